@@ -1,0 +1,1 @@
+"""Private parts of the lowest floor: what Dataset and every other floor are built from."""

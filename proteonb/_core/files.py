@@ -1,0 +1,43 @@
+"""Atomic writes: a file is either its old self or wholly new."""
+
+from __future__ import annotations
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from proteonb.errors import ProteonbError, WriteError
+
+PathLike = str | os.PathLike[str]
+
+
+@contextmanager
+def atomic_path(path: PathLike) -> Iterator[Path]:
+    """Yield a temporary sibling of `path`, which replaces it once the block has succeeded."""
+    target = Path(path).expanduser().resolve()
+    # The suffix stays, because writers choose the format by it.
+    draft = target.with_name(f".{secrets.token_hex(6)}.part{target.suffix}")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        yield draft
+        with draft.open("rb+") as written:
+            os.fsync(written.fileno())
+        draft.replace(target)
+    except ProteonbError:
+        raise
+    except OSError as error:
+        raise WriteError(
+            f"Could not write {path}: {error.strerror or error}. Any earlier file is unchanged. "
+            "Check the folder, its permissions and the free space."
+        ) from error
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def write_text(path: PathLike, text: str) -> None:
+    """Write UTF-8 text atomically."""
+    with atomic_path(path) as draft:
+        draft.write_text(text, encoding="utf-8")

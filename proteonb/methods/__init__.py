@@ -1,0 +1,33 @@
+"""The registry of methods.
+
+A method is declared once. The API, `Workflow`, the ranking, the widgets, the CLI and the docs read that
+declaration, and a function that you `register` is used everywhere that the built-in ones are.
+
+Examples
+--------
+>>> import proteonb as pn
+>>> pn.methods.get("normalize", "median").code
+'MED'
+"""
+
+from proteonb.methods import _differential, _impute, _normalize, _transform  # noqa: F401
+from proteonb.methods._declaration import Method, Parameter
+from proteonb.methods._interface import Context, Design, Outcome, TestResult
+from proteonb.methods._registry import STEPS, available, get, register, table, unregister
+from proteonb.numerics.scales import Scale
+
+__all__ = [
+    "STEPS",
+    "Context",
+    "Design",
+    "Method",
+    "Outcome",
+    "Parameter",
+    "Scale",
+    "TestResult",
+    "available",
+    "get",
+    "register",
+    "table",
+    "unregister",
+]

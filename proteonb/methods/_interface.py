@@ -1,0 +1,137 @@
+"""What a method is given, and what it may return."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from proteonb.dataset import Dataset
+from proteonb.numerics import Array, Codes, Mask
+from proteonb.numerics.scales import Scale
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a method may know besides the values. A function gets it by naming a parameter ``context``.
+
+    Attributes
+    ----------
+    dataset
+        The Dataset that the values came from, with its annotations and earlier layers.
+    scale
+        The scale of the values, with conversions to and from linear and log2 intensities.
+    seed
+        The seed for anything random.
+    """
+
+    dataset: Dataset
+    scale: Scale
+    seed: int = 0
+
+    @property
+    def groups(self) -> Codes | None:
+        """Each sample's group as a number from 0, or None without groups."""
+        return self.dataset._group_codes("This method") if self.dataset.groups else None
+
+    @property
+    def samples(self) -> pd.DataFrame:
+        """The sample sheet."""
+        return self.dataset.samples
+
+    @property
+    def features(self) -> pd.DataFrame:
+        """The rows' annotations."""
+        return self.dataset.features
+
+    def rng(self) -> np.random.Generator:
+        """Return a new generator, seeded with `seed`."""
+        return np.random.default_rng(self.seed)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A processing method's values with what it has to say. A bare array will do as well.
+
+    Attributes
+    ----------
+    values
+        Proteins × samples.
+    scale
+        Their scale, if the method changed it.
+    summary
+        Sentences for the history and the report.
+    details
+        Fitted values for the history. ``"lost_df"`` is charged to the test's degrees of freedom.
+    cautions
+        What the user should be warned of.
+    """
+
+    values: Array
+    scale: Scale | None = None
+    summary: str = ""
+    details: Mapping[str, Any] = field(default_factory=dict)
+    cautions: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Design:
+    """One comparison in a linear model. A test gets it by naming a parameter ``design``.
+
+    Attributes
+    ----------
+    matrix
+        Samples × coefficients, of full rank.
+    contrast
+        Weights of the coefficients: one row for a difference, several for an overall F-test.
+    numerator, denominator
+        Which samples are in the two groups compared. Both are empty for an overall test.
+    label
+        The comparison in words, such as ``"B vs A"``.
+    covariates
+        The model's terms other than the groups.
+    lost_df
+        Degrees of freedom that earlier steps used up.
+    """
+
+    matrix: Array
+    contrast: Array
+    numerator: Mask
+    denominator: Mask
+    label: str
+    covariates: tuple[str, ...] = ()
+    lost_df: int = 0
+
+
+@dataclass(frozen=True)
+class TestResult:
+    """A test's result per protein, with NaN where it cannot test. Bare p-values will do as well.
+
+    Attributes
+    ----------
+    p_value
+        Two-sided p-values.
+    statistic
+        The test statistic.
+    difference, standard_error, df
+        The estimate on the tested scale. The default is the least-squares estimate, without an interval.
+    fdr
+        The test's own false discovery rates. The default is Benjamini-Hochberg.
+    summary, details, cautions
+        As in `Outcome`.
+    """
+
+    __test__ = False  # pytest would collect it by its name.
+
+    p_value: Array
+    statistic: Array | None = None
+    difference: Array | None = None
+    standard_error: Array | None = None
+    df: Array | None = None
+    fdr: Array | None = None
+    summary: str = ""
+    details: Mapping[str, Any] = field(default_factory=dict)
+    cautions: tuple[str, ...] = ()

@@ -1,0 +1,209 @@
+"""Registering methods and looking them up."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import pandas as pd
+
+from proteonb._core.messages import check_choice, unknown
+from proteonb.errors import MethodError
+from proteonb.methods._declaration import Method, Parameter
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# A method's name; or a mapping of "method" and parameters; or a (name, parameters) pair; or None to skip.
+Choice = str | Mapping[str, Any] | tuple[str, Mapping[str, Any]] | None
+
+STEPS = ("transform", "normalize", "rollup", "center", "scale", "batch", "impute", "test")
+_INJECTED = ("context", "design")
+_methods: dict[str, dict[str, Method]] = {step: {} for step in STEPS}
+
+
+def register(
+    step: str,
+    name: str,
+    *,
+    title: str = "",
+    description: str = "",
+    code: str | None = None,
+    assumption: str | None = None,
+    citation: str = "",
+    parameters: Mapping[str, Parameter] | None = None,
+    random: bool = False,
+    levels: tuple[str, ...] = ("protein", "ion", "psm"),
+) -> Callable[[F], F]:
+    """Declare a function as a method; use it as a decorator.
+
+    The function gets its own copy of the proteins × samples array, with NaN for gaps, and returns an array
+    of that shape or an `Outcome`. A test returns p-values or a `TestResult`. Parameters called ``context``
+    and ``design`` receive a `Context` and a `Design`; all others need defaults. Registering your own name
+    again replaces it, so a cell can be run twice.
+
+    Parameters
+    ----------
+    step
+        One of `STEPS`.
+    name
+        What users call it.
+    title
+        Its name in prose, such as "median normalization".
+    description
+        One line. The default is the docstring's first.
+    code
+        ANPELA's three letters, if it has them.
+    assumption
+        What it relies on: ``"A"`` (all proteins matter equally), ``"B"`` (every sample has the same overall
+        abundance) or ``"C"`` (most proteins do not change).
+    citation
+        Its source, for the report's methods paragraph.
+    parameters
+        Descriptions and limits of the parameters.
+    random
+        Whether it uses ``context.seed``, which is then recorded.
+    levels
+        The levels of data that it applies to.
+
+    Examples
+    --------
+    >>> import numpy as np, proteonb as pn
+    >>> @pn.methods.register("normalize", "upper_quartile", assumption="B")
+    ... def upper_quartile(values, share=0.75):
+    ...     "Equalize an upper quantile."
+    ...     level = np.nanquantile(values, share, axis=0)
+    ...     return values - level + level.mean()
+    >>> pn.Workflow(normalize="upper_quartile").normalize
+    'upper_quartile'
+    >>> pn.methods.unregister("normalize", "upper_quartile")
+    """
+    check_choice("step", step, STEPS)
+    check_choice("assumption", assumption, ("A", "B", "C", None))
+    if not isinstance(name, str) or not name.isidentifier() or name.casefold() in ("non", "none"):
+        raise MethodError(f"A method needs a name of letters, digits and underscores, not {name!r}.")
+
+    def declare(function: F) -> F:
+        _refuse_if_built_in(step, name)
+        if code and any(other.code == code and other.name != name for other in available(step)):
+            raise MethodError(f"The code {code!r} is taken by another {step} method. Choose another.")
+        _methods[step][name] = Method(
+            step,
+            name,
+            function,
+            title=title or name,
+            description=description or (inspect.getdoc(function) or "").partition("\n")[0],
+            code=code,
+            assumption=assumption,
+            citation=citation,
+            parameters=_parameters(function, parameters or {}),
+            random=random,
+            levels=levels,
+        )
+        return function
+
+    return declare
+
+
+def _parameters(function: Callable[..., Any], declared: Mapping[str, Parameter]) -> dict[str, Parameter]:
+    found = {}
+    for name, argument in list(inspect.signature(function).parameters.items())[1:]:
+        if name in _INJECTED or argument.kind in (argument.VAR_KEYWORD, argument.VAR_POSITIONAL):
+            continue
+        if argument.default is argument.empty:
+            raise MethodError(f"The parameter {name!r} needs a default value.")
+        if name in ("method", "seed"):
+            raise MethodError(f"A method's parameter cannot be called {name!r}. The seed is context.seed.")
+        spec = declared.get(name, Parameter())
+        kind = spec.kind or (None if argument.default is None else type(argument.default))
+        found[name] = replace(spec, kind=kind, default=argument.default)
+    for name in declared:
+        check_choice("parameter", name, found)
+    return found
+
+
+def is_built_in(method: Method) -> bool:
+    """Tell proteonb's own methods from users'."""
+    module = getattr(method.function, "__module__", None) or ""
+    return module.startswith("proteonb.") and module != __name__
+
+
+def _refuse_if_built_in(step: str, name: str) -> None:
+    if name in _methods[step] and is_built_in(_methods[step][name]):
+        raise MethodError(f"{name!r} is a built-in {step} method and cannot be replaced. Use another name.")
+
+
+def unregister(step: str, name: str) -> None:
+    """Remove a method that you registered."""
+    name = get(step, name).name
+    _refuse_if_built_in(step, name)
+    del _methods[step][name]
+
+
+def available(step: str | None = None) -> list[Method]:
+    """List the methods of one step, or of all.
+
+    Examples
+    --------
+    >>> "log2" in [method.name for method in available("transform")]
+    True
+    """
+    check_choice("step", step or STEPS[0], STEPS)
+    return [method for name in ([step] if step else STEPS) for method in _methods[name].values()]
+
+
+def get(step: str, name: str) -> Method:
+    """Look a method up by its name or its ANPELA code.
+
+    Examples
+    --------
+    >>> get("transform", "LOG").name
+    'log2'
+    """
+    check_choice("step", step, STEPS)
+    if isinstance(name, str):
+        if name in _methods[step]:
+            return _methods[step][name]
+        for method in _methods[step].values():
+            if name.casefold() in (method.name.casefold(), (method.code or method.name).casefold()):
+                return method
+    raise MethodError(unknown(f"{step} method", name, _methods[step]))
+
+
+def choose(
+    step: str, choice: Choice, params: Mapping[str, Any] | None = None
+) -> tuple[Method | None, dict[str, Any]]:
+    """Resolve a user's choice into a method and all its parameters."""
+    given = dict(params or {})
+    name: Any = choice
+    if isinstance(choice, Mapping):
+        if "method" not in choice:
+            raise MethodError(f"The {step} settings {dict(choice)!r} need a 'method' entry.")
+        name, given = choice["method"], {**given, **{k: v for k, v in choice.items() if k != "method"}}
+    elif isinstance(choice, tuple | list) and len(choice) == 2 and isinstance(choice[1], Mapping):
+        name, given = choice[0], {**given, **choice[1]}
+    if name is None or (isinstance(name, str) and name.casefold() in ("non", "none")):
+        if given:
+            raise MethodError(f"The {step} step is skipped, so it takes no parameter {next(iter(given))!r}.")
+        return None, {}
+    method = get(step, name)
+    return method, method.resolve(given)
+
+
+def table(step: str | None = None) -> pd.DataFrame:
+    """Tabulate the methods with their codes, assumptions, parameters and citations.
+
+    Examples
+    --------
+    >>> table("transform").loc[0, "name"]
+    'log2'
+    """
+    columns = ("step", "name", "code", "assumption", "description", "citation")
+    return pd.DataFrame(
+        {
+            **{column: getattr(method, column) or "" for column in columns},
+            "parameters": ", ".join(f"{name}={spec.default!r}" for name, spec in method.parameters.items()),
+        }
+        for method in available(step)
+    )

@@ -1,0 +1,70 @@
+"""The one way that hot loops are compiled, and the one way that they are spread over cores."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from proteonb._core.progress import track
+from proteonb.numerics import Array
+
+F = TypeVar("F", bound=Callable[..., Any])
+T = TypeVar("T")
+R = TypeVar("R")
+
+_in_worker: ContextVar[bool] = ContextVar("in_worker", default=False)
+
+
+def kernel(function: F) -> F:
+    """Compile a loop with numba: cached on disk, without the GIL, and dividing by zero as NumPy does."""
+    import numba
+
+    try:
+        return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    except RuntimeError:  # Neither the install nor the user's cache is writable.
+        return cast(F, numba.njit(nogil=True, error_model="numpy")(function))
+
+
+def contiguous(values: Any) -> Array:
+    """Give a kernel writable, C-ordered float64: any other layout would compile it once more."""
+    return np.require(values, dtype=np.float64, requirements=["C", "W"])
+
+
+def available_cores() -> int:
+    """Count the cores that this process may use; `PROTEONB_THREADS` sets another number."""
+    if (asked := os.environ.get("PROTEONB_THREADS", "")).isdigit() and int(asked) > 0:
+        return int(asked)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def single_threaded() -> Iterator[None]:
+    """Keep `thread_map` on this thread, for callers that already run one job per core."""
+    token = _in_worker.set(True)
+    try:
+        yield
+    finally:
+        _in_worker.reset(token)
+
+
+def thread_map(function: Callable[[T], R], items: Sequence[T], label: str) -> list[R]:
+    """Map over all cores, in order, with progress. An interrupt takes effect between items."""
+    workers = 1 if _in_worker.get() else min(available_cores(), len(items))
+    if workers <= 1:
+        return [function(item) for item in track(items, label)]
+
+    def run(item: T) -> R:
+        with single_threaded():
+            return function(item)
+
+    pool = ThreadPoolExecutor(workers)
+    try:
+        return list(track(pool.map(run, items), label, total=len(items)))
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -1,0 +1,62 @@
+"""Summaries that skip gaps, and give NaN without a warning where nothing is left."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from proteonb.numerics import Array, Codes, Mask
+
+MAD_TO_SD = 1.4826
+
+
+def divide(top: Any, bottom: Any) -> Any:
+    """Divide, with NaN where the denominator is not positive."""
+    return top / np.where(np.greater(bottom, 0), bottom, np.nan)
+
+
+def count(values: Array, axis: int | None = None) -> Any:
+    """Count the observed values."""
+    return np.count_nonzero(~np.isnan(values), axis=axis)
+
+
+def mean(values: Array, axis: int | None = None) -> Any:
+    """Average the observed values."""
+    return divide(np.nansum(values, axis=axis), count(values, axis))
+
+
+def variance(values: Array, axis: int) -> Any:
+    """Give the variance with divisor n − 1."""
+    deviations = values - np.expand_dims(mean(values, axis), axis)
+    return divide(np.nansum(deviations**2, axis=axis), count(values, axis) - 1)
+
+
+def median(values: Array, axis: int | None = None) -> Any:
+    """Give the median, by one sort: `np.nanmedian` loops over rows in Python."""
+    if axis is None:
+        seen = values[~np.isnan(values)]
+        return np.median(seen) if seen.size else np.nan
+    if values.shape[axis] == 0:
+        return np.full(np.delete(values.shape, axis), np.nan)
+    ordered = np.sort(values, axis=axis)
+    seen = np.expand_dims(count(values, axis), axis)
+    lower = np.take_along_axis(ordered, np.maximum(seen - 1, 0) // 2, axis)
+    return ((lower + np.take_along_axis(ordered, seen // 2, axis)) / 2).squeeze(axis)
+
+
+def mad(values: Array, axis: int | None = None) -> Any:
+    """Give the median absolute deviation, scaled to estimate a normal SD."""
+    centre = median(values, axis)
+    deviations = np.abs(values - (centre if axis is None else np.expand_dims(centre, axis)))
+    return MAD_TO_SD * median(deviations, axis)
+
+
+def count_by_group(mask: Mask, groups: Codes) -> Codes:
+    """Count each row's true cells in each group: rows × groups."""
+    return np.column_stack([mask[:, groups == code].sum(axis=1) for code in range(groups.max() + 1)])
+
+
+def mean_by_group(values: Array, groups: Codes) -> Array:
+    """Average each row in each group: rows × groups."""
+    return np.column_stack([mean(values[:, groups == code], axis=1) for code in range(groups.max() + 1)])

@@ -1,0 +1,6 @@
+"""Preprocessing. Each step returns a new Dataset and records itself in the history."""
+
+from proteonb.pp._filter import filter
+from proteonb.pp._steps import impute, normalize, transform
+
+__all__ = ["filter", "impute", "normalize", "transform"]

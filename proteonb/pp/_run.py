@@ -1,0 +1,61 @@
+"""Running one registered method on a matrix, and holding it to the rules of its step."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from proteonb._core.history import Step
+from proteonb._core.messages import counted
+from proteonb.dataset import Dataset
+from proteonb.errors import DataError, MethodError
+from proteonb.methods import Context, Method, Outcome, Parameter
+from proteonb.numerics import Array
+
+
+def check_dataset(ds: object) -> None:
+    """Refuse anything but a Dataset, with the way to make one."""
+    if not isinstance(ds, Dataset):
+        raise DataError(
+            f"Expected a Dataset, not {type(ds).__name__}. Make one with pn.read, pn.Dataset.from_frame or "
+            "pn.Dataset.from_anndata."
+        )
+
+
+def check_seed(seed: int) -> int:
+    """Refuse a seed that would not repeat."""
+    return Parameter(kind=int, minimum=0, default=0).check(seed, "seed")
+
+
+def run(method: Method, params: Mapping[str, Any], values: Array, context: Context) -> tuple[Outcome, Step]:
+    """Call a method on a copy of the values. What comes back has their shape and no infinity."""
+    ds = context.dataset
+    if ds.level not in method.levels:
+        raise MethodError(
+            f"{method.name!r} works on {' or '.join(method.levels)} data, and this Dataset holds {ds._noun}s."
+        )
+    if np.isnan(values).all():
+        raise DataError("Every value is missing, so there is nothing to process. Check the quantity read.")
+    returned = method.call(np.array(values, order="C"), params, context=context)
+    outcome = returned if isinstance(returned, Outcome) else Outcome(returned)
+    if np.shape(outcome.values) != values.shape:
+        raise MethodError(
+            f"{method.name!r} must return a {values.shape} array, proteins × samples, but returned "
+            f"{type(outcome.values).__name__} of shape {np.shape(outcome.values)}."
+        )
+    result = np.array(outcome.values, dtype=float, order="C")
+    result[np.isinf(result)] = np.nan
+    cautions = outcome.cautions
+    if method.step not in ("transform", "impute"):
+        gaps = np.isnan(values)
+        result[gaps] = np.nan
+        if lost := int(np.isnan(result).sum() - gaps.sum()):
+            cautions += (f"{method.name!r} left {counted(lost, 'value')} undefined; they are now gaps.",)
+    seed = context.seed if method.random else None
+    step = Step(
+        method.step, method.name, outcome.summary, dict(params), seed, dict(outcome.details), cautions
+    )
+    return replace(outcome, values=result), step

@@ -1,0 +1,192 @@
+"""Testing which proteins changed."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from proteonb._core.history import Step
+from proteonb._core.messages import counted, warn
+from proteonb.dataset import Dataset
+from proteonb.errors import MethodError
+from proteonb.methods import Context, Design, Method, TestResult
+from proteonb.methods._registry import Choice, choose
+from proteonb.numerics import Array, summaries
+from proteonb.numerics.fdr import benjamini_hochberg
+from proteonb.numerics.linear_model import fit_rows
+from proteonb.pp._run import check_dataset, check_seed
+from proteonb.tl._design import Contrasts, Pair, build_design, resolve_contrasts
+
+_ANNOTATIONS = ("gene", "description")
+
+
+def differential(
+    ds: Dataset, contrast: Contrasts = None, *, method: Choice = "limma", seed: int = 0, **params: Any
+) -> pd.DataFrame:
+    """Test each protein of the last layer for a difference between groups.
+
+    Gaps are left out of each protein's fit. A protein that cannot be tested, or that has no measured value
+    in either group, keeps its row and has no p-value.
+
+    Parameters
+    ----------
+    ds
+        A Dataset with groups, on a log-like scale.
+    contrast
+        ``("B", "A")`` for B over A, or a list of such pairs. By default each group is tested against the first.
+    method
+        A name from ``pn.methods.table("test")``.
+    seed
+        For tests that resample.
+    **params
+        The test's parameters, such as ``trend=True``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per protein and contrast, in the Dataset's order and indexed by protein: ``log2fc`` (always a
+        log2 ratio) with its 95% interval ``ci_low`` to ``ci_high``; ``p_value``; ``fdr``, within the
+        contrast; ``statistic``; ``difference``, on the tested scale; ``mean_log2``; ``n_observed_<group>``
+        and ``n_imputed_<group>``; ``only_in``, the one group of the two in which the protein was seen, else
+        empty; and ``contrast``. ``attrs`` records the test.
+
+    Examples
+    --------
+    >>> import pandas as pd, proteonb as pn
+    >>> frame = pd.DataFrame([[1.0, 2, 5, 6], [3, 5, 4, 4]], ["P1", "P2"], ["a1", "a2", "b1", "b2"])
+    >>> sheet = pd.DataFrame({"sample": frame.columns, "group": ["A", "A", "B", "B"]})
+    >>> ds = pn.Dataset.from_frame(frame, sheet, scale="log2")
+    >>> pn.tl.differential(ds, contrast=("B", "A"))["log2fc"].round(2).to_dict()
+    {'P1': 4.0, 'P2': 0.0}
+    """
+    check_dataset(ds)
+    test, params = choose("test", method, params)
+    if test is None:
+        raise MethodError("Testing needs a method, such as 'limma'.")
+    pairs = resolve_contrasts(ds, contrast)
+    seed = check_seed(seed)
+    counts = _counts(ds, pairs)
+    tables, records = [], []
+    for pair in pairs:
+        design = build_design(ds, pair)
+        result = run_test(ds, design, test, params, seed)
+        tables.append(_tabulate(ds, design, pair, result, counts))
+        records.append(_record(ds, design, test, params, seed, result))
+    cautions = [caution for record in records for caution in record.cautions]
+    if contrast is None and len(pairs) > 1:
+        cautions.append(
+            f"No contrast was given, so each group was tested against the first, {ds.groups[0]!r}."
+        )
+    if ds._scale().is_linear:
+        cautions.append(
+            "The test ran on untransformed values, whose variance grows with abundance. Log them first."
+        )
+    for caution in dict.fromkeys(cautions):
+        warn(caution)
+    table = pd.concat(tables) if len(tables) > 1 else tables[0]
+    table.attrs = {
+        "contrasts": [list(pair) for pair in pairs],
+        "scale": ds.scale,
+        "tests": [record.to_dict() for record in records],
+        "simulated": bool(ds.info.get("simulated")),
+    }
+    return table
+
+
+def run_test(ds: Dataset, design: Design, test: Method, params: Mapping[str, Any], seed: int) -> TestResult:
+    """Run one test on one comparison. The result always has its `fdr`."""
+    context = Context(ds, ds._scale(), seed)
+    returned = test.call(np.array(ds.to_numpy()), params, design=design, context=context)
+    result = returned if isinstance(returned, TestResult) else TestResult(returned)
+    p_value = np.array(result.p_value, dtype=float)
+    if p_value.shape != ds.shape[:1] or ((p_value < 0) | (p_value > 1)).any():
+        raise MethodError(
+            f"{test.name!r} must return one p-value from 0 to 1 for each of {ds.shape[0]:,} rows."
+        )
+    # Imputed values alone are no evidence.
+    compared = design.numerator | design.denominator
+    p_value[~ds._observed()[:, compared if compared.any() else ~compared].any(axis=1)] = np.nan
+    fdr = (
+        benjamini_hochberg(p_value) if result.fdr is None else np.where(np.isnan(p_value), np.nan, result.fdr)
+    )
+    return replace(result, p_value=p_value, fdr=fdr)
+
+
+def effect_sizes(ds: Dataset, design: Design, result: TestResult) -> tuple[Array, Array, Array]:
+    """Give the difference on the tested scale, the log2 ratio, and the half-width of its 95% interval."""
+
+    def least_squares(values: Array) -> Array:
+        return fit_rows(values, design.matrix, design.contrast).estimate[:, 0]
+
+    difference = least_squares(ds.to_numpy()) if result.difference is None else result.difference
+    margin = np.full(len(difference), np.nan)
+    unit = ds._scale().log2_per_unit
+    if unit is None:  # Off the log scales, no constant turns a difference or its error into a ratio.
+        return difference, least_squares(ds._log2()), margin
+    if result.standard_error is not None and result.df is not None:
+        levels, level_of = np.unique(result.df, return_inverse=True)
+        margin = special.stdtrit(levels, 0.975)[level_of] * result.standard_error * unit
+    return difference, difference * unit, margin
+
+
+def _counts(ds: Dataset, pairs: list[Pair]) -> dict[str, Any]:
+    codes = ds._group_codes("A test")
+    compared = [(code, name) for code, name in enumerate(ds.groups) if any(name in pair for pair in pairs)]
+    masks = {"observed": ds._observed(), "imputed": ds._imputed()}
+    return {
+        f"n_{kind}_{name}": mask[:, codes == code].sum(axis=1)
+        for kind, mask in masks.items()
+        for code, name in compared
+    }
+
+
+def _tabulate(
+    ds: Dataset, design: Design, pair: Pair, result: TestResult, counts: Mapping[str, Any]
+) -> pd.DataFrame:
+    difference, log2fc, margin = effect_sizes(ds, design, result)
+    in_numerator, in_denominator = (counts[f"n_observed_{group}"] > 0 for group in pair)
+    estimates = {
+        "log2fc": log2fc,
+        "ci_low": log2fc - margin,
+        "ci_high": log2fc + margin,
+        "p_value": result.p_value,
+        "fdr": result.fdr,
+        "statistic": np.nan if result.statistic is None else result.statistic,
+        "difference": difference,
+        "mean_log2": summaries.mean(ds._log2(), axis=1),
+    }
+    seen = in_numerator | in_denominator
+    features = ds._adata.var
+    columns = {
+        **{name: features[name].to_numpy() for name in _ANNOTATIONS if name in features},
+        **{name: np.where(seen, column, np.nan) for name, column in estimates.items()},
+        **counts,
+        "only_in": np.array(["", *pair, ""], dtype=object)[in_numerator + 2 * in_denominator],
+        "contrast": design.label,
+    }
+    return pd.DataFrame(columns, index=ds._ids.copy())
+
+
+def _record(
+    ds: Dataset, design: Design, test: Method, params: Mapping[str, Any], seed: int, result: TestResult
+) -> Step:
+    untested = int(np.isnan(result.p_value).sum())
+    summary = f"{design.label}: tested {counted(ds.shape[0] - untested, ds._noun)}"
+    summary += f"; {untested:,} had too few values. " if untested else ". "
+    details = {**result.details, "n_untested": untested, "covariates": design.covariates}
+    details["own_fdr"] = not np.array_equal(result.fdr, benjamini_hochberg(result.p_value), equal_nan=True)  # type: ignore[arg-type]
+    recorded_seed = seed if test.random else None
+    return Step(
+        "test",
+        test.name,
+        (summary + result.summary).strip(),
+        dict(params),
+        recorded_seed,
+        details,
+        result.cautions,
+    )

@@ -1,0 +1,300 @@
+"""A named, serializable chain of processing steps and a test."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from copy import deepcopy
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import yaml
+
+from proteonb import methods, pp, tl
+from proteonb._core.files import PathLike, write_text
+from proteonb._core.history import Step, plain
+from proteonb._core.messages import check_choice
+from proteonb.dataset import Dataset
+from proteonb.errors import MethodError, ReadError
+from proteonb.methods._registry import Choice, choose
+from proteonb.pp._filter import check_rule
+from proteonb.pp._run import check_dataset, check_seed
+from proteonb.tl._design import Contrasts, resolve_contrasts
+
+__all__ = ["Workflow"]
+
+_FILE_VERSION = 1
+_ANPELA_SLOTS = ("transform", "center", "scale", "normalize", "impute")
+_PLAIN_SETTINGS = ("min_observed", "within", "seed")
+# Where a workflow's default differs from the bare method's, which follows the published function.
+_PREFERRED = {("test", "limma"): {"trend": True}}
+
+# In the order in which they run, the settings that each stage reads. Callers that cache rely on it.
+STAGES: Mapping[str, tuple[str, ...]] = {
+    "transform": ("transform",),
+    "normalize": ("normalize", "rollup", "center", "scale", "batch"),
+    "filter": ("min_observed", "within"),
+    "impute": ("impute",),
+}
+
+
+class Workflow:
+    """Everything between the raw values and the result table.
+
+    The order is: transform, normalize, roll up (below protein level), centre, scale, correct batches,
+    filter, impute, test. Give each step a method's name, ``{"method": name, **parameters}``, or None to skip
+    it. A Workflow never changes; `replace` makes a variant.
+
+    Parameters
+    ----------
+    transform, normalize, center, scale, batch, impute, test
+        The methods; see ``pn.methods.table()``. A workflow's ``"limma"`` has ``trend=True`` unless told otherwise.
+    rollup
+        How ions or spectra become proteins. Protein data ignore it.
+    min_observed, within
+        The filter, as in `proteonb.pp.filter`.
+    seed
+        The seed of every random step.
+
+    Examples
+    --------
+    >>> import proteonb as pn
+    >>> wf = pn.Workflow(normalize="median", impute={"method": "downshift", "shift": 2})
+    >>> wf.params["impute"]
+    {'shift': 2.0, 'width': 0.3}
+    >>> pn.Workflow.from_yaml(wf.to_yaml()) == wf
+    True
+    """
+
+    transform: str | None
+    normalize: str | None
+    rollup: str | None
+    center: str | None
+    scale: str | None
+    batch: str | None
+    impute: str | None
+    test: str
+    min_observed: float | None
+    within: str
+    seed: int
+    _params: dict[str, dict[str, Any]]
+
+    def __init__(
+        self,
+        *,
+        transform: Choice = "log2",
+        normalize: Choice = "mode",
+        rollup: Choice = None,
+        center: Choice = None,
+        scale: Choice = None,
+        batch: Choice = None,
+        min_observed: float | None = 2,
+        within: str = "any",
+        impute: Choice = "downshift",
+        test: Choice = "limma",
+        seed: int = 0,
+    ) -> None:
+        check_rule(min_observed, within)
+        state: dict[str, Any] = {
+            "min_observed": plain(min_observed),
+            "within": within,
+            "seed": check_seed(seed),
+        }
+        state["_params"] = {}
+        choices = (transform, normalize, rollup, center, scale, batch, impute, test)
+        for step, choice in zip(methods.STEPS, choices, strict=True):
+            method, params = choose(step, choice)
+            if method and (preferred := _PREFERRED.get((step, method.name))):
+                method, params = choose(step, choice, preferred)
+            state[step], state["_params"][step] = method and method.name, params
+        if state["test"] is None:
+            raise MethodError(
+                "A workflow needs a test, such as 'limma'. Use apply() to process without testing."
+            )
+        vars(self).update(state)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"A Workflow cannot be changed. Use wf.replace({name}=...) for a variant.")
+
+    @property
+    def params(self) -> dict[str, dict[str, Any]]:
+        """All parameters of each step, defaults included."""
+        return deepcopy(self._params)
+
+    @property
+    def name(self) -> str:
+        """The name in ANPELA's form: transformation-centring-scaling-normalization-imputation.
+
+        Methods that ANPELA lacks stand under their own names. `describe` gives the other settings too.
+        """
+        codes = {step: self._code(step) for step in _ANPELA_SLOTS}
+        if self.transform == "vsn" and self.normalize is None:
+            codes.update(transform="NON", normalize="VSN")
+        return "-".join(codes.values())
+
+    def describe(self) -> str:
+        """Give the steps in one line, with the parameters that differ from the methods' defaults."""
+        parts = []
+        for step in methods.STEPS:
+            if step == "impute" and repr((self.min_observed, self.within)) != repr((2, "any")):
+                rule = f"filter({self.min_observed}, {self.within})"
+                parts.append("no filter" if self.min_observed is None else rule)
+            if name := getattr(self, step):
+                changed = ", ".join(f"{key}={value}" for key, value in self._changed(step).items())
+                label = (
+                    f"{name} {'centring' if step == 'center' else 'scaling'}"
+                    if step in ("center", "scale")
+                    else name
+                )
+                parts.append(f"{label}({changed})" if changed else label)
+        return " → ".join(parts)
+
+    def replace(self, **changes: Any) -> Workflow:
+        """Return a variant with some settings changed."""
+        return self.from_dict({**self.to_dict(), **changes})
+
+    def apply(self, ds: Dataset) -> Dataset:
+        """Process the raw layer, replacing any later ones."""
+        check_dataset(ds)
+        for stage in STAGES:
+            ds = self._run_stage(stage, ds)
+        return ds
+
+    def differential(self, ds: Dataset, contrast: Contrasts = None, **options: Any) -> pd.DataFrame:
+        """Process the raw layer and test it. Arguments and result are those of `proteonb.tl.differential`."""
+        check_dataset(ds)
+        if not options:  # Fail on a wrong contrast before the slow steps.
+            resolve_contrasts(ds, contrast)
+        return self._test(self.apply(ds), contrast, **options)
+
+    @classmethod
+    def parse(cls, name: str, **settings: Any) -> Workflow:
+        """Make a workflow from a `name`, such as ``"LOG-MEC-PAR-QUA-KNN"``; keywords give other settings.
+
+        Examples
+        --------
+        >>> Workflow.parse("LOG-NON-NON-MED-NON").normalize
+        'median'
+        """
+        parts = [part.strip() for part in str(name).split("-")]
+        if len(parts) != len(_ANPELA_SLOTS):
+            raise MethodError(
+                f"{name!r} is not a workflow's name, which has five parts: transformation-centring-scaling-"
+                "normalization-imputation, as in 'LOG-MEC-PAR-QUA-KNN'. NON skips a step."
+            )
+        chosen = dict(zip(_ANPELA_SLOTS, parts, strict=True))
+        if chosen["normalize"].upper() == "VSN":  # ANPELA names it in the normalization's place.
+            if chosen["transform"].upper() != "NON":
+                raise MethodError(f"VSN transforms the values itself, so {name!r} must start with NON.")
+            chosen.update(transform="VSN", normalize="NON")
+        return cls.from_dict({**chosen, **settings})
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return every setting as plain values, so that later changes of a default cannot alter it."""
+        return {
+            **{step: self._choice(step) for step in methods.STEPS},
+            **{name: getattr(self, name) for name in _PLAIN_SETTINGS},
+        }
+
+    @classmethod
+    def from_dict(cls, settings: Mapping[str, Any]) -> Workflow:
+        """Make a workflow from settings such as `to_dict` gives. Absent ones take their defaults."""
+        if not isinstance(settings, Mapping):
+            raise MethodError(f"A workflow is a mapping such as {{normalize: median}}, not {settings!r}.")
+        settings = dict(settings)
+        if (version := settings.pop("format_version", _FILE_VERSION)) != _FILE_VERSION:
+            raise ReadError(f"This workflow has format version {version!r}, which needs a newer proteonb.")
+        for key in settings:
+            check_choice("workflow setting", key, (*methods.STEPS, *_PLAIN_SETTINGS))
+        return cls(**settings)
+
+    def to_yaml(self, path: PathLike | None = None) -> str:
+        """Return the workflow as YAML, and write it to `path` if one is given."""
+        settings = plain({"format_version": _FILE_VERSION, **self.to_dict()})
+        text = yaml.safe_dump(settings, sort_keys=False, allow_unicode=True)
+        if path is not None:
+            write_text(path, text)
+        return text
+
+    @classmethod
+    def from_yaml(cls, source: PathLike) -> Workflow:
+        """Read a workflow from YAML text or from a file."""
+        is_text = isinstance(source, str) and ("\n" in source or ": " in source)
+        where = "the workflow" if is_text else f"the workflow file {os.fspath(source)}"
+        try:
+            settings = yaml.safe_load(str(source) if is_text else Path(source).expanduser().read_bytes())
+        except (OSError, yaml.YAMLError) as error:
+            raise ReadError(f"Could not read {where}: {error}") from error
+        if not isinstance(settings, Mapping):
+            raise ReadError(f"Expected lines such as 'normalize: median' in {where}.")
+        return cls.from_dict(settings)
+
+    def __eq__(self, other: object) -> bool:
+        # By their text, since a filter of 1 is a count and one of 1.0 a share.
+        return isinstance(other, Workflow) and repr(self.to_dict()) == repr(other.to_dict())
+
+    def __hash__(self) -> int:
+        return hash(repr(self.to_dict()))
+
+    def __repr__(self) -> str:
+        """Give the Python that makes this workflow."""
+        defaults, shown = Workflow().to_dict(), []
+        for key, value in self.to_dict().items():
+            if key in ("transform", "normalize", "impute", "test") or repr(value) != repr(defaults[key]):
+                shown.append(f"{key}={self._short_choice(key) if isinstance(value, dict) else value!r}")
+        return f"Workflow({', '.join(shown)})"
+
+    def _code(self, step: str) -> str:
+        name = getattr(self, step)
+        return (methods.get(step, name).code or name) if name else "NON"
+
+    def _choice(self, step: str) -> Any:
+        name, params = getattr(self, step), self._params[step]
+        return {"method": name, **deepcopy(params)} if params else name
+
+    def _changed(self, step: str, preferred: Mapping[str, Any] | None = None) -> dict[str, Any]:
+        defaults = methods.get(step, getattr(self, step)).resolve(preferred or {})
+        return {key: value for key, value in self._params[step].items() if value != defaults[key]}
+
+    def _short_choice(self, step: str) -> Any:
+        name = getattr(self, step)
+        changed = self._changed(step, _PREFERRED.get((step, name)))
+        return {"method": name, **changed} if changed else name
+
+    def _stage_key(self, stage: str) -> str:
+        """Identify a stage's own settings. Equal keys on equal input give equal output."""
+        settings = [
+            self._choice(key) if key in methods.STEPS else getattr(self, key) for key in STAGES[stage]
+        ]
+        return repr((settings, self.seed))
+
+    def _run_stage(self, stage: str, ds: Dataset) -> Dataset:
+        if stage == "transform":
+            return self._transform(ds)
+        if stage == "normalize":
+            return self._normalize(ds)
+        if stage == "filter":
+            return pp.filter(ds, self.min_observed, within=self.within)
+        return pp.impute(ds, self._choice("impute"), seed=self.seed)
+
+    def _transform(self, ds: Dataset) -> Dataset:
+        scale = ds._scale("raw")
+        if self.transform != "log2" or scale.is_linear:
+            return pp.transform(ds, self._choice("transform"), seed=self.seed)
+        summary = f"The values were already on the {scale.name} scale and were not logged again."
+        step = Step("transform", "log2", summary, details={"already_logged": scale.name})
+        return ds._with_layer("transformed", ds._log2("raw"), methods.Scale("log2"), [step])
+
+    def _normalize(self, ds: Dataset) -> Dataset:
+        normalization = self._choice("normalize")
+        if ds.level != "protein" and self.rollup:
+            ions = pp.normalize(ds, normalization, seed=self.seed)
+            ds, normalization = self._transform(pp.rollup(ions, self._choice("rollup"))), None
+        ds = pp.normalize(
+            ds, normalization, center=self._choice("center"), scale=self._choice("scale"), seed=self.seed
+        )
+        return pp.correct_batch(ds, self._choice("batch")) if self.batch else ds
+
+    def _test(self, processed: Dataset, contrast: Contrasts, **options: Any) -> pd.DataFrame:
+        return tl.differential(processed, contrast, method=self._choice("test"), seed=self.seed, **options)
