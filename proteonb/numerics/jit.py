@@ -21,14 +21,19 @@ R = TypeVar("R")
 _in_worker: ContextVar[bool] = ContextVar("in_worker", default=False)
 
 
-def kernel(function: F) -> F:
+def kernel(function: F, **options: Any) -> F:
     """Compile a loop with numba: cached on disk, without the GIL, and dividing by zero as NumPy does."""
     import numba
 
     try:
-        return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+        return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function))
     except RuntimeError:  # Neither the install nor the user's cache is writable.
-        return cast(F, numba.njit(nogil=True, error_model="numpy")(function))
+        return cast(F, numba.njit(nogil=True, error_model="numpy", **options)(function))
+
+
+def summing_kernel(function: F) -> F:
+    """Compile a `kernel` that may reorder its sums, and so use vector instructions. NaN keeps its meaning."""
+    return kernel(function, fastmath={"reassoc", "contract"})
 
 
 def contiguous(values: Any) -> Array:
