@@ -1,0 +1,6 @@
+"""proteonb's widgets. Users reach them as ``pn.widgets``."""
+
+import lazy_loader as _lazy
+
+# The names are declared in __init__.pyi and imported on first use.
+__getattr__, __dir__, __all__ = _lazy.attach_stub(__name__, __file__)

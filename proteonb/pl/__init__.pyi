@@ -1,0 +1,12 @@
+from ._distributions import densities as densities
+from ._distributions import distributions as distributions
+from ._distributions import imputation as imputation
+from ._missing import counts as counts
+from ._missing import missing_map as missing_map
+from ._profiles import profiles as profiles
+from ._results import ma as ma
+from ._results import p_values as p_values
+from ._results import volcano as volcano
+from ._samples import correlation as correlation
+from ._samples import pca as pca
+from ._samples import sample_ma as sample_ma

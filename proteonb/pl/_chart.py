@@ -1,0 +1,126 @@
+"""Altair charts that carry the theme and draw offline at any row count.
+
+JupyterLab ships Vega-Lite 5.6 and ignores Altair's own MIME type, so charts keep to that version's features.
+Users' names go into data values, titles and scale domains, never into field names or expressions.
+"""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import altair as alt
+import pandas as pd
+
+from proteonb._core.files import atomic_path
+from proteonb._core.messages import check_choice
+from proteonb.errors import DataError
+from proteonb.pl._theme import CONFIG
+
+MIME_TYPE = "application/vnd.vegalite.v5+json"
+_FORMATS = ("png", "svg", "pdf", "html", "json")
+_SUBTITLE_WIDTH = 78
+
+Chart = Any  # Any top-level Altair chart: single, layered, concatenated or faceted.
+
+
+class _Themed:
+    """Mixed into each kind of top-level chart, and kept when charts are combined."""
+
+    def to_dict(self, *args: Any, **kwargs: Any) -> dict[str, Any]:
+        if not (kwargs.get("context") or {}).get("top_level", True):
+            return super().to_dict(*args, **kwargs)  # type: ignore[misc]
+        with alt.data_transformers.enable("default", max_rows=None):
+            spec = super().to_dict(*args, **kwargs)  # type: ignore[misc]
+        if kwargs.get("format", "vega-lite") == "vega-lite":
+            # Added last, because Altair refuses to combine charts that have a config.
+            spec["config"] = _merged(CONFIG, spec.get("config", {}))
+        return spec
+
+    def _repr_mimebundle_(self, *args: Any, **kwargs: Any) -> dict[str, Any]:
+        spec = self.to_dict(validate=False)
+        spec["$schema"] = "https://vega.github.io/schema/vega-lite/v5.json"  # An identifier; never fetched.
+        return {MIME_TYPE: spec, "text/plain": "<proteonb chart: open the notebook in JupyterLab to see it>"}
+
+    def save(self, fp: Any, format: str | None = None, **kwargs: Any) -> None:
+        """Save as PNG, SVG, PDF, JSON or an HTML page that works offline; to a path, atomically."""
+        is_path = isinstance(fp, str | Path)
+        kind = format or (Path(fp).suffix.lstrip(".").lower() if is_path else None)
+        check_choice("chart format", kind, _FORMATS, DataError)
+        if kind == "png":
+            kwargs.setdefault("scale_factor", 2)
+        if not is_path:
+            return self._save(fp, kind, kwargs)
+        with atomic_path(fp) as draft:
+            return self._save(draft, kind, kwargs)
+
+    def _save(self, target: Any, kind: str | None, options: Mapping[str, Any]) -> None:
+        if kind != "html":
+            super().save(target, format=kind, **options)  # type: ignore[misc]
+            return
+        from proteonb.pl._vega import standalone_page
+
+        page = standalone_page(self.to_dict())
+        target.write_text(page, encoding="utf-8") if isinstance(target, Path) else target.write(page)
+
+    def __add__(self, other: Chart) -> Chart:
+        return themed(super().__add__(other))  # type: ignore[misc]
+
+    def __or__(self, other: Chart) -> Chart:
+        return themed(super().__or__(other))  # type: ignore[misc]
+
+    def __and__(self, other: Chart) -> Chart:
+        return themed(super().__and__(other))  # type: ignore[misc]
+
+    def facet(self, *args: Any, **kwargs: Any) -> Chart:
+        return themed(super().facet(*args, **kwargs))  # type: ignore[misc]
+
+
+_KINDS = (alt.Chart, alt.LayerChart, alt.HConcatChart, alt.VConcatChart, alt.ConcatChart, alt.FacetChart)
+_THEMED = {kind: type(f"Themed{kind.__name__}", (_Themed, kind), {"__module__": __name__}) for kind in _KINDS}
+globals().update({kind.__name__: kind for kind in _THEMED.values()})  # So that charts can be pickled.
+
+
+def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    merged = {key: dict(value) if isinstance(value, dict) else value for key, value in base.items()}
+    for key, value in changes.items():
+        merged[key] = {**merged.get(key, {}), **value} if isinstance(value, dict) else value
+    return merged
+
+
+def themed(chart: Chart, title: str | None = None, subtitle: str | None = None) -> Chart:
+    """Finish a chart. Every public chart function returns through this."""
+    chart = chart.copy(deep=False)
+    if title:
+        lines = textwrap.wrap(subtitle or "", _SUBTITLE_WIDTH)
+        chart["title"] = alt.TitleParams(title, subtitle=lines or alt.Undefined)
+    object.__setattr__(chart, "__class__", _THEMED.get(type(chart), type(chart)))
+    return chart
+
+
+def panels(
+    charts: Sequence[Chart], title: str | None = None, subtitle: str | None = None, columns: int = 2
+) -> Chart:
+    """Set charts side by side, wrapping after `columns`."""
+    return themed(alt.concat(*charts, columns=columns, spacing=28), title, subtitle)
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A chart's data apart from its drawing, so that a widget can swap the one and keep the other.
+
+    ``draw(data, **options)`` gives the chart; `options` are plain values.
+    """
+
+    draw: Callable[..., Chart]
+    data: pd.DataFrame
+    title: str
+    subtitle: str = ""
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    def chart(self) -> Chart:
+        """Draw the data."""
+        return themed(self.draw(self.data, **self.options), self.title, self.subtitle)

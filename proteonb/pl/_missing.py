@@ -1,0 +1,118 @@
+"""Charts of what was and was not measured."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import altair as alt
+import numpy as np
+import pandas as pd
+
+from proteonb._core.messages import counted
+from proteonb.dataset import Dataset
+from proteonb.numerics import summaries
+from proteonb.pl import _parts as parts
+from proteonb.pl._chart import Chart, Figure, themed
+from proteonb.pl._theme import HEIGHT, WIDTH
+from proteonb.pp._run import check_dataset
+
+_GAP = "#E0301E"
+_MAX_CELLS = 5000
+
+
+def missing_map(ds: Dataset, *, layer: str | None = None) -> Chart:
+    """Map every value: grey for its intensity, red for a gap.
+
+    Proteins are ordered by mean intensity, so gaps from the detection limit gather at the bottom. Where there
+    are more proteins than pixels, evenly spaced ones are shown, and the subtitle says so.
+
+    Parameters
+    ----------
+    ds
+        The Dataset.
+    layer
+        The layer; by default the last before imputation.
+
+    Examples
+    --------
+    >>> import proteonb as pn
+    >>> len(pn.pl.missing_map(pn.datasets.simulate(n_proteins=200).dataset).data)
+    1600
+    """
+    check_dataset(ds)
+    return missing_figure(ds, layer).chart()
+
+
+def missing_figure(ds: Dataset, layer: str | None = None) -> Figure:
+    """Prepare `missing_map`."""
+    layer = layer or ds._last_before("imputed")
+    values, title = parts.log_like(ds, layer)
+    order = np.argsort(-summaries.mean(ds._log2("raw"), axis=1), kind="stable")
+    rows = order[parts.evenly(len(order), int(np.clip(_MAX_CELLS // ds.shape[1], 70, HEIGHT)))]
+    data = pd.DataFrame(
+        {
+            "protein": np.repeat(ds._ids[rows].to_numpy(), ds.shape[1]),
+            "row": np.repeat(np.arange(len(rows)), ds.shape[1]),
+            "sample": np.tile(ds._names.to_numpy(), len(rows)),
+            "value": values[rows].ravel().round(3),
+        }
+    )
+    subtitle = parts.sentences(
+        f"Red marks a gap: {np.isnan(values).mean():.1%} of the values.",
+        f"{len(rows):,} evenly spaced of {counted(len(order), ds._noun)} are drawn."
+        if len(rows) < len(order)
+        else "",
+        parts.simulated_note(ds),
+    )
+    options = {"samples": list(ds._names[parts.by_group(ds)]), "legend": title, "noun": ds._noun}
+    return Figure(_draw_map, data, f"Missing values ({layer})", subtitle, options)
+
+
+def _draw_map(data: Any, samples: list[str], legend: str, noun: str) -> Chart:
+    rows = alt.Axis(labels=False, ticks=False, domain=False)
+    base = alt.Chart().encode(
+        x=parts.sample_axis(samples),
+        y=alt.Y("row:O", axis=rows, title=f"{noun[0].upper()}{noun[1:]}s, most abundant on top"),
+        tooltip=[alt.Tooltip("protein:N", title=noun), "sample:N", "value:Q"],
+    )
+    greys = alt.Color(
+        "value:Q",
+        scale=alt.Scale(range=["#F0F0F0", "#202020"], zero=False),
+        legend=alt.Legend(title=legend, titleOrient="right", gradientLength=160, gradientThickness=12),
+    )
+    return alt.layer(
+        base.mark_rect().encode(color=greys).transform_filter("isValid(datum.value)"),
+        base.mark_rect(color=_GAP).transform_filter("!isValid(datum.value)"),
+        data=data,
+    ).properties(width=WIDTH, height=HEIGHT)
+
+
+def counts(ds: Dataset) -> Chart:
+    """Draw how many proteins were measured in each sample.
+
+    Examples
+    --------
+    >>> import proteonb as pn
+    >>> ds = pn.datasets.simulate(n_proteins=200, missing=0).dataset
+    >>> set(pn.pl.counts(ds).data["measured"])
+    {200}
+    """
+    check_dataset(ds)
+    data = parts.sample_frame(ds).assign(measured=ds._observed().sum(axis=0))
+    subtitle = parts.sentences(f"Of {counted(ds.shape[0], ds._noun)}.", parts.simulated_note(ds))
+    chart = _draw_counts(data, list(ds._names[parts.by_group(ds)]), ds.groups)
+    return themed(chart, f"Measured {ds._noun}s per sample", subtitle)
+
+
+def _draw_counts(data: pd.DataFrame, samples: list[str], groups: Sequence[str]) -> Chart:
+    return (
+        alt.Chart(data, width=WIDTH, height=HEIGHT)
+        .mark_bar()
+        .encode(
+            x=parts.sample_axis(samples),
+            y=alt.Y("measured:Q", title="Number measured"),
+            color=parts.group_colour(groups),
+            tooltip=["sample:N", "group:N", "measured:Q"],
+        )
+    )

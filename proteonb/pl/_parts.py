@@ -1,0 +1,143 @@
+"""Pieces that several charts share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import altair as alt
+import numpy as np
+import pandas as pd
+
+from proteonb.dataset import Dataset
+from proteonb.numerics import Array, Codes, Mask
+from proteonb.pl._chart import Chart
+from proteonb.pl._theme import BLUE, GUIDE, categories
+
+MAX_POINTS = 5000
+_MAX_LABELS = 32
+_GRID = 80
+
+
+def thin(x: Array, y: Array, keep: Mask | None = None, limit: int = MAX_POINTS) -> Mask:
+    """Choose about `limit` points of a scatter by thinning its dense core; those in `keep` always stay."""
+    drawn = np.isfinite(x) & np.isfinite(y)
+    spare = np.flatnonzero(drawn if keep is None else drawn & ~keep)
+    if len(spare) <= limit:
+        return drawn
+    column, row = (
+        ((v[spare] - v[spare].min()) / (np.ptp(v[spare]) or 1) * _GRID).astype(int) for v in (x, y)
+    )
+    cell = column * (_GRID + 1) + row
+    order = np.argsort(cell, kind="stable")
+    place = np.arange(len(cell)) - np.searchsorted(cell[order], cell[order])
+    depth = max(1, int(np.searchsorted(np.cumsum(np.bincount(place)), limit, side="right")))
+    drawn[spare[order[place >= depth]]] = False
+    return drawn
+
+
+def thinning_note(drawn: Mask, x: Array, y: Array) -> str:
+    """Say how many points `thin` left out, if any."""
+    total = int((np.isfinite(x) & np.isfinite(y)).sum())
+    return (
+        ""
+        if drawn.sum() == total
+        else f"The dense core is thinned: {drawn.sum():,} of {total:,} points drawn."
+    )
+
+
+def evenly(total: int, limit: int) -> Codes:
+    """Pick at most `limit` evenly spaced positions."""
+    return np.unique(np.linspace(0, total - 1, min(total, limit)).round().astype(np.intp))
+
+
+def sentences(*parts: str) -> str:
+    """Join the parts of a subtitle that are not empty."""
+    return " ".join(part for part in parts if part)
+
+
+def simulated_note(source: Dataset | pd.DataFrame) -> str:
+    """Label simulated data, given a Dataset or a result table."""
+    facts = source.info if isinstance(source, Dataset) else source.attrs
+    return "Simulated data." if facts.get("simulated") else ""
+
+
+def quantity_title(ds: Dataset, layer: str | None = None, *, scale: str | None = None) -> str:
+    """Title an axis of a layer's values, with their scale."""
+    is_counts = ds._scale("raw").name == "counts"
+    scale = scale or ds._scale(layer).label
+    return f"{'Spectral count' if is_counts else 'Intensity'} ({'linear' if scale == 'counts' else scale})"
+
+
+def log_like(ds: Dataset, layer: str | None = None) -> tuple[Array, str]:
+    """Give a layer with its axis title, as log2 if it is linear."""
+    scale = ds._scale(layer)
+    if scale.is_linear and scale.undo is None:
+        return ds._log2(layer), quantity_title(ds, scale="log2")
+    return ds.to_numpy(layer), quantity_title(ds, layer)
+
+
+def sample_frame(ds: Dataset) -> pd.DataFrame:
+    """Give each sample's name and group, in the Dataset's order."""
+    groups = ds._adata.obs["group"].to_numpy() if ds.groups else "all"
+    return pd.DataFrame({"sample": ds._names.to_numpy(), "group": groups})
+
+
+def by_group(ds: Dataset) -> Codes:
+    """Order the samples so that each group stands together."""
+    return np.argsort(ds._group_codes("Ordering"), kind="stable") if ds.groups else np.arange(ds.shape[1])
+
+
+def sample_axis(names: Sequence[str], channel: type = alt.X, field: str = "sample") -> Any:
+    """Make an axis of samples, labelled while the labels fit."""
+    labelled = len(names) <= _MAX_LABELS
+    slant = {"labelAngle": -45 if len(names) <= 16 else -90} if channel is alt.X else {}
+    axis = alt.Axis(labels=labelled, ticks=False, labelLimit=120, labelPadding=4, **slant)
+    title = "Sample" if labelled else f"{len(names):,} samples"
+    return channel(f"{field}:N", scale=alt.Scale(domain=list(names)), axis=axis, title=title)
+
+
+def group_colour(groups: Sequence[str], title: str = "Group", field: str = "group") -> Any:
+    """Colour marks by group, or in one colour if there are none."""
+    return alt.Color(f"{field}:N", scale=categories(groups), title=title) if groups else alt.value(BLUE)
+
+
+def guide(**position: float) -> Chart:
+    """Draw a dashed reference line at ``x=`` or ``y=``."""
+    at = {channel: alt.datum(value) for channel, value in position.items()}
+    return alt.Chart({"values": [{}]}).mark_rule(color=GUIDE, strokeDash=[4, 3]).encode(**at)
+
+
+def box_statistics(values: Array) -> pd.DataFrame:
+    """Summarize each column for `boxes`: its count, quartiles and 2.5th and 97.5th percentiles."""
+    ordered = np.sort(values, axis=0) if len(values) else np.full((1, values.shape[1]), np.nan)
+    seen = np.count_nonzero(~np.isnan(ordered), axis=0)
+    places = np.array([0.025, 0.25, 0.5, 0.75, 0.975])[:, None] * np.maximum(seen - 1, 0)
+    below, above = (np.take_along_axis(ordered, to(places).astype(int), axis=0) for to in (np.floor, np.ceil))
+    quantiles = below + (above - below) * (places % 1)
+    return pd.DataFrame(quantiles.T, columns=["low", "q1", "median", "q3", "high"]).assign(n=seen)
+
+
+BOX_NOTE = "Boxes span the quartiles, whiskers 95% of the values."
+
+
+def boxes(data: Any, x: Any, y_title: str, colour: Any, size: float = 20) -> Chart:
+    """Draw box plots from `box_statistics`, with the columns that `x` and `colour` name added."""
+    label = x.to_dict()["field"] if hasattr(x, "to_dict") else x.partition(":")[0]
+    numbers = [alt.Tooltip(f"{name}:Q", format=".4~g") for name in ("q1", "median", "q3")]
+    base = alt.Chart(data).encode(x=x, tooltip=[f"{label}:N", "n:Q", *numbers])
+    y = alt.Y("low:Q", title=y_title, scale=alt.Scale(zero=False), axis=alt.Axis(format="~g"))
+    return alt.layer(
+        base.mark_rule(strokeWidth=min(1.2, size / 3)).encode(y=y, y2="high:Q", color=colour),
+        base.mark_bar(size=size).encode(y="q1:Q", y2="q3:Q", color=colour),
+        base.mark_tick(size=size, thickness=2, color="white", opacity=1).encode(y="median:Q"),
+    )
+
+
+def protein_labels(ids: pd.Index, annotations: pd.DataFrame) -> np.ndarray:
+    """Name each protein briefly: by its first gene, or else by its first id."""
+    genes = annotations["gene"].to_numpy() if "gene" in annotations else [""] * len(ids)
+    names = (
+        (gene if isinstance(gene, str) and gene else str(id_)) for gene, id_ in zip(genes, ids, strict=True)
+    )
+    return np.array([name.partition(";")[0][:24] for name in names], dtype=object)

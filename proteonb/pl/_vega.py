@@ -1,0 +1,69 @@
+"""Vega's JavaScript for pages and widgets that must work offline."""
+
+from __future__ import annotations
+
+import json
+from contextlib import suppress
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+from platformdirs import user_cache_path
+
+from proteonb._core.files import write_text
+from proteonb.errors import WriteError
+
+_NOTICE = (
+    "/*! Vega, Vega-Lite and Vega-Embed: copyright University of Washington Interactive Data Lab, "
+    "BSD-3-Clause. Bundled with their dependencies by vl-convert, whose distribution holds the licences. */\n"
+)
+EMBED_OPTIONS = {
+    "mode": "vega-lite",
+    "renderer": "canvas",
+    "actions": {"export": True, "source": False, "compiled": False, "editor": False},
+    "scaleFactor": {"png": 2},
+}
+
+
+@cache
+def bundle(*, module: bool) -> str:
+    """Give Vega as an ES module that exports `vegaEmbed` and `vega`, or as a script that sets them as globals.
+
+    Bundling takes seconds, so the result is kept in the user's cache folder.
+    """
+    name = f"vega-{version('vl-convert-python')}.{'mjs' if module else 'js'}"
+    path = user_cache_path("proteonb") / name
+    with suppress(OSError):
+        return path.read_text(encoding="utf-8")
+    import vl_convert
+
+    snippet = "export {vegaEmbed, vega}" if module else "window.vegaEmbed = vegaEmbed; window.vega = vega"
+    source = _NOTICE + vl_convert.javascript_bundle(snippet)
+    with suppress(WriteError):
+        write_text(path, source)
+    return source
+
+
+def script_json(value: Any) -> str:
+    """Spell a value as JSON that cannot end or open an HTML element."""
+    return json.dumps(value, separators=(",", ":")).replace("<", "\\u003c")
+
+
+def library_tag() -> str:
+    """Give the element that loads Vega into a page."""
+    return "<script>(() => {" + bundle(module=False).replace("</script", "<\\/script") + "\n})()</script>"
+
+
+def chart_tag(spec: dict[str, Any]) -> str:
+    """Give the elements that draw one chart, after `library_tag`."""
+    spec = {key: value for key, value in spec.items() if key != "$schema"}
+    arguments = (
+        f"document.currentScript.previousElementSibling, {script_json(spec)}, {script_json(EMBED_OPTIONS)}"
+    )
+    return f'<div class="chart"></div><script>vegaEmbed({arguments}).catch(console.error)</script>'
+
+
+def standalone_page(spec: dict[str, Any]) -> str:
+    """Give a whole page with one chart."""
+    head = '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><title>Chart</title>'
+    return f"{head}{library_tag()}</head><body>{chart_tag(spec)}</body></html>"

@@ -1,0 +1,1 @@
+from ._live_chart import LiveChart as LiveChart

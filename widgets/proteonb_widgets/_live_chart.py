@@ -1,0 +1,96 @@
+"""One chart whose data can be swapped without redrawing it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import altair as alt
+import anywidget
+import traitlets
+
+from proteonb.pl._chart import Chart, Figure
+from proteonb.pl._vega import bundle
+from proteonb_widgets._assets import asset
+from proteonb_widgets._wire import encode, split
+
+
+class LiveChart(anywidget.AnyWidget):
+    """Show an Altair chart, offline, and update it in place.
+
+    When a new chart differs from the last only in its data and title, just the data are sent, as bytes, and
+    the user's brush stays.
+
+    Parameters
+    ----------
+    chart
+        The first chart to show.
+
+    Attributes
+    ----------
+    selections
+        The value of each of the chart's named selections, as the user clicks and brushes.
+
+    Examples
+    --------
+    >>> import proteonb as pn
+    >>> view = pn.widgets.LiveChart()
+    >>> view.show(pn.pl.counts(pn.datasets.simulate(n_proteins=100).dataset))
+    >>> view.chart.title.text
+    'Measured proteins per sample'
+    """
+
+    _esm = asset("live_chart.js")
+    _css = asset("live_chart.css")
+
+    _spec = traitlets.Dict().tag(sync=True)
+    _frames = traitlets.Dict().tag(sync=True)
+    _heading = traitlets.Dict().tag(sync=True)
+    selections = traitlets.Dict().tag(sync=True)
+
+    def __init__(self, chart: Chart | None = None) -> None:
+        super().__init__()
+        self._shown: Chart | Figure | None = None
+        self.on_msg(self._answer)
+        if chart is not None:
+            self.show(chart)
+
+    @property
+    def chart(self) -> Chart | None:
+        """The Altair chart on show, for saving or changing."""
+        return self._shown.chart() if isinstance(self._shown, Figure) else self._shown
+
+    def show(self, chart: Chart | None) -> None:
+        """Show another chart, or nothing."""
+        if chart is None:
+            spec, frames, heading = {}, {}, {}
+        elif isinstance(chart, Figure):
+            spec, frames = self._spec_of(chart), {"frame": chart.data}
+            heading = {"title": chart.title, "subtitle": chart.subtitle}
+        else:
+            spec, frames = split(chart)
+            heading = _heading(spec.pop("title", ""))
+        self._shown = chart
+        with self.hold_sync():
+            self._spec, self._heading = spec, heading
+            self._frames = {name: encode(frame) for name, frame in frames.items()}
+
+    def _spec_of(self, figure: Figure) -> dict[str, Any]:
+        last = self._shown
+        if isinstance(last, Figure) and (last.draw, last.options) == (figure.draw, figure.options):
+            return self._spec
+        return split(figure.draw(alt.NamedData(name="frame"), **figure.options))[0]
+
+    def _answer(self, widget: Any, message: Any, buffers: Any) -> None:
+        # Vega is a megabyte, so only the first chart on a page asks for it.
+        if message == {"type": "need-vega"}:
+            self.send({"type": "vega"}, [bundle(module=True).encode()])
+
+
+def _heading(title: Any) -> dict[str, str]:
+    """Take the title out of the chart, so that a changed count in it does not force a redraw."""
+    parts = title if isinstance(title, dict) else {"text": title}
+    text, subtitle = (parts.get(key, "") for key in ("text", "subtitle"))
+    return {
+        "title": text if isinstance(text, str) else " ".join(text),
+        "subtitle": subtitle if isinstance(subtitle, str) else " ".join(subtitle),
+    }
