@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Mapping
 from copy import deepcopy
 from pathlib import Path
@@ -166,7 +167,27 @@ class Workflow:
         check_dataset(ds)
         if not options:  # Fail on a wrong contrast before the slow steps.
             resolve_contrasts(ds, contrast)
-        return self._test(self.apply(ds), contrast, **options)
+        return self.test_processed(self.apply(ds), contrast, **options)
+
+    def test_processed(self, ds: Dataset, contrast: Contrasts = None, **options: Any) -> pd.DataFrame:
+        """Run only the test, on the last layer of a Dataset that `apply` returned."""
+        return tl.differential(ds, contrast, method=self._choice("test"), seed=self.seed, **options)
+
+    @classmethod
+    def default_for(cls, ds: Dataset, **settings: Any) -> Workflow:
+        """Return the default workflow, adapted to the kind of data; keywords change its settings.
+
+        Ions are rolled up by MaxLFQ, and spectra by their sum.
+
+        Examples
+        --------
+        >>> import proteonb as pn
+        >>> pn.Workflow.default_for(pn.datasets.simulate("dia", n_proteins=50).dataset) == pn.Workflow()
+        True
+        """
+        check_dataset(ds)
+        suited: dict[str, Any] = {"rollup": {"ion": "maxlfq", "psm": "sum"}.get(ds.level)}
+        return cls.from_dict({**suited, **settings})
 
     @classmethod
     def parse(cls, name: str, **settings: Any) -> Workflow:
@@ -189,6 +210,24 @@ class Workflow:
                 raise MethodError(f"VSN transforms the values itself, so {name!r} must start with NON.")
             chosen.update(transform="VSN", normalize="NON")
         return cls.from_dict({**chosen, **settings})
+
+    @classmethod
+    def resolve(cls, workflow: Workflow | Mapping[str, Any] | PathLike) -> Workflow:
+        """Make a workflow from any of its forms: itself, settings, a name, YAML text or a YAML file.
+
+        Examples
+        --------
+        >>> Workflow.resolve("LOG-NON-NON-MED-NON") == Workflow.resolve({"normalize": "median", "impute": None})
+        True
+        """
+        if isinstance(workflow, Workflow):
+            return workflow
+        if not isinstance(workflow, str | os.PathLike):
+            return cls.from_dict(workflow)
+        is_name = (
+            isinstance(workflow, str) and re.fullmatch(r"[\w-]+", workflow) and not Path(workflow).is_file()
+        )
+        return cls.parse(str(workflow)) if is_name else cls.from_yaml(workflow)
 
     def to_dict(self) -> dict[str, Any]:
         """Return every setting as plain values, so that later changes of a default cannot alter it."""
@@ -295,6 +334,3 @@ class Workflow:
             ds, normalization, center=self._choice("center"), scale=self._choice("scale"), seed=self.seed
         )
         return pp.correct_batch(ds, self._choice("batch")) if self.batch else ds
-
-    def _test(self, processed: Dataset, contrast: Contrasts, **options: Any) -> pd.DataFrame:
-        return tl.differential(processed, contrast, method=self._choice("test"), seed=self.seed, **options)

@@ -23,6 +23,11 @@ def listening(listener: Listener) -> Iterator[None]:
         _listener.reset(token)
 
 
+def current_listener() -> Listener | None:
+    """Give this thread's listener, for work that reports from another thread."""
+    return _listener.get()
+
+
 def ignore(label: str, done: int, total: int | None) -> None:
     """A listener for work whose progress is shown by its caller."""
 

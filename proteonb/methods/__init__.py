@@ -10,9 +10,10 @@ Examples
 'MED'
 """
 
-from proteonb.methods import _differential, _impute, _normalize, _transform  # noqa: F401
+from proteonb.methods import _differential, _impute, _normalize, _normalize_curves, _standardize, _transform  # noqa: F401
 from proteonb.methods._declaration import Method, Parameter
 from proteonb.methods._interface import Context, Design, Outcome, TestResult
+from proteonb.methods._plugins import load_plugin
 from proteonb.methods._registry import STEPS, available, get, register, table, unregister
 from proteonb.numerics.scales import Scale
 
@@ -27,6 +28,7 @@ __all__ = [
     "TestResult",
     "available",
     "get",
+    "load_plugin",
     "register",
     "table",
     "unregister",

@@ -10,7 +10,7 @@ import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import altair as alt
 import pandas as pd
@@ -22,7 +22,7 @@ from proteonb.pl._theme import CONFIG
 
 MIME_TYPE = "application/vnd.vegalite.v5+json"
 _FORMATS = ("png", "svg", "pdf", "html", "json")
-_SUBTITLE_WIDTH = 78
+_SUBTITLE_WIDTH = 70
 
 Chart = Any  # Any top-level Altair chart: single, layered, concatenated or faceted.
 
@@ -70,10 +70,10 @@ class _Themed:
         return themed(super().__add__(other))  # type: ignore[misc]
 
     def __or__(self, other: Chart) -> Chart:
-        return themed(super().__or__(other))  # type: ignore[misc]
+        return _apart(alt.hconcat(cast(Chart, self), other))
 
     def __and__(self, other: Chart) -> Chart:
-        return themed(super().__and__(other))  # type: ignore[misc]
+        return _apart(alt.vconcat(cast(Chart, self), other))
 
     def facet(self, *args: Any, **kwargs: Any) -> Chart:
         return themed(super().facet(*args, **kwargs))  # type: ignore[misc]
@@ -82,6 +82,11 @@ class _Themed:
 _KINDS = (alt.Chart, alt.LayerChart, alt.HConcatChart, alt.VConcatChart, alt.ConcatChart, alt.FacetChart)
 _THEMED = {kind: type(f"Themed{kind.__name__}", (_Themed, kind), {"__module__": __name__}) for kind in _KINDS}
 globals().update({kind.__name__: kind for kind in _THEMED.values()})  # So that charts can be pickled.
+
+
+def _apart(chart: Chart) -> Chart:
+    """Let unrelated charts keep their own colours and legends, which Vega-Lite would merge."""
+    return themed(chart.resolve_scale(color="independent", shape="independent"))
 
 
 def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

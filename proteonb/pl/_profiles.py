@@ -88,5 +88,5 @@ def _draw(data: Any, samples: list[str], groups: Sequence[str], y_title: str, co
             tooltip=["protein:N", "sample:N", "group:N", "value:Q", "kind:N"],
         )
         .facet(alt.Facet("name:N", title=None, sort=alt.EncodingSortField("place", "min")), columns=columns)
-        .resolve_scale(y="independent")
+        .resolve_scale(x="independent", y="independent")
     )

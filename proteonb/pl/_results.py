@@ -144,19 +144,19 @@ def volcano_figure(
 
 
 def _with_room(data: pd.DataFrame, wanted: int) -> Mask:
-    """Choose the highest hits whose labels would not overlap."""
+    """Choose the highest hits whose labels would cover no other label and hardly any point."""
     labelled = np.zeros(len(data), dtype=bool)
     hits = np.flatnonzero(data["call"] != _CALLS[0])
-    if not hits.size:
+    if not hits.size or not wanted:
         return labelled
     x, y = data["x"].to_numpy(), data["y"].to_numpy()
-    x, y = x / (np.ptp(x) or 1) * WIDTH, y / (y.max() or 1) * HEIGHT
-    half_width = 3.3 * data["name"].str.len().to_numpy() + 4
-    for row in hits[np.argsort(-y[hits])][: 3 * wanted]:
-        crowded = (np.abs(x[labelled] - x[row]) < half_width[labelled] + half_width[row]) & (
-            np.abs(y[labelled] - y[row]) < 15
-        )
-        labelled[row] = labelled.sum() < wanted and not crowded.any()
+    x, y = x / (np.ptp(x) or 1) * WIDTH * 0.8, y / (y.max() or 1) * HEIGHT * 0.9
+    reach = 3.2 * data["name"].str.len().to_numpy() + 2
+    for row in hits[np.argsort(-y[hits])][: 6 * wanted]:
+        across, above = np.abs(x - x[row]), y - y[row]
+        covered = (across < reach[row]) & (above > 3) & (above < 16)
+        crowded = labelled & (across < reach + reach[row]) & (np.abs(above) < 12)
+        labelled[row] = labelled.sum() < wanted and not covered.any() and not crowded.any()
     return labelled
 
 

@@ -15,7 +15,7 @@ PALETTE = (
 )
 MUTED = "#A9B0B8"  # Marks that are only context.
 GUIDE = "#7A828C"  # Reference lines and labels on the plot.
-WIDTH, HEIGHT = 380, 280
+WIDTH, HEIGHT = 340, 270
 
 _TEXT, _LINES = "#30363D", "#C5CAD0"
 _LABELS = {"labelColor": _TEXT, "titleColor": _TEXT, "labelFontSize": 11, "titleFontSize": 12}

@@ -1,0 +1,183 @@
+"""The `proteonb` command. Heavy imports wait until a command runs, so that help is instant."""
+
+from __future__ import annotations
+
+import signal
+import threading
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+import proteonb as pn
+
+_Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+_FILE = click.Path(path_type=Path)
+_STEP_OPTIONS = ("transform", "normalize", "rollup", "center", "scale", "batch", "impute", "test")
+
+
+class _Commands(click.Group):
+    """Shows a user's mistake without a traceback, and cleans up on SIGTERM as on Ctrl-C."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        def show(message: Warning | str, *_: Any, **__: Any) -> None:
+            click.echo(f"Warning: {message}", err=True)
+
+        if threading.current_thread() is threading.main_thread():
+            previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+            ctx.call_on_close(lambda: signal.signal(signal.SIGTERM, previous))
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", pn.ProteonbWarning)
+            warnings.showwarning = show
+            try:
+                return super().invoke(ctx)
+            except pn.ProteonbError as error:
+                raise click.ClickException(str(error)) from error
+
+
+class _StepOption(click.Option):
+    """Lists the registry's methods, which are loaded only if help is asked for."""
+
+    def get_help_record(self, ctx: click.Context) -> tuple[str, str] | None:
+        self.help = ", ".join([*(method.name for method in pn.methods.available(self.name)), "none"])
+        return super().get_help_record(ctx)
+
+
+def _options(*decorators: _Decorator) -> _Decorator:
+    def apply(function: Callable[..., Any]) -> Callable[..., Any]:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+_data_options = _options(
+    click.argument("table", nargs=-1, type=_FILE),
+    click.option("--samples", type=_FILE, help="The sample sheet, with 'sample' and 'group' columns."),
+    click.option("-o", "--output", type=_FILE, required=True, help="The folder to write to."),
+    click.option(
+        "--demo",
+        is_flag=False,
+        flag_value="dia",
+        metavar="[KIND]",
+        help="Use simulated data: dia, intensity or counts.",
+    ),
+    click.option("--format", "format_", metavar="NAME", help="The table's format, if it is not recognised."),
+    click.option("--quantity", metavar="NAME", help="Which of the file's quantities to read, such as iBAQ."),
+    click.option(
+        "--input-scale", metavar="NAME", help="The table's scale: linear, counts, log2, log10 or ln."
+    ),
+    click.option("--level", metavar="NAME", help="Read the table at this level: protein, ion or psm."),
+    click.option("--keep-flagged", is_flag=True, help="Keep decoys and contaminants."),
+    click.option(
+        "--read-option",
+        "extra",
+        multiple=True,
+        metavar="KEY=VALUE",
+        help="Any other option of pn.read, such as decimal=,",
+    ),
+    click.option("--design", metavar="FORMULA", help="The model, such as '~ group + batch + age'."),
+    click.option(
+        "--covariate",
+        "covariates",
+        multiple=True,
+        metavar="COLUMN",
+        help="Adjust for a column of the sheet; repeatable.",
+    ),
+    click.option(
+        "--plugin",
+        "plugins",
+        multiple=True,
+        type=_FILE,
+        help="A Python file that registers your own methods.",
+    ),
+)
+
+
+def _read_options(options: dict[str, Any]) -> dict[str, Any]:
+    """Take the options of `pn.read` out of a command's options."""
+    import yaml
+
+    names = {
+        "format_": "format",
+        "quantity": "quantity",
+        "input_scale": "scale",
+        "level": "level",
+        "keep_flagged": "keep_flagged",
+    }
+    chosen = {keyword: value for name, keyword in names.items() if (value := options.pop(name))}
+    for pair in options.pop("extra"):
+        key, equals, value = pair.partition("=")
+        if not equals:
+            raise click.BadParameter(f"{pair!r} is not KEY=VALUE.", param_hint="--read-option")
+        try:
+            chosen[key] = yaml.safe_load(value) if value[:1].isalnum() or value[:1] in "[{" else value
+        except yaml.YAMLError:
+            chosen[key] = value
+    return chosen
+
+
+def _source(table: tuple[Path, ...], demo: str | None) -> Path | list[Path] | None:
+    if bool(table) == bool(demo):
+        raise click.UsageError("Give either a TABLE or --demo.")
+    return list(table) if len(table) > 1 else next(iter(table), None)
+
+
+@click.group(
+    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110}
+)
+@click.version_option(pn.__version__, prog_name="proteonb")
+def main() -> None:
+    """Quantitative proteomics: from a protein table to what changed, and whether to believe it."""
+
+
+@main.command()
+@_data_options
+@click.option(
+    "--contrast",
+    nargs=2,
+    multiple=True,
+    metavar="B A",
+    help="Test B over A; repeatable. Default: each group against the first.",
+)
+@click.option("--workflow", metavar="NAME|FILE", help="A name such as LOG-NON-NON-QUA-KNN, or a YAML file.")
+@_options(*(click.option(f"--{step}", cls=_StepOption, metavar="METHOD") for step in _STEP_OPTIONS))
+@click.option("--seed", type=int, help="The seed of every random step. Default: 0.")
+@click.option(
+    "--fdr", type=float, default=0.05, show_default=True, help="The false discovery rate to accept."
+)
+@click.option("--rank", is_flag=True, help="Rank workflows on these data, and use the winner.")
+@click.option("--title", help="The report's heading.")
+@click.option("--template", type=_FILE, help="Your own notebook, in place of the standard report.")
+@click.option("-q", "--quiet", is_flag=True, help="Show neither progress nor findings.")
+def report(table: tuple[Path, ...], output: Path, workflow: str | None, quiet: bool, **options: Any) -> None:
+    """Write a report of what changed.
+
+    OUTPUT gets report.html, report.ipynb, differential.csv and dataset.h5ad. Without a sample sheet, the
+    report shows quality only.
+    """
+    source = _source(table, options["demo"])
+    for path in options["plugins"]:
+        pn.methods.load_plugin(path)
+    settings = pn.Workflow.resolve(workflow).to_dict() if workflow else {}
+    settings |= {name: value for name in (*_STEP_OPTIONS, "seed") if (value := options.pop(name)) is not None}
+    options["read_options"] = _read_options(options)
+    options["contrast"] = options["contrast"] or None
+    finished = pn.report.render(source, output, workflow=settings, progress=not quiet, **options)
+    if not quiet:
+        click.echo(f"{finished.summary}\n\nOpen {finished.html}")
+
+
+@main.command()
+@click.argument("step", required=False)
+def methods(step: str | None) -> None:
+    """List the methods, of one STEP or of all."""
+    for method in pn.methods.available(step):
+        defaults = ", ".join(f"{name}={spec.default!r}" for name, spec in method.parameters.items())
+        click.echo(
+            f"{method.step:<10} {method.name:<16} {method.code or '':<4} {method.description}"
+            + (f" ({defaults})" if defaults else "")
+        )

@@ -1,0 +1,102 @@
+"""Reasons to doubt a result, found in the data and put in plain words."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from proteonb._core.messages import counted, listing
+from proteonb.dataset import Dataset
+from proteonb.numerics import summaries
+from proteonb.numerics.correlation import between_columns
+
+_OUTLIER_SDS = 4
+
+
+def about_samples(ds: Dataset) -> list[str]:
+    """Point to samples with few proteins, and to samples unlike their own group."""
+    doubts = []
+    measured = ds._observed().sum(axis=0)
+    codes = ds._group_codes("A check") if ds.groups else np.zeros(ds.shape[1], dtype=np.intp)
+    typical = np.array([np.median(measured[codes == code]) for code in codes])
+    if (sparse := measured < 0.7 * typical).any():
+        doubts.append(
+            f"{listing(ds._names[sparse])}: under 70% of the usual number of {ds._noun}s was measured. "
+            "Check the run before trusting it."
+        )
+    distance = 1 - between_columns(ds._log2(ds._last_before("imputed")))
+    np.fill_diagonal(distance, np.nan)
+    to_group = np.column_stack(
+        [summaries.median(distance[:, codes == code], axis=1) for code in range(codes.max() + 1)]
+    )
+    own = to_group[np.arange(len(codes)), codes]
+    nearest = np.where(np.isnan(to_group), np.inf, to_group).min(axis=1)
+    swapped = nearest < own / 2
+    if swapped.any():
+        doubts.append(
+            f"{listing(ds._names[swapped])}: much more like the samples of another group than those of its own. "
+            "Check the labels for a swap."
+        )
+    usual = summaries.median(own)
+    if (apart := ~swapped & (own > 2.5 * usual) & (own > usual + _OUTLIER_SDS * summaries.mad(own))).any():
+        doubts.append(
+            f"{listing(ds._names[apart])}: far less correlated with its replicates than the other samples are."
+        )
+    return doubts
+
+
+def about_design(ds: Dataset, table: pd.DataFrame) -> list[str]:
+    """Point to few replicates, and to batches that nothing accounts for."""
+    doubts = []
+    sheet = ds.samples
+    compared = {group for pair in table.attrs.get("contrasts", []) for group in pair}
+    sizes = sheet["group"].value_counts()
+    if small := [group for group in ds.groups if group in compared and sizes[group] < 3]:
+        doubts.append(
+            f"Only two replicates in {listing(small)}: expect to miss changes, and confirm those found."
+        )
+    modelled = " ".join(
+        term for test in table.attrs.get("tests", []) for term in test["details"].get("covariates", [])
+    )
+    corrected = any(step.step == "batch" for step in ds.history)
+    for column in (name for name in sheet if name.casefold() in ("batch", "plex")):
+        if sheet[column].nunique() < 2 or corrected or column in modelled:
+            continue
+        if sheet.groupby(column)["group"].nunique().max() == 1:
+            doubts.append(
+                f"Each {column} holds one group only, so a {column} effect cannot be told from a change."
+            )
+        else:
+            doubts.append(
+                f"The sheet has a {column!r} column that the test does not account for. "
+                f"Add it as a covariate (--covariate {column})."
+            )
+    return doubts
+
+
+def about_p_values(rows: pd.DataFrame) -> str:
+    """Describe a p-value histogram whose right half is not the flat floor that a sound test leaves."""
+    p = rows["p_value"].dropna().to_numpy()
+    middle, top = int(((p >= 0.5) & (p < 0.75)).sum()), int((p >= 0.75).sum())
+    if top > 1.5 * middle and top - middle > 4 * np.sqrt(top + middle):
+        return (
+            "p-values pile up near 1. That is expected when testing against a minimum fold change; otherwise it "
+            "suggests variation that the model lacks, such as batches, and that changes are being missed."
+        )
+    return ""
+
+
+def about_gaps(called: pd.DataFrame, groups: list[str], sizes: pd.Series) -> str:
+    """Say how far the hits rest on values that were not measured."""
+    if called.empty or not groups:
+        return ""
+    complete = np.all([called[f"n_observed_{group}"] == sizes[group] for group in groups], axis=0)
+    text = (
+        f"{complete.sum():,} of {counted(len(called), 'hit')} had a measured value in every sample compared."
+    )
+    if one_sided := int(called["only_in"].astype(bool).sum()):
+        text += (
+            f" {one_sided:,} {'was' if one_sided == 1 else 'were'} seen in one group only: read that as present "
+            "against absent, as the size of such a change cannot be measured."
+        )
+    return text

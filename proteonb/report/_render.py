@@ -1,0 +1,217 @@
+"""Rendering one report into a folder, so that a failure leaves the earlier one whole."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import pandas as pd
+
+from proteonb import methods
+from proteonb._core.files import PathLike
+from proteonb._core.history import plain
+from proteonb._core.messages import check_choice
+from proteonb.dataset import Dataset
+from proteonb.datasets import KINDS
+from proteonb.errors import MethodError, ProteonbError, ReadError, ReportError, WriteError
+from proteonb.methods._registry import is_built_in
+from proteonb.report import _notebooks
+from proteonb.report._page import notebook_page
+from proteonb.workflow import Workflow
+
+
+@dataclass(frozen=True)
+class Report:
+    """A finished report.
+
+    Attributes
+    ----------
+    html
+        The page to open.
+    files
+        Everything that was written.
+    summary
+        The findings as plain text: the output of the notebook's cell tagged ``findings``.
+    """
+
+    html: Path
+    files: tuple[Path, ...]
+    summary: str
+
+
+def render(
+    table: PathLike | Sequence[PathLike] | Dataset | None,
+    output: PathLike,
+    *,
+    samples: PathLike | pd.DataFrame | None = None,
+    contrast: Sequence[Any] | None = None,
+    workflow: Workflow | Mapping[str, Any] | None = None,
+    design: str | None = None,
+    covariates: Sequence[str] | None = None,
+    fdr: float = 0.05,
+    rank: bool = False,
+    title: str | None = None,
+    demo: str | None = None,
+    read_options: Mapping[str, Any] | None = None,
+    plugins: Sequence[PathLike] = (),
+    template: PathLike | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    progress: bool = True,
+) -> Report:
+    """Run the report notebook, and write ``report.html``, ``report.ipynb``, ``differential.csv`` and ``dataset.h5ad``.
+
+    The files replace earlier ones only once all of them are complete.
+
+    Parameters
+    ----------
+    table
+        What `proteonb.read` takes; or a Dataset, which is saved beside the report as ``input.h5ad``; or None
+        with `demo`.
+    output
+        The folder to write to.
+    samples
+        The sample sheet. Without one, the report shows quality only.
+    contrast, design, covariates
+        As in `proteonb.tl.differential`.
+    workflow
+        A Workflow, or settings that change the one that suits the data (`Workflow.default_for`).
+    fdr
+        The false discovery rate to accept.
+    rank
+        Rank workflows on the first contrast, use the winner, and also write ``ranking.csv``.
+    title
+        The report's heading.
+    demo
+        A kind of simulated data from ``pn.datasets.KINDS``, in place of a table.
+    read_options
+        Keywords for `proteonb.read`.
+    plugins
+        Python files that register your own methods. The notebook runs in a process of its own and needs them.
+    template
+        Your own notebook, with a cell tagged ``parameters``. What it writes to its working directory is kept.
+    parameters
+        Further parameters for that notebook.
+    progress
+        Whether to show a progress bar.
+
+    Examples
+    --------
+    >>> import proteonb as pn
+    >>> report = pn.report.render(None, "demo-report", demo="dia")  # doctest: +SKIP
+    """
+    if (table is None) == (demo is None):
+        raise ReportError("Give either a table to report on or a demo, and not both.")
+    check_choice("demo", demo or KINDS[0], KINDS)
+    methods.Parameter(kind=float, minimum=0, maximum=1, default=0.05).check(fdr, "fdr")
+    notebook = _notebooks.load(Path(template) if template else _notebooks.notebooks_folder() / "report.ipynb")
+    settings = {
+        "demo": demo,
+        "contrast": contrast,
+        "workflow": _workflow_settings(workflow, plugins),
+        "design": design,
+        "covariates": list(covariates or []) or None,
+        "fdr": fdr,
+        "rank": rank,
+        "title": title,
+        "read_options": dict(read_options or {}),
+        "plugins": [_existing(path) for path in plugins],
+    }
+    folder = Path(output).expanduser()
+    with _staging(folder) as stage:
+        settings = {**_inputs(table, samples, stage), **settings, **(parameters or {})}
+        executed = _notebooks.execute(notebook, plain(settings), stage, progress=progress)
+        summary = _findings(executed)
+        heading = title or summary.partition("\n")[0] or "proteonb report"
+        (stage / "report.html").write_text(notebook_page(executed, heading), encoding="utf-8")
+        nbformat.write(executed, stage / "report.ipynb")
+        written = _publish(stage, folder)
+    return Report(folder / "report.html", written, summary)
+
+
+def _workflow_settings(
+    workflow: Workflow | Mapping[str, Any] | None, plugins: Sequence[PathLike]
+) -> dict[str, Any]:
+    for path in plugins:
+        methods.load_plugin(path)
+    settings = workflow.to_dict() if isinstance(workflow, Workflow) else workflow or {}
+    checked = Workflow.from_dict(settings)
+    for step in methods.STEPS:
+        if (name := getattr(checked, step)) and not plugins and not is_built_in(methods.get(step, name)):
+            raise MethodError(
+                f"A report runs in a process of its own, which does not know your method {name!r}. Put its "
+                "registration in a Python file, and pass that as plugins=[...]."
+            )
+    return dict(settings)
+
+
+def _existing(path: PathLike) -> str:
+    resolved = Path(path).expanduser().absolute()
+    if not resolved.exists():
+        raise ReadError(f"There is no file {os.fspath(path)}. Check the name and the folder.")
+    return str(resolved)
+
+
+def _inputs(table: Any, samples: Any, stage: Path) -> dict[str, Any]:
+    """Give the notebook paths, saving beside it what exists only in memory."""
+    if isinstance(table, Dataset):
+        table.write(stage / "input.h5ad")
+        source: Any = "input.h5ad"
+    elif table is None or isinstance(table, str | os.PathLike):
+        source = table and _existing(table)
+    else:
+        source = [_existing(path) for path in table]
+    if isinstance(samples, pd.DataFrame):
+        samples.to_csv(stage / "input_samples.csv", index=not isinstance(samples.index, pd.RangeIndex))
+        return {"table": source, "samples": "input_samples.csv"}
+    return {"table": source, "samples": samples and _existing(samples)}
+
+
+@contextmanager
+def _staging(folder: Path) -> Iterator[Path]:
+    """Yield a hidden folder inside the output, from which files can be moved in one step each."""
+    is_new = not folder.exists()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(
+            prefix=".rendering-", dir=folder, ignore_cleanup_errors=True
+        ) as stage:
+            yield Path(stage).absolute()
+    except ProteonbError:
+        raise
+    except OSError as error:
+        raise WriteError(
+            f"Could not write the report to {folder}: {error.strerror or error}. Check the folder, its "
+            "permissions and the free space."
+        ) from error
+    finally:
+        if is_new and folder.is_dir() and not any(folder.iterdir()):
+            folder.rmdir()
+
+
+def _publish(stage: Path, folder: Path) -> tuple[Path, ...]:
+    """Move the files out, the page last: if it is new, so is everything beside it."""
+    drafts = sorted(
+        (path for path in stage.rglob("*") if path.is_file()), key=lambda path: path.name == "report.html"
+    )
+    targets = tuple(folder / path.relative_to(stage) for path in drafts)
+    if blocked := [target for target in targets if target.is_dir()]:
+        raise WriteError(
+            f"{blocked[0]} is a folder, and the report needs that name for a file. Move it away."
+        )
+    for draft, target in zip(drafts, targets, strict=True):
+        target.parent.mkdir(parents=True, exist_ok=True)
+        draft.replace(target)
+    return targets
+
+
+def _findings(notebook: nbformat.NotebookNode) -> str:
+    cells = (cell for cell in notebook.cells if "findings" in cell.metadata.get("tags", []))
+    return "\n".join(
+        output.get("data", {}).get("text/plain", "") for cell in cells for output in cell.get("outputs", [])
+    )

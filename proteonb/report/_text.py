@@ -1,0 +1,71 @@
+"""Text for reports, in which users' names stay text."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from html import escape
+
+
+@dataclass(frozen=True, repr=False)
+class Text:
+    """A piece of a report. A notebook shows its `html`; ``print`` gives its `plain` text."""
+
+    plain: str
+    html: str
+
+    def __add__(self, other: Text) -> Text:
+        return Text("\n".join(filter(None, [self.plain, other.plain])), self.html + other.html)
+
+    def __repr__(self) -> str:
+        return self.plain
+
+    def _repr_html_(self) -> str:
+        # The two classes keep MathJax from typesetting a name with dollar signs.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{self.html}</div>'
+
+
+NOTHING = Text("", "")
+
+
+def element(tag: str, text: str, css_class: str = "") -> Text:
+    """Put text in one element."""
+    attribute = f' class="{css_class}"' if css_class else ""
+    return Text(text, f"<{tag}{attribute}>{escape(text)}</{tag}>") if text else NOTHING
+
+
+def bullets(items: Sequence[str], css_class: str = "") -> Text:
+    """Make a list."""
+    if not items:
+        return NOTHING
+    html = "".join(f"<li>{escape(item)}</li>" for item in items)
+    return Text("\n".join(f"- {item}" for item in items), f'<ul class="{css_class}">{html}</ul>')
+
+
+def grid(header: Sequence[str], rows: Iterable[Sequence[str]], numeric: Iterable[str] = ()) -> Text:
+    """Make a table, with the `numeric` columns aligned right."""
+    right = set(numeric)
+    styles = [f' style="text-align:{"right" if name in right else "left"}"' for name in header]
+    lines = [list(header), *map(list, rows)]
+
+    def row(cells: Sequence[str], tag: str) -> str:
+        return (
+            "<tr>"
+            + "".join(f"<{tag}{s}>{escape(c)}</{tag}>" for c, s in zip(cells, styles, strict=True))
+            + "</tr>"
+        )
+
+    body = "".join(row(cells, "td") for cells in lines[1:])
+    html = f"<table><thead>{row(header, 'th')}</thead><tbody>{body}</tbody></table>"
+    return Text("\n".join("\t".join(cells) for cells in lines), html)
+
+
+def section(title: str, text: str = "", *, level: int = 2) -> Text:
+    """Make a heading and a paragraph from plain text.
+
+    Examples
+    --------
+    >>> section("A < B", "Stays text.").html
+    '<h2>A &lt; B</h2><p>Stays text.</p>'
+    """
+    return element(f"h{level}", title) + element("p", text)
