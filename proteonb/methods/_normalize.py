@@ -1,32 +1,48 @@
-"""Normalizations: they make samples comparable, keep gaps as gaps and drop no protein."""
+"""Normalizations by one number per sample. All keep gaps as gaps and drop no protein."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from proteonb._core.messages import listing
+from proteonb._core.messages import counted, listing
+from proteonb._core.selection import positions
+from proteonb.errors import MethodError
 from proteonb.methods._declaration import Parameter
 from proteonb.methods._interface import Context, Outcome
 from proteonb.methods._registry import register
-from proteonb.numerics import Array, summaries
+from proteonb.methods._views import additive, from_additive
+from proteonb.numerics import Array, Mask, loading, summaries
 from proteonb.numerics.mode import mode_shifts
+
+
+def left_as_measured(samples: Mask, context: Context, reason: str = "no values") -> tuple[str, ...]:
+    """Caution that some samples could not be normalized."""
+    if not samples.any():
+        return ()
+    return (
+        f"{listing(context.dataset._names[samples])} had {reason} to normalize by, and stayed as measured.",
+    )
 
 
 def _shifted(values: Array, shifts: Array, context: Context) -> Outcome:
     """Subtract a shift per sample, keeping the overall level. Untransformed values are divided instead."""
-    unknown = np.isnan(shifts)
+    cautions = left_as_measured(np.isnan(shifts), context)
     shifts = np.nan_to_num(shifts - summaries.mean(shifts))
-    cautions: tuple[str, ...] = ()
-    if unknown.any():
-        names = listing(context.samples.index[unknown])
-        cautions = (f"{names} had no values to normalize by, and stayed as measured.",)
     values = values / np.exp2(shifts) if context.scale.is_linear else values - shifts
     return Outcome(values, details={"shifts": shifts}, cautions=cautions)
 
 
-def _additive(values: Array, context: Context) -> Array:
-    """Give values on which a difference in loading is a shift."""
-    return np.log2(np.where(values > 0, values, np.nan)) if context.scale.is_linear else values
+def _divided(linear: Array, divisors: Array, context: Context) -> Outcome:
+    """Divide each sample's linear intensities, and return to the scale that they came from."""
+    unknown = ~(divisors > 0)
+    divisors = np.where(unknown, 1.0, divisors)
+    values = context.scale.from_linear(linear / divisors)
+    return Outcome(values, details={"divisors": divisors}, cautions=left_as_measured(unknown, context))
+
+
+def _relative(sizes: Array) -> Array:
+    """Divide by the mean of those that are positive, so that the overall level is kept."""
+    return summaries.divide(sizes, summaries.mean(sizes[sizes > 0]))
 
 
 @register(
@@ -37,10 +53,141 @@ def _additive(values: Array, context: Context) -> Array:
 )
 def _mode(values: Array, context: Context, bandwidth: float = 0.35) -> Outcome:
     """Align the tallest peak of the log ratios; holds when many proteins move one way."""
-    return _shifted(values, mode_shifts(_additive(values, context), context.groups, bandwidth), context)
+    return _shifted(values, mode_shifts(additive(values, context.scale), context.groups, bandwidth), context)
+
+
+@register("normalize", "mean", title="mean normalization", code="MEA", assumption="B")
+def _mean(values: Array, context: Context) -> Outcome:
+    """Give every sample the same mean."""
+    means = summaries.mean(values, axis=0)
+    if context.scale.is_linear:
+        return _divided(values, _relative(means), context)
+    return _shifted(values, means, context)
 
 
 @register("normalize", "median", title="median normalization", code="MED", assumption="B")
 def _median(values: Array, context: Context) -> Outcome:
     """Give every sample the same median."""
-    return _shifted(values, summaries.median(_additive(values, context), axis=0), context)
+    if context.scale.is_linear:
+        medians = summaries.median(np.where(values > 0, values, np.nan), axis=0)
+        return _shifted(values, np.log2(medians), context)
+    return _shifted(values, summaries.median(values, axis=0), context)
+
+
+@register("normalize", "mad", title="median absolute deviation normalization", code="MAD", assumption="B")
+def _mad(values: Array, context: Context) -> Outcome:
+    """Give every sample the same median and the same median absolute deviation."""
+    logs = additive(values, context.scale)
+    medians, spreads = summaries.median(logs, axis=0), summaries.mad(logs, axis=0)
+    level, unit = summaries.mean(medians), np.nan_to_num(summaries.mean(spreads[spreads > 0]), nan=1.0)
+    cautions: tuple[str, ...] = ()
+    if (flat := spreads == 0).any():
+        names = listing(context.dataset._names[flat])
+        cautions = (f"Over half the values of {names} are equal, so only the median was adjusted there.",)
+    standard = (logs - medians) / np.where(flat, unit, spreads)
+    details = {"medians": medians, "mads": spreads}
+    if context.scale.is_linear:
+        return Outcome(
+            from_additive(standard * unit + level, values, context.scale), None, "", details, cautions
+        )
+    # The result is in MADs; the mean MAD leads back to the units that fold changes are given in.
+    scale = context.scale.standardized(np.full(len(values), level * (1 - unit)), np.full(len(values), unit))
+    return Outcome(standard + level, scale, details=details, cautions=cautions)
+
+
+@register("normalize", "tic", title="total intensity normalization", code="TIC", assumption="B")
+def _tic(values: Array, context: Context) -> Outcome:
+    """Give every sample the same sum of linear intensities."""
+    linear = context.scale.to_linear(values)
+    return _divided(linear, _relative(np.nansum(linear, axis=0)), context)
+
+
+@register(
+    "normalize",
+    "linear_baseline",
+    title="linear baseline scaling",
+    code="LIN",
+    assumption="C",
+    citation="Bolstad BM et al. (2003) Bioinformatics 19:185",
+)
+def _linear_baseline(values: Array, context: Context) -> Outcome:
+    """Scale each sample's mean linear intensity to that of the median profile."""
+    linear = context.scale.to_linear(values)
+    baseline = summaries.mean(summaries.median(linear, axis=1))
+    return _divided(linear, summaries.divide(summaries.mean(linear, axis=0), baseline), context)
+
+
+@register(
+    "normalize",
+    "pqn",
+    title="probabilistic quotient normalization",
+    code="PQN",
+    assumption="C",
+    citation="Dieterle F et al. (2006) Anal Chem 78:4281",
+)
+def _pqn(values: Array, context: Context) -> Outcome:
+    """Divide each sample by its median ratio to the median profile."""
+    linear = context.scale.to_linear(values)
+    return _divided(linear, loading.quotient_factors(linear), context)
+
+
+@register(
+    "normalize",
+    "tmm",
+    title="trimmed mean of M-values normalization",
+    code="TMM",
+    assumption="C",
+    citation="Robinson MD, Oshlack A (2010) Genome Biol 11:R25",
+    parameters={
+        "trim_ratio": Parameter("Share of the log ratios left out at each end", minimum=0, maximum=0.49),
+        "trim_abundance": Parameter("Share of the abundances left out at each end", minimum=0, maximum=0.49),
+    },
+)
+def _tmm(values: Array, context: Context, trim_ratio: float = 0.3, trim_abundance: float = 0.05) -> Outcome:
+    """Divide by the total, corrected by a weighted, trimmed mean of the log ratios to a typical sample."""
+    linear = context.scale.to_linear(values)
+    factors = loading.tmm_factors(linear, context.dataset._names.argsort(), trim_ratio, trim_abundance)
+    outcome = _divided(linear, _relative(np.nansum(linear, axis=0) * factors), context)
+    return Outcome(outcome.values, details={**outcome.details, "factors": factors}, cautions=outcome.cautions)
+
+
+@register(
+    "normalize",
+    "reference",
+    title="normalization to reference proteins",
+    parameters={"proteins": Parameter("Ids or gene names of proteins known to be constant", list)},
+)
+def _reference(values: Array, context: Context, proteins: list[str] | None = None) -> Outcome:
+    """Hold proteins constant that are known to be so, such as a spiked standard or a bait."""
+    if not proteins:
+        raise MethodError(
+            "The 'reference' normalization needs the proteins that you know to be constant, as in "
+            f"proteins=[{context.dataset._ids[0]!r}]."
+        )
+    logs = additive(values[_rows_named(proteins, context)], context.scale)
+    # Median polish, so that a gap in a strong or weak reference does not pass for a change in loading.
+    complete = ~np.isnan(logs).any(axis=1)
+    shifts = summaries.mean(logs[complete], axis=0) if complete.any() else np.zeros(logs.shape[1])
+    for _ in range(50):
+        shifts = summaries.median(logs - summaries.mean(logs - shifts, axis=1)[:, None], axis=0)
+    if np.isnan(shifts).any():
+        raise MethodError(
+            f"No reference protein was measured in {listing(context.dataset._names[np.isnan(shifts)])}. "
+            "Name more reference proteins, or leave those samples out."
+        )
+    outcome = _shifted(values, shifts, context)
+    summary = f"Held {counted(len(logs), context.dataset._noun)} constant."
+    return Outcome(outcome.values, summary=summary, details=outcome.details)
+
+
+def _rows_named(names: list[str], context: Context) -> Mask:
+    """Find rows by id, by a member of a protein group, by gene, or by the protein that an ion belongs to."""
+    features, wanted = context.features, {str(name) for name in names}
+    labels = [features.index, *(features[name] for name in ("protein", "gene") if name in features)]
+    known = [
+        {name for label in row for name in (str(label), *map(str.strip, str(label).split(";")))} & wanted
+        for row in zip(*labels, strict=True)
+    ]
+    if absent := sorted(wanted.difference(*known)):
+        positions(absent, features.index, "protein")  # Raises, with the nearest name.
+    return np.array([bool(found) for found in known])

@@ -10,7 +10,7 @@ import numpy as np
 from proteonb.numerics import Array
 
 RAW_SCALES = ("linear", "counts", "log2", "log10", "ln")
-# VSN's generalized log is log2 for all but the weakest signals, whose ratios it shrinks on purpose.
+# VSN's generalized log is log2 only for strong signals. A fitted one has knots, which lead back for all.
 _LOG2_PER_UNIT = {"log2": 1.0, "vsn": 1.0, "log10": float(np.log2(10)), "ln": float(np.log2(np.e))}
 _LABELS = {"boxcox": "Box-Cox", "vsn": "VSN", "custom": "transformed"}
 
@@ -27,7 +27,7 @@ class Scale:
     power
         Box-Cox's λ.
     knots
-        For a custom scale, rising values and the log2 intensities that they stand for.
+        For a custom or VSN scale, rising values and the log2 intensities that they stand for.
     undo
         After centring or scaling, an offset and a factor per protein (two columns):
         ``values * factor + offset`` is on the named scale again.
@@ -46,7 +46,7 @@ class Scale:
     @property
     def log2_per_unit(self) -> Array | float | None:
         """What a difference of 1 is in log2 units, per protein if scaled; None off the log scales."""
-        unit = _LOG2_PER_UNIT.get(self.name)
+        unit = None if self.knots else _LOG2_PER_UNIT.get(self.name)
         return unit if unit is None or self.undo is None else unit * self.undo[:, 1]
 
     @property
@@ -74,7 +74,7 @@ class Scale:
         """
         if self.undo is not None:
             values = values * self.undo[:, 1:] + self.undo[:, :1]
-        if self.name in _LOG2_PER_UNIT:
+        if self.name in _LOG2_PER_UNIT and not self.knots:
             return values * _LOG2_PER_UNIT[self.name]
         if self.knots is not None:
             return _extrapolate(values, self.knots[0], self.knots[1])
@@ -86,7 +86,7 @@ class Scale:
 
     def from_log2(self, logged: Array) -> Array:
         """Express log2 intensities on this scale."""
-        if self.name in _LOG2_PER_UNIT:
+        if self.name in _LOG2_PER_UNIT and not self.knots:
             values = logged / _LOG2_PER_UNIT[self.name]
         elif self.knots is not None:
             values = _extrapolate(logged, self.knots[1], self.knots[0])

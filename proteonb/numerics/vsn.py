@@ -10,6 +10,7 @@ from scipy import linalg
 from proteonb._core.progress import track
 from proteonb.numerics import Array, Mask, summaries
 
+MIN_VALUES = 10
 _SLICES = 5
 # Beyond this gain, in units of the median intensity, the curve is a plain log or a plain line.
 _MAX_LOG_GAIN = 25.0
@@ -43,7 +44,7 @@ def fit_vsn(linear: Array, keep: float = 0.9, rounds: int = 7) -> VsnFit:
     for _ in track(range(rounds), "VSN"):
         theta = _maximize(x[rows], theta)
         previous, rows = rows, _best_fitting(np.arcsinh(np.exp(theta[0]) * (x + theta[1])), keep)
-        if (rows == previous).all() or not summaries.count(x[rows], axis=0).all():
+        if (rows == previous).all() or summaries.count(x[rows], axis=0).min() < MIN_VALUES // 2:
             break
     return VsnFit(np.exp(theta[0]) * theta[1], np.exp(theta[0]) / unit)
 
@@ -52,9 +53,12 @@ def _best_fitting(transformed: Array, keep: float) -> Mask:
     """Trim within slices of abundance. The weakest slice stays whole: it alone shows the additive noise."""
     level, scatter = summaries.mean(transformed, axis=1), summaries.variance(transformed, axis=1)
     slices = np.searchsorted(np.quantile(level, np.arange(1, _SLICES) / _SLICES), level)
-    rows = slices == 0
+    rows, complete = slices == 0, ~np.isnan(transformed).any(axis=1)
     for number in np.unique(slices[~rows]):
         inside = slices == number
+        # Gaps mark a strong protein as unreliable, unless most have some, as in a large study.
+        if complete[inside].mean() >= 0.5:
+            inside &= complete
         rows[inside] = scatter[inside] <= np.quantile(scatter[inside], keep)
     return rows
 
