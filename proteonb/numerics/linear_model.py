@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from proteonb.numerics import Array, summaries
+from proteonb.numerics import Array, Codes, Mask, summaries
 
 _BLOCK_CELLS = 1_000_000
 
@@ -38,6 +38,14 @@ def fit_rows(values: Array, design: Array, contrasts: Array, lost_df: int = 0) -
     return RowFits(estimate, covariance, summaries.divide(squares, df), df)
 
 
+def explained_squares(values: Array, design: Array, contrasts: Array) -> tuple[Array, Array]:
+    """Give the sum of squares that the contrasts explain in each row, and how many of them it can test."""
+    free = np.linalg.svd(contrasts)[2][np.linalg.matrix_rank(contrasts) :].T
+    full, null = (fit_rows(values, model, np.ones(model.shape[1])) for model in (design, design @ free))
+    with_them, without = (np.nan_to_num(fit.variance) * fit.df for fit in (full, null))
+    return np.maximum(without - with_them, 0), null.df - full.df
+
+
 def _fit_block(values: Array, basis: Array, weights: Array) -> tuple[Array, Array, Array, Array]:
     seen = ~np.isnan(values)
     if seen.all():
@@ -46,9 +54,7 @@ def _fit_block(values: Array, basis: Array, weights: Array) -> tuple[Array, Arra
         estimate, residuals = coefficients @ weights.T, values - coefficients @ basis.T
         df = np.full(len(values), basis.shape[0] - basis.shape[1])
     else:
-        packed = np.ascontiguousarray(np.packbits(seen, axis=1))
-        keys = packed.view(f"V{packed.shape[1]}").ravel()
-        _, first, pattern = np.unique(keys, return_index=True, return_inverse=True)
+        first, pattern = gap_patterns(seen)
         inverse, rank, estimable = _invert(seen[first], basis, weights)
         values = np.where(seen, values, 0.0)
         coefficients = np.einsum("ipq,iq->ip", inverse[pattern], values @ basis)
@@ -61,6 +67,12 @@ def _fit_block(values: Array, basis: Array, weights: Array) -> tuple[Array, Arra
     squares[squares <= rounding] = 0.0
     estimate[estimate**2 <= rounding[:, None] * np.einsum("icc->ic", covariance)] = 0.0
     return estimate, covariance, squares, df
+
+
+def gap_patterns(seen: Mask) -> tuple[Codes, Codes]:
+    """Give one row for each distinct pattern of gaps, and each row's pattern."""
+    packed = np.ascontiguousarray(np.packbits(seen, axis=1))
+    return np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_index=True, return_inverse=True)[1:]
 
 
 def _invert(seen: np.ndarray, basis: Array, weights: Array) -> tuple[Array, np.ndarray, np.ndarray]:
