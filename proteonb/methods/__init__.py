@@ -10,7 +10,16 @@ Examples
 'MED'
 """
 
-from proteonb.methods import _differential, _impute, _normalize, _normalize_curves, _standardize, _transform  # noqa: F401
+from proteonb.methods import (  # noqa: F401
+    _batch,
+    _differential,
+    _dropout,
+    _impute,
+    _normalize,
+    _normalize_curves,
+    _standardize,
+    _transform,
+)
 from proteonb.methods._declaration import Method, Parameter
 from proteonb.methods._interface import Context, Design, Outcome, TestResult
 from proteonb.methods._plugins import load_plugin

@@ -1,6 +1,7 @@
 """Preprocessing. Each step returns a new Dataset and records itself in the history."""
 
+from proteonb.pp._batch import correct_batch
 from proteonb.pp._filter import filter
 from proteonb.pp._steps import impute, normalize, transform
 
-__all__ = ["filter", "impute", "normalize", "transform"]
+__all__ = ["correct_batch", "filter", "impute", "normalize", "transform"]

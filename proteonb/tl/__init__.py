@@ -1,7 +1,10 @@
 """Tools that turn a Dataset into result tables."""
 
 from proteonb.tl._differential import differential
+from proteonb.tl._enrichment import enrichment
+from proteonb.tl._gene_sets import read_gmt
 from proteonb.tl._hits import hits
 from proteonb.tl._pca import PCA, pca
+from proteonb.tl._qvalue import qvalue
 
-__all__ = ["PCA", "differential", "hits", "pca"]
+__all__ = ["PCA", "differential", "enrichment", "hits", "pca", "qvalue", "read_gmt"]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,18 +15,28 @@ from proteonb._core.messages import counted, warn
 from proteonb.dataset import Dataset
 from proteonb.errors import MethodError
 from proteonb.methods import Context, Design, Method, TestResult
+from proteonb.methods._formula import build_model
 from proteonb.methods._registry import Choice, choose
 from proteonb.numerics import Array, summaries
 from proteonb.numerics.fdr import benjamini_hochberg
 from proteonb.numerics.linear_model import fit_rows
 from proteonb.pp._run import check_dataset, check_seed
-from proteonb.tl._design import Contrasts, Pair, build_design, resolve_contrasts
+from proteonb.tl._design import Contrasts, Pair, build_design, is_overall, model_cautions, resolve_contrasts
+from proteonb.tl._qvalue import qvalue
 
 _ANNOTATIONS = ("gene", "description")
 
 
 def differential(
-    ds: Dataset, contrast: Contrasts = None, *, method: Choice = "limma", seed: int = 0, **params: Any
+    ds: Dataset,
+    contrast: Contrasts = None,
+    *,
+    method: Choice = "limma",
+    design: str | None = None,
+    covariates: Sequence[str] | None = None,
+    q_value: bool = False,
+    seed: int = 0,
+    **params: Any,
 ) -> pd.DataFrame:
     """Test each protein of the last layer for a difference between groups.
 
@@ -39,12 +49,20 @@ def differential(
         A Dataset with groups, on a log-like scale.
     contrast
         ``("B", "A")`` for B over A, or a list of such pairs. By default each group is tested against the first.
+        ``"overall"`` asks by an F-test whether any groups differ.
     method
         A name from ``pn.methods.table("test")``.
+    design
+        A formula over the sample sheet's columns, such as ``"~ group + batch + age"``. Text is fitted as
+        categories and numbers by a slope; ``C(column)`` makes numbers categories.
+    covariates
+        The short form of a design: ``["batch", "age"]``. For paired samples, name the column of the pairs.
+    q_value
+        Add a column with Storey's q-values.
     seed
         For tests that resample.
     **params
-        The test's parameters, such as ``trend=True``.
+        The test's parameters, such as limma's ``trend=True``, ``robust=True`` and ``min_fold_change=1.2``.
 
     Returns
     -------
@@ -53,7 +71,8 @@ def differential(
         log2 ratio) with its 95% interval ``ci_low`` to ``ci_high``; ``p_value``; ``fdr``, within the
         contrast; ``statistic``; ``difference``, on the tested scale; ``mean_log2``; ``n_observed_<group>``
         and ``n_imputed_<group>``; ``only_in``, the one group of the two in which the protein was seen, else
-        empty; and ``contrast``. ``attrs`` records the test.
+        empty; and ``contrast``. ``attrs`` records the test. The overall test has ``log2fc_<group>`` for
+        each group over the first, and the largest of them in size as ``log2fc``.
 
     Examples
     --------
@@ -70,13 +89,21 @@ def differential(
         raise MethodError("Testing needs a method, such as 'limma'.")
     pairs = resolve_contrasts(ds, contrast)
     seed = check_seed(seed)
-    counts = _counts(ds, pairs)
+    model, counts = build_model(ds, design, covariates), _counts(ds, pairs)
+    overall = is_overall(contrast)
     tables, records = [], []
-    for pair in pairs:
-        design = build_design(ds, pair)
-        result = run_test(ds, design, test, params, seed)
-        tables.append(_tabulate(ds, design, pair, result, counts))
-        records.append(_record(ds, design, test, params, seed, result))
+    for pair in [None] if overall else pairs:
+        comparison = build_design(ds, pair, model)
+        result = run_test(ds, comparison, test, params, seed)
+        summary = f"{model.summary} {result.summary}".strip()
+        result = replace(result, summary=summary, cautions=(*model_cautions(ds, model), *result.cautions))
+        table = _tabulate(ds, comparison, pair or ds.groups, result, counts)
+        if q_value:
+            q_values = qvalue(result.p_value)
+            table.insert(list(table.columns).index("fdr") + 1, "q_value", q_values.to_numpy())
+            result = replace(result, details={**result.details, **q_values.attrs})
+        tables.append(table)
+        records.append(_record(ds, comparison, test, params, seed, result))
     cautions = [caution for record in records for caution in record.cautions]
     if contrast is None and len(pairs) > 1:
         cautions.append(
@@ -90,7 +117,7 @@ def differential(
         warn(caution)
     table = pd.concat(tables) if len(tables) > 1 else tables[0]
     table.attrs = {
-        "contrasts": [list(pair) for pair in pairs],
+        "contrasts": [] if overall else [list(pair) for pair in pairs],
         "scale": ds.scale,
         "tests": [record.to_dict() for record in records],
         "simulated": bool(ds.info.get("simulated")),
@@ -145,11 +172,26 @@ def _counts(ds: Dataset, pairs: list[Pair]) -> dict[str, Any]:
     }
 
 
+def _overall_effects(ds: Dataset, design: Design) -> tuple[Array, Array, dict[str, Array]]:
+    """Give the largest difference from the first group, its log2 ratio, and every group's log2 ratio."""
+    differences, ratios = (
+        fit_rows(values, design.matrix, design.contrast).estimate for values in (ds.to_numpy(), ds._log2())
+    )
+    largest = np.arange(len(ratios)), np.argmax(np.nan_to_num(np.abs(ratios), nan=-1), axis=1)
+    by_group = {f"log2fc_{group}": column for group, column in zip(ds.groups[1:], ratios.T, strict=True)}
+    return differences[largest], ratios[largest], by_group
+
+
 def _tabulate(
-    ds: Dataset, design: Design, pair: Pair, result: TestResult, counts: Mapping[str, Any]
+    ds: Dataset, design: Design, groups: Sequence[str], result: TestResult, counts: Mapping[str, Any]
 ) -> pd.DataFrame:
-    difference, log2fc, margin = effect_sizes(ds, design, result)
-    in_numerator, in_denominator = (counts[f"n_observed_{group}"] > 0 for group in pair)
+    by_group: dict[str, Array] = {}
+    if design.numerator.any():
+        difference, log2fc, margin = effect_sizes(ds, design, result)
+    else:
+        difference, log2fc, by_group = _overall_effects(ds, design)
+        margin = np.full(len(log2fc), np.nan)
+    present = np.array([counts[f"n_observed_{group}"] > 0 for group in groups])
     estimates = {
         "log2fc": log2fc,
         "ci_low": log2fc - margin,
@@ -159,14 +201,15 @@ def _tabulate(
         "statistic": np.nan if result.statistic is None else result.statistic,
         "difference": difference,
         "mean_log2": summaries.mean(ds._log2(), axis=1),
+        **by_group,
     }
-    seen = in_numerator | in_denominator
+    seen, alone = present.any(axis=0), present.sum(axis=0) == 1
     features = ds._adata.var
     columns = {
         **{name: features[name].to_numpy() for name in _ANNOTATIONS if name in features},
         **{name: np.where(seen, column, np.nan) for name, column in estimates.items()},
         **counts,
-        "only_in": np.array(["", *pair, ""], dtype=object)[in_numerator + 2 * in_denominator],
+        "only_in": np.array(["", *groups], dtype=object)[(1 + present.argmax(axis=0)) * alone],
         "contrast": design.label,
     }
     return pd.DataFrame(columns, index=ds._ids.copy())

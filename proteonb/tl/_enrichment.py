@@ -1,0 +1,228 @@
+"""Which gene sets the changes fall into."""
+
+from __future__ import annotations
+
+import os
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from proteonb._core.files import PathLike
+from proteonb._core.messages import check_choice, listing, warn
+from proteonb.errors import DataError
+from proteonb.methods import Parameter
+from proteonb.numerics import Codes
+from proteonb.numerics.fdr import benjamini_hochberg
+from proteonb.tl._gene_sets import read_gmt
+from proteonb.tl._hits import check_table, directions
+
+_CALLS = {"both": (-1, 1), "up": (1,), "down": (-1,)}
+
+
+def enrichment(
+    table: pd.DataFrame,
+    gene_sets: Mapping[str, Iterable[str]] | PathLike,
+    *,
+    method: str = "ora",
+    fdr: float = 0.05,
+    min_log2fc: float = 0.0,
+    direction: str = "both",
+    by: str | None = None,
+    min_size: int = 5,
+    max_size: int = 500,
+    correlation: float = 0.01,
+) -> pd.DataFrame:
+    """Test gene sets against the other proteins that were tested, never against the whole genome.
+
+    Names match in any letter case, and a protein group matches by any of its ``;``-separated names. Rows with
+    the same name count once, by the most abundant.
+
+    Parameters
+    ----------
+    table
+        From `differential`. Each contrast in it is analysed on its own.
+    gene_sets
+        A GMT file, or a mapping of each set's name to its members.
+    method
+        ``"ora"``: are a set's members over-represented among the hits (hypergeometric test)? ``"rank"``: do
+        they lean up or down among all proteins, ranked by signed p-value (rank-sum test)?
+    fdr, min_log2fc
+        What makes a protein a hit, as in `hits`.
+    direction
+        Look for changes ``"up"``, ``"down"`` or ``"both"``.
+    by
+        The column with the names that the sets use. By default ``gene`` or the index, whichever matches more.
+    min_size, max_size
+        Test the sets with this many tested members.
+    correlation
+        For ``"rank"``, the assumed correlation between a set's members (Wu and Smyth 2012). At 0, large sets
+        of co-regulated proteins are called too easily.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per set and contrast, strongest first: ``size``, ``n_hits``, ``p_value``, ``fdr``, ``hits`` (their
+        names) and ``contrast``. ``"ora"`` adds ``expected`` and ``fold_enrichment``. ``"rank"`` adds ``auc``,
+        the chance that a member ranks above a non-member, and ``direction``. ``attrs`` counts the background
+        and the sets that were left out.
+
+    Examples
+    --------
+    >>> import pandas as pd, proteonb as pn
+    >>> p = [0.001, 0.001, 0.5, 0.6, 0.7]
+    >>> table = pd.DataFrame({"log2fc": 1.0, "p_value": p, "fdr": p}, index=list("ABCDE"))
+    >>> pn.tl.enrichment(table, {"pair": ["A", "B"]}, min_size=2)[["n_hits", "p_value"]]
+              n_hits  p_value
+    gene_set
+    pair           2      0.1
+    """
+    check_table(table)
+    check_choice("enrichment method", method, ("ora", "rank"))
+    check_choice("direction", direction, _CALLS)
+    min_size = Parameter(kind=int, minimum=1, default=5).check(min_size, "min_size")
+    max_size = Parameter(kind=int, minimum=min_size, default=500).check(max_size, "max_size")
+    correlation = Parameter(kind=float, minimum=0, maximum=1, default=0).check(correlation, "correlation")
+    sets = _folded(read_gmt(gene_sets) if isinstance(gene_sets, str | os.PathLike) else gene_sets)
+    tested = table[table["p_value"].notna()]
+    names = _names(tested, by, set().union(*sets.values()))
+    tested = tested.assign(_name=names, contrast=tested.get("contrast", ""))
+    results, records = [], []
+    for label, rows in tested.groupby("contrast", sort=False, observed=True):
+        background = _one_row_each(rows)
+        members = _members(list(background["_name"]), sets)
+        members = {
+            k: v for k, v in members.items() if min_size <= len(v) <= min(max_size, len(background) - 1)
+        }
+        if not members:
+            raise DataError(
+                f"No gene set has from {min_size} to {max_size} members among the {len(background):,} tested "
+                "proteins. Change min_size or max_size, or use other sets."
+            )
+        called = np.isin(directions(background, fdr, min_log2fc), _CALLS[direction])
+        if method == "ora" and not called.any():
+            warn(
+                f"No protein is a hit at an FDR of {fdr:g}, so no set is over-represented. Try method='rank'."
+            )
+        columns = (
+            _over_representation(list(members.values()), called)
+            if method == "ora"
+            else _rank_sums(list(members.values()), background, direction, correlation)
+        )
+        results.append(_tabulate(members, columns, called, background["_name"].to_numpy(), str(label)))
+        counts = {"n_background": len(background), "n_hits": int(called.sum())}
+        left_out = {
+            "n_rows_left_out": len(rows) - len(background),
+            "n_sets_left_out": len(sets) - len(members),
+        }
+        records.append({"contrast": label, **counts, **left_out})
+    result = pd.concat(results)
+    result.attrs = {"method": method, "tests": records, "simulated": bool(table.attrs.get("simulated"))}
+    return result
+
+
+def _folded(gene_sets: Any) -> dict[str, set[str]]:
+    if not isinstance(gene_sets, Mapping) or not all(map(pd.api.types.is_list_like, gene_sets.values())):
+        raise DataError("gene_sets must be a GMT file's path, or a mapping such as {'name': ['HK1', 'PKM']}.")
+    return {str(name): {str(gene).strip().casefold() for gene in genes} for name, genes in gene_sets.items()}
+
+
+def _aliases(name: str) -> set[str]:
+    """Give what a row may be called: each of its names, and the parts of a FASTA name such as sp|P1|HK1_HUMAN."""
+    names = {part.strip() for part in name.casefold().split(";")}
+    return (names | {part for whole in names for part in whole.split("|")[1:]}) - {""}
+
+
+def _names(tested: pd.DataFrame, by: str | None, known: set[str]) -> list[str]:
+    """Choose the labels that the sets know best."""
+    if tested.empty:
+        raise DataError("No protein in the table has a p-value, so there is nothing to look for sets in.")
+    if by is not None:
+        check_choice("column", by, [*tested.columns, tested.index.name], DataError)
+    options = [tested.get(by, tested.index)] if by else [tested.get("gene", tested.index), tested.index]
+    labels = [["" if pd.isna(name) else str(name) for name in option] for option in options]
+    matches = [sum(not known.isdisjoint(_aliases(name)) for name in option) for option in labels]
+    if not max(matches):
+        raise DataError(
+            f"The gene sets name none of the proteins. They have names such as {listing(sorted(known)[:3])}, and "
+            f"the table {listing(labels[0][:3])}. Add a column with the sets' kind of name, and pass it as by=."
+        )
+    return labels[int(np.argmax(matches))]
+
+
+def _one_row_each(rows: pd.DataFrame) -> pd.DataFrame:
+    """Keep one row for each name. Choosing it by its p-value would favour genes with many rows."""
+    if "mean_log2" in rows:
+        rows = rows.sort_values("mean_log2", ascending=False, kind="stable")
+    return rows[((rows["_name"] != "") & ~rows["_name"].str.casefold().duplicated()).to_numpy()]
+
+
+def _members(names: Sequence[str], sets: Mapping[str, set[str]]) -> dict[str, Codes]:
+    rows = defaultdict(list)
+    for row, name in enumerate(names):
+        for alias in _aliases(name):
+            rows[alias].append(row)
+    return {
+        name: np.array(sorted({row for gene in genes for row in rows.get(gene, ())}), dtype=np.intp)
+        for name, genes in sets.items()
+    }
+
+
+def _over_representation(members: Sequence[Codes], called: np.ndarray) -> dict[str, Any]:
+    from scipy import stats
+
+    sizes, found = np.array([(len(rows), called[rows].sum()) for rows in members]).T
+    expected = sizes * called.mean()
+    return {
+        "expected": expected,
+        "fold_enrichment": found / expected if called.any() else np.nan,
+        "p_value": np.minimum(stats.hypergeom.sf(found - 1, len(called), called.sum(), sizes), 1),
+    }
+
+
+def _rank_sums(
+    members: Sequence[Codes], rows: pd.DataFrame, direction: str, correlation: float
+) -> dict[str, Any]:
+    from scipy import stats
+
+    scores = -np.log(np.maximum(rows["p_value"].to_numpy(dtype=float), 1e-320))
+    if (rows["contrast"] != "overall").all():  # An overall test has no direction.
+        scores *= np.sign(np.nan_to_num(rows["log2fc"].to_numpy(dtype=float)))
+    ranks, ties = stats.rankdata(scores), np.unique(scores, return_counts=True)[1].astype(float)
+    inside = np.array([len(part) for part in members], dtype=float)
+    outside = len(ranks) - inside
+    wins = np.array([ranks[part].sum() for part in members]) - inside * (inside + 1) / 2
+    # The covariances of two comparisons that share both proteins, the member, neither, or the non-member.
+    arcs = np.pi / 2 + (outside - 1) * np.pi / 6
+    arcs += (inside - 1) * ((outside - 1) * np.arcsin(correlation / 2) + np.arcsin((1 + correlation) / 2))
+    variance = (
+        inside * outside * arcs / (2 * np.pi) * (1 - np.sum(ties**3 - ties) / (len(ranks) ** 3 - len(ranks)))
+    )
+    excess, spread = wins - inside * outside / 2, np.sqrt(np.maximum(variance, 1e-12))
+    up, down = stats.norm.sf((excess - 0.5) / spread), stats.norm.cdf((excess + 0.5) / spread)
+    return {
+        "auc": wins / (inside * outside),
+        "direction": np.where(excess >= 0, "up", "down"),
+        "p_value": {"up": up, "down": down, "both": np.minimum(2 * np.minimum(up, down), 1)}[direction],
+    }
+
+
+def _tabulate(
+    members: Mapping[str, Codes],
+    columns: Mapping[str, Any],
+    called: np.ndarray,
+    names: np.ndarray,
+    label: str,
+) -> pd.DataFrame:
+    found = [sorted(names[rows[called[rows]]]) for rows in members.values()]
+    table = {
+        "size": [len(rows) for rows in members.values()],
+        "n_hits": [len(hits) for hits in found],
+        **columns,
+        "fdr": benjamini_hochberg(columns["p_value"]),
+        "hits": [", ".join(hits) for hits in found],
+        "contrast": label,
+    }
+    return pd.DataFrame(table, pd.Index(list(members), name="gene_set")).sort_values("p_value", kind="stable")
