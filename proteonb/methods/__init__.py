@@ -18,6 +18,7 @@ from proteonb.methods import (  # noqa: F401
     _normalize,
     _normalize_curves,
     _standardize,
+    _rollup,
     _transform,
 )
 from proteonb.methods._declaration import Method, Parameter

@@ -1,0 +1,87 @@
+"""The test that counts gaps as evidence in place of imputing them."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import special
+
+from proteonb._core.messages import counted
+from proteonb.errors import DesignError, ScaleError
+from proteonb.methods._declaration import Parameter
+from proteonb.methods._interface import Context, Design, TestResult
+from proteonb.methods._registry import register
+from proteonb.numerics import Array, Mask, summaries
+from proteonb.numerics.linear_model import fit_rows
+from proteonb.numerics.moderation import moderate
+
+_FEWEST_GAPPED = 20
+
+
+@register(
+    "test",
+    "dropout",
+    title="a moderated likelihood-ratio test with abundance-dependent dropout",
+    citation="after Ahlmann-Eltze C, Anders S (2020) bioRxiv 661496",
+    parameters={
+        "min_fold_change": Parameter("Test for a change beyond this ratio, such as 1.2", float, minimum=1)
+    },
+)
+def _dropout(
+    values: Array, design: Design, context: Context, min_fold_change: float | None = None
+) -> TestResult:
+    """Moderated t-test that treats gaps as censored: evidence of low abundance, and never imputed."""
+    from proteonb.numerics.censored import Evidence, censored_test
+    from proteonb.numerics.detection import fit_detection
+
+    unit = context.scale.log2_per_unit
+    if unit is None:
+        raise ScaleError(
+            f"The dropout test needs logged values, and these are {context.scale.label}. Use log2."
+        )
+    if not design.numerator.any():
+        raise DesignError("The dropout test compares two groups. Use limma for an overall test.")
+    values = context.scale.to_log2(values)
+    values[context.dataset._imputed()] = np.nan
+    fit = fit_rows(values, design.matrix, design.contrast, design.lost_df)
+    prior = moderate(fit.variance, fit.df, summaries.mean(values, axis=1))
+    estimate, error = fit.estimate[:, 0], np.sqrt(fit.unscaled_covariance[:, 0, 0] * prior.variance)
+    margin = np.log2(min_fold_change or 1)
+    near, far = (summaries.divide(np.abs(estimate) + shift, error) for shift in (-margin, margin))
+    statistic = np.sign(estimate) * np.maximum(near, 0)
+    p_value = special.stdtr(prior.total_df, -near) + special.stdtr(prior.total_df, -far)
+
+    sides = design.denominator, design.numerator
+    sizes = np.array([side.sum() for side in sides], dtype=float)
+    level = np.array([summaries.mean(values[:, side], axis=1) for side in sides])
+    seen = _seen(~np.isnan(values), design, sizes)
+    present = ~np.isnan(level).all(axis=0)
+    gapped = present & (seen.sum(axis=0) < sizes.sum() - 1e-6) & (prior.total_df > 0) & ~(error == 0)
+    summary, details = "Too few proteins have gaps to learn from, so only measured values were used.", {}
+    if gapped.sum() >= _FEWEST_GAPPED:
+        filled = np.where(np.isnan(level), level[::-1], level)
+        detection = fit_detection(filled[:, present], seen[:, present], sizes)
+        evidence = Evidence(
+            estimate[gapped], error[gapped], prior.total_df[gapped], seen[:, gapped], level[:, gapped]
+        )
+        estimate[gapped], statistic[gapped], p_value[gapped] = censored_test(
+            evidence, sizes, detection, margin
+        )
+        summary = f"Gaps counted as evidence for {counted(int(gapped.sum()), 'protein')}."
+        details = {"detection_slope": detection.slope, "detection_spread": detection.spread}
+    return TestResult(
+        p_value, statistic, estimate / unit, error / unit, prior.total_df, summary=summary, details=details
+    )
+
+
+def _seen(measured: Mask, design: Design, sizes: Array) -> Array:
+    """Count the measured values of each side, less any difference that the covariates explain."""
+    seen = np.array(
+        [measured[:, side].sum(axis=1) for side in (design.denominator, design.numerator)], dtype=float
+    )
+    if not design.covariates:
+        return seen
+    plain = seen[1] / sizes[1] - seen[0] / sizes[0]
+    adjusted = fit_rows(measured.astype(float), design.matrix, design.contrast).estimate[:, 0]
+    explained = plain - np.clip(adjusted, np.minimum(plain, 0), np.maximum(plain, 0))
+    moved = explained * sizes.prod() / sizes.sum()
+    return seen + np.array([moved, -moved])

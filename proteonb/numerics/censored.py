@@ -1,0 +1,84 @@
+"""A likelihood-ratio test that joins the moderated t with the evidence in the gaps."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from proteonb.numerics import Array, summaries
+from proteonb.numerics.detection import Detection
+
+# A protein seen in one group only fits ever better as its change grows; a weak prior keeps it finite.
+_PRIOR_SD = 4.0
+_SIDES = np.array([[-0.5], [0.5]])
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Per protein: the measured values' estimate (NaN if there is none), its moderated error and df.
+
+    `seen` and `level` are 2 × proteins, denominator first: the counts and the means of the measured values.
+    """
+
+    estimate: Array
+    error: Array
+    df: Array
+    seen: Array
+    level: Array
+
+
+def censored_test(
+    evidence: Evidence, sizes: Array, detection: Detection, margin: float
+) -> tuple[Array, Array, Array]:
+    """Give the estimate, the statistic and the p-value of |difference| ≤ margin, in log2 units."""
+    one_sided = np.isnan(evidence.estimate)
+    estimate, df = np.nan_to_num(evidence.estimate), evidence.df
+    error = np.where(one_sided, _PRIOR_SD, evidence.error)
+    share = evidence.seen / evidence.seen.sum(axis=0)
+    # The groups' means move apart about the mean of the measured values, which pins them down.
+    pivot, levers = np.nansum(evidence.level * share, axis=0), _SIDES - (_SIDES * share).sum(axis=0)
+
+    def fit(difference: Array) -> Array:
+        z = ((difference - estimate) / error) ** 2
+        measured = np.where(one_sided, -z / 2, -df / 2 * np.log1p(z / df))
+        return measured + detection.log_likelihood(pivot + levers * difference, evidence.seen, sizes)
+
+    reach = np.minimum(6 * error, 3 * _PRIOR_SD)
+    best, top = _maximize(fit, estimate - reach, estimate + reach)
+    side = np.where(best < 0, -1.0, 1.0)
+
+    def root(null: Array) -> Array:
+        """Map the likelihood ratio to a t, as holds exactly for a protein without gaps."""
+        ratio = np.maximum(2 * (top - fit(null)), 0)
+        squared = np.where(one_sided, ratio, df * np.expm1(np.minimum(ratio / df, 700)))
+        return np.sign((best - null) * side) * np.sqrt(squared)
+
+    def tail(t: Array) -> Array:
+        return np.where(one_sided, special.ndtr(-t), special.stdtr(df, -t))
+
+    near = root(side * margin)
+    p_value = tail(near) + tail(root(-side * margin) if margin else near)
+    return best, side * np.maximum(near, 0), np.minimum(p_value, 1)
+
+
+def _maximize(function: Callable[[Array], Array], low: Array, high: Array) -> tuple[Array, Array]:
+    """Maximize many one-peaked functions at once: golden sections, then the top of a parabola."""
+    golden = (np.sqrt(5) - 1) / 2
+    inner = low + golden * (high - low)
+    height = function(inner)
+    for _ in range(8):
+        other = low + high - inner
+        other_height = function(other)
+        better = other_height > height
+        winner, loser = np.where(better, other, inner), np.where(better, inner, other)
+        low, high = np.where(loser < winner, loser, low), np.where(loser < winner, high, loser)
+        inner, height = winner, np.maximum(height, other_height)
+    step = (high - low) / 4
+    left, right = function(inner - step), function(inner + step)
+    move = np.nan_to_num(summaries.divide(right - left, 2 * (2 * height - left - right)))
+    polished = inner + step * np.clip(move, -3, 3)
+    polished_height = function(polished)
+    return np.where(polished_height > height, polished, inner), np.maximum(polished_height, height)
