@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -12,8 +13,9 @@ from proteonb._core.history import Step
 from proteonb._core.messages import counted, listing, nearest
 from proteonb.errors import SampleError
 
-_SAMPLE_HEADERS = ("sample", "samplename", "sampleid", "samples", "run", "rawfile", "filename", "name")
-_GROUP_HEADERS = ("group", "groups", "condition", "class", "label", "treatment")
+SAMPLE_HEADERS = ("sample", "samplename", "sampleid", "samples", "run", "rawfile", "filename", "file", "name")
+GROUP_HEADERS = ("group", "groups", "condition", "conditions", "class", "label", "treatment")
+_RAW_FILE = re.compile(r"(?i)(\.(raw|d|mzml|mzxml|mz5|mgf|wiff2?|dia|htrms|ms2))+(\.(gz|zip|tar))?[\\/]?$")
 
 
 @dataclass(frozen=True)
@@ -34,12 +36,52 @@ def as_label(value: object) -> str:
     return str(value).strip()
 
 
+def fold(header: object) -> str:
+    """Reduce a header to its letters and digits, in lower case."""
+    return re.sub(r"[\W_]+", "", str(header)).casefold()
+
+
+def run_name(name: str) -> str:
+    """Take the folder and the extension off a raw file's path. Any other name stays as it is."""
+    stem, found = _RAW_FILE.subn("", name)
+    return (re.split(r"[\\/]", stem)[-1] or name) if found else name
+
+
+def run_names(names: Sequence[str]) -> list[str]:
+    """Shorten raw files' paths to their names, unless only the folder tells two apart."""
+    short = [run_name(name) for name in names]
+    return short if len(set(short)) == len(set(names)) else list(names)
+
+
+def resolve(wanted: Iterable[str], names: Sequence[str], aliases: Mapping[str, str]) -> dict[str, str]:
+    """Find the sample that each name in a sheet means, where it means exactly one.
+
+    A sheet may give an alias, a raw file's path, or a number whose leading zeros a spreadsheet took.
+    """
+    exact = {**aliases, **{name: name for name in names}}
+    loose: dict[str, set[str]] = {}
+    for alias, name in exact.items():
+        loose.setdefault(_loosely(alias), set()).add(name)
+    found = {name: exact[name] for name in wanted if name in exact}
+    claimed = set(found.values())
+    for name in wanted:
+        options = loose.get(_loosely(name)) or loose.get(_loosely(re.split(r"[\\/]", name)[-1]), set())
+        if name not in found and len(options) == 1 and not options & claimed:
+            found[name] = next(iter(options))
+    return found
+
+
+def _loosely(name: str) -> str:
+    name = " ".join(unicodedata.normalize("NFKC", run_name(name)).split())
+    return name.lstrip("0") if name.isdecimal() else name
+
+
 def find_header(headers: Sequence[object], role: str) -> object | None:
     """Find the sheet's ``"sample"`` or ``"group"`` column under any of its usual names."""
-    folded = {re.sub(r"[\W_]+", "", str(header)).casefold(): header for header in reversed(headers)}
+    folded = {fold(header): header for header in reversed(headers)}
     if role in headers:
         return role
-    wanted = _SAMPLE_HEADERS if role == "sample" else _GROUP_HEADERS
+    wanted = SAMPLE_HEADERS if role == "sample" else GROUP_HEADERS
     return next((folded[name] for name in wanted if name in folded), None)
 
 
@@ -91,6 +133,7 @@ def _without_repeats(sheet: pd.DataFrame) -> pd.DataFrame:
 def join(sheet: pd.DataFrame, names: Sequence[str]) -> Joined:
     """Match a sheet to a table's sample names. Samples that the sheet leaves out are dropped."""
     sheet = tidy_sheet(sheet)
+    sheet = _without_repeats(sheet.rename(index=resolve(list(sheet.index), names, {})))
     left_out = [name for name in names if name not in sheet.index]
     if absent := list(sheet.index.difference(names, sort=False)):
         raise SampleError(_mismatch(absent, left_out, names))

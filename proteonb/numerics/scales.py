@@ -143,7 +143,8 @@ def guess_scale(values: Array) -> str:
         return "linear"
     low, middle, high = np.quantile(seen, [0.01, 0.5, 0.99])
     if (seen == np.round(seen)).all() and low > 0:
-        return "counts" if finite.size >= 100 and low <= 3 and middle <= 100 else "linear"
+        telling = finite.size >= 100 or seen.size < finite.size
+        return "counts" if telling and low <= 3 and middle <= 100 else "linear"
     if high > 50:
         return "linear"
     if low < 0 or (middle >= 10 and low > middle / 4):

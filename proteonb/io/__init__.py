@@ -1,0 +1,15 @@
+"""Reading programs' output, plain tables and sample sheets, and writing layers and results.
+
+Examples
+--------
+>>> import proteonb as pn
+>>> "maxquant" in set(pn.io.formats()["format"])
+True
+"""
+
+from proteonb.io._detect import Inspection, formats, inspect
+from proteonb.io._read import read
+from proteonb.io._samples import read_samples
+from proteonb.io._write import write
+
+__all__ = ["Inspection", "formats", "inspect", "read", "read_samples", "write"]

@@ -1,0 +1,68 @@
+"""AnnData files."""
+
+from __future__ import annotations
+
+import io
+import json
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import h5py
+import numpy as np
+from anndata.io import read_elem
+
+from proteonb._core.state import KEY
+from proteonb.dataset import Dataset
+from proteonb.errors import ReadError
+from proteonb.io import _limits
+from proteonb.io._source import Source, reporting_damage
+
+
+@contextmanager
+def _opened(source: Source) -> Iterator[h5py.File]:
+    # anndata and HDF5 report a damaged file with errors of many kinds, some of them private.
+    with (
+        reporting_damage(source.name, Exception),
+        h5py.File(io.BytesIO(source.whole()) if source.is_packed else source.path, "r") as file,
+    ):
+        if "obs" not in file or "var" not in file:
+            raise ReadError(
+                f"{source.name} is an HDF5 file but not AnnData. Export the protein table as text."
+            )
+        yield file
+
+
+def survey(source: Source) -> tuple[str, tuple[str, ...]]:
+    """Give a file's level and, unless proteonb wrote it, the matrices to choose from."""
+    with _opened(source) as file:
+        if f"uns/{KEY}/state" in file:
+            return json.loads(read_elem(file[f"uns/{KEY}/state"]))["level"], ()
+        return "protein", (*(["X"] if "X" in file else []), *file.get("layers", ()))
+
+
+def read_h5ad(source: Source, layer: str | None, scale: str | None) -> Dataset:
+    """Load a Dataset whole, or one matrix of any other AnnData as its raw layer."""
+    import anndata as ad
+
+    with _opened(source) as file, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="anndata")
+        for matrix in [*([file["X"]] if "X" in file else []), *file.get("layers", {}).values()]:
+            shape: Any = matrix.attrs.get("shape", getattr(matrix, "shape", ()))
+            _limits.CELLS.check(0 if shape is None else np.prod(shape, dtype=float), source.name)
+        parts = {
+            name: read_elem(file[name])
+            for name in ("X", "obs", "var", "layers", "varm", "uns")
+            if name in file
+        }
+        adata = ad.AnnData(**parts)
+    ds = Dataset.from_anndata(adata, layer=layer, scale=scale)
+    if KEY in adata.uns and layer is None and scale is None:
+        return ds
+    loaded, *middle, judged = ds.history
+    summary = f"Read {source.name} as an AnnData file. {judged.summary} {loaded.summary}"
+    step = replace(judged, method="h5ad", summary=summary, details=loaded.details)
+    info = {"source": source.name, "format": "h5ad", "quantity": layer or "X"}
+    return ds._with_state(history=(step, *middle), info=info)

@@ -1,0 +1,343 @@
+"""Tables in no program's layout: a plain matrix, ANPELA's matrix, or columns that the user names."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from proteonb._core import sheet
+from proteonb._core.messages import check_choice, counted, listing, unknown
+from proteonb._core.sheet import fold
+from proteonb.errors import ReadError
+from proteonb.io._format import Layout, Parsed, Quantity
+from proteonb.io._grids import Batch, Grid
+from proteonb.io._long import read_long
+from proteonb.io._numbers import classify, is_missing, is_number
+from proteonb.io._rows import annotations
+from proteonb.io._table import Table, find_header, text, tidy
+from proteonb.io._wide import check_columns
+from proteonb.numerics import Mask, summaries
+
+Columns = Mapping[str, str | Sequence[str]]
+
+_USUAL = {
+    role: names.split()
+    for role, names in {
+        "protein": "protein proteins proteinid proteinids proteingroup proteingroups accession accessions "
+        "proteinaccession majorityproteinids uniprot uniprotid proteinname",
+        "gene": "gene genes genename genenames genesymbol symbol",
+        "description": "description proteindescription proteinnames",
+        "sequence": "sequence peptide peptidesequence strippedsequence",
+        "modified_sequence": "modifiedsequence modifiedpeptide",
+        "charge": "charge precursorcharge",
+        "mz": "mz precursormz masstocharge",
+        "rt_minutes": "rtmin rtminutes retentiontimemin",
+        "rt": "rt retentiontime rtsec rts",
+        "run": "run rawfile filename file",
+        "experiment": "experiment plex",
+        "sample": "sample samplename sampleid run rawfile filename",
+        "value": "value intensity abundance quantity area count",
+    }.items()
+}
+_ROLES = (*_USUAL, "values", "q_value")
+_ID_HEADERS = {*_USUAL["protein"], *_USUAL["gene"], "id", "ion", "psm"}
+# Columns of numbers that tables carry beside their samples.
+_NOT_SAMPLE = re.compile(
+    r"(n|no|num|numberof|total)?(unique|razor|razorunique|proteotypic)?(peptides?|psms?|sequences|aas?)(count)?"
+    r"|(sequence|protein)?(coverage|length)|mw(kda)?|molweight(kda)?|molecularweight|(exp|avg)?mass|score"
+    r"|(adj)?[pq]val(ue)?|padj|fdr|pep|log2?(fc|foldchange|ratio)|foldchange|id|index|rank|geneid|entrez(id)?"
+    r"|notes?|comments?|remarks?|organism|species|taxid|scan(number)?|reverse|decoy|(potential)?contaminant"
+)
+_CHANNEL = re.compile(r"(?:\D*[\s_.:]|X|TMT|iTRAQ)?(1[1-3]\d_?[NC]?D?)", re.IGNORECASE)
+
+
+class PlainTable:
+    """Works out which column is which.
+
+    Attributes
+    ----------
+    format
+        ``"matrix"``, ``"anpela"``, or ``"table"`` for a long table or one with named columns.
+    level
+        What a row is.
+    """
+
+    def __init__(
+        self,
+        grid: Grid,
+        *,
+        level: str = "protein",
+        columns: Columns | None = None,
+        decimal: str | None = None,
+        named: Collection[str] = (),
+    ) -> None:
+        if not isinstance(columns or {}, Mapping):
+            raise ReadError("columns= maps roles to headers, as in {'protein': 'Accession'}.")
+        given = {
+            role: [names] if isinstance(names, str) else list(names)
+            for role, names in (columns or {}).items()
+        }
+        row = find_header(grid, {*_ID_HEADERS, *(fold(name) for names in given.values() for name in names)})
+        self._labels = _label_row(grid, row)
+        self.table = table = Table(grid, row, decimal, skip=int(bool(self._labels)))
+        self._given = {role: self._locate(role, names) for role, names in given.items() if names}
+        self._named = named
+        self._roles = self._find_roles()
+        self._is_long = {"sample", "value"} <= self._roles.keys()
+        self.level = self._find_level(level)
+        self._transposed = not columns and not self._is_long and self._has_samples_in_rows()
+        if not self._is_long:
+            if lone := {"sample", "value"}.intersection(self._given):
+                raise ReadError(
+                    f"columns= names {listing(lone)}, but a long table needs both 'sample' and 'value'. For "
+                    f"a column per sample, list them as 'values'. {table.name} has {listing(table.headers, 20)}."
+                )
+            self._roles = {role: at for role, at in self._roles.items() if role not in ("sample", "value")}
+        self.format = "table" if columns or self._is_long or self.level != "protein" else "matrix"
+        if self._labels or (self._transposed and self._group_column is not None):
+            self.format = "anpela"
+
+    def read(self, q_value: float | None) -> Parsed:
+        """Read the values. Nothing is flagged, since the table does not say what its ids mean."""
+        if self._is_long:
+            return self._read_long(q_value)
+        table = self.table
+        batch = table.whole(range(len(table.headers)))
+        parsed = self._read_transposed(batch) if self._transposed else self._read_wide(batch)
+        if (at := self._roles.get("q_value")) is not None and q_value is not None:
+            failed = table.read_numbers(batch, [at])[at] > q_value
+            parsed.drop(failed, f"with {table.headers[at]} above {q_value:g}")
+        if "rt" in parsed.features and "rt" not in self._given:
+            _judge_time(parsed, table.headers[self._roles["rt"]])
+        return parsed
+
+    def _locate(self, role: str, names: Sequence[str]) -> list[int]:
+        check_choice("role in columns=", role, _ROLES, ReadError)
+        found = [self.table.find(str(name)) for name in names]
+        if None in found:
+            what = f"column of {self.table.name}:"
+            raise ReadError(unknown(what, names[found.index(None)], filter(None, self.table.headers)))
+        return [at for at in found if at is not None]
+
+    def _cells(self, at: int) -> list[str]:
+        return [tidy(row[at]) for row in self.table.first_rows if at < len(row) and row[at].strip()]
+
+    def _find_roles(self) -> dict[str, int]:
+        table = self.table
+        roles = {role: found[0] for role, found in self._given.items() if role != "values"}
+        taken = {at for found in self._given.values() for at in found}
+        taken |= {at for at, header in enumerate(table.headers) if header in self._named}
+        usual = {role: at for role, names in _USUAL.items() if (at := table.find(names)) is not None}
+        roles = {role: at for role, at in usual.items() if at not in taken} | roles
+        if "value" not in self._given and "sample" in roles and "value" in roles:
+            names = self._cells(roles["sample"])
+            if "values" in self._given or (len(set(names)) == len(names) and "protein" not in roles):
+                del roles["sample"]
+        if "sample" in roles and "value" in roles and roles.get("run") == roles["sample"]:
+            del roles["run"]
+        if "protein" not in roles:
+            filled = [at for at in range(len(table.headers)) if self._cells(at) and at not in taken] or [0]
+            if (
+                len(filled) > 2
+                and self._numbers_rows(filled[0])
+                and not any(map(is_number, self._cells(filled[1])))
+            ):
+                del filled[0]
+            roles["protein"] = filled[0]
+        return roles
+
+    def _numbers_rows(self, at: int) -> bool:
+        """Tell whether a column is the row numbers that pandas and R write."""
+        unnamed = fold(self.table.headers[at]) in ("", "x", "1", "no", "unnamed0", "index", "row")
+        return unnamed and all(map(str.isdecimal, self._cells(at)))
+
+    def _find_level(self, asked: str) -> str:
+        if asked != "protein":
+            if asked == "psm" and self._is_long:
+                raise ReadError(f"A table of PSMs needs a column per channel, but {self.table.name} is long.")
+            return asked
+        peptide = self._roles.get("modified_sequence", self._roles.get("sequence"))
+        if peptide is None:
+            return "protein"
+        rows = [row for row in self.table.first_rows if len(row) > max(peptide, self._roles["protein"])]
+        pairs = {(row[self._roles["protein"]], row[peptide]) for row in rows}
+        named = self._given.keys() & {"sequence", "modified_sequence"}
+        if not named and "charge" not in self._roles and len(pairs) == len(dict(pairs)):
+            return "protein"
+        return "psm" if not self._is_long and self._channels() else "ion"
+
+    def _channels(self) -> dict[int, str]:
+        found = {
+            at: match[1] for at, name in enumerate(self.table.headers) if (match := _CHANNEL.fullmatch(name))
+        }
+        return found if len(set(found.values())) == len(found) > 1 else {}
+
+    @property
+    def _group_column(self) -> int | None:
+        at = self.table.find(sheet.GROUP_HEADERS)
+        return at if at == self._roles["protein"] + 1 else None
+
+    def _has_samples_in_rows(self) -> bool:
+        at, headers = self._roles["protein"], self.table.headers
+        if self._named and not sheet.resolve(self._named, headers, {}):
+            return bool(sheet.resolve(self._named, self._cells(at), {}))
+        if self._named or self._labels or fold(headers[at]) in _ID_HEADERS - {"id"}:
+            return False
+        return self._group_column is not None or (
+            fold(headers[at]) in sheet.SAMPLE_HEADERS[:7]
+            and len(self.table.first_rows) < min(len(headers), 250)
+        )
+
+    def _read_long(self, q_value: float | None) -> Parsed:
+        table, roles = self.table, dict(self._roles)
+        value, q_column = roles.pop("value"), roles.pop("q_value", None)
+        quantity = Quantity(table.headers[value], scale=None)
+        layout = Layout(
+            "table",
+            "",
+            "",
+            (),
+            {role: (table.headers[at],) for role, at in roles.items()},
+            (quantity,),
+            self.level,
+            design={"group": sheet.GROUP_HEADERS[:5]},
+            q_values=() if q_column is None else (table.headers[q_column],),
+            tagged_ids=False,
+        )
+        parsed = read_long(layout, table, quantity, value, q_value=q_value, keep_flagged=True)
+        if "rt" in parsed.cells and "rt" not in self._given:
+            _judge_time(parsed, table.headers[roles["rt"]])
+        return parsed
+
+    def _read_wide(self, batch: Batch) -> Parsed:
+        table, headers = self.table, self.table.headers
+        kinds = {
+            at: classify(batch.columns[at]) for at in range(len(headers)) if at not in self._roles.values()
+        }
+        kinds = {at: kind for at, kind in kinds.items() if headers[at] or kind[0].any() or kind[1].any()}
+        kinds = {at: kind for at, kind in kinds.items() if at or not self._numbers_rows(at)}
+        samples = self._choose_samples(kinds)
+        self._check_header(samples)
+        numbers = table.read_numbers(batch, samples)
+        names = list(samples.values())
+        if all(re.search(r"[\\/]", name) for name in names):
+            names = sheet.run_names(names)
+        others = {headers[at] or f"column_{at + 1}": at for at in kinds if at not in samples}
+        parsed = Parsed(
+            np.column_stack(list(numbers.values())),
+            annotations(table, batch, others | self._roles),
+            names,
+            "",
+            None,
+            len(batch),
+            aliases={headers[at]: name for at, name in zip(samples, names, strict=True)},
+        )
+        check_columns(parsed, table, batch, list(samples))
+        if self._labels:
+            parsed.design["group"] = [self._labels[at] if at < len(self._labels) else "" for at in samples]
+        if others:
+            parsed.notes.append(f"Kept {counted(len(others), 'column')} as annotation: {listing(others)}.")
+        if not self._named and "values" not in self._given:
+            _doubt_samples(parsed, table.name)
+        return parsed
+
+    def _choose_samples(self, kinds: Mapping[int, tuple[Mask, Mask]]) -> dict[int, str]:
+        headers = self.table.headers
+        if "values" in self._given:
+            return {at: headers[at] for at in self._given["values"]}
+        if self.level == "psm" and (channels := self._channels()):
+            return channels
+        named = set(sheet.resolve(self._named, [headers[at] for at in kinds], {}).values())
+        candidates = [
+            at for at in kinds if not _NOT_SAMPLE.fullmatch(fold(headers[at])) or headers[at] in named
+        ]
+        sure = [at for at in candidates if headers[at] in named or kinds[at][0].sum() >= kinds[at][1].sum()]
+        if self.level == "psm":
+            sure = [at for at in sure if headers[at] in named]
+        elif not named:  # Among the samples, a column with any number is a sample with a fault.
+            sure = [at for at in candidates if at in sure or (sure and at > sure[0] and kinds[at][0].any())]
+        if not any(kinds[at][0].any() or headers[at] in named for at in sure):
+            raise ReadError(
+                f"{self.table.name} is in no known format, and its {'channels' if self.level == 'psm' else 'samples'} "
+                f"cannot be told from its columns {listing(filter(None, headers), 20)}. Name them, as in "
+                "columns={'protein': 'Accession', 'values': ['A', 'B']}, or see pn.io.formats()."
+            )
+        return {at: headers[at] for at in sure if not named or headers[at] in named or not kinds[at][1].any()}
+
+    def _check_header(self, samples: Mapping[int, str]) -> None:
+        table, names = self.table, list(samples.values())
+        line = table.grid.head[table.row][0]
+        if "" in names:
+            raise ReadError(
+                f"Column {list(samples)[names.index('')] + 1} of {table.name} holds numbers but has no name "
+                f"in line {line}. Give the table one header row that names every sample."
+            )
+        corner = table.headers[self._roles["protein"]]
+        trusted = not corner or fold(corner) in _ID_HEADERS or self._named or self._given
+        values = [name for name in names if is_number(name) or is_missing(name)]
+        large = any(re.search(r"\d{4}|[.,]\d\d", name) for name in values) or re.search(r"\d", corner)
+        if not trusted and len(values) == len(names) and large:
+            raise ReadError(
+                f"Line {line} of {table.name} looks like values, not like a header: {listing(table.headers, 4)}. "
+                "Add a header row, and call its first column 'protein'."
+            )
+
+    def _read_transposed(self, batch: Batch) -> Parsed:
+        table, first = self.table, self._roles["protein"]
+        kinds = {at: classify(batch.columns[at]) for at in range(first + 1, len(table.headers))}
+        wordy = [at for at, (numbers, words) in kinds.items() if words.any() and not numbers.any()]
+        about = {table.headers[at]: at for at in wordy if at != self._group_column}
+        about |= {} if self._group_column is None else {"group": self._group_column}
+        proteins = [
+            at for at in kinds if at not in about.values() and (table.headers[at] or kinds[at][0].any())
+        ]
+        names = text(batch.columns[first]).to_pylist()
+        if not proteins or len(set(names)) < len(names) or "" in names:
+            raise ReadError(
+                f"{table.name} seems to have a row per sample, but lacks proteins or a distinct name in each "
+                "row. Name its columns with columns=, or read it as a sample sheet with samples=."
+            )
+        return Parsed(
+            np.vstack(list(table.read_numbers(batch, proteins).values())),
+            pd.DataFrame({"protein": [table.headers[at] for at in proteins]}),
+            names,
+            "",
+            None,
+            len(proteins),
+            design={name: text(batch.columns[at]).to_pylist() for name, at in about.items()},
+            notes=["The file has a row per sample and a column per protein."],
+        )
+
+
+def _label_row(grid: Grid, row: int) -> list[str]:
+    """Give ANPELA's row of classes below the header, if there is one."""
+    cells = [tidy(cell) for cell in grid.head[row + 1][1]] if row + 1 < len(grid.head) else []
+    return cells if fold(next(filter(None, cells), "")) in sheet.GROUP_HEADERS else []
+
+
+def _judge_time(parsed: Parsed, header: str) -> None:
+    """Tell minutes from seconds where the header does not: gradients last between 5 and 300 minutes."""
+    holder = parsed.cells if "rt" in parsed.cells else parsed.features
+    latest = np.fmax.reduce(pd.to_numeric(np.ravel(holder["rt"]), errors="coerce"), initial=0)
+    if fold(header) in ("rtsec", "rts") or latest > 300:
+        parsed.notes.append(f"Took {header!r} as seconds.")
+    elif latest > 0:
+        holder["rt_minutes"] = holder.pop("rt")
+        parsed.cautions.append(
+            f"{header!r} ends at {latest:g} and was taken as minutes. Name it as 'rt' (seconds) or "
+            "'rt_minutes' in columns= to settle it."
+        )
+
+
+def _doubt_samples(parsed: Parsed, name: str) -> None:
+    """Notice columns that cannot be the same kind of measurement as the rest."""
+    typical = summaries.median(np.where(parsed.values > 0, parsed.values, np.nan), axis=0)
+    odd = np.flatnonzero(typical < np.fmax.reduce(typical) / 1e3)
+    if odd.size and len(parsed.values) >= 10:
+        parsed.cautions.append(
+            f"Every column of numbers in {name} was taken as a sample, but {listing(parsed.samples[at] for at in odd)} "
+            "are over 1,000 times lower than others. Choose the samples with a sample sheet or with columns=."
+        )

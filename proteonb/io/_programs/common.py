@@ -1,0 +1,32 @@
+"""What several programs' declarations share."""
+
+from __future__ import annotations
+
+from proteonb.errors import ReadError
+from proteonb.io._format import Names, Quantity
+from proteonb.io._grids import Grid, Record
+from proteonb.io._table import Table
+
+LFQ = ("LFQ", "MaxLFQ", "LFQ intensity")
+INTENSITY = ("intensity",)
+REPORTER = ("reporter", "reporters", "reporter channels", "reporter intensity", "TMT", "iTRAQ")
+
+
+def counts(name: str, *headers: str) -> Quantity:
+    """Declare a spectral count."""
+    return Quantity(name, headers, "counts", ("spectral counts", "spectral count", "counts", "spectra"))
+
+
+def containing(pattern: str) -> Names:
+    """Give the header for a quantity whose sample may stand before it or after it."""
+    return (rf"^(.*?)[\s_:.(]*{pattern}[\s_:.)]*(.*)$",)
+
+
+def section(grid: Grid, records: list[Record], decimal: str | None, preamble: list[list[str]]) -> Table:
+    """Make a table of some of a file's lines, the first of which is its header."""
+    (line, last), width = records[-1], len(records[0][1])
+    if grid.ends_abruptly and line == grid.last_line and len(last) < width:
+        raise ReadError(f"{grid.name} looks truncated: it stops within line {line}. Copy or export it again.")
+    table = Table(Grid(grid.source, records, grid.part), 0, decimal)
+    table.preamble = preamble
+    return table

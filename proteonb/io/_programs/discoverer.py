@@ -1,0 +1,130 @@
+"""Proteome Discoverer."""
+
+from __future__ import annotations
+
+import re
+from functools import partial
+
+from proteonb.io._format import Layout, Parsed, Quantity, Rule
+from proteonb.io._programs.common import INTENSITY, REPORTER, counts
+from proteonb.io._table import Table
+
+_CHANNEL = r"1[1-3]\d_?[NC]?D?"
+_DERIVED = r"Ratios?|Counts?|Normali[sz]ed|Scaled|Grouped|by.Bio"
+
+
+def _short_names(table: Table, found: dict[int, str]) -> dict[int, str]:
+    """Cut "F1: 126, Sample, Control" down to the file and the channel."""
+    pattern = re.compile(rf"(F\d+)\b(?:\W+({_CHANNEL}|Light|Medium|Heavy)\b)?")
+    short = {
+        at: " ".join(filter(None, m.groups())) if (m := pattern.match(name)) else name
+        for at, name in found.items()
+    }
+    return short if len(set(short.values())) == len(short) else found
+
+
+def _note_confidence(parsed: Parsed, table: Table) -> None:
+    if "confidence" in parsed.features and (
+        weak := parsed.features["confidence"].isin(["Medium", "Low"]).sum()
+    ):
+        parsed.notes.append(
+            f"Kept {weak:,} proteins of medium or low confidence; see features['confidence']."
+        )
+
+
+def _name_plexes(parsed: Parsed, table: Table) -> None:
+    """The fractions of the file F1 are F1.1, F1.2 and so on."""
+    if "experiment" in parsed.features:
+        parsed.features["experiment"] = parsed.features["experiment"].str.replace(r"\.\d+$", "", regex=True)
+
+
+_ABUNDANCES = (
+    Quantity(
+        "Abundance",
+        (rf"^Abundances?[\s:.]+(?![\s:.(]|(?:{_DERIVED})\b)(.+)", "Area {}", r"^([A-Z]+\d+)[:.\s]+Area$"),
+        aliases=(*INTENSITY, *REPORTER),
+    ),
+    Quantity("Abundances (Normalized)", ("Abundances (Normalized) {}",), aliases=("normalized",)),
+    Quantity("Abundances (Scaled)", ("Abundances (Scaled) {}",), "relative", ("scaled",)),
+    Quantity(
+        "Abundances (Grouped)",
+        (r"^Abundances\W+Grouped\W+(?!\W|CV\b|Count\b|Standard.Error)(.+)",),
+        "relative",
+        ("grouped",),
+    ),
+)
+_PEPTIDE = {
+    "protein": ("Master Protein Accessions", "Protein Group Accessions", "Protein Accessions"),
+    "description": ("Master Protein Descriptions", "Protein Descriptions"),
+    "sequence": ("Sequence", "Annotated Sequence"),
+    "modifications": ("Modifications",),
+}
+_PSM_COLUMNS = ("Spectrum File", "First Scan", "File ID")
+_layout = partial(
+    Layout,
+    "proteome_discoverer",
+    "Proteome Discoverer",
+    rules=(
+        Rule("contaminant", ("Contaminant",)),
+        Rule(
+            "of proteins that are not the master of their group",
+            ("Master",),
+            "(?i)candidate|none|rejected|false",
+        ),
+        Rule("of rejected spectra", ("PSM Ambiguity",), "(?i)rejected"),
+    ),
+    choose_samples=_short_names,
+)
+
+LAYOUTS = (
+    _layout(
+        "protein table",
+        (),
+        {
+            "protein": ("Accession",),
+            "gene": ("Gene Symbol", "Gene"),
+            "description": ("Description",),
+            "confidence": (r"^Protein.FDR.Confidence",),
+            "n_peptides": ("# Peptides", "Number of Peptides"),
+        },
+        (*_ABUNDANCES, counts("PSMs", r"^(?:#|Number of|X\.)\W*PSMs\W+by.Search.Engine\W+(.+)")),
+        finish=_note_confidence,
+    ),
+    _layout(
+        "PSM table",
+        (_PEPTIDE["sequence"], _PSM_COLUMNS),
+        {
+            **_PEPTIDE,
+            "charge": ("Charge",),
+            "mz": ("m/z [Da]", "mz in Da"),
+            "rt_minutes": ("RT [min]", "RT in min"),
+            "run": ("Spectrum File",),
+            "experiment": ("File ID",),
+            "scan": ("First Scan",),
+            "score": ("XCorr", "Ions Score", "IonScore"),
+            "interference": ("Isolation Interference [%]", "Isolation Interference in Percent"),
+            "signal_to_noise": ("Average Reporter S/N",),
+            "quan_info": ("Quan Info",),
+        },
+        (
+            Quantity(
+                "Abundance",
+                (rf"^Abundances?\W+({_CHANNEL}|Light|Medium|Heavy)$", rf"^X?({_CHANNEL})$"),
+                aliases=(*INTENSITY, *REPORTER),
+            ),
+        ),
+        "psm",
+        q_values=("Percolator q-Value", "q-Value"),
+        finish=_name_plexes,
+        verified=False,
+    ),
+    _layout(
+        "peptide groups",
+        (_PEPTIDE["sequence"],),
+        _PEPTIDE,
+        _ABUNDANCES,
+        "ion",
+        lacks=_PSM_COLUMNS,
+        verified=False,
+    ),
+)

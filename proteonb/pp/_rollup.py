@@ -1,0 +1,119 @@
+"""From ions or spectra to proteins."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from proteonb._core.history import Step
+from proteonb._core.messages import counted
+from proteonb._core.state import State
+from proteonb.dataset import Dataset
+from proteonb.errors import DataError, MethodError
+from proteonb.methods import Context, Outcome, Scale
+from proteonb.methods._registry import Choice, choose
+from proteonb.numerics import Array
+from proteonb.pp._run import check_dataset
+
+_FLAGS = ("decoy", "contaminant", "flagged")
+
+
+def rollup(ds: Dataset, method: Choice = "maxlfq", **params: Any) -> Dataset:
+    """Combine each protein's ions or spectra into one value per sample.
+
+    The last layer is used, on whatever scale, without its imputed values. A protein without evidence in a
+    sample is missing there, never zero.
+
+    Parameters
+    ----------
+    ds
+        Ions or spectra × samples, with a ``protein`` column in its features.
+    method
+        ``"maxlfq"``, ``"median_polish"``, ``"top_n"`` or ``"sum"``. One that you register gets the log2
+        values, sorted by ``context.features["protein"]``, and returns a log2 row for each protein in turn.
+    **params
+        The method's parameters.
+
+    Returns
+    -------
+    Proteins × samples, with a linear raw layer and the same samples and history.
+
+    Examples
+    --------
+    >>> import pandas as pd, proteonb as pn
+    >>> frame = pd.DataFrame({"a": [100.0, 1000.0], "b": [200.0, None]}, index=["AK/2", "CK/2"])
+    >>> ions = pn.Dataset.from_frame(frame, level="ion", features=frame[[]].assign(protein="P1"))
+    >>> pn.pp.rollup(ions, "maxlfq").to_df().round(1)
+    sample       a      b
+    protein
+    P1       433.3  866.7
+    """
+    check_dataset(ds)
+    chosen, params = choose("rollup", method, params)
+    if chosen is None:
+        return ds
+    if ds.level == "protein" or ds.level not in chosen.levels:
+        raise MethodError(
+            f'{chosen.name!r} cannot roll up {ds._noun}s. Read a file below protein level with level="ion" or "psm".'
+        )
+    if "protein" not in ds._adata.var:
+        raise DataError("Roll-up needs each row's protein. Pass features= with a 'protein' column.")
+    # Centring or scaling is undone by _log2, and imputed cells are those that were not observed.
+    logged = np.where(ds._imputed() | ~ds._observed(), np.nan, ds._log2())
+    owners = ds._adata.var["protein"].astype(str).to_numpy(dtype=object)
+    assigned = np.flatnonzero(owners != "")
+    if np.isnan(logged[assigned]).all():
+        raise DataError(f"No {ds._noun} has both a protein and a value, so there is nothing to roll up.")
+    codes, proteins = pd.factorize(owners[assigned])
+    order = assigned[np.argsort(codes, kind="stable")]
+    members = ds._take(order)
+    returned = chosen.call(logged[order], params, context=Context(members, Scale("log2")))
+    outcome = returned if isinstance(returned, Outcome) else Outcome(returned)
+    if np.shape(outcome.values) != (shape := (len(proteins), ds.shape[1])):
+        raise MethodError(
+            f"{chosen.name!r} must return a {shape} array, proteins × samples, not {np.shape(outcome.values)}."
+        )
+    with np.errstate(over="ignore"):
+        linear = np.exp2(np.asarray(outcome.values, dtype=float))
+    linear[np.isinf(linear) | (linear == 0)] = np.nan
+
+    summary = f"Rolled {counted(len(order), ds._noun)} up into {counted(len(proteins), 'protein')} by {chosen.title}."
+    if unassigned := len(owners) - len(order):
+        summary += f" Dropped {counted(unassigned, ds._noun)} without a protein."
+    details = {"n_rows": len(order), "n_unassigned": unassigned, **outcome.details}
+    cautions = (*outcome.cautions, *_pooled_plexes(ds, logged))
+    step = Step(
+        "rollup", chosen.name, f"{summary} {outcome.summary}".strip(), params, None, details, cautions
+    )
+    history = tuple(replace(earlier, layer=None) for earlier in ds.history if earlier.step != "impute")
+    state = State("protein", {"raw": Scale("linear")}, ds.groups, history, ds.info)
+    result = Dataset._assemble({"raw": np.ascontiguousarray(linear)}, _describe(members), ds.samples, state)
+    return result._with_step(step)
+
+
+def _describe(members: Dataset) -> pd.DataFrame:
+    """Annotate each protein from its rows."""
+    rows = members._adata.var
+    grouped = rows.groupby(rows["protein"].astype(str).to_numpy(dtype=object), sort=False)
+    features = grouped[[name for name in ("gene", "description") if name in rows]].first().astype(object)
+    if "sequence" in rows:
+        features["n_peptides"] = grouped["sequence"].nunique()
+    features[f"n_{members.level}s"] = grouped.size()
+    for flag in filter(rows.__contains__, _FLAGS):
+        features[flag] = grouped[flag].all()
+    return features.set_axis(pd.Index(features.index, dtype=object, name="protein"))
+
+
+def _pooled_plexes(ds: Dataset, logged: Array) -> tuple[str, ...]:
+    if ds.level != "psm" or "experiment" not in ds._adata.var:
+        return ()
+    measured = pd.DataFrame(~np.isnan(logged)).groupby(ds._adata.var["experiment"].to_numpy()).any()
+    if measured.sum().max() < 2:
+        return ()
+    return (
+        f"The spectra of {len(measured)} experiments were pooled by channel. If a channel holds another sample "
+        'in each, select one experiment first, or read the file with level="protein", which keeps them apart.',
+    )
