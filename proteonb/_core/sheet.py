@@ -29,6 +29,8 @@ class Joined:
 
 def as_label(value: object) -> str:
     """Spell a name as text. A whole number that pandas made a float is spelt without ".0"."""
+    if isinstance(value, str):
+        return str(value).strip()
     if value is None or (pd.api.types.is_scalar(value) and pd.isna(value)):
         return ""
     if isinstance(value, float) and value.is_integer():
@@ -56,12 +58,13 @@ def run_names(names: Sequence[str]) -> list[str]:
 def resolve(wanted: Iterable[str], names: Sequence[str], aliases: Mapping[str, str]) -> dict[str, str]:
     """Find the sample that each name in a sheet means, where it means exactly one.
 
-    A sheet may give an alias, a raw file's path, or a number whose leading zeros a spreadsheet took.
+    A sheet may give an alias, a raw file's path, another letter case, or a number without its leading zeros.
     """
     exact = {**aliases, **{name: name for name in names}}
     loose: dict[str, set[str]] = {}
     for alias, name in exact.items():
         loose.setdefault(_loosely(alias), set()).add(name)
+    wanted = list(wanted)
     found = {name: exact[name] for name in wanted if name in exact}
     claimed = set(found.values())
     for name in wanted:
@@ -72,7 +75,7 @@ def resolve(wanted: Iterable[str], names: Sequence[str], aliases: Mapping[str, s
 
 
 def _loosely(name: str) -> str:
-    name = " ".join(unicodedata.normalize("NFKC", run_name(name)).split())
+    name = " ".join(unicodedata.normalize("NFKC", run_name(name)).casefold().split())
     return name.lstrip("0") if name.isdecimal() else name
 
 
@@ -159,11 +162,13 @@ def join(sheet: pd.DataFrame, names: Sequence[str]) -> Joined:
 
 
 def _lookalikes(groups: Sequence[str]) -> tuple[str, ...]:
-    folded = [name.casefold() for name in groups]
-    alike = [name for name in groups if folded.count(name.casefold()) > 1]
+    folded = [_loosely(name).rstrip(".") for name in groups]
+    alike = [name for name, key in zip(groups, folded, strict=True) if folded.count(key) > 1]
     if not alike:
         return ()
-    return (f"The groups {listing(alike)} differ only in letter case and are treated as different groups.",)
+    return (
+        f"The groups {listing(alike)} differ only in letter case or form and are treated as different.",
+    )
 
 
 def _mismatch(absent: Sequence[str], left_out: Sequence[str], names: Sequence[str]) -> str:

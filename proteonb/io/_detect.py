@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import pandas as pd
@@ -68,13 +69,14 @@ def detect(
     return matches, grids
 
 
-def _candidates(grid: Grid, decimal: str | None) -> list[list[Table]]:
-    """List the readings of a grid: its sections if it is made of records, or each early row as the header."""
+def _candidates(grid: Grid, decimal: str | None) -> Iterator[list[Table]]:
+    """Yield a grid's readings: its sections if it is made of records, or each early row as the header."""
     for reader in RECORD_READERS:
         if (sections := reader(grid, decimal)) is not None:
-            return [sections]
+            yield sections
+            return
     rows = range(1 if isinstance(grid, ParquetGrid) else min(len(grid.head), _PREAMBLE_ROWS))
-    return [[Table(grid, row, decimal)] for row in rows if _may_be_header(grid.head[row][1])]
+    yield from ([Table(grid, row, decimal)] for row in rows if _may_be_header(grid.head[row][1]))
 
 
 def _may_be_header(cells: list[str]) -> bool:
@@ -82,7 +84,7 @@ def _may_be_header(cells: list[str]) -> bool:
 
 
 def _refuse_near_miss(grid: Grid, format: str | None) -> None:
-    """Explain a table that is clearly a program's but cannot be read, so that it is not taken as a matrix."""
+    """Refuse a table that is clearly a program's but lacks its quantities: it is no plain matrix."""
     tables = [table for tables in _candidates(grid, None) for table in tables]
     if any(_sdrf.recognizes(table.headers) for table in tables):
         raise ReadError(f"{grid.name} is an SDRF sample sheet and holds no quantities. Pass it as samples=.")

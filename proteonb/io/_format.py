@@ -36,7 +36,7 @@ class Quantity:
         Its columns, with ``{}`` for the sample in a wide table; ``^…`` is a regular expression whose groups
         name the sample. The default is the name. Of the headers, the first that a file has is used.
     scale
-        ``"linear"``, ``"counts"``, ``"relative"`` (linear, but small enough to look logged), or None to judge.
+        A raw scale, ``"relative"`` (linear, but small enough to look logged), or None to judge.
     repeats
         In a long table, whether the rows of one cell are to ``"sum"`` or say the same thing ``"once"``.
     """
@@ -58,7 +58,7 @@ def header_pattern(header: str) -> re.Pattern[str]:
     if header.startswith("^"):
         return re.compile(header, re.IGNORECASE)
     before, sample, after = header.partition("{}")
-    before, after = (r"[\W_]*".join(re.findall(r"[^\W_]+", part)) for part in (before, after))
+    before, after = (r"[\W_]*".join(re.findall(r"[^\W_]", part)) for part in (before, after))
     if not sample:
         return re.compile(rf"[\W_]*{before}[\W_]*", re.IGNORECASE)
     before = rf"[\W_]*{before}\)?(?:[\s.:]+|_)" if before else ""

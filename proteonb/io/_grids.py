@@ -15,6 +15,7 @@ from typing import Any
 
 import pyarrow as pa
 import pyarrow.csv
+import pyarrow.parquet
 
 from proteonb._core.messages import check_choice, counted
 from proteonb.errors import ReadError
@@ -150,7 +151,7 @@ class TextGrid(Grid):
             return None
 
     def _check_last(self, line: int, cells: list[str], width: int) -> None:
-        if cells == ["END OF FILE"] or cells[0].startswith("#"):
+        if cells in (["END OF FILE"], ["```"]) or cells[0].startswith("#"):
             return
         # Some programs leave out every line's trailing empty cells.
         usual = min((len(row) for at, row in self.head[-20:] if at < line and len(row) > 1), default=width)
@@ -165,8 +166,6 @@ class ParquetGrid(Grid):
     """A Parquet file, whose columns keep their types. Line 1 is its column names."""
 
     def __init__(self, source: Source) -> None:
-        import pyarrow.parquet
-
         super().__init__(source, [])
         with reporting_damage(self.name, pa.ArrowException, ValueError):
             self._content = pa.py_buffer(source.whole()) if source.is_packed else source.path
@@ -186,8 +185,6 @@ class ParquetGrid(Grid):
         self.head = list(enumerate([header, *rows], start=1))
 
     def batches(self, after: int, width: int, wanted: Sequence[int]) -> Iterator[Batch]:
-        import pyarrow.parquet
-
         first = 2
         with (
             reporting_damage(self.name, pa.ArrowException, ValueError, KeyError),
@@ -295,7 +292,10 @@ def _split(lines: Sequence[str], delimiter: str, first: int) -> Iterator[Record]
             reader = csv.reader(following, delimiter=delimiter, strict=True, skipinitialspace=True)
             try:
                 quoted = next(reader)
-                if reader.line_num == 1 or lines[at + 1].count(delimiter) < len(quoted) - 1:
+                whole_rows = [
+                    row.count(delimiter) >= len(quoted) - 1 for row in lines[at : at + reader.line_num]
+                ]
+                if reader.line_num == 1 or not all(whole_rows):
                     cells, used = quoted, reader.line_num
             except csv.Error:
                 if line.count('"') % 2 == 0 and len(line) < csv.field_size_limit():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -10,18 +11,33 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from proteonb._core.messages import counted
+from proteonb._core.progress import track
 from proteonb._core.sheet import run_names
 from proteonb.errors import ReadError
 from proteonb.io import _limits
 from proteonb.io._format import Layout, Parsed, Quantity
 from proteonb.io._grids import Batch
-from proteonb.io._rows import Screen, annotations, any_flag
+from proteonb.io._rows import Screen, annotate, any_flag
 from proteonb.io._table import Table, text
-from proteonb.numerics import Array, Codes
+from proteonb.numerics import Array, Codes, Mask, summaries
 
-_SAMPLE_KEY = ("sample", "replicate_of", "channel")
+_SAMPLE_KEY = ("sample", "channel")
 _ION_KEY = ("protein", "modified_sequence", "sequence", "modifications", "charge")
 _TIMES = ("rt", "rt_minutes")
+
+
+@dataclass(frozen=True)
+class _Piece:
+    """What is kept of a batch: each value with its row and column in the matrix."""
+
+    rows: Codes
+    columns: Codes
+    values: Array
+    times: Array | None
+    dispensable: Mask
+
+    def places(self, matrix: Array) -> Codes:
+        return self.rows.astype(np.intp) * matrix.shape[1] + self.columns
 
 
 class _Register:
@@ -58,15 +74,16 @@ def read_long(
     """Pivot one quantity into rows × samples. What a row lacks in a sample is missing."""
     roles, design = layout.locate(table), layout.locate(table, layout.design)
     naming = [roles.pop(role) for role in _SAMPLE_KEY if role in roles]
-    times = {role: roles.pop(role) for role in _TIMES if role in roles}
+    times = [(role, roles.pop(role)) for role in _TIMES if role in roles]
     screen = Screen(layout, table, q_value)
     key = [roles[role] for role in (_ION_KEY if layout.level == "ion" else _ION_KEY[:1]) if role in roles]
     features, samples = _Register(key, list(roles.values())), _Register(naming, [*naming, *design.values()])
-    numeric = [value, *times.values(), *screen.q_columns]
-    pieces: list[list[np.ndarray]] = []
+    numeric = [value, *(at for _, at in times), *screen.q_columns]
+    pieces: list[_Piece] = []
     marks: list[pd.DataFrame] = []
     n_rows = 0
-    for batch in table.batches([*roles.values(), *naming, *design.values(), *numeric, *screen.columns]):
+    wanted = [*roles.values(), *naming, *design.values(), *numeric, *screen.columns]
+    for batch in track(table.batches(wanted), f"Reading {table.name}"):
         n_rows += len(batch)
         numbers, flags = table.read_numbers(batch, numeric), screen.flags(batch)
         columns, new = samples.encode(batch.columns)
@@ -81,43 +98,46 @@ def read_long(
         rows, new = features.encode({at: batch.columns[at].take(kept) for at in roles.values()})
         marks.append(pd.DataFrame({name: flag[kept[new]] for name, flag in flags.items()}))
         _limits.CELLS.check(len(features.codes) * len(samples.codes), f"As a matrix, {table.name}")
-        carried = [columns, screen.dispensable(batch), *(numbers[at] for at in (value, *times.values()))]
-        pieces.append([rows, *(array[kept] for array in carried)])
+        timed = numbers[times[0][1]][kept] if times else None
+        pieces.append(_Piece(rows, columns[kept], numbers[value][kept], timed, screen.dispensable(batch)[kept]))
 
-    rows, columns, dispensable, values, *timed = (
-        np.concatenate(arrays) for arrays in zip(*pieces, strict=True)
-    )
-    del pieces
-    if dispensable.all():
-        dispensable[:] = False
-    screen.dropped[screen.dispensable_reason] += int(dispensable.sum())
-    shape = len(features.codes), len(samples.codes)
-    used = ~dispensable & ~np.isnan(values)
-    places, values = (rows.astype(np.intp) * shape[1] + columns)[used], values[used]
-    highest = np.full(shape[0] * shape[1], np.nan)
-    np.fmax.at(highest, places, values)
-    leading = values == highest[places]
-
-    described = annotations(table, features.first_rows(), roles).join(pd.concat(marks, ignore_index=True))
-    parsed = Parsed(highest.reshape(shape), described, [], quantity.name, quantity.scale, n_rows)
+    if not all(piece.dispensable.all() for piece in pieces):
+        for piece in pieces:
+            screen.dropped[screen.dispensable_reason] += int(piece.dispensable.sum())
+            piece.values[piece.dispensable] = np.nan
+    described = annotate(table, features.first_rows(), roles).join(pd.concat(marks, ignore_index=True))
+    highest = np.full((len(features.codes), len(samples.codes)), np.nan)
+    for piece in pieces:
+        np.fmax.at(highest.ravel(), piece.places(highest), piece.values)
+    parsed = Parsed(highest, described, [], quantity.name, quantity.scale, n_rows)
     parsed.dropped, parsed.flagged = screen.dropped, screen.flagged
-    for role, time in zip(times, timed, strict=True):
-        parsed.cells[role] = _scatter(places[leading], time[used][leading], shape)
     _describe_samples(parsed, table, samples, design)
+    if times:
+        parsed.cells[times[0][0]] = _times_of_highest(pieces, highest)
     if quantity.repeats == "sum":
-        sums = np.bincount(places, values, highest.size)
-        parsed.values = np.where(np.isnan(highest), np.nan, sums).reshape(shape)
-        if (n_cells := int((~np.isnan(highest)).sum())) < len(values):
-            parsed.notes.append(f"Summed {len(values):,} rows into {counted(n_cells, 'value')}.")
-    elif (rivals := np.unique(places[~leading & (values != 0)])).size:
-        _report_rivals(parsed, layout, table, rivals)
+        _sum_repeats(parsed, pieces)
+    else:
+        _check_repeats(parsed, pieces, layout, table)
     return parsed
 
 
-def _scatter(places: Codes, values: Array, shape: tuple[int, int]) -> Array:
-    matrix = np.full(shape, np.nan)
-    matrix.flat[places] = values
-    return matrix
+def _times_of_highest(pieces: Sequence[_Piece], highest: Array) -> Array:
+    times = np.full_like(highest, np.nan)
+    for piece in pieces:
+        if piece.times is not None:
+            leading = piece.values == highest[piece.rows, piece.columns]
+            times[piece.rows[leading], piece.columns[leading]] = piece.times[leading]
+    return times
+
+
+def _sum_repeats(parsed: Parsed, pieces: Sequence[_Piece]) -> None:
+    sums, n_summed = np.where(np.isnan(parsed.values), np.nan, 0.0), 0
+    for piece in pieces:
+        np.add.at(sums.ravel(), piece.places(sums), np.where(np.isfinite(piece.values), piece.values, 0))
+        n_summed += summaries.count(piece.values)
+    parsed.values = sums
+    if (n_cells := summaries.count(sums)) < n_summed:
+        parsed.notes.append(f"Summed {n_summed:,} rows into {counted(n_cells, 'value')}.")
 
 
 def _describe_samples(parsed: Parsed, table: Table, samples: _Register, design: Mapping[str, int]) -> None:
@@ -137,8 +157,15 @@ def _describe_samples(parsed: Parsed, table: Table, samples: _Register, design: 
             parsed.design[role] = labels
 
 
-def _report_rivals(parsed: Parsed, layout: Layout, table: Table, rivals: Codes) -> None:
-    row, column = divmod(int(rivals[0]), len(parsed.samples))
+def _check_repeats(parsed: Parsed, pieces: Sequence[_Piece], layout: Layout, table: Table) -> None:
+    """Rows that should repeat a value must agree on it."""
+    disputed = np.zeros(parsed.values.shape, bool)
+    for piece in pieces:
+        lower = (piece.values < parsed.values[piece.rows, piece.columns]) & (piece.values != 0)
+        disputed[piece.rows[lower], piece.columns[lower]] = True
+    if not len(rivals := np.argwhere(disputed)):
+        return
+    row, column = rivals[0]
     example = f"{parsed.features['protein'].iloc[row]!r} in {parsed.samples[column]!r}"
     if layout.format == "table":
         raise ReadError(

@@ -39,7 +39,7 @@ def place_modifications(sequence: str, modifications: str) -> str:
     >>> place_modifications("AMK", "0-UNIMOD:1,2-UNIMOD:35"), place_modifications("AMK", "K3(TMT6plex)")
     ('[UNIMOD:1]-AM[UNIMOD:35]K', 'AMK[TMT6plex]')
     """
-    if modifications.lower() in ("", "0", "null", "--", "nan", "unmodified"):
+    if modifications.lower() in ("", "0", "nan", "unmodified"):
         return sequence
     sites = next(filter(None, (pattern.findall(modifications) for pattern in _SITES)), [])
     if len(sites) < len(re.findall(r"MOD:", modifications)) or not sites:

@@ -16,7 +16,7 @@ from proteonb.io._format import Layout, Parsed, Quantity
 from proteonb.io._grids import Batch, Grid
 from proteonb.io._long import read_long
 from proteonb.io._numbers import classify, is_missing, is_number
-from proteonb.io._rows import annotations
+from proteonb.io._rows import annotate
 from proteonb.io._table import Table, find_header, text, tidy
 from proteonb.io._wide import check_columns
 from proteonb.numerics import Mask, summaries
@@ -49,6 +49,7 @@ _NOT_SAMPLE = re.compile(
     r"(n|no|num|numberof|total)?(unique|razor|razorunique|proteotypic)?(peptides?|psms?|sequences|aas?)(count)?"
     r"|(sequence|protein)?(coverage|length)|mw(kda)?|molweight(kda)?|molecularweight|(exp|avg)?mass|score"
     r"|(adj)?[pq]val(ue)?|padj|fdr|pep|log2?(fc|foldchange|ratio)|foldchange|id|index|rank|geneid|entrez(id)?"
+    r"|total|sum|mean|average|median|sd|stdev|cv"
     r"|notes?|comments?|remarks?|organism|species|taxid|scan(number)?|reverse|decoy|(potential)?contaminant"
 )
 _CHANNEL = re.compile(r"(?:\D*[\s_.:]|X|TMT|iTRAQ)?(1[1-3]\d_?[NC]?D?)", re.IGNORECASE)
@@ -77,8 +78,7 @@ class PlainTable:
         if not isinstance(columns or {}, Mapping):
             raise ReadError("columns= maps roles to headers, as in {'protein': 'Accession'}.")
         given = {
-            role: [names] if isinstance(names, str) else list(names)
-            for role, names in (columns or {}).items()
+            role: [str(name) for name in np.atleast_1d(names)] for role, names in (columns or {}).items()
         }
         row = find_header(grid, {*_ID_HEADERS, *(fold(name) for names in given.values() for name in names)})
         self._labels = _label_row(grid, row)
@@ -92,8 +92,9 @@ class PlainTable:
         if not self._is_long:
             if lone := {"sample", "value"}.intersection(self._given):
                 raise ReadError(
-                    f"columns= names {listing(lone)}, but a long table needs both 'sample' and 'value'. For "
-                    f"a column per sample, list them as 'values'. {table.name} has {listing(table.headers, 20)}."
+                    f"columns= names {listing(lone)}, but a long table needs both 'sample' and 'value'. "
+                    f"For a column per sample, list them as 'values'. The columns of {table.name} are "
+                    f"{listing(table.headers, 20)}."
                 )
             self._roles = {role: at for role, at in self._roles.items() if role not in ("sample", "value")}
         self.format = "table" if columns or self._is_long or self.level != "protein" else "matrix"
@@ -228,7 +229,7 @@ class PlainTable:
         others = {headers[at] or f"column_{at + 1}": at for at in kinds if at not in samples}
         parsed = Parsed(
             np.column_stack(list(numbers.values())),
-            annotations(table, batch, others | self._roles),
+            annotate(table, batch, others | self._roles),
             names,
             "",
             None,
@@ -236,6 +237,13 @@ class PlainTable:
             aliases={headers[at]: name for at, name in zip(samples, names, strict=True)},
         )
         check_columns(parsed, table, batch, list(samples))
+        ids = parsed.features["protein"]
+        if self.level == "protein" and 1 < (n_ids := ids.nunique()) <= (ids != "").sum() / 2 > 3:
+            raise ReadError(
+                f"{table.name} has {len(ids):,} rows but only {n_ids:,} ids, so its rows are not proteins. "
+                "Name its 'protein' column with columns=, and also 'sample' and 'value' if it is long, or "
+                "'sequence' if it holds peptides."
+            )
         if self._labels:
             parsed.design["group"] = [self._labels[at] if at < len(self._labels) else "" for at in samples]
         if others:
@@ -260,9 +268,10 @@ class PlainTable:
         elif not named:  # Among the samples, a column with any number is a sample with a fault.
             sure = [at for at in candidates if at in sure or (sure and at > sure[0] and kinds[at][0].any())]
         if not any(kinds[at][0].any() or headers[at] in named for at in sure):
+            what = "channels" if self.level == "psm" else "samples"
             raise ReadError(
-                f"{self.table.name} is in no known format, and its {'channels' if self.level == 'psm' else 'samples'} "
-                f"cannot be told from its columns {listing(filter(None, headers), 20)}. Name them, as in "
+                f"{self.table.name} is in no known format, and its {what} cannot be told from its "
+                f"columns {listing(filter(None, headers), 20)}. Name them, as in "
                 "columns={'protein': 'Accession', 'values': ['A', 'B']}, or see pn.io.formats()."
             )
         return {at: headers[at] for at in sure if not named or headers[at] in named or not kinds[at][1].any()}
@@ -281,7 +290,7 @@ class PlainTable:
         large = any(re.search(r"\d{4}|[.,]\d\d", name) for name in values) or re.search(r"\d", corner)
         if not trusted and len(values) == len(names) and large:
             raise ReadError(
-                f"Line {line} of {table.name} looks like values, not like a header: {listing(table.headers, 4)}. "
+                f"Line {line} of {table.name} looks like values: {listing(table.headers, 4)}. "
                 "Add a header row, and call its first column 'protein'."
             )
 
@@ -338,6 +347,7 @@ def _doubt_samples(parsed: Parsed, name: str) -> None:
     odd = np.flatnonzero(typical < np.fmax.reduce(typical) / 1e3)
     if odd.size and len(parsed.values) >= 10:
         parsed.cautions.append(
-            f"Every column of numbers in {name} was taken as a sample, but {listing(parsed.samples[at] for at in odd)} "
-            "are over 1,000 times lower than others. Choose the samples with a sample sheet or with columns=."
+            f"Every column of numbers in {name} was taken as a sample, but "
+            f"{listing(parsed.samples[at] for at in odd)} are over 1,000 times lower than others. Choose the "
+            "samples with a sample sheet or with columns=."
         )

@@ -37,7 +37,7 @@ def _padded(cells: pa.Array) -> bool:
     return pa.types.is_string(cells.type) and bool(matches(cells, r"^\s*0\d").any())
 
 
-def annotations(table: Table, batch: Batch, roles: Mapping[str, int]) -> pd.DataFrame:
+def annotate(table: Table, batch: Batch, roles: Mapping[str, int]) -> pd.DataFrame:
     """Tabulate the columns of some roles."""
     return pd.DataFrame({role: annotation(table, batch, at, role) for role, at in roles.items()})
 
@@ -77,11 +77,12 @@ class Screen:
             for rule, at in self._rules
             if rule.reason not in FLAGS and not rule.unless_all
         ]
-        if self.q_columns and self._q_value is not None:
-            names = " or ".join(self._table.headers[at] for at in self.q_columns)
+        if (most := self._q_value) is not None:
             # Single precision stores 0.01 as a little more or less.
-            above = np.any([numbers[at] > self._q_value * (1 + 1e-6) for at in self.q_columns], axis=0)
-            failures.append((f"with {names} above {self._q_value:g}", above))
+            failures += [
+                (f"with {self._table.headers[at]} above {most:g}", numbers[at] > most * (1 + 1e-6))
+                for at in self.q_columns
+            ]
         rejected = np.zeros(len(batch), bool)
         for reason, failed in failures:
             self.dropped[reason] += int((failed & ~rejected & ~spared).sum())

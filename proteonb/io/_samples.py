@@ -108,6 +108,12 @@ def load_sheet(
         is_label = at == min(cells) or header in sheet.GROUP_HEADERS or _NAMING.search(header)
         if not is_label and len(cells) > 2 and classify(batch.columns[at])[0].any():
             cells[at] = annotation(table, batch, at, "covariate")
+            numbers, words = classify(batch.columns[at])
+            if 0 < 2 * words.sum() < numbers.sum():
+                cautions.append(
+                    f"The column {table.headers[at]!r} of {table.name} was taken as categories, not numbers, "
+                    f"because of {cells[at][words][0]!r}."
+                )
     rows = pd.DataFrame(cells).rename(columns=lambda at: table.headers[at] or f"column_{at + 1}")
     return _standardize(rows, f"The sample sheet {table.name}", cautions)
 
@@ -122,10 +128,10 @@ def _standardize(rows: pd.DataFrame, name: str, cautions: list[str]) -> Sheet:
         if len(headers) < 2 or headers[0] == group or (group is None and len(headers) > 2):
             raise SampleError(f"{name} needs a column called 'sample'. Its columns are {listing(headers)}.")
         sample = headers[0]
-    if group is None and headers[1:] and headers == [sample, headers[1]]:
-        if not (_COVARIATE.match(fold(headers[1])) or _NAMING.search(fold(headers[1]))):
-            group = headers[1]
-            cautions.append(f"{name} has no column called 'group', so {group!r} was taken as the group.")
+    second = fold(headers[1]) if headers[:-1] == [sample] else ""
+    if group is None and second and not (_COVARIATE.match(second) or _NAMING.search(second)):
+        group = headers[1]
+        cautions.append(f"{name} has no column called 'group', so {group!r} was taken as the group.")
     rows = rows.rename(columns={sample: "sample", group: "group"}).reset_index(drop=True)
     rows = rows.loc[rows.astype(object).map(as_label).ne("").any(axis=1)]
     return Sheet(rows.assign(sample=rows["sample"].astype(object).map(as_label)), cautions)
@@ -150,11 +156,13 @@ def align(loaded: Sheet, parsed: Parsed) -> pd.DataFrame:
     if best != "sample":
         parsed.notes.append(f"Matched the samples by the sheet's column {best!r}.")
     if one_each and len(set(pairs.values())) == len(pairs):
-        # A name that only spells the table's own at length gives way to it.
-        own = {
-            old: new for old, new in pairs.items() if old not in new and not (best == "sample" and new in old)
-        }
-        own = {old: new for old, new in own.items() if best != "sample" or new in parsed.aliases}
+        # The table's own names stand unless the sheet has truly other ones, and not just headers or paths.
+        respelt = best == "sample" and all(old in new or new in old for old, new in pairs.items())
+        own = (
+            {}
+            if respelt
+            else {old: sheet.run_name(new) for old, new in pairs.items() if old in parsed.samples}
+        )
         renamed = [own.get(name, name) for name in parsed.samples]
         if len(set(renamed)) == len(renamed):
             parsed.samples = renamed

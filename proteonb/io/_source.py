@@ -35,12 +35,14 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "gb18030", "cp932", "cp949", "cp950"]
+_STRAY = re.compile("[\udc80-\udcff]")
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
 
 
 @contextmanager
 def reporting_damage(name: str, *errors: type[BaseException]) -> Iterator[None]:
     """Turn a library's complaint about a file into a ReadError."""
+    damage = (*_DAMAGE, *errors)
     try:
         yield
     except ProteonbError:
@@ -49,7 +51,7 @@ def reporting_damage(name: str, *errors: type[BaseException]) -> Iterator[None]:
         raise ReadError(
             f"{name} may not be read. Close it in other programs, or check its rights."
         ) from error
-    except (*_DAMAGE, *errors) as error:
+    except damage as error:
         raise ReadError(f"{name} is damaged or truncated ({error}). Copy or export it again.") from error
 
 
@@ -161,14 +163,19 @@ class Source:
         try:
             block.decode()
         except UnicodeDecodeError as error:
+            escaped = block.decode(errors="surrogateescape")
+            # A few stray bytes amid sound UTF-8 were typed in another editor.
+            mixed = 2 * len(_STRAY.findall(escaped)) < len(re.findall(r"[^\x00-\x7f]", escaped))
+            code_page = self._code_page or ("cp1252" if mixed else _guess_code_page(block))
             if self._code_page is None:
-                self._code_page = _guess_code_page(block)
-                around = block[max(0, error.start - 12) : error.start + 12].decode(self._code_page, "replace")
+                line = block[block.rfind(b"\n", 0, error.start) + 1 :].partition(b"\n")[0]
+                cell = next(cell for cell in re.split(rb"[\t,;]", line) if not cell.isascii())
                 self.cautions.append(
-                    f"{self.name} is not UTF-8 and was read as {self._code_page}, which gives {around!r}. "
-                    "If that is garbled, pass encoding=."
+                    f"{self.name} is not UTF-8 throughout. The rest was read as {code_page}, as in "
+                    f"{_decode(cell, code_page, mixed)[:40]!r}. If that is garbled, pass encoding=."
                 )
-            return block.decode(self._code_page, errors="replace").encode()
+            self._code_page = code_page
+            return _decode(block, code_page, mixed).encode()
         return block
 
     def _choose_member(self) -> None:
@@ -247,6 +254,13 @@ def _last_line_end(data: bytes) -> int:
             break
         quotes, cut = quotes - data.count(b'"', earlier, cut), earlier
     return last if quotes % 2 else cut
+
+
+def _decode(data: bytes, code_page: str, mixed: bool) -> str:
+    if not mixed:
+        return data.decode(code_page, errors="replace")
+    escaped = data.decode(errors="surrogateescape")
+    return _STRAY.sub(lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode(code_page, "replace"), escaped)
 
 
 def _guess_code_page(block: bytes) -> str:

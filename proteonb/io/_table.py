@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cached_property
 
@@ -15,18 +16,20 @@ from proteonb._core.sheet import fold
 from proteonb.errors import ReadError
 from proteonb.io import _limits
 from proteonb.io._grids import Batch, Grid, ParquetGrid
-from proteonb.io._numbers import NumberReader, is_missing, is_number, matches
+from proteonb.io._numbers import NumberReader, is_missing, is_number
 from proteonb.numerics import Array, Mask
 
 # What a spreadsheet would run. `write` puts an apostrophe before it, and reading takes that off.
 FORMULA = r"'*[=+\-@\t\r]"
 _INVISIBLE = "\ufeff\u200b\u200e\u200f"
-_NOTE = r"^(END OF FILE$|#!\{|# )"
+# First cells of lines that are no data: Perseus's column types and comments, and what closes a table.
+_NOTES = ("#!{", "# ")
+_CLOSING = re.compile(r"(?i)end of file|```|((grand |sub)?totals?|sum|summe|gesamt|mean|average):?")
 
 
 def tidy(cell: str) -> str:
-    """Take off a header cell's stray spaces and its guard against formulas."""
-    cell = cell.strip().strip(_INVISIBLE).strip()
+    """Take off a cell's stray spaces and its guard against formulas, and spell its accents one way."""
+    cell = unicodedata.normalize("NFC", cell).replace("\u00a0", " ").strip().strip(_INVISIBLE).strip()
     return cell[1:] if re.match("'" + FORMULA, cell) else cell
 
 
@@ -34,10 +37,13 @@ def text(cells: pa.Array) -> pa.Array:
     """Do the same to a column."""
     if not pa.types.is_string(cells.type):
         return cells.cast(pa.string()).fill_null("")
-    cells = pc.utf8_trim(pc.utf8_trim_whitespace(cells), _INVISIBLE)
-    if pc.any(pc.starts_with(cells, "'")).as_py():
-        cells = pc.replace_substring_regex(cells, f"^'({FORMULA})", r"\1")
-    return cells
+    cells = pc.ascii_trim_whitespace(cells)
+    unusual = pc.or_(pc.invert(pc.string_is_ascii(cells)), pc.starts_with(cells, "'"))
+    if not unusual.true_count:
+        return cells
+    return pc.replace_with_mask(
+        cells, unusual, pa.array(map(tidy, cells.filter(unusual).to_pylist()), pa.string())
+    )
 
 
 class Table:
@@ -47,13 +53,12 @@ class Table:
     ----------
     headers
         The column names, as written but for stray spaces.
-    preamble, first_rows
-        The cells above the header, and those of the first rows below it.
+    first_rows
+        The cells of the first rows below the header.
     """
 
     def __init__(self, grid: Grid, row: int, decimal: str | None = None, *, skip: int = 0) -> None:
         self.grid, self.name, self.row = grid, grid.name, row
-        self.preamble = [[tidy(cell) for cell in cells] for _, cells in grid.head[:row]]
         self.first_rows = [cells for _, cells in grid.head[row + 1 + skip :]]
         self.headers = [tidy(cell) for cell in grid.head[row][1]]
         widths = {len(cells) for cells in self.first_rows if len(cells) > 1}
@@ -64,7 +69,12 @@ class Table:
         line, cells = grid.head[row + skip]
         self._after = line + sum(cell.count("\n") for cell in cells) * (grid.delimiter is not None)
         self.numbers = NumberReader(self.name, grid.delimiter, decimal)
-        self._n_notes = 0
+        self._note_lines: list[int] = []
+
+    @cached_property
+    def preamble(self) -> list[list[str]]:
+        """The cells above the header."""
+        return [[tidy(cell) for cell in cells] for _, cells in self.grid.head[: self.row]]
 
     @cached_property
     def _positions(self) -> dict[str, int]:
@@ -86,9 +96,9 @@ class Table:
 
     def batches(self, wanted: Iterable[int]) -> Iterator[Batch]:
         """Yield some columns, without blank rows, notes and repeats of the header."""
-        wanted, n_rows, self._n_notes = sorted(set(wanted)), 0, 0
+        wanted, n_rows, self._note_lines = sorted(set(wanted)), 0, []
         for batch in self.grid.batches(self._after, len(self.headers), sorted({0, *wanted})):
-            if (unwanted := self._not_data(batch, wanted)).any():
+            if len(batch) and (unwanted := self._not_data(batch, wanted)).any():
                 batch = _take(batch, np.flatnonzero(~unwanted))
             n_rows += len(batch)
             if len(batch):
@@ -122,10 +132,13 @@ class Table:
     def remarks(self) -> tuple[list[str], list[str]]:
         """Say, once the rows are read, what was irregular: as notes, and as cautions."""
         notes = ["Read the numbers with a decimal comma."] if self.numbers.decimal == "," else []
-        if self._n_notes:
-            notes.append(f"Skipped {counted(self._n_notes, 'line')} of notes or repeated headers.")
+        if self._note_lines:
+            skipped = counted(len(self._note_lines), "line")
+            notes.append(
+                f"Skipped {skipped} of notes, totals or repeated headers, from line {self._note_lines[0]}."
+            )
         cautions = list(self.grid.source.cautions)
-        if short := self.grid.short_lines[self._n_notes :]:
+        if short := sorted(set(self.grid.short_lines) - set(self._note_lines)):
             cautions.append(
                 f"{self.name} has {counted(len(short), 'line')} with fewer cells than the header, such as "
                 f"line {short[-1]}. Their last cells were taken as missing: check that none is lost midway."
@@ -134,10 +147,16 @@ class Table:
 
     def _not_data(self, batch: Batch, wanted: Sequence[int]) -> Mask:
         first = text(batch.columns[0])
-        skipped = matches(first, _NOTE) if pc.any(pc.less(first, "F")).as_py() else np.zeros(len(batch), bool)
+        skipped = np.any(
+            [pc.starts_with(first, note).to_numpy(zero_copy_only=False) for note in _NOTES], axis=0
+        )
+        for row in reversed(range(len(batch))):
+            if not _CLOSING.fullmatch(first[row].as_py()):
+                break
+            skipped[row] = True
         if not isinstance(self.grid, ParquetGrid) and len(wanted) > 1:
             skipped |= _all_equal(batch, {at: self.headers[at] for at in wanted})
-        self._n_notes += int(skipped.sum())
+        self._note_lines += [batch.line(int(row)) for row in np.flatnonzero(skipped)]
         return skipped | _all_equal(batch, dict.fromkeys(wanted, ""))
 
 

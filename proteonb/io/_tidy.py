@@ -31,7 +31,7 @@ def tidy_rows(parsed: Parsed, level: str, name: str, *, keep_flagged: bool) -> N
     if level == "protein":
         ids = _protein_ids(parsed, name)
     else:
-        _standardize_peptides(parsed)
+        _standardize_peptides(parsed, level)
         ids = _ion_ids(parsed) if level == "ion" else [f"psm{row + 1}" for row in range(len(parsed.values))]
     features = parsed.features
     _notice_dates(parsed, name)
@@ -78,7 +78,7 @@ def _protein_ids(parsed: Parsed, name: str) -> list[str]:
     return ids
 
 
-def _standardize_peptides(parsed: Parsed) -> None:
+def _standardize_peptides(parsed: Parsed, level: str) -> None:
     features = parsed.features
     for column in ("charge", "mz", "rt", "rt_minutes"):
         if column in features:
@@ -99,9 +99,10 @@ def _standardize_peptides(parsed: Parsed) -> None:
             given = features["modified_sequence"].map(lambda cell: cell.strip("_"))
             features["modified_sequence"] = given.where(given != "", features["sequence"])
         elif "modifications" in features:
+            features["modifications"] = features["modifications"].replace(["null", "--"], "")
             pairs = zip(features["sequence"], features["modifications"].astype(str), strict=True)
             features["modified_sequence"] = [place_modifications(*pair) for pair in pairs]
-        else:
+        elif level == "ion" or not written.equals(features["sequence"]):
             features["modified_sequence"] = written
     empty = [name for name in ("charge", "mz", "rt") if name in features and features[name].isna().all()]
     parsed.features = features.drop(columns=empty)
@@ -136,6 +137,7 @@ def _notice_dates(parsed: Parsed, name: str) -> None:
     dates = [cell for column in columns for cell in column.unique() if _DATE.fullmatch(cell)]
     if dates:
         parsed.cautions.append(
-            f"In {name}, {listing(dict.fromkeys(dates))} look like gene symbols that a spreadsheet turned into "
-            "dates, as happens to SEPT2 and MARCH1. They were left as they are: restore them from the original."
+            f"In {name}, {listing(dict.fromkeys(dates))} look like gene symbols that a spreadsheet turned "
+            "into dates, as happens to SEPT2 and MARCH1. They were left as they are: restore them from the "
+            "program's own file."
         )

@@ -12,7 +12,7 @@ from proteonb._core.sheet import run_names
 from proteonb.errors import ReadError
 from proteonb.io._format import Layout, Parsed, Quantity, header_pattern
 from proteonb.io._grids import Batch
-from proteonb.io._rows import Screen, annotations, any_flag
+from proteonb.io._rows import Screen, annotate, any_flag
 from proteonb.io._table import Table
 
 
@@ -37,7 +37,7 @@ def read_wide(
     names = run_names([name or table.grid.source.stem for name in samples.values()])
     parsed = Parsed(
         np.column_stack([numbers[at] for at in samples]),
-        annotations(table, batch, roles).assign(**flags),
+        annotate(table, batch, roles).assign(**flags),
         names,
         quantity.name,
         quantity.scale,
@@ -62,7 +62,7 @@ def check_columns(parsed: Parsed, table: Table, batch: Batch, positions: list[in
     """Refuse samples of one name, and notice a file that stops within its last number."""
     if repeated := [name for name, count in Counter(parsed.samples).items() if count > 1]:
         raise ReadError(
-            f"{table.name} has more than one column for the sample {listing(repeated)}. Give each its own name."
+            f"{table.name} has more than one column for the sample {listing(repeated)}. Rename one."
         )
     if table.grid.ends_abruptly and positions[-1] == len(table.headers) - 1:
         line, (*others, last) = batch.line(len(batch) - 1), parsed.values[-1]

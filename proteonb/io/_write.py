@@ -30,16 +30,16 @@ _EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_CHARACTERS = 1_048_576, 16_384, 32_767
 def write(obj: Dataset | pd.DataFrame | pd.Series, path: PathLike, layer: str | None = None) -> None:
     """Write a Dataset's layer or a result table, in the format that the file's suffix names.
 
-    The file is replaced atomically, and no cell can run as a formula. In Excel, ids are text cells. In CSV and
-    TSV, text that starts with ``=``, ``+``, ``-`` or ``@`` gets an apostrophe, which `read` takes off.
+    The file is replaced atomically, and no cell can run as a formula. In Excel, ids are text cells. In CSV
+    and TSV, text that starts with ``=``, ``+``, ``-`` or ``@`` gets an apostrophe, which `read` removes.
 
     Parameters
     ----------
     obj
         A Dataset, or any table. An index that only numbers the rows is left out.
     path
-        Ends in ``.csv``, ``.tsv``, ``.txt``, ``.csv.gz``, ``.tsv.gz``, ``.parquet``, ``.xlsx``, or ``.h5ad`` for a
-        whole Dataset.
+        Ends in ``.csv``, ``.tsv``, ``.txt``, ``.csv.gz``, ``.tsv.gz``, ``.parquet``, ``.xlsx``, or
+        ``.h5ad`` for a whole Dataset.
     layer
         The layer to write; by default the last.
 
@@ -161,8 +161,8 @@ def _write_excel(table: pd.DataFrame, path: Path, scale: str) -> None:
         or (len(table) and longest > _EXCEL_CHARACTERS)
     ):
         raise WriteError(
-            f"Excel holds {_EXCEL_ROWS:,} rows, {_EXCEL_COLUMNS:,} columns and {_EXCEL_CHARACTERS:,} characters "
-            "in a cell, and this table has more. Write it as .csv or .parquet."
+            f"Excel holds {_EXCEL_ROWS:,} rows, {_EXCEL_COLUMNS:,} columns and {_EXCEL_CHARACTERS:,} "
+            "characters in a cell, and this table has more. Write it as .csv or .parquet."
         )
     book = openpyxl.Workbook(write_only=True)
     book.properties.keywords = f"{_SCALE_KEY}={scale}" if scale else None

@@ -33,7 +33,7 @@ def _sums(logged: Array, starts: Codes) -> Array:
     levels=_BELOW_PROTEIN,
 )
 def _maxlfq(values: Array, context: Context, min_ratios: int = 1) -> Outcome:
-    """Fit each protein's profile to the median ion ratios of all pairs of samples, so that gaps do not bias it."""
+    """Fit each protein to the median ion ratios of all pairs of samples, so that gaps do not bias it."""
     from proteonb.numerics.rollup import maxlfq
 
     profiles, n_split = maxlfq(values, _starts(context), min_ratios)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from proteonb.numerics import Array, Codes
 from proteonb.numerics.jit import contiguous, kernel, thread_map
@@ -17,12 +18,22 @@ def maxlfq(logged: Array, starts: Codes, min_ratios: int) -> tuple[Array, int]:
     Samples that no chain of ratios links are separate pieces. Each piece keeps the summed intensity of its
     ions. With `min_ratios` above 1, a sample without a ratio is missing.
     """
-    split = np.zeros(len(starts) - 1)
+    split, n = np.zeros(len(starts) - 1, bool), logged.shape[1]
+    totals = np.add.reduceat(np.nan_to_num(np.exp2(logged)), starts[:-1], axis=0)
 
     def fit(ions: Array, out: Array, protein: int) -> None:
-        split[protein] = _maxlfq(contiguous(ions.T), min_ratios, out) > 1
+        normal, target, piece = np.zeros((n, n)), np.zeros(n), np.arange(n)
+        _normal_equations(contiguous(ions.T), min_ratios, normal, target, piece)
+        seen = np.flatnonzero(normal.diagonal() if min_ratios > 1 and n > 1 else totals[protein])
+        # Ratios leave each piece's level free: hold its first sample at zero.
+        normal[piece, piece] += 1
+        profile, piece = np.linalg.solve(normal, target)[seen], piece[seen]
+        measured, fitted = np.bincount(piece, totals[protein, seen]), np.bincount(piece, np.exp2(profile))
+        out[seen] = profile + np.log2(measured[piece] / fitted[piece])
+        split[protein] = np.count_nonzero(fitted) > 1
 
-    return _by_protein(fit, logged, starts, "MaxLFQ"), int(split.sum())
+    with threadpool_limits(1):
+        return _by_protein(fit, logged, starts, "MaxLFQ"), int(split.sum())
 
 
 def median_polish(logged: Array, starts: Codes, max_iterations: int) -> Array:
@@ -50,7 +61,15 @@ def _by_protein(
 
 @kernel
 def _median(buffer: Array, size: int) -> float:
-    """Give the median of the buffer's start, which it reorders. Hoare's selection."""
+    """Give the median of the buffer's start, which it reorders."""
+    if size <= 16:  # Few values are sorted fastest without branches.
+        for end in range(1, size):
+            carried = buffer[end]
+            for at in range(end):
+                buffer[at], carried = min(buffer[at], carried), max(buffer[at], carried)
+            buffer[end] = carried
+        return (buffer[(size - 1) // 2] + buffer[size // 2]) / 2
+    # Hoare's selection.
     middle, low, high = size // 2, 0, size - 1
     while low < high:
         pivot, left, right = buffer[middle], low, high
@@ -75,71 +94,33 @@ def _median(buffer: Array, size: int) -> float:
 
 
 @kernel
-def _maxlfq(samples: Array, min_ratios: int, out: Array) -> int:
-    """Solve one protein, given as samples × ions, and return the number of its pieces."""
+def _normal_equations(samples: Array, min_ratios: int, normal: Array, target: Array, piece: Codes) -> None:
+    """Set up one protein's least squares from its samples × ions, and label the linked samples alike."""
     n, n_ions = samples.shape
-    buffer, totals, piece = np.empty(n_ions), np.zeros(n), np.empty(n, np.int64)
-    normal, target = np.zeros((n, n)), np.zeros(n)
+    buffer, seen = np.empty(n_ions), np.empty(n_ions, np.intp)
     for a in range(n):
-        piece[a] = a
+        n_seen = 0
         for ion in range(n_ions):
-            if not np.isnan(samples[a, ion]):
-                totals[a] += 2.0 ** samples[a, ion]
-    for a in range(n):
-        for b in range(a if totals[a] > 0 else 0):
+            seen[n_seen] = ion
+            n_seen += not np.isnan(samples[a, ion])
+        for b in range(a):
             size = 0
-            for ion in range(n_ions):
-                buffer[size] = samples[a, ion] - samples[b, ion]
+            for at in range(n_seen):
+                buffer[size] = samples[a, seen[at]] - samples[b, seen[at]]
                 size += not np.isnan(buffer[size])
             if size < min_ratios:
                 continue
             ratio = _median(buffer, size)
-            normal[a, b] = -1.0
+            normal[a, b] = normal[b, a] = -1.0
             normal[a, a] += 1
             normal[b, b] += 1
             target[a] += ratio
             target[b] -= ratio
             if piece[a] != piece[b]:
                 kept, merged = min(piece[a], piece[b]), max(piece[a], piece[b])
-                for other in range(n):
+                for other in range(a + 1):
                     if piece[other] == merged:
                         piece[other] = kept
-    for a in range(n):
-        if min_ratios > 1 and n > 1 and normal[a, a] == 0:
-            totals[a] = 0.0
-        # Ratios leave each piece's level free: hold its first sample at zero.
-        if piece[a] == a:
-            normal[a, a] += 1
-    _solve(normal, target)
-    measured, fitted = np.zeros(n), np.zeros(n)
-    for a in range(n):
-        measured[piece[a]] += totals[a]
-        fitted[piece[a]] += 2.0 ** target[a]
-    n_pieces = 0
-    for a in range(n):
-        if totals[a] > 0:
-            out[a] = target[a] + np.log2(measured[piece[a]] / fitted[piece[a]])
-            n_pieces += piece[a] == a
-    return n_pieces
-
-
-@kernel
-def _solve(lower: Array, target: Array) -> None:
-    """Solve a positive definite system in place, by Cholesky's method, from its lower triangle."""
-    n = len(target)
-    for row in range(n):
-        for column in range(row + 1):
-            rest = lower[row, column]
-            for k in range(column):
-                rest -= lower[row, k] * lower[column, k]
-            lower[row, column] = np.sqrt(rest) if row == column else rest / lower[column, column]
-        for k in range(row):
-            target[row] -= lower[row, k] * target[k]
-        target[row] /= lower[row, row]
-    for row in range(n - 1, -1, -1):
-        target[row] /= lower[row, row]
-        for k in range(row):
-            target[k] -= lower[row, k] * target[row]
 
 
 @kernel

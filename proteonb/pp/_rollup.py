@@ -57,12 +57,11 @@ def rollup(ds: Dataset, method: Choice = "maxlfq", **params: Any) -> Dataset:
         return ds
     if ds.level == "protein" or ds.level not in chosen.levels:
         raise MethodError(
-            f'{chosen.name!r} cannot roll up {ds._noun}s. Read a file below protein level with level="ion" or "psm".'
+            f'{chosen.name!r} cannot roll up {ds._noun}s. Read the file with level="ion" or "psm".'
         )
     if "protein" not in ds._adata.var:
         raise DataError("Roll-up needs each row's protein. Pass features= with a 'protein' column.")
-    # Centring or scaling is undone by _log2, and imputed cells are those that were not observed.
-    logged = np.where(ds._imputed() | ~ds._observed(), np.nan, ds._log2())
+    logged = np.where(ds._observed() & ~ds._imputed(), ds._log2(), np.nan)
     owners = ds._adata.var["protein"].astype(str).to_numpy(dtype=object)
     assigned = np.flatnonzero(owners != "")
     if np.isnan(logged[assigned]).all():
@@ -74,13 +73,14 @@ def rollup(ds: Dataset, method: Choice = "maxlfq", **params: Any) -> Dataset:
     outcome = returned if isinstance(returned, Outcome) else Outcome(returned)
     if np.shape(outcome.values) != (shape := (len(proteins), ds.shape[1])):
         raise MethodError(
-            f"{chosen.name!r} must return a {shape} array, proteins × samples, not {np.shape(outcome.values)}."
+            f"{chosen.name!r} must return {shape} proteins × samples, not {np.shape(outcome.values)}."
         )
     with np.errstate(over="ignore"):
         linear = np.exp2(np.asarray(outcome.values, dtype=float))
     linear[np.isinf(linear) | (linear == 0)] = np.nan
 
-    summary = f"Rolled {counted(len(order), ds._noun)} up into {counted(len(proteins), 'protein')} by {chosen.title}."
+    summary = f"Rolled {counted(len(order), ds._noun)} up into {counted(len(proteins), 'protein')}"
+    summary += f" by {chosen.title}."
     if unassigned := len(owners) - len(order):
         summary += f" Dropped {counted(unassigned, ds._noun)} without a protein."
     details = {"n_rows": len(order), "n_unassigned": unassigned, **outcome.details}
@@ -114,6 +114,7 @@ def _pooled_plexes(ds: Dataset, logged: Array) -> tuple[str, ...]:
     if measured.sum().max() < 2:
         return ()
     return (
-        f"The spectra of {len(measured)} experiments were pooled by channel. If a channel holds another sample "
-        'in each, select one experiment first, or read the file with level="protein", which keeps them apart.',
+        f"The spectra of {len(measured)} experiments were pooled by channel. If a channel holds another "
+        'sample in each, select one experiment first, or read the file with level="protein", which keeps '
+        "them apart.",
     )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from proteonb.errors import ReadError
-from proteonb.io._format import Names, Quantity
+from proteonb.io._format import Names, Parsed, Quantity
 from proteonb.io._grids import Grid, Record
 from proteonb.io._table import Table
 
@@ -20,6 +20,23 @@ def counts(name: str, *headers: str) -> Quantity:
 def containing(pattern: str) -> Names:
     """Give the header for a quantity whose sample may stand before it or after it."""
     return (rf"^(.*?)[\s_:.(]*{pattern}[\s_:.)]*(.*)$",)
+
+
+def one_row_per_group(parsed: Parsed, table: Table) -> None:
+    """Keep the first member of each ``protein_group``, so that shared evidence counts once."""
+    if "protein_group" in parsed.features:
+        groups = parsed.features.pop("protein_group")
+        members = parsed.features["protein"].groupby(groups, dropna=False)
+        parsed.features["members"] = members.transform(";".join)
+        parsed.drop(groups.duplicated().to_numpy(), "of further members of a protein group")
+
+
+def spread(row: list[str], width: int) -> list[str]:
+    """Carry each label of a row above the header across the empty cells of its span."""
+    labels = [""]
+    for cell in (row + [""] * width)[:width]:
+        labels.append(cell or labels[-1])
+    return labels[1:]
 
 
 def section(grid: Grid, records: list[Record], decimal: str | None, preamble: list[list[str]]) -> Table:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from itertools import accumulate
 from xml.parsers import expat
 
 from proteonb._core.sheet import fold
@@ -11,29 +10,28 @@ from proteonb.errors import ReadError
 from proteonb.io import _limits
 from proteonb.io._format import FALSE, Layout, Parsed, Quantity, Rule, numeric, without
 from proteonb.io._grids import Grid, Record
-from proteonb.io._programs.common import INTENSITY, containing, counts, section
+from proteonb.io._programs.common import INTENSITY, containing, counts, one_row_per_group, section, spread
 from proteonb.io._source import Source, reporting_damage
 from proteonb.io._table import Table
 
 
 def dtaselect_loci(grid: Grid, decimal: str | None) -> list[Table] | None:
-    """Take the protein lines of a DTASelect report. Neighbouring loci share their peptides and are one group."""
+    """Take the protein lines of a DTASelect report. Neighbours share their peptides and are one group."""
     starts = [fold(cells[0]) for _, cells in grid.head]
     at = next((at for at in range(len(starts) - 1) if starts[at : at + 2] == ["locus", "unique"]), None)
     if at is None:
         return None
     (line, header), peptides_from = grid.head[at], grid.head[at + 1][0]
-    records, after_locus = [(line, ["members", *header])], False
+    records, after_locus = [(line, ["protein_group", *header])], False
     for line, cells in grid.records():
         if line <= peptides_from:
             continue
         if [cell.strip() for cell in cells[:2]] == ["", "Proteins"]:
             break
         is_locus = not re.fullmatch(r"[*\d\s]*", cells[0]) or (len(cells) > 3 and cells[3].endswith("%"))
-        if is_locus and after_locus:
-            records[-1][1][0] += ";" + cells[0].strip()
-        elif is_locus:
-            records.append((line, [cells[0].strip(), *cells[: len(header)]]))
+        if is_locus:
+            group = records[-1][1][0] if after_locus else str(line)
+            records.append((line, [group, *cells[: len(header)]]))
         after_locus = is_locus
     else:
         grid.source.cautions.append(f"{grid.name} lacks DTASelect's closing summary and may be truncated.")
@@ -107,8 +105,8 @@ def _doubt_probability(parsed: Parsed, table: Table) -> None:
     probability = parsed.features.get("probability")
     if probability is not None and probability.dtype.kind in "fi" and (weak := (probability < 0.5).sum()):
         parsed.cautions.append(
-            f"{table.name} is not filtered: {weak:,} proteins have a probability below 0.5. Keep the confident "
-            "ones with ds.select(ds.features['probability'] >= 0.95)."
+            f"{table.name} is not filtered: {weak:,} proteins have a probability below 0.5. Keep the "
+            "confident ones with ds.select(ds.features['probability'] >= 0.95)."
         )
 
 
@@ -130,7 +128,7 @@ def _scaffold_displays(table: Table) -> list[str]:
         if cell.startswith("Displaying:")
     ]
     above = table.preamble[-2] if len(table.preamble) > 1 and not stated else []
-    above = list(accumulate(above + [""] * len(table.headers), lambda last, cell: cell or last))
+    above = spread(above, len(table.headers))
     start = max(at for name in _SCAFFOLD_LAST if (at := table.find(name)) is not None)
     return ["" if at <= start else stated[0] if stated else above[at] for at in range(len(table.headers))]
 
@@ -191,10 +189,11 @@ LAYOUTS = (
         {
             "protein": ("Locus",),
             "description": ("Descriptive Name",),
-            "members": ("members",),
+            "protein_group": ("protein_group",),
             "n_peptides": ("Sequence Count",),
         },
         (counts("Spectrum Count"), Quantity("NSAF", scale="relative"), Quantity("EMPAI", scale="relative")),
+        finish=one_row_per_group,
     ),
     Layout(
         "dtaselect",

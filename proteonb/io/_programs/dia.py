@@ -1,4 +1,4 @@
-"""Spectronaut, Skyline, OpenSWATH, PeakView, DIA-Umpire and AlphaDIA, and the MSstats tables made from them."""
+"""Spectronaut, Skyline, OpenSWATH, PeakView, DIA-Umpire and AlphaDIA, and MSstats tables."""
 
 from __future__ import annotations
 

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import re
 from functools import partial
-from itertools import accumulate
 
 from proteonb._core.sheet import run_names
 from proteonb.io._format import FALSE, Layout, Parsed, Quantity, Rule, numeric, without
-from proteonb.io._programs.common import INTENSITY, LFQ, containing, counts
+from proteonb.io._programs.common import INTENSITY, LFQ, containing, counts, one_row_per_group, spread
 from proteonb.io._table import Table
 
 
@@ -18,17 +17,9 @@ def _before_profile(table: Table, found: dict[int, str]) -> dict[int, str]:
     return {at: name for at, name in found.items() if end is None or at < end}
 
 
-def _one_row_per_group(parsed: Parsed, table: Table) -> None:
-    groups = parsed.features.pop("protein_group")
-    parsed.features["members"] = parsed.features["protein"].groupby(groups, dropna=False).transform(";".join)
-    parsed.drop(groups.duplicated().to_numpy(), "of further members of a protein group")
-
-
 def _spans(table: Table, rows_above: int) -> list[str]:
-    """Give a row above the header, with each label carried across the empty cells of its span."""
-    row = table.preamble[-rows_above] if len(table.preamble) >= rows_above else []
-    return list(
-        accumulate((row + [""] * len(table.headers))[: len(table.headers)], lambda last, cell: cell or last)
+    return spread(
+        table.preamble[-rows_above] if len(table.preamble) >= rows_above else [], len(table.headers)
     )
 
 
@@ -63,8 +54,8 @@ def _paired_with_lfq(table: Table, found: dict[int, str]) -> dict[int, str]:
 def _doubt_columns(parsed: Parsed, table: Table) -> None:
     if parsed.scale != "counts":
         parsed.cautions.append(
-            "MFPaQ's intensity columns follow no pattern, so every column of numbers was offered as a sample. "
-            "The sample sheet must name the true ones."
+            "MFPaQ's intensity columns follow no pattern, so every column of numbers was offered as a "
+            "sample. The sample sheet must name the true ones."
         )
 
 
@@ -100,7 +91,7 @@ LAYOUTS = (
         lacks=("Peptide",),
         choose_samples=_before_profile,
         rules=(Rule("that do not lead their protein group", ("Top",), FALSE),),
-        finish=_one_row_per_group,
+        finish=one_row_per_group,
     ),
     _progenesis(
         "protein table",
