@@ -2,7 +2,8 @@
 
 A protein's statistic is |d| / (a + s). Its reciprocal, a / |d| + s / |d|, is a straight line in a, and a top
 list is the lowest lines at one a. Neighbouring values of a share a short list of candidates, and a list is
-sorted only as far as it takes to know who is in the top k for each size k.
+sorted only as far as it takes to know who is in the top k for each size k. Indices are unsigned where
+it counts, which spares numba a check for negative ones.
 """
 
 from __future__ import annotations
@@ -14,10 +15,11 @@ from proteonb.numerics import Array, Codes
 from proteonb.numerics.jit import kernel
 
 Rows = NDArray[np.uint32]
+Depths = NDArray[np.uint16]
 Sums = NDArray[np.int64]
 
-_STRETCH = 12  # Values of a that share their candidates.
-_MARGIN = 1.04
+_STRETCH = 16  # Values of a that share their candidates.
+_MARGIN = 1.02
 _COARSE = 512
 
 
@@ -76,118 +78,138 @@ def add_overlaps(
     """Add up the top lists' overlaps, and their squares: `sums` is 2 kinds × 2 powers × grid × sizes.
 
     A row of `pairs` holds two resamples, the kind of the pair and how often it was drawn; it is fastest
-    when they are sorted. The last of the grid stands for the plain difference, |d| / 1.
+    when they are sorted. The grid is 0, whole stretches, and an entry that stands for the plain difference.
     """
     n_resamples, n_rows = slopes.shape
-    longest = sizes[-1]
-    lists = np.empty((n_resamples, _STRETCH, longest), np.uint32)
-    keys, ids, bins = np.empty(n_rows), np.empty(n_rows, np.uint32), np.empty(n_rows, np.uint32)
-    order, starts = np.empty(n_rows, np.uint32), np.empty(max(2 * longest, _COARSE) + 2, np.uint32)
-    kept_slopes, kept_intercepts, zeros = np.empty(n_rows), np.empty(n_rows), np.zeros(n_rows)
-    everyone = np.arange(n_rows).astype(np.uint32)
-    depths = np.zeros(longest, np.uint32)  # In how many of the lists each place is.
+    # A protein's depth is the number of sizes at which it is in the top list.
+    by_place = np.zeros(n_rows, np.uint16)
     for size in sizes:
         for place in range(size):
-            depths[place] += 1
-    depth_of, tally = np.zeros(n_rows, np.uint32), np.zeros((4, len(sizes) + 1), np.uint32)
-    cutoffs = np.zeros(n_resamples)
+            by_place[place] += 1
+    depths = np.empty((n_resamples, n_rows, _STRETCH), np.uint16)
+    ids, counts = np.empty((n_resamples, n_rows), np.uint32), np.zeros(n_resamples, np.int64)
+    reals, wholes = np.empty((3, n_rows)), np.empty((4, max(n_rows, _COARSE) + 2), np.uint32)
+    cutoffs, zeros = np.zeros(n_resamples), np.zeros(n_rows)
     first = 0
     while first < len(grid):
         plain = first == len(grid) - 1
-        # Near a = 0 the order changes so fast that a long stretch would have too many candidates.
-        stop = first + 1 if plain else min(first + min(_STRETCH, 2 + first), len(grid) - 1)
+        # The order at a = 0 is unlike its neighbours', so it stands alone, as the plain difference does.
+        alone = plain or first == 0
+        stop = first + (1 if alone else _STRETCH)
+        low, high = grid[first], grid[first if alone else min(stop, len(grid) - 2)]
+        margin = _MARGIN
         for r in range(n_resamples):
             slope, intercept = slopes[r], zeros if plain else intercepts[r]
-            low, high = grid[first], grid[min(stop, len(grid) - 2)]
-            if first == 0 or plain:
-                cutoffs[r] = _cutoff(slope, intercept, low, longest, keys, bins, starts)
-            at_low = cutoffs[r] * _MARGIN
-            if plain:
-                high = low
-            else:
-                cutoffs[r] = _cutoff(slope, intercept, high, longest, keys, bins, starts)
-            at_high = cutoffs[r] * _MARGIN
-            # A line that is above the limit at both ends of the stretch is above it throughout.
-            for i in range(n_rows):
-                bins[i] = (low * slope[i] + intercept[i] <= at_low) | (
-                    high * slope[i] + intercept[i] <= at_high
-                )
-            count = np.uint32(0)
-            for i in range(n_rows):
-                ids[count] = i
-                count += bins[i]
-            for i in range(count):
-                kept_slopes[i], kept_intercepts[i] = slope[ids[i]], intercept[ids[i]]
-            for g in range(first, stop):
-                a, top = grid[g], lists[r, g - first]
-                limit = at_low + (at_high - at_low) * (a - low) / (high - low) if high > low else at_low
-                kept = kept_slopes[:count]
-                if not _top(kept, kept_intercepts, ids, a, limit, sizes, keys, bins, starts, order, top):
-                    limit = _cutoff(slope, intercept, a, longest, keys, bins, starts) * _MARGIN
-                    _top(slope, intercept, everyone, a, limit, sizes, keys, bins, starts, order, top)
-        for g in range(first, stop):
-            for p in range(len(pairs)):
-                one, other = lists[pairs[p, 0], g - first], lists[pairs[p, 1], g - first]
-                if p == 0 or pairs[p, 0] != pairs[p - 1, 0]:
-                    for place in range(longest):
-                        depth_of[one[place]] = depths[place]
-                _tally(other, depths, depth_of, tally)
-                overlap, times = 0, pairs[p, 3]
-                plain_sums, square_sums = sums[pairs[p, 2], 0, g], sums[pairs[p, 2], 1, g]
-                for k in range(len(sizes)):
-                    for lane in range(4):
-                        overlap += tally[lane, len(sizes) - k]
-                        tally[lane, len(sizes) - k] = 0
-                    plain_sums[k] += times * overlap
-                    square_sums[k] += times * overlap * overlap
-                if p == len(pairs) - 1 or pairs[p, 0] != pairs[p + 1, 0]:
-                    for place in range(longest):
-                        depth_of[one[place]] = 0
+            at_low = cutoffs[r]
+            cutoffs[r] = _cutoff(slope, intercept, high, sizes[-1], reals[0], wholes[0], wholes[1])
+            if alone:
+                at_low = cutoffs[r]
+            elif first == 1:
+                at_low = _cutoff(slope, intercept, low, sizes[-1], reals[0], wholes[0], wholes[1])
+            g = first
+            while g < stop:
+                if g == first:
+                    counts[r] = _candidates(
+                        slope, intercept, low, at_low * margin, high, cutoffs[r] * margin, wholes[0], ids[r]
+                    )
+                    for i in range(counts[r]):
+                        reals[1, i], reals[2, i] = slope[ids[r, i]], intercept[ids[r, i]]
+                along = (grid[g] - low) / (high - low) if high > low else 0.0
+                limit = margin * (at_low + (cutoffs[r] - at_low) * along)
+                own = depths[r, : counts[r], g - first]
+                if _depths(reals, wholes, grid[g], limit, sizes, by_place, own):
+                    g += 1
+                else:  # Too few candidates: start the stretch again with more.
+                    margin, g = 1.5 * margin - 0.5, first
+        added = np.zeros((2, 2, len(sizes) * _STRETCH))
+        _add_pairs(pairs, ids, counts, depths, stop - first, added)
+        for kind, power, k, g in np.ndindex(2, 2, len(sizes), stop - first):
+            sums[kind, power, first + g, k] = added[kind, power, (len(sizes) - 1 - k) * _STRETCH + g]
         first = stop
 
 
 @kernel
-def _tally(top: Rows, depths: Rows, depth_of: Rows, tally: Rows) -> None:
-    """Count the proteins by the number of sizes at which both lists have them."""
-    for place in range(len(top)):
-        # Four counters in turn, so that no increment waits for the one before.
-        tally[place & 3, min(depths[place], depth_of[top[place]])] += 1
+def _add_pairs(pairs: Codes, ids: Rows, counts: Codes, depths: Depths, width: int, added: Array) -> None:
+    """Add the overlaps for one stretch of the grid. Only the candidates of both resamples can overlap."""
+    n_sizes, lanes = added.shape[2] // _STRETCH, np.uint64(_STRETCH)
+    place_of, tally = np.zeros(ids.shape[1], np.uint32), np.zeros((n_sizes + 1) * _STRETCH, np.int32)
+    here, there = np.empty(ids.shape[1] + 1, np.uint32), np.empty(ids.shape[1] + 1, np.uint32)
+    for p in range(len(pairs)):
+        one, other, kind, times = pairs[p, 0], pairs[p, 1], pairs[p, 2], pairs[p, 3]
+        if p == 0 or one != pairs[p - 1, 0]:
+            for i in range(counts[one]):
+                place_of[ids[one, i]] = i + 1
+        shared = np.uint64(0)
+        for i in range(counts[other]):
+            place = place_of[ids[other, i]]
+            here[shared], there[shared] = place - 1, i
+            shared += np.uint64(place > 0)
+        ours, theirs = depths[one].ravel(), depths[other].ravel()
+        for i in range(shared):
+            row, partner = np.uint64(here[i]) * lanes, np.uint64(there[i]) * lanes
+            if width == 1:
+                tally[min(ours[row], theirs[partner]) * lanes] += 1
+            else:  # Each value of a has its own counters, so no increment waits for the one before.
+                for g in range(lanes):
+                    tally[min(ours[row + g], theirs[partner + g]) * lanes + g] += 1
+        for cell in range(n_sizes * _STRETCH - 1, _STRETCH - 1, -1):
+            tally[np.uint64(cell)] += tally[np.uint64(cell + _STRETCH)]
+        totals, squares, overlaps = added[kind, 0], added[kind, 1], tally[_STRETCH:]
+        for cell in range(len(overlaps)):
+            totals[cell] += float(times) * overlaps[cell]
+            squares[cell] += float(times) * overlaps[cell] * overlaps[cell]
+        for cell in range(len(tally)):
+            tally[cell] = 0
+        if p == len(pairs) - 1 or one != pairs[p + 1, 0]:
+            for i in range(counts[one]):
+                place_of[ids[one, i]] = 0
 
 
 @kernel
-def _bin(
-    slopes: Array, intercepts: Array, a: float, limit: float, keys: Array, bins: Rows, counts: Rows
-) -> None:
-    """Sort the lines' heights into even bins below `limit`, and one more for the rest."""
-    last = len(counts) - 1
-    per_key = last / limit
+def _candidates(
+    slopes: Array,
+    intercepts: Array,
+    low: float,
+    at_low: float,
+    high: float,
+    at_high: float,
+    flags: Rows,
+    ids: Rows,
+) -> int:
+    """List the lines that dip below a straight limit. One that is above it at both ends is so throughout."""
     for i in range(len(slopes)):
-        keys[i] = a * slopes[i] + intercepts[i]
-        bins[i] = np.int32(min(keys[i] * per_key, float(last)))
-    for b in range(len(counts)):
-        counts[b] = 0
+        flags[i] = (low * slopes[i] + intercepts[i] <= at_low) | (high * slopes[i] + intercepts[i] <= at_high)
+    count = np.uint64(0)
     for i in range(len(slopes)):
-        counts[bins[i]] += 1
+        ids[count] = i
+        count += np.uint64(flags[i])
+    return np.int64(count)  # type: ignore[return-value]
 
 
 @kernel
 def _cutoff(
     slopes: Array, intercepts: Array, a: float, wanted: int, keys: Array, bins: Rows, counts: Rows
 ) -> float:
-    """Find a height just above the `wanted` lowest lines."""
-    rough = 0.0
-    step = max(1, len(slopes) // 64)
+    """Find a height just above the `wanted` lowest lines, from a histogram of their heights."""
+    for i in range(len(slopes)):
+        keys[i] = a * slopes[i] + intercepts[i]
+    rough, step = 0.0, max(1, len(slopes) // 32)
     for i in range(0, len(slopes), step):
-        rough += 1 / (a * slopes[i] + intercepts[i]) ** 0.5
+        rough += 1 / np.sqrt(keys[i])
     limit = 4 * (len(slopes) / step / rough) ** 2
     while True:
-        _bin(slopes, intercepts, a, limit, keys, bins, counts[: _COARSE + 1])
+        for i in range(len(slopes)):
+            bins[i] = np.int32(min(keys[i] * (_COARSE / limit), float(_COARSE)))
+        for b in range(_COARSE + 1):
+            counts[b] = 0
+        for i in range(len(slopes)):
+            counts[bins[i]] += 1
         below, b = 0, 0
         while below < wanted:
             below += counts[b]
             b += 1
         if b > _COARSE:
-            limit *= 16
+            limit *= 8
         elif b < _COARSE // 32:
             limit *= 2 * b / _COARSE
         else:
@@ -195,50 +217,53 @@ def _cutoff(
 
 
 @kernel
-def _top(
-    slopes: Array,
-    intercepts: Array,
-    ids: Rows,
-    a: float,
-    limit: float,
-    sizes: Codes,
-    keys: Array,
-    bins: Rows,
-    ends: Rows,
-    order: Rows,
-    top: Rows,
+def _depths(
+    reals: Array, wholes: Rows, a: float, limit: float, sizes: Codes, by_place: Depths, out: Depths
 ) -> bool:
-    """Write the lowest lines so that the first k are right for every size k. Fail if too few are below `limit`."""
-    n_bins = 2 * len(top)
-    _bin(slopes, intercepts, a, limit, keys, bins, ends[: n_bins + 1])
-    if len(slopes) - ends[n_bins] < len(top):
-        return False
-    placed = np.uint32(0)
+    """Write each candidate's depth, by a counting sort. Fail if too few are below `limit`."""
+    n, n_bins = len(out), sizes[-1]
+    keys, slopes, intercepts = reals[0], reals[1], reals[2]
+    bins, starts, slots, order = wholes[0], wholes[1], wholes[2], wholes[3]
+    per_key = n_bins / limit
+    for i in range(n):
+        keys[i] = a * slopes[i] + intercepts[i]
+    for i in range(n):
+        bins[i] = np.int32(min(keys[i] * per_key, float(n_bins)))
     for b in range(n_bins + 1):
-        ends[b], placed = placed, np.uint32(placed + ends[b])
-    for i in range(len(slopes)):
-        order[ends[bins[i]]] = i
-        ends[bins[i]] += 1
+        starts[b] = 0
+    for i in range(n):
+        b = bins[i]
+        slot = starts[b]
+        slots[i], starts[b] = slot, slot + 1
+    if n - starts[n_bins] < sizes[-1]:
+        return False
+    placed = 0
+    for b in range(n_bins + 1):
+        starts[b], placed = placed, placed + starts[b]
+    for i in range(n):
+        place = np.uint32(starts[bins[i]] + slots[i])
+        order[place], out[i] = i, by_place[place]
     settled = 0
     for size in sizes:
-        b = bins[order[size - 1]]
-        if ends[b] > size and size > settled:  # The list ends inside this bin, so its order matters.
-            start, settled = np.int64(ends[b - 1]) if b else 0, np.int64(ends[b])
+        b = bins[order[np.uint64(size - 1)]]
+        end = np.int64(starts[b + np.uint32(1)])
+        if end > size and size > settled:  # The list ends inside this bin, so its order matters.
+            start, settled = np.int64(starts[b]), end
             # Shell sort: most bins hold two or three, but a bin of near ties can hold thousands.
-            gap = settled - start
+            gap = end - start
             while gap > 1:
                 gap = gap // 3 if gap > 12 else 1
-                for i in range(start + gap, settled):
-                    row, j = order[i], i
-                    while j - gap >= start and (
-                        keys[order[j - gap]] > keys[row]
-                        or (keys[order[j - gap]] == keys[row] and order[j - gap] > row)
-                    ):
-                        order[j] = order[j - gap]
+                for i in range(start + gap, end):
+                    row, j = order[np.uint64(i)], i
+                    while j - gap >= start:
+                        above = order[np.uint64(j - gap)]
+                        if keys[above] < keys[row] or (keys[above] == keys[row] and above < row):
+                            break
+                        order[np.uint64(j)] = above
                         j -= gap
-                    order[j] = row
-    for place in range(len(top)):
-        top[place] = ids[order[place]]
+                    order[np.uint64(j)] = row
+            for place in range(np.uint64(start), np.uint64(end)):
+                out[order[place]] = by_place[place]
     return True
 
 
