@@ -5,7 +5,8 @@ from __future__ import annotations
 import signal
 import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -97,6 +98,32 @@ _data_options = _options(
 )
 
 
+_worker_options = _options(
+    click.option(
+        "--workers", type=click.IntRange(min=1), help="How many local processes. Default: one per core."
+    ),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on a Dask cluster, such as tcp://host:8786."),
+)
+
+
+@contextmanager
+def _dask_client(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    from proteonb._core.messages import import_extra
+
+    distributed = import_extra("distributed", "cluster", "Running on a Dask cluster")
+    try:
+        client = distributed.Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise pn.ProteonbError(
+            f"Could not reach a Dask scheduler at {address}: {error}. Check the address."
+        ) from error
+    with client:
+        yield client
+
+
 def _read_options(options: dict[str, Any]) -> dict[str, Any]:
     """Take the options of `pn.read` out of a command's options."""
     import yaml
@@ -169,6 +196,70 @@ def report(table: tuple[Path, ...], output: Path, workflow: str | None, quiet: b
     finished = pn.report.render(source, output, workflow=settings, progress=not quiet, **options)
     if not quiet:
         click.echo(f"{finished.summary}\n\nOpen {finished.html}")
+
+
+@main.command()
+@_data_options
+@click.option(
+    "--contrast",
+    nargs=2,
+    metavar="B A",
+    help="Rank on B over A. Default: the second group against the first.",
+)
+@click.option(
+    "--space",
+    default="default",
+    show_default=True,
+    metavar="NAME|FILE",
+    help="default, anpela, or a YAML grid or list of workflows.",
+)
+@click.option(
+    "--assumptions",
+    default="ABC",
+    show_default=True,
+    metavar="LETTERS",
+    help="Those of ANPELA's assumptions that hold.",
+)
+@click.option(
+    "--by",
+    type=click.Choice(["planted", "anpela", "truth"]),
+    default="planted",
+    show_default=True,
+    help="What decides.",
+)
+@click.option("--truth", type=_FILE, help="A table of known spikes, for criterion E.")
+@click.option("--fdr", type=float, default=0.05, show_default=True, help="The nominal false discovery rate.")
+@click.option("--copies", type=int, default=6, show_default=True, help="How many planted copies to score.")
+@click.option("--seed", type=int, default=0, show_default=True, help="The seed of the copies.")
+@_worker_options
+def rank(
+    table: tuple[Path, ...],
+    output: Path,
+    samples: Path | None,
+    space: str,
+    scheduler: str | None,
+    **options: Any,
+) -> None:
+    """Rank workflows on your data.
+
+    OUTPUT gets ranking.csv, and the winner as workflow.yaml for `proteonb report --workflow`. An interrupted run
+    resumes when it is started again.
+    """
+    demo, read_options = options.pop("demo"), _read_options(options)
+    source = _source(table, demo)
+    for path in options.pop("plugins"):
+        pn.methods.load_plugin(path)
+    ds = pn.read(source, samples, **read_options) if source else pn.datasets.simulate(demo).dataset
+    with _dask_client(scheduler) as client:
+        ranking = pn.assess.rank(
+            ds, space=space, executor=client, checkpoint=output / "checkpoint", **options
+        )
+    pn.write(ranking.table, output / "ranking.csv")
+    ranking.best.to_yaml(output / "workflow.yaml")
+    failed = int((ranking.table["error"] != "").sum())
+    click.echo(f"{ranking}\n{ranking.planting}".strip() + (" (Simulated data.)" if ranking.simulated else ""))
+    click.echo(f"{failed} failed; see the column 'error'.\n" if failed else "", nl=False)
+    click.echo(f"Wrote {output / 'ranking.csv'} and {output / 'workflow.yaml'}")
 
 
 @main.command()

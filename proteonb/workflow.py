@@ -13,7 +13,7 @@ import pandas as pd
 import yaml
 
 from proteonb import methods, pp, tl
-from proteonb._core.files import PathLike, write_text
+from proteonb._core.files import PathLike, read_yaml, write_text
 from proteonb._core.history import Step, plain
 from proteonb._core.messages import check_choice
 from proteonb.dataset import Dataset
@@ -21,6 +21,7 @@ from proteonb.errors import MethodError, ReadError
 from proteonb.methods._registry import Choice, choose
 from proteonb.pp._filter import check_rule
 from proteonb.pp._run import check_dataset, check_seed
+from proteonb.pp._steps import standardize
 from proteonb.tl._design import Contrasts, resolve_contrasts
 
 __all__ = ["Workflow"]
@@ -34,7 +35,8 @@ _PREFERRED = {("test", "limma"): {"trend": True}}
 # In the order in which they run, the settings that each stage reads. Callers that cache rely on it.
 STAGES: Mapping[str, tuple[str, ...]] = {
     "transform": ("transform",),
-    "normalize": ("normalize", "rollup", "center", "scale", "batch"),
+    "normalize": ("normalize", "rollup"),
+    "standardize": ("center", "scale", "batch"),
     "filter": ("min_observed", "within"),
     "impute": ("impute",),
 }
@@ -177,7 +179,8 @@ class Workflow:
     def default_for(cls, ds: Dataset, **settings: Any) -> Workflow:
         """Return the default workflow, adapted to the kind of data; keywords change its settings.
 
-        Ions are rolled up by MaxLFQ, and spectra by their sum.
+        Ions are rolled up by MaxLFQ, and spectra by their sum. In spectral counts a zero is a measurement, so
+        they get log2(count + 1), TMM and no imputation.
 
         Examples
         --------
@@ -187,6 +190,8 @@ class Workflow:
         """
         check_dataset(ds)
         suited: dict[str, Any] = {"rollup": {"ion": "maxlfq", "psm": "sum"}.get(ds.level)}
+        if ds._scale("raw").name == "counts":
+            suited.update(transform={"method": "log2", "pseudocount": 1}, normalize="tmm", impute=None)
         return cls.from_dict({**suited, **settings})
 
     @classmethod
@@ -259,12 +264,13 @@ class Workflow:
     @classmethod
     def from_yaml(cls, source: PathLike) -> Workflow:
         """Read a workflow from YAML text or from a file."""
-        is_text = isinstance(source, str) and ("\n" in source or ": " in source)
-        where = "the workflow" if is_text else f"the workflow file {os.fspath(source)}"
-        try:
-            settings = yaml.safe_load(str(source) if is_text else Path(source).expanduser().read_bytes())
-        except (OSError, yaml.YAMLError) as error:
-            raise ReadError(f"Could not read {where}: {error}") from error
+        if isinstance(source, str) and ("\n" in source or ": " in source):
+            try:
+                settings, where = yaml.safe_load(source), "the text"
+            except yaml.YAMLError as error:
+                raise ReadError(f"Could not read the workflow: {error}") from error
+        else:
+            settings, where = read_yaml(source, "the workflow"), os.fspath(source)
         if not isinstance(settings, Mapping):
             raise ReadError(f"Expected lines such as 'normalize: median' in {where}.")
         return cls.from_dict(settings)
@@ -313,6 +319,9 @@ class Workflow:
             return self._transform(ds)
         if stage == "normalize":
             return self._normalize(ds)
+        if stage == "standardize":
+            ds = standardize(ds, self._choice("center"), self._choice("scale"), self.seed)
+            return pp.correct_batch(ds, self._choice("batch")) if self.batch else ds
         if stage == "filter":
             return pp.filter(ds, self.min_observed, within=self.within)
         return pp.impute(ds, self._choice("impute"), seed=self.seed)
@@ -326,11 +335,7 @@ class Workflow:
         return ds._with_layer("transformed", ds._log2("raw"), methods.Scale("log2"), [step])
 
     def _normalize(self, ds: Dataset) -> Dataset:
-        normalization = self._choice("normalize")
-        if ds.level != "protein" and self.rollup:
-            ions = pp.normalize(ds, normalization, seed=self.seed)
-            ds, normalization = self._transform(pp.rollup(ions, self._choice("rollup"))), None
-        ds = pp.normalize(
-            ds, normalization, center=self._choice("center"), scale=self._choice("scale"), seed=self.seed
-        )
-        return pp.correct_batch(ds, self._choice("batch")) if self.batch else ds
+        ds = pp.normalize(ds, self._choice("normalize"), seed=self.seed)
+        if ds.level == "protein" or not self.rollup:
+            return ds
+        return self._transform(pp.rollup(ds, self._choice("rollup")))

@@ -7,8 +7,9 @@ import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
-from proteonb.errors import ProteonbError, WriteError
+from proteonb.errors import ProteonbError, ReadError, WriteError
 
 PathLike = str | os.PathLike[str]
 
@@ -35,6 +36,16 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def read_yaml(path: PathLike, what: str) -> Any:
+    """Read a YAML file of plain values."""
+    import yaml
+
+    try:
+        return yaml.safe_load(Path(path).expanduser().read_bytes())
+    except (OSError, yaml.YAMLError) as error:
+        raise ReadError(f"Could not read {what} in {os.fspath(path)}: {error}") from error
 
 
 def write_text(path: PathLike, text: str) -> None:

@@ -6,10 +6,14 @@ import difflib
 import importlib
 import inspect
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import ModuleType
 
 from proteonb.errors import MethodError, MissingExtraError, ProteonbError, ProteonbWarning
+
+_silent: ContextVar[bool] = ContextVar("silent", default=False)
 
 
 def listing(items: Iterable[object], limit: int = 8) -> str:
@@ -48,8 +52,20 @@ def check_choice(
         raise error(unknown(what, name, choices))
 
 
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Hold back this thread's `warn`, for trial runs and for callers that show the cautions themselves."""
+    token = _silent.set(True)
+    try:
+        yield
+    finally:
+        _silent.reset(token)
+
+
 def warn(message: str) -> None:
     """Issue a ProteonbWarning that points at the user's own line."""
+    if _silent.get():
+        return
     level, frame = 1, inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").startswith("proteonb"):
         level, frame = level + 1, frame.f_back

@@ -134,6 +134,11 @@ def _refuse_if_built_in(step: str, name: str) -> None:
         raise MethodError(f"{name!r} is a built-in {step} method and cannot be replaced. Use another name.")
 
 
+def adopt(method: Method) -> None:
+    """Register a user's method that was declared in another process."""
+    _methods[method.step][method.name] = method
+
+
 def unregister(step: str, name: str) -> None:
     """Remove a method that you registered."""
     name = get(step, name).name

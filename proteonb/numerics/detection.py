@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import optimize, special
@@ -42,6 +43,14 @@ def fit_detection(abundance: Array, seen: Array, sizes: Array) -> Detection:
     centre = float(abundance.mean())
     # Half a log2 unit is far finer than the curve, and leaves a few hundred distinct rows.
     rows, repeats = _distinct(np.vstack([np.rint((abundance - centre) * 2), seen]))
+    best = _fit_rows(rows.tobytes(), repeats.tobytes(), tuple(sizes))
+    return Detection(best[:-2] - best[-2] * centre, float(best[-2]), float(best[-1]))
+
+
+@lru_cache(maxsize=4)  # A ranking tests the same values at several thresholds.
+def _fit_rows(packed_rows: bytes, packed_repeats: bytes, group_sizes: tuple[float, ...]) -> Array:
+    sizes, repeats = np.array(group_sizes), np.frombuffer(packed_repeats)
+    rows = np.frombuffer(packed_rows).reshape(-1, len(repeats))
     level, seen, share = rows[: len(sizes)] / 2, rows[len(sizes) :], repeats / repeats.sum()
 
     def loss(point: Array) -> tuple[float, Array]:
@@ -59,8 +68,7 @@ def fit_detection(abundance: Array, seen: Array, sizes: Array) -> Detection:
         return -total @ share, -np.array(slopes)
 
     start, bounds = [*[2.0] * len(sizes), 1.0, 1.0], [*[(-20, 20)] * len(sizes), (0, 10), (0.1, 10)]
-    best = optimize.minimize(loss, start, jac=True, bounds=bounds, options={"gtol": 1e-6, "maxfun": 100}).x
-    return Detection(best[:-2] - best[-2] * centre, float(best[-2]), float(best[-1]))
+    return optimize.minimize(loss, start, jac=True, bounds=bounds, options={"ftol": 1e-7, "maxfun": 100}).x
 
 
 def _distinct(columns: Array) -> tuple[Array, Array]:

@@ -1,6 +1,9 @@
+from . import assess as assess
 from ._distributions import densities as densities
 from ._distributions import distributions as distributions
 from ._distributions import imputation as imputation
+from ._enrichment import enrichment as enrichment
+from ._heatmap import heatmap as heatmap
 from ._missing import counts as counts
 from ._missing import missing_map as missing_map
 from ._profiles import profiles as profiles
@@ -10,3 +13,5 @@ from ._results import volcano as volcano
 from ._samples import correlation as correlation
 from ._samples import pca as pca
 from ._samples import sample_ma as sample_ma
+from ._sets import upset as upset
+from ._sets import venn as venn

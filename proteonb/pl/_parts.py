@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import altair as alt
@@ -12,7 +12,7 @@ import pandas as pd
 from proteonb.dataset import Dataset
 from proteonb.numerics import Array, Codes, Mask
 from proteonb.pl._chart import Chart
-from proteonb.pl._theme import BLUE, GUIDE, categories
+from proteonb.pl._theme import BLUE, GUIDE, HEIGHT, WIDTH, categories
 
 MAX_POINTS = 5000
 _MAX_LABELS = 32
@@ -44,6 +44,21 @@ def thinning_note(drawn: Mask, x: Array, y: Array) -> str:
         if drawn.sum() == total
         else f"The dense core is thinned: {drawn.sum():,} of {total:,} points drawn."
     )
+
+
+def with_room(x: Any, y: Any, names: Any, candidates: Iterable[int], wanted: int) -> Mask:
+    """Choose, in the candidates' order, points whose label above them would cover no point or other label."""
+    labelled = np.zeros(len(x), dtype=bool)
+    if not len(x):
+        return labelled
+    x, y = (np.asarray(v) / (np.ptp(v) or 1) * 0.85 * size for v, size in ((x, WIDTH), (y, HEIGHT)))
+    reach = 3.2 * np.array([len(name) for name in names]) + 2
+    for row in candidates:
+        across, above = np.abs(x - x[row]), y - y[row]
+        covered = (across < reach[row]) & (above > 3) & (above < 17)
+        crowded = labelled & (across < reach + reach[row]) & (np.abs(above) < 12)
+        labelled[row] = labelled.sum() < wanted and not covered.any() and not crowded.any()
+    return labelled
 
 
 def evenly(total: int, limit: int) -> Codes:

@@ -139,25 +139,9 @@ def volcano_figure(
     """Prepare `volcano` for one contrast. The rows in `keep` survive thinning."""
     x, y = table["log2fc"].to_numpy(dtype=float), minus_log10(table["p_value"])
     data, subtitle = _scatter(table, x, y, fdr, min_log2fc, keep, limit)
-    data["labelled"] = _with_room(data, labels)
+    strongest = data.loc[data["call"] != _CALLS[0], "y"].nlargest(6 * labels).index
+    data["labelled"] = parts.with_room(data["x"], data["y"], data["name"], strongest, labels)
     return Figure(_draw_volcano, data, _title("Volcano", table), subtitle)
-
-
-def _with_room(data: pd.DataFrame, wanted: int) -> Mask:
-    """Choose the highest hits whose labels would cover no other label and hardly any point."""
-    labelled = np.zeros(len(data), dtype=bool)
-    hits = np.flatnonzero(data["call"] != _CALLS[0])
-    if not hits.size or not wanted:
-        return labelled
-    x, y = data["x"].to_numpy(), data["y"].to_numpy()
-    x, y = x / (np.ptp(x) or 1) * WIDTH * 0.8, y / (y.max() or 1) * HEIGHT * 0.9
-    reach = 3.2 * data["name"].str.len().to_numpy() + 2
-    for row in hits[np.argsort(-y[hits])][: 6 * wanted]:
-        across, above = np.abs(x - x[row]), y - y[row]
-        covered = (across < reach[row]) & (above > 3) & (above < 16)
-        crowded = labelled & (across < reach + reach[row]) & (np.abs(above) < 12)
-        labelled[row] = labelled.sum() < wanted and not covered.any() and not crowded.any()
-    return labelled
 
 
 def _points(x: alt.X, y: alt.Y, change: str) -> Chart:

@@ -95,6 +95,8 @@ def pca_figure(ds: Dataset, layer: str | None = None, color: str | None = None) 
     layer = layer or ds._last_before("imputed")
     result = tl.pca(ds, layer=layer)
     data = parts.sample_frame(ds).assign(x=result.scores["PC1"].to_numpy(), y=result.scores["PC2"].to_numpy())
+    short = [name[:16] for name in data["sample"]]
+    data["labelled"] = parts.with_room(data["x"], data["y"], short, data.index[:_MAX_NAMED], _MAX_NAMED)
     levels: Sequence[str] | None = ds.groups
     data["colour"] = data["group"]
     if color not in (None, "group"):
@@ -132,7 +134,11 @@ def _draw_pca(data: Any, titles: list[str], levels: Sequence[str] | None, legend
         )
     ]
     if named:
-        layers.append(base.mark_text(dy=-11, fontSize=10, color=GUIDE, limit=90).encode(text="sample:N"))
+        layers.append(
+            base.mark_text(dy=-11, fontSize=10, color=GUIDE, limit=90)
+            .encode(text="sample:N")
+            .transform_filter("datum.labelled")
+        )
     return alt.layer(*layers, data=data).properties(width=WIDTH, height=HEIGHT)
 
 

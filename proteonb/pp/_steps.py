@@ -104,20 +104,23 @@ def normalize(
            [4., 7.]])
     """
     check_dataset(ds)
-    chain = [choose("normalize", method, params), choose("center", center), choose("scale", scale)]
+    chosen, params = choose("normalize", method, params)
     ds = ds._before("normalized")
-    values, current, steps = ds.to_numpy(), ds._scale(), []
-    for chosen, settings in chain:
+    if chosen is not None:
+        outcome, step = run(chosen, params, ds.to_numpy(), Context(ds, ds._scale(), check_seed(seed)))
+        ds = ds._with_layer("normalized", outcome.values, outcome.scale or ds._scale(), [step])
+    return standardize(ds, center, scale, seed)
+
+
+def standardize(ds: Dataset, center: Choice, scale: Choice, seed: int) -> Dataset:
+    """Centre and scale the last layer into the ``normalized`` one, whose normalization stays on record."""
+    for chosen, params in (choose("center", center), choose("scale", scale)):
         if chosen is not None:
-            outcome, step = run(chosen, settings, values, Context(ds, current, check_seed(seed)))
-            current = (
-                outcome.scale or current
-                if chosen.step == "normalize"
-                else _rescaled(current, values, outcome)
-            )
-            values = outcome.values
-            steps.append(step)
-    return ds._with_layer("normalized", values, current, steps) if steps else ds
+            values, before = ds.to_numpy(), ds._scale()
+            outcome, step = run(chosen, params, values, Context(ds, before, check_seed(seed)))
+            ds = ds._with_matrix("normalized", outcome.values, _rescaled(before, values, outcome))
+            ds = ds._with_step(replace(step, layer="normalized"))
+    return ds
 
 
 def _rescaled(scale: Scale, before: Array, outcome: Outcome) -> Scale:

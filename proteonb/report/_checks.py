@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from proteonb._core.messages import counted, listing
+from proteonb._core.messages import listing
 from proteonb.dataset import Dataset
 from proteonb.numerics import summaries
 from proteonb.numerics.correlation import between_columns
@@ -91,12 +91,10 @@ def about_gaps(called: pd.DataFrame, groups: list[str], sizes: pd.Series) -> str
     if called.empty or not groups:
         return ""
     complete = np.all([called[f"n_observed_{group}"] == sizes[group] for group in groups], axis=0)
-    text = (
-        f"{complete.sum():,} of {counted(len(called), 'hit')} had a measured value in every sample compared."
-    )
+    text = f"Of the hits, {complete.sum():,} had a measured value in every sample compared."
     if one_sided := int(called["only_in"].astype(bool).sum()):
         text += (
-            f" {one_sided:,} {'was' if one_sided == 1 else 'were'} seen in one group only: read that as present "
+            f" Another {one_sided:,} {'was' if one_sided == 1 else 'were'} seen in one group only: read that as present "
             "against absent, as the size of such a change cannot be measured."
         )
     return text

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import platform
+import re
 from collections.abc import Mapping
 from importlib.metadata import version
 from typing import Any
@@ -18,7 +19,7 @@ from proteonb.pp._run import check_dataset
 from proteonb.report._text import Text, element
 
 _LEADS = {
-    "transform": "Values were transformed by",
+    "transform": "Values underwent",
     "normalize": "Samples were made comparable by",
     "rollup": "Protein abundances were computed by",
     "center": "Each protein was centred by",
@@ -26,6 +27,7 @@ _LEADS = {
     "batch": "Batch effects were removed by",
     "impute": "Missing values were filled by",
 }
+_CLIPPED = re.compile(r"(?:^|(?<=\. ))(?:[A-Z][a-z]+ed|Kept|Took|Read|Left|Found|Chose|Set)\b")
 _LIBRARIES = ("numpy", "scipy", "pandas", "anndata")
 _BH = "Benjamini Y, Hochberg Y (1995) J R Stat Soc B 57:289"
 
@@ -66,8 +68,13 @@ def methods_paragraph(
 
 def _sentence(step: Step) -> str:
     if step.step not in _LEADS or "already_logged" in step.details:
-        return step.summary
-    return f"{_LEADS[step.step]} {_described(step)}. {step.summary}".strip()
+        return _as_prose(step.summary)
+    return f"{_LEADS[step.step]} {_described(step)}. {_as_prose(step.summary)}".strip()
+
+
+def _as_prose(summary: str) -> str:
+    """Give the history's clipped sentences ("Kept 5 proteins") their subject."""
+    return _CLIPPED.sub(lambda verb: f"We {verb[0].lower()}", summary.replace("; dropped", ", and dropped"))
 
 
 def _described(step: Step) -> str:

@@ -1,0 +1,92 @@
+"""Finished tasks on disk, under a name that only the same data and settings give."""
+
+from __future__ import annotations
+
+import hashlib
+import inspect
+import json
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+import numpy as np
+
+from proteonb._core.files import PathLike
+from proteonb.assess._job import Job, Scores, Task
+from proteonb.errors import WriteError
+
+FORMAT_VERSION = 1
+# Raise it when a method or a score changes its numbers, so that old and new ones are never mixed.
+_SCORING_VERSION = 1
+
+
+class Checkpoint:
+    """A JSON Lines file in a folder, with one line per task. Without a folder, nothing is kept."""
+
+    def __init__(self, folder: PathLike | None, job: Job, settings: Any) -> None:
+        self.done: dict[Task, list[Scores]] = {}
+        self._path = folder and Path(folder).expanduser() / f"ranking-{_fingerprint(job, settings)}.jsonl"
+        if self._path:
+            with suppress(FileNotFoundError, NotADirectoryError):
+                self.done = dict(read(self._path))
+            self._append("")  # Fails now if the folder is unusable, and ends a line that a kill cut short.
+
+    def add(self, task: Task, scores: list[Scores]) -> None:
+        """Record a finished task."""
+        self.done[task] = scores
+        self._append(json.dumps({"format_version": FORMAT_VERSION, "task": task, "scores": scores}))
+
+    def _append(self, line: str) -> None:
+        if not isinstance(self._path, Path):
+            return
+        try:
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            with self._path.open("a", encoding="utf-8") as file:
+                file.write(line + "\n")
+        except OSError as error:
+            raise WriteError(
+                f"Could not write a checkpoint in {self._path.parent}: {error.strerror}. Name a writable folder."
+            ) from error
+
+
+def read(path: Path) -> Iterator[tuple[Task, list[Scores]]]:
+    """Yield a file's finished tasks. A damaged line is passed over, so that its task is done again."""
+    for line in path.read_bytes().splitlines():
+        with suppress(ValueError, KeyError, TypeError):
+            entry = json.loads(line)
+            kind, number, workflows = entry["task"]
+            if entry["format_version"] <= FORMAT_VERSION and len(entry["scores"]) == len(workflows):
+                yield Task(kind, number, tuple(workflows)), entry["scores"]
+
+
+def _fingerprint(job: Job, settings: Any) -> str:
+    comparison, ds = job.comparison, job.comparison.ds
+    digest = hashlib.sha256()
+    for matrix in [*ds._matrices.values(), np.zeros(0) if job.expected is None else job.expected]:
+        digest.update(np.ascontiguousarray(matrix).data)
+    described = [
+        _SCORING_VERSION,
+        [ds.level, ds.scale, ds.groups, ds._adata.var.to_csv(), ds._adata.obs.to_csv()],
+        [comparison.pair, comparison.formula, comparison.covariates, job.fdr, job.splits, job.seed, settings],
+        [workflow.to_dict() for workflow in job.workflows],
+        [_identity(method.function, set()) for method in job.own_methods],
+    ]
+    digest.update(repr(described).encode())
+    return digest.hexdigest()[:24]
+
+
+def _identity(value: Any, visited: set[int]) -> Any:
+    """Describe a user's function by its code and all that it refers to, but not by the cell it stands in."""
+    if inspect.ismodule(value) or id(value) in visited:
+        return getattr(value, "__name__", "")
+    if inspect.iscode(value):
+        return [value.co_code, value.co_names, [_identity(constant, visited) for constant in value.co_consts]]
+    if inspect.isfunction(value) and "site-packages" not in value.__code__.co_filename:
+        visited.add(id(value))
+        used = inspect.getclosurevars(value)
+        referred = sorted({**used.globals, **used.nonlocals}.items())
+        parts = [value.__code__, value.__defaults__, *(item for _, item in referred)]
+        return [_identity(part, visited) for part in parts]
+    return hashlib.sha256(cloudpickle.dumps(value)).hexdigest()

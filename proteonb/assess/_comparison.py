@@ -1,0 +1,154 @@
+"""One comparison on one Dataset, and running workflows on it with their shared steps done once."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from proteonb import methods
+from proteonb._core.messages import silenced
+from proteonb._core.progress import ignore, listening
+from proteonb.dataset import Dataset
+from proteonb.errors import DataError
+from proteonb.methods._formula import Model, build_model
+from proteonb.numerics import Array, Codes, Mask
+from proteonb.pp._run import check_dataset
+from proteonb.tl._design import Contrasts, Pair, build_design, resolve_contrasts
+from proteonb.tl._differential import effect_sizes, run_test
+from proteonb.workflow import STAGES, Workflow
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Run trial workflows without their own warnings and progress bars."""
+    with silenced(), listening(ignore), np.errstate(all="ignore"):
+        yield
+
+
+@dataclass(frozen=True)
+class Tested:
+    """A workflow's result on the scored proteins, with NaN for those that it dropped or could not test."""
+
+    p_value: Array
+    fdr: Array
+    log2fc: Array
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Raw data, the two groups compared and the model."""
+
+    ds: Dataset
+    pair: Pair
+    formula: str | None = None
+    covariates: tuple[str, ...] = ()
+
+    @classmethod
+    def of(
+        cls, ds: Dataset, contrast: Contrasts, design: str | None, covariates: Sequence[str] | str | None
+    ) -> Comparison:
+        """Check a user's arguments. Of several contrasts, the first is used."""
+        check_dataset(ds)
+        pair = resolve_contrasts(ds, contrast)[0]
+        build_model(ds, design, covariates)
+        names = (covariates,) if isinstance(covariates, str) else tuple(covariates or ())
+        return cls(ds._before("transformed"), pair, design, names)
+
+    @cached_property
+    def model(self) -> Model:
+        return build_model(self.ds, self.formula, self.covariates)
+
+    @cached_property
+    def sides(self) -> tuple[Mask, Mask]:
+        """Which samples are in the denominator, and which in the numerator."""
+        groups = self.ds._adata.obs["group"].to_numpy()
+        return groups == self.pair[1], groups == self.pair[0]
+
+    @cached_property
+    def compared(self) -> Mask:
+        return self.sides[0] | self.sides[1]
+
+    @cached_property
+    def owners(self) -> tuple[Codes, pd.Index]:
+        """Each row's place among the proteins, and those proteins."""
+        if self.ds.level == "protein":
+            return np.arange(self.ds.shape[0]), self.ds._ids
+        if "protein" not in self.ds._adata.var:
+            raise DataError(
+                "Assessing ions or spectra needs their proteins, in a 'protein' column of features=."
+            )
+        codes, proteins = pd.factorize(self.ds._adata.var["protein"])
+        return codes, pd.Index(proteins, dtype=object, name="protein")
+
+    @cached_property
+    def detected(self) -> Mask:
+        """Proteins × samples: where anything of the protein was measured."""
+        codes, proteins = self.owners
+        if self.ds.level == "protein":
+            return self.ds._observed()
+        return pd.DataFrame(self.ds._observed()).groupby(codes).any().to_numpy().reshape(len(proteins), -1)
+
+    @cached_property
+    def scored(self) -> pd.Index:
+        """The proteins on which every workflow is scored: those measured twice in one of the two groups."""
+        enough = np.any([self.detected[:, side].sum(axis=1) >= 2 for side in self.sides], axis=0)
+        return self.owners[1][enough & (self.owners[1] != "")]
+
+    def on(self, ds: Dataset) -> Comparison:
+        """Make the same comparison on other data."""
+        return replace(self, ds=ds)
+
+    def aligned(self, processed: Dataset, values: Array) -> Array:
+        """Put a processed Dataset's rows in the order of `scored`."""
+        if processed.level != "protein":
+            raise DataError("Workflows are scored on proteins, so below protein level they need rollup=.")
+        if processed._ids.equals(self.scored):
+            return values
+        rows = processed._ids.get_indexer(self.scored)
+        taken = values[rows].astype(float)
+        taken[rows < 0] = np.nan
+        return taken
+
+    def test(self, processed: Dataset, workflow: Workflow) -> Tested:
+        """Run a workflow's test, without building its table."""
+        design = build_design(processed, self.pair, self.model)
+        method = methods.get("test", workflow.test)
+        result = run_test(processed, design, method, workflow._params["test"], workflow.seed)
+        if np.isnan(result.p_value).all():
+            raise DataError("No protein could be tested.")
+        log2fc = effect_sizes(processed, design, replace(result, standard_error=None))[
+            1
+        ]  # Without intervals.
+        return Tested(
+            *(self.aligned(processed, np.asarray(part)) for part in (result.p_value, result.fdr, log2fc))
+        )
+
+
+class Pipeline:
+    """Runs workflows on one Dataset, and reuses the stages that each shares with the one before."""
+
+    def __init__(self, ds: Dataset) -> None:
+        self._ds = ds
+        self._done: list[tuple[str, Dataset | Exception]] = []
+
+    def apply(self, workflow: Workflow) -> Dataset:
+        """Give what `workflow.apply` gives. A stage's failure is remembered and raised again."""
+        ds = self._ds
+        for depth, stage in enumerate(STAGES):
+            key = workflow._stage_key(stage)
+            if depth >= len(self._done) or self._done[depth][0] != key:
+                del self._done[depth:]
+                try:
+                    self._done.append((key, workflow._run_stage(stage, ds)))
+                except Exception as error:
+                    self._done.append((key, error))
+            outcome = self._done[depth][1]
+            if isinstance(outcome, Exception):
+                raise outcome
+            ds = outcome
+        return ds

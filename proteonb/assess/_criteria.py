@@ -1,0 +1,152 @@
+"""ANPELA's criteria A to D, on proteins × samples arrays of the two compared groups.
+
+`second` marks the samples of the numerator group.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+from scipy.cluster import hierarchy
+
+from proteonb.assess._comparison import Tested
+from proteonb.numerics import Array, Codes, Mask, summaries
+from proteonb.numerics.fdr import benjamini_hochberg
+from proteonb.numerics.moderation import moderate
+
+TOP_MARKERS = 20
+_FEWEST_MARKERS = 11
+# The fewest samples, the folds and the length of each fold's list.
+_FOLD_PLANS = ((20, 5, 20), (10, 3, 50), (7, 2, 50))
+
+
+def on_raw_spread(logged: Array, raw: Array) -> Array:
+    """Stretch log2 values until proteins differ from each other as much as in the raw data.
+
+    Otherwise a workflow could look precise just by shrinking everything.
+    """
+    before, after = (summaries.variance(summaries.mean(part, axis=1), axis=0) for part in (raw, logged))
+    return (logged - summaries.mean(logged)) * np.sqrt(summaries.divide(before, after))
+
+
+def precision(logged: Array, second: Mask) -> tuple[Array, Array]:
+    """Give each protein's MAD (log2) and CV (linear) within each group, as proteins × 2."""
+    mads, cvs = [], []
+    for group in (logged[:, ~second], logged[:, second]):
+        mads.append(np.where(summaries.count(group, axis=1) > 1, summaries.mad(group, axis=1), np.nan))
+        linear = np.exp2(group - summaries.mean(group, axis=1)[:, None])
+        cvs.append(
+            summaries.divide(np.sqrt(summaries.variance(linear, axis=1)), summaries.mean(linear, axis=1))
+        )
+    return np.column_stack(mads), np.column_stack(cvs)
+
+
+def markers(tested: Tested, fdr: float) -> Codes:
+    """Take the significant proteins or, if there are ten or fewer, the twenty smallest p-values."""
+    order = np.argsort(tested.p_value, kind="stable")[: summaries.count(tested.p_value)]
+    significant = order[tested.fdr[order] < fdr]
+    return significant if len(significant) >= _FEWEST_MARKERS else order[:TOP_MARKERS]
+
+
+def centred(values: Array) -> Array:
+    """Centre each protein, with its gaps at zero so that they favour neither group."""
+    return np.nan_to_num(values - summaries.mean(values, axis=1)[:, None])
+
+
+def agreement(values: Array, second: Mask) -> float:
+    """Cut a complete-linkage tree of the samples in two, and give the share that falls with its group."""
+    tree = hierarchy.linkage(centred(values).T, "complete")
+    # The last merge joins two clusters, and the left one's samples come first among the leaves.
+    size = 1 if tree[-1, 0] < len(second) else int(tree[int(tree[-1, 0]) - len(second), 3])
+    matching = np.mean(np.isin(np.arange(len(second)), hierarchy.leaves_list(tree)[:size]) == second)
+    return float(max(matching, 1 - matching))
+
+
+def deal(second: Mask, n_folds: int, rng: np.random.Generator) -> Codes:
+    """Deal each group's samples over the folds at random, as evenly as possible."""
+    order = np.concatenate([rng.permutation(np.flatnonzero(second == side)) for side in (False, True)])
+    return (np.argsort(order) % n_folds).astype(np.intp)
+
+
+@dataclass(frozen=True)
+class _Moments:
+    """Per protein and sub-sample: the two groups' means, and their pooled variance, df and 1/n₁ + 1/n₂."""
+
+    first: Array
+    second: Array
+    variance: Array
+    df: Array
+    weight: Array
+
+
+def _moments(values: Array, second: Mask, members: Mask) -> _Moments:
+    """Summarize many sub-samples (samples × sub-samples) by matrix products. `values` should be centred."""
+    seen, filled = (~np.isnan(values)).astype(float), np.nan_to_num(values)
+    sides = [(members & (second == side)[:, None]).astype(float) for side in (False, True)]
+    sizes, sums = [seen @ side for side in sides], [filled @ side for side in sides]
+    means = [summaries.divide(total, size) for total, size in zip(sums, sizes, strict=True)]
+    squares = filled**2 @ members - np.nan_to_num(means[0] * sums[0]) - np.nan_to_num(means[1] * sums[1])
+    df = np.maximum(sizes[0] - 1, 0) + np.maximum(sizes[1] - 1, 0)
+    weight = summaries.divide(sizes[0] + sizes[1], sizes[0] * sizes[1])
+    return _Moments(means[0], means[1], summaries.divide(np.maximum(squares, 0), df), df, weight)
+
+
+def cross_validated_accuracy(values: Array, second: Mask, repeats: int, rng: np.random.Generator) -> float:
+    """Give the balanced accuracy of nearest centroids, with the markers chosen anew without the held-out samples."""
+    n_folds = int(min(second.sum(), (~second).sum(), 5))
+    values = values - summaries.mean(values, axis=1)[:, None]
+    correct = np.zeros(len(second))
+    for _ in range(repeats):
+        held_out = deal(second, n_folds, rng)[:, None] == np.arange(n_folds)
+        train = _moments(values, second, ~held_out)
+        error = np.sqrt(np.nan_to_num(train.variance) * train.weight)
+        # A typical error is added to each, or chance agreement of two replicates would pick the markers.
+        error += np.nan_to_num(summaries.mean(error, axis=0)) + 1e-12
+        strength = np.nan_to_num(np.abs(train.second - train.first) / error)
+        for fold in range(n_folds):
+            top = np.argpartition(-strength[:, fold], min(TOP_MARKERS, len(values) - 1))[:TOP_MARKERS]
+            low, high, samples = train.first[top, fold], train.second[top, fold], held_out[:, fold]
+            side = np.nansum(
+                ((high - low) / error[top, fold] ** 2) * (values[top][:, samples].T - (high + low) / 2),
+                axis=1,
+            )
+            correct[samples] += (1 + np.sign(side) * np.where(second[samples], 1, -1)) / 2
+    return float((correct[second].mean() + correct[~second].mean()) / (2 * repeats))
+
+
+def uniformity(p_value: Array) -> float:
+    """Give ANPELA's score of the p-value histogram: the CV of bins 2 to 20, over the count in bin 1."""
+    bins = np.bincount(np.minimum(p_value[~np.isnan(p_value)] * 20, 19).astype(int), minlength=20)
+    return float(summaries.divide(summaries.divide(bins[1:].std(ddof=1), bins[1:].mean()), bins[0]))
+
+
+def fold_plan(second: Mask) -> tuple[int, int] | None:
+    """Give the number of folds and the length of their lists, or None if the samples are too few."""
+    smaller = min(second.sum(), (~second).sum())
+    return next(
+        ((folds, top) for fewest, folds, top in _FOLD_PLANS if len(second) >= fewest and smaller >= folds),
+        None,
+    )
+
+
+def fold_markers(values: Array, second: Mask, plan: tuple[int, int], rng: np.random.Generator) -> list[Codes]:
+    """Split the samples once, and rank each fold's proteins by a moderated t's q-value, then by fold change."""
+    n_folds, top = plan
+    members = deal(second, n_folds, rng)[:, None] == np.arange(n_folds)
+    folds = _moments(values - summaries.mean(values, axis=1)[:, None], second, members)
+    lists = []
+    for fold in range(n_folds):
+        prior = moderate(folds.variance[:, fold], folds.df[:, fold])
+        change = np.abs(folds.second[:, fold] - folds.first[:, fold])
+        statistic = summaries.divide(change, np.sqrt(prior.variance * folds.weight[:, fold]))
+        q_value = benjamini_hochberg(2 * special.stdtr(prior.total_df, -statistic))
+        lists.append(np.lexsort((-change, q_value))[: min(top, summaries.count(q_value))])
+    return lists
+
+
+def consistency(lists: list[Codes]) -> float:
+    """Add 2^(m − 2) for each protein that is in m ≥ 2 of the lists."""
+    times = np.bincount(np.concatenate(lists))
+    return float((2.0 ** (times[times >= 2] - 2)).sum())

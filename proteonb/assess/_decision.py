@@ -1,0 +1,121 @@
+"""From scores to an order and a choice, with its reason."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from proteonb._core.messages import counted
+from proteonb.assess._planting import interval
+from proteonb.methods import STEPS
+from proteonb.numerics import Array
+
+# A gain below this is not worth leaving a well-known workflow for, however certain it is.
+_SMALLEST_GAIN = 0.01
+_MAX_PMAD = 0.7
+# Each of ANPELA's criteria, and whether low is good.
+_ANPELA_CRITERIA = {"pmad": True, "agreement": False, "uniformity": True, "consistency": False, "mse": True}
+
+
+@dataclass(frozen=True)
+class Decision:
+    """The rows from best to worst, the chosen one, and why."""
+
+    order: pd.Index
+    chosen: int
+    reason: str
+
+
+def by_planted(table: pd.DataFrame, copies: Array, default: int | None, fdr: float) -> Decision:
+    """Choose among the workflows that keep false calls in check, leaving the default only for a clear gain.
+
+    `copies` holds the scores as workflows × copies, with NaN where a workflow was not run on all of them.
+    """
+    complete = ~np.isnan(copies).any(axis=1) & (table["error"] == "").to_numpy()
+    risk = np.nan_to_num(table["null_fdr"].to_numpy())
+    limit = max(fdr, risk[complete].min())
+    sound = complete & (risk <= limit)
+    order = pd.Index(
+        np.lexsort((-table["planted_score"].fillna(-1), ~sound, ~complete, table["error"] != ""))
+    )
+    top, names = int(order[0]), table["workflow"]
+    score = f"(score {table['planted_score'][top]:.2f})"
+    if default is None or not complete[default]:
+        gain, margin = interval(copies[top] - copies[sound])
+        tied = int((gain <= np.maximum(margin, _SMALLEST_GAIN)).sum()) - 1
+        doubt = (
+            f", but the data cannot tell it from {counted(tied, 'other')}"
+            if tied
+            else ", clearly ahead of the rest"
+        )
+        return Decision(order, top, f"{names[top]} recovered planted changes best {score}{doubt}.")
+    if not sound[default]:
+        return Decision(
+            order,
+            top,
+            f"With the groups mixed, the default still made calls, enough for an FDR of {risk[default]:.0%} here; "
+            f"{names[top]} recovered planted changes best {score} of the workflows that stay within {limit:.0%}.",
+        )
+    gain, margin = interval(copies - copies[default])
+    assured = np.where(sound & (gain > _SMALLEST_GAIN), gain - margin, -np.inf)
+    if not (assured > 0).any():
+        return Decision(
+            order,
+            default,
+            f"The default, {names[default]}, stays (score {table['planted_score'][default]:.2f}): the data cannot "
+            "tell any other workflow to be clearly better at recovering planted changes.",
+        )
+    best = _least_changed(table, assured, default)
+    return Decision(
+        order,
+        best,
+        f"{names[best]} recovered planted changes clearly better than the default: score "
+        f"{table['planted_score'][best]:.2f} against {table['planted_score'][default]:.2f}, a gain of "
+        f"{gain[best]:.3f} ± {margin[best]:.3f} over {copies.shape[1]} copies.",
+    )
+
+
+def _least_changed(table: pd.DataFrame, assured: Array, default: int) -> int:
+    """Of the rivals that are about as good as the best, take the one most like the default."""
+    settings = table.filter([*STEPS, "min_fold_change"])
+    changes = (settings != settings.loc[default]).sum(axis=1).to_numpy()
+    near = np.flatnonzero(assured > max(assured.max() - _SMALLEST_GAIN, 0))
+    return int(near[np.lexsort((-assured[near], changes[near]))[0]])
+
+
+def rank_sums(table: pd.DataFrame) -> pd.Series:
+    """Add each workflow's ranks on ANPELA's criteria. Ties share the lowest rank, and no score ranks last."""
+    scored = table[table["error"] == ""]
+    ranks = [
+        # Rounded, or arithmetic noise would break what should be ties.
+        scored[name].round(12).rank(method="min", ascending=low, na_option="bottom")
+        for name, low in _ANPELA_CRITERIA.items()
+        if name in scored and scored[name].notna().any()
+    ]
+    return pd.concat(ranks, axis=1).sum(axis=1).reindex(table.index)
+
+
+def by_anpela(table: pd.DataFrame) -> Decision:
+    """Order by the sum of ranks, with imprecise workflows below all others."""
+    order = pd.Index(np.lexsort((table["rank_sum"], table["pmad"] > _MAX_PMAD, table["error"] != "")))
+    top = int(order[0])
+    tied = int((table["rank_sum"] == table["rank_sum"][top]).sum()) - 1
+    return Decision(
+        order,
+        top,
+        f"{table['workflow'][top]} has the lowest sum of ranks on ANPELA's criteria"
+        + (f", tied with {counted(tied, 'other')}" if tied else "")
+        + "; those criteria can favour a workflow for making many calls, true or not.",
+    )
+
+
+def by_truth(table: pd.DataFrame) -> Decision:
+    """Order by the partial ROC area against the known spikes."""
+    order = pd.Index(np.argsort(-table["pauc"].fillna(-1).to_numpy(), kind="stable"))
+    top = int(order[0])
+    reason = (
+        f"{table['workflow'][top]} found the known spikes best (partial ROC area {table['pauc'][top]:.2f})."
+    )
+    return Decision(order, top, reason)

@@ -1,0 +1,84 @@
+"""Criteria A to D of one processed Dataset, computed once however many tests follow it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from proteonb.assess import _criteria as criteria
+from proteonb.assess._comparison import Comparison, Tested
+from proteonb.dataset import Dataset
+from proteonb.numerics import Array, Codes, Mask, summaries
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """`splits` is how often the samples are dealt into folds; every workflow gets the same deals."""
+
+    comparison: Comparison
+    processed: Dataset
+    splits: int
+    seed: int
+
+    @cached_property
+    def second(self) -> Mask:
+        return self.comparison.sides[1][self.comparison.compared]
+
+    @cached_property
+    def values(self) -> Array:
+        """The last layer, on the scored proteins and the compared samples."""
+        return self._cut(self.processed.to_numpy())
+
+    @cached_property
+    def precision(self) -> tuple[Array, Array]:
+        """MAD and CV of the measured values only: a constant imputed three times has no scatter at all."""
+        unmeasured = ~self.processed._observed()
+        layers = (self.processed._last_before("imputed"), "raw")
+        logged, raw = (
+            self._cut(np.where(unmeasured, np.nan, self.processed._log2(layer))) for layer in layers
+        )
+        return criteria.precision(criteria.on_raw_spread(logged, raw), self.second)
+
+    @cached_property
+    def precision_scores(self) -> dict[str, float]:
+        mads, cvs = self.precision
+        return {
+            "pmad": float(summaries.mean(summaries.mean(mads, axis=0))),
+            "median_cv": float(summaries.median(cvs)),
+        }
+
+    @cached_property
+    def cv_accuracy(self) -> float:
+        repeats = int(np.clip(self.splits // 10, 1, 10))
+        return criteria.cross_validated_accuracy(
+            self.values, self.second, repeats, np.random.default_rng([self.seed, 2])
+        )
+
+    @cached_property
+    def marker_lists(self) -> list[list[Codes]]:
+        """For each split, the top list of each fold; none if the samples are too few."""
+        plan, rng = criteria.fold_plan(self.second), np.random.default_rng([self.seed, 3])
+        return (
+            [criteria.fold_markers(self.values, self.second, plan, rng) for _ in range(self.splits)]
+            if plan
+            else []
+        )
+
+    def scores(
+        self, tested: Tested, fdr: float, precision: dict[str, float] | None = None
+    ) -> dict[str, float]:
+        """Score one test's result. `precision` passes on the scores of a Dataset that differs only in imputation."""
+        consistencies = [criteria.consistency(lists) for lists in self.marker_lists]
+        return {
+            **(precision or self.precision_scores),
+            "agreement": criteria.agreement(self.values[criteria.markers(tested, fdr)], self.second),
+            "cv_accuracy": self.cv_accuracy,
+            "uniformity": criteria.uniformity(tested.p_value),
+            "n_hits": int((tested.fdr < fdr).sum()),
+            "consistency": float(np.mean(consistencies)) if consistencies else np.nan,
+        }
+
+    def _cut(self, values: Array) -> Array:
+        return self.comparison.aligned(self.processed, values)[:, self.comparison.compared]

@@ -1,0 +1,235 @@
+"""One workflow on all six criteria, with the tables behind the scores."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from html import escape
+
+import numpy as np
+import pandas as pd
+
+from proteonb._core.messages import warn
+from proteonb._core.progress import track
+from proteonb.assess import _criteria as criteria
+from proteonb.assess._comparison import Comparison, Tested, quietly
+from proteonb.assess._diagnostics import Diagnostics
+from proteonb.assess._planting import Planter, expected_fdr, interval
+from proteonb.assess._truth import Truth, accuracy, expected_changes
+from proteonb.dataset import Dataset
+from proteonb.methods import Parameter
+from proteonb.pp._run import check_seed
+from proteonb.tl._design import Contrasts
+from proteonb.workflow import Workflow
+
+# Each score's criterion, its meaning, and which way is better.
+SCORES = {
+    "pmad": ("A precision", "Mean MAD among replicates (log2)", "lower"),
+    "median_cv": ("A precision", "Median CV among replicates", "lower"),
+    "agreement": ("B classification", "Samples clustering with their group (noise also scores 1)", "higher"),
+    "cv_accuracy": ("B classification", "Cross-validated accuracy (chance is 0.5)", "higher"),
+    "uniformity": ("C differential", "Unevenness of the p-values, per p < 0.05", "lower"),
+    "n_hits": ("C differential", "Significant proteins", "neither"),
+    "consistency": ("D reproducibility", "Overlap of the sub-samples' markers", "higher"),
+    "mse": ("E accuracy", "Mean squared error of the log2 fold changes", "lower"),
+    "mse_spiked": ("E accuracy", "Mean squared error of the spikes alone", "lower"),
+    "background_bias": ("E accuracy", "Median log2 fold change of the background", "nearer 0"),
+    "tpr": ("E accuracy", "Spikes called (true positive rate)", "higher"),
+    "tnr": ("E accuracy", "Background not called (true negative rate)", "higher"),
+    "precision": ("E accuracy", "Calls that are spikes", "higher"),
+    "auc": ("E accuracy", "ROC area", "higher"),
+    "pauc": ("E accuracy", "ROC area up to 5% false positives", "higher"),
+    "planted_score": ("F planted truth", "Mean of partial ROC area and F1 of the calls", "higher"),
+    "planted_low": ("F planted truth", "Lower end of the score's 95% interval", "higher"),
+    "planted_high": ("F planted truth", "Upper end of the score's 95% interval", "higher"),
+    "planted_pauc": ("F planted truth", "Planted ROC area up to 5% false positives", "higher"),
+    "planted_power": ("F planted truth", "Planted changes called", "higher"),
+    "planted_fdp": ("F planted truth", "Calls that were not planted", "lower"),
+    "null_calls": ("F planted truth", "Calls with the groups mixed", "lower"),
+    "null_fdr": ("F planted truth", "FDR implied by the calls with the groups mixed", "lower"),
+}
+
+
+@dataclass(frozen=True, repr=False)
+class Evaluation:
+    """The result of `evaluate`. ``pn.pl.assess`` draws each criterion.
+
+    Attributes
+    ----------
+    workflow, dataset, contrast, fdr
+        What was evaluated; `dataset` is the processed one.
+    scores
+        Every score by name. `summary` explains them.
+    precision
+        A: each protein's ``mad`` (log2) and ``cv`` in each ``group``.
+    markers
+        B: the values of the differential proteins in the compared samples.
+    differential
+        C: the result table.
+    marker_sets
+        D: the top proteins of each fold of the first split; empty if the samples are too few.
+    accuracy
+        E: each protein's ``expected`` and estimated ``log2fc`` and their ``deviation``; None without a truth.
+    planted
+        F: the scores on each planted copy.
+    notes
+        What was planted, and why a criterion is absent.
+    """
+
+    workflow: Workflow
+    dataset: Dataset
+    contrast: tuple[str, str]
+    fdr: float
+    scores: pd.Series
+    precision: pd.DataFrame
+    markers: pd.DataFrame
+    differential: pd.DataFrame
+    marker_sets: dict[str, list[str]]
+    accuracy: pd.DataFrame | None
+    planted: pd.DataFrame
+    notes: tuple[str, ...]
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """The scores with their criterion, their meaning and which way is better."""
+        table = pd.DataFrame.from_dict(SCORES, orient="index", columns=["criterion", "meaning", "better"])
+        return table.join(self.scores.rename("value"), how="inner")[
+            ["criterion", "meaning", "value", "better"]
+        ]
+
+    def __repr__(self) -> str:
+        table = self.summary.to_string(float_format="{:.3g}".format)
+        return "\n".join([f"Evaluation of {self.workflow.describe()}", table, *self.notes])
+
+    def _repr_html_(self) -> str:
+        table = self.summary.to_html(float_format="{:.3g}".format, na_rep="–", border=0)
+        notes = "".join(f"<p>{escape(note)}</p>" for note in self.notes)
+        return f"<b>Evaluation of {escape(self.workflow.describe())}</b>{table}{notes}"
+
+
+def evaluate(
+    ds: Dataset,
+    workflow: Workflow | str | None = None,
+    contrast: Contrasts = None,
+    *,
+    truth: Truth | None = None,
+    design: str | None = None,
+    covariates: Sequence[str] | None = None,
+    fdr: float = 0.05,
+    copies: int = 6,
+    splits: int = 200,
+    seed: int = 0,
+) -> Evaluation:
+    """Score one workflow on ANPELA's criteria A to E, and on planted truth, F.
+
+    Parameters
+    ----------
+    ds
+        The Dataset. Its raw layer is used.
+    workflow
+        A Workflow or its name; by default the one that suits the data.
+    contrast
+        ``("B", "A")``. Of several, the first is used; by default the second group against the first.
+    truth
+        The known spikes, for criterion E: a table or its path, by protein, with ``expected_log2fc``,
+        ``fold_change``, or ``amount_<group>`` for both groups. Other proteins are taken as unchanged.
+    design, covariates
+        The model, as in `proteonb.tl.differential`.
+    fdr
+        The nominal false discovery rate.
+    copies
+        How many planted copies criterion F scores.
+    splits
+        How often criterion D splits the samples.
+    seed
+        The seed of the copies and splits.
+
+    Examples
+    --------
+    >>> import proteonb as pn
+    >>> study = pn.datasets.simulate(n_proteins=300, missing=0)
+    >>> evaluation = pn.assess.evaluate(study.dataset, truth=study.truth, copies=2, splits=2)
+    >>> bool(evaluation.scores["auc"] > 0.9)
+    True
+    """
+    Parameter(kind=int, minimum=2).check(copies, "copies")
+    Parameter(kind=int, minimum=1).check(splits, "splits")
+    Parameter(kind=float, minimum=0, maximum=1, default=0.05).check(fdr, "fdr")
+    comparison, seed = Comparison.of(ds, contrast, design, covariates), check_seed(seed)
+    if contrast is None and len(ds.groups) > 2:
+        warn(f"No contrast was given, so the workflow is evaluated on {' vs '.join(comparison.pair)}.")
+    workflow = Workflow.default_for(ds) if workflow is None else Workflow.resolve(workflow)
+    proteins = comparison.scored
+    expected = None if truth is None else expected_changes(truth, comparison.pair, proteins)
+    with quietly():
+        planter = Planter.learn(comparison, workflow, seed)
+    processed = workflow.apply(ds)
+    table = workflow.test_processed(processed, comparison.pair, design=design, covariates=covariates)
+    tested = Tested(
+        *(comparison.aligned(processed, table[name].to_numpy()) for name in ("p_value", "fdr", "log2fc"))
+    )
+    diagnostics = Diagnostics(comparison, processed, splits, seed)
+    scores, notes, deviations = diagnostics.scores(tested, fdr), [planter.describe()], None
+    if not diagnostics.marker_lists:
+        notes.append(
+            f"Criterion D needs at least 7 samples to split, and this comparison has {len(diagnostics.second)}."
+        )
+    if expected is None:
+        notes.append("Criterion E needs known spikes, given as truth=.")
+    else:
+        scores |= accuracy(tested, expected, fdr)
+        columns = {
+            "spiked": expected != 0,
+            "expected": expected,
+            **vars(tested),
+            "deviation": tested.log2fc - expected,
+        }
+        deviations = pd.DataFrame(columns, proteins)
+    planted, planted_scores = _planted(planter, workflow, fdr, copies, scores["n_hits"])
+    markers = criteria.markers(tested, fdr)
+    folds = next(iter(diagnostics.marker_lists), [])
+    return Evaluation(
+        workflow,
+        processed,
+        comparison.pair,
+        fdr,
+        pd.Series(scores | planted_scores, dtype=float),
+        _precision_table(diagnostics),
+        pd.DataFrame(diagnostics.values[markers], proteins[markers], ds._names[comparison.compared]),
+        table,
+        {f"Fold {number + 1}": list(proteins[rows]) for number, rows in enumerate(folds)},
+        deviations,
+        planted,
+        tuple(notes),
+    )
+
+
+def _precision_table(diagnostics: Diagnostics) -> pd.DataFrame:
+    (mads, cvs), comparison = diagnostics.precision, diagnostics.comparison
+    return pd.concat(
+        pd.DataFrame({"group": group, "mad": mads[:, side], "cv": cvs[:, side]}, comparison.scored)
+        for side, group in enumerate(comparison.pair[::-1])
+    )
+
+
+def _planted(
+    planter: Planter, workflow: Workflow, fdr: float, copies: int, n_hits: float
+) -> tuple[pd.DataFrame, dict[str, float]]:
+    recoveries, false_calls = [], []
+    for number in track(range(copies + len(planter.nulls)), "Planted truth"):
+        with quietly():
+            if number < copies:
+                copy = planter.plant(number + 1)
+                recoveries.append(
+                    copy.recovery(copy.comparison.test(workflow.apply(copy.comparison.ds), workflow), fdr)
+                )
+            else:
+                null = planter.null(number - copies)
+                false_calls.append((null.test(workflow.apply(null.ds), workflow).fdr < fdr).sum())
+    table = pd.DataFrame(recoveries, pd.RangeIndex(1, copies + 1, name="copy"))
+    score, margin = interval(table["score"].to_numpy())
+    scores = {f"planted_{name}": mean for name, mean in table.mean().items()}
+    scores |= {"planted_low": score - margin, "planted_high": score + margin}
+    scores["null_calls"] = pd.Series(false_calls, dtype=float).mean()
+    scores["null_fdr"] = expected_fdr(np.array([false_calls], dtype=float), np.array([n_hits]))[0]
+    return table, scores

@@ -1,0 +1,130 @@
+"""A ranking's work, cut into tasks that any worker can do in any order with the same result."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+from typing import Any, NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from proteonb import methods
+from proteonb.assess._comparison import Comparison, Pipeline, Tested, quietly
+from proteonb.assess._diagnostics import Diagnostics
+from proteonb.assess._planting import Planter
+from proteonb.assess._truth import accuracy
+from proteonb.errors import ProteonbError
+from proteonb.methods._registry import adopt, is_built_in
+from proteonb.numerics import Array
+from proteonb.numerics.jit import single_threaded
+from proteonb.workflow import STAGES, Workflow
+
+Scores = dict[str, Any]
+_MAX_TASK = 40
+
+
+class Task(NamedTuple):
+    """Some workflows on one version of the data: "real", or a numbered "planted" or "null" copy."""
+
+    kind: str
+    number: int
+    workflows: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Job:
+    """Everything that a worker needs. Users' own methods travel with it."""
+
+    comparison: Comparison
+    planter: Planter | None
+    workflows: Sequence[Workflow]
+    expected: Array | None
+    fdr: float
+    splits: int
+    seed: int
+    own_methods: tuple[methods.Method, ...]
+
+    @cached_property
+    def _keys(self) -> list[tuple[str, ...]]:
+        return [tuple(workflow._stage_key(stage) for stage in STAGES) for workflow in self.workflows]
+
+    def tasks(self, kind: str, numbers: Sequence[int], chosen: Sequence[int]) -> list[Task]:
+        """Group workflows that share their normalization, which a task then does once."""
+        ordered = sorted(chosen, key=self._keys.__getitem__)
+        branches = [list(branch) for _, branch in groupby(ordered, lambda index: self._keys[index][:2])]
+        pieces = [
+            tuple(branch[at : at + _MAX_TASK])
+            for branch in branches
+            for at in range(0, len(branch), _MAX_TASK)
+        ]
+        return [Task(kind, number, piece) for number in numbers for piece in pieces]
+
+    def run(self, task: Task) -> list[Scores]:
+        """Score a task's workflows. One that fails gets its reason, and the rest go on."""
+        for method in self.own_methods:
+            adopt(method)
+        with quietly(), single_threaded(), threadpool_limits(1):
+            scorer = _Scorer(self, task)
+            rows = []
+            for index in task.workflows:
+                try:
+                    rows.append(scorer.score(self.workflows[index], self._keys[index]))
+                except Exception as error:
+                    cause = "" if isinstance(error, ProteonbError) else f"{type(error).__name__}: "
+                    rows.append({"error": f"{cause}{error}"})
+            return rows
+
+
+def own_methods(workflows: Sequence[Workflow]) -> tuple[methods.Method, ...]:
+    """Collect the registered methods in these workflows that are not proteonb's."""
+    used = {
+        (step, name) for workflow in workflows for step in methods.STEPS if (name := getattr(workflow, step))
+    }
+    return tuple(method for step, name in sorted(used) if not is_built_in(method := methods.get(step, name)))
+
+
+class _Scorer:
+    """Scores workflows one after another, keeping what the next may share with the last."""
+
+    def __init__(self, job: Job, task: Task) -> None:
+        self._job, self._kind, self._comparison = job, task.kind, job.comparison
+        if job.planter and task.kind == "planted":
+            self._planted = job.planter.plant(task.number)
+            self._comparison = self._planted.comparison
+        elif job.planter and task.kind == "null":
+            self._comparison = job.planter.null(task.number)
+        self._pipeline = Pipeline(self._comparison.ds)
+        self._diagnostics: Diagnostics | None = None
+        self._precision: dict[tuple[str, ...], dict[str, float]] = {}
+        self._tested: dict[tuple[Any, ...], Tested] = {}
+
+    def score(self, workflow: Workflow, keys: tuple[str, ...]) -> Scores:
+        job, processed = self._job, self._pipeline.apply(workflow)
+        tested = self._test(workflow, processed)
+        if self._kind == "null":
+            return {"n_calls": int((tested.fdr < job.fdr).sum())}
+        if self._kind == "planted":
+            return self._planted.recovery(tested, job.fdr)
+        if self._diagnostics is None or self._diagnostics.processed is not processed:
+            self._diagnostics = Diagnostics(self._comparison, processed, job.splits, job.seed)
+        if keys[:-1] not in self._precision:
+            self._precision[keys[:-1]] = self._diagnostics.precision_scores
+        scores = self._diagnostics.scores(tested, job.fdr, self._precision[keys[:-1]])
+        return scores if job.expected is None else scores | accuracy(tested, job.expected, job.fdr)
+
+    def _test(self, workflow: Workflow, processed: Any) -> Tested:
+        """ROTS is slow and blind to a protein's level, so matrices that differ only in centring share one run."""
+        if workflow.test != "rots":
+            return self._comparison.test(processed, workflow)
+        values, scale = processed.to_numpy(), processed._scale()
+        shape = np.round(values - np.fmax.reduce(values, axis=1)[:, None], 10) + 0.0
+        stretch = (
+            1.0 if scale.undo is None or (scale.undo[:, 1] == 1).all() else hash(scale.undo[:, 1].tobytes())
+        )
+        key = (hash(shape.tobytes()), stretch, repr(workflow._params["test"]), workflow.seed)
+        if key not in self._tested:
+            self._tested[key] = self._comparison.test(processed, workflow)
+        return self._tested[key]

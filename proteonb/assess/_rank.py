@@ -1,0 +1,205 @@
+"""Ranking whole workflows on the user's own data."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from proteonb import methods
+from proteonb._core.files import PathLike
+from proteonb._core.messages import check_choice, counted, warn
+from proteonb.assess import _decision as decide
+from proteonb.assess import _spaces as spaces
+from proteonb.assess._checkpoint import Checkpoint
+from proteonb.assess._comparison import Comparison, quietly
+from proteonb.assess._job import Job, own_methods
+from proteonb.assess._planting import Planter
+from proteonb.assess._scoring import score_all
+from proteonb.assess._truth import Truth, expected_changes
+from proteonb.assess._workers import workers as start_workers
+from proteonb.dataset import Dataset
+from proteonb.errors import MethodError
+from proteonb.numerics.jit import available_cores
+from proteonb.pp._run import check_seed
+from proteonb.tl._design import Contrasts
+from proteonb.workflow import Workflow
+
+_SPLITS = 10
+# Values processed, over all workflows and copies, below which starting processes costs more than it saves.
+_SMALL_JOB = 4e6
+
+
+@dataclass(frozen=True, repr=False)
+class Ranking:
+    """The result of `rank`.
+
+    Attributes
+    ----------
+    table
+        A row per workflow, best first, indexed by rank from 1. ``chosen`` marks `best`, and ``error`` says why a
+        workflow could not be scored. The docs page on choosing a workflow explains every score.
+    best
+        The workflow to use. It is the default unless another is clearly better, so it need not be the top row.
+    reason
+        Why, in a sentence.
+    workflows
+        The workflow of each row, by its rank.
+    by, contrast, fdr
+        What decided, on which comparison and at which nominal FDR.
+    planting
+        What criterion F planted, in words.
+    simulated
+        Whether the data were simulated.
+    """
+
+    table: pd.DataFrame
+    best: Workflow
+    reason: str
+    workflows: dict[int, Workflow]
+    by: str
+    contrast: tuple[str, str]
+    fdr: float
+    planting: str = ""
+    simulated: bool = False
+
+    @property
+    def methods_sentence(self) -> str:
+        """How the workflow was chosen, for a paper's methods."""
+        basis = {
+            "planted": "its recovery of changes planted in copies of the data, and its calls with the groups mixed",
+            "anpela": "the sum of its ranks on the criteria of ANPELA (Tang J et al. (2020) Brief Bioinform 21:621)",
+            "truth": "its recovery of the known spikes",
+        }
+        among = f"{len(self.table):,} on the comparison {' vs '.join(self.contrast)}"
+        return f"The workflow was chosen among {among} by {basis[self.by]}."
+
+    def __repr__(self) -> str:
+        return f"Ranking of {counted(len(self.table), 'workflow')}. {self.reason}"
+
+    def _repr_html_(self) -> str:
+        shown = ["workflow", "chosen", "planted_score", "rank_sum", "null_fdr", "pauc", "n_hits"]
+        top = (
+            self.table.filter(shown)
+            .dropna(axis=1, how="all")
+            .head(10)
+            .to_html(float_format="{:.3g}".format, border=0)
+        )
+        return f"<p>{escape(repr(self))}</p><p>{escape(self.planting)}</p>{top}"
+
+
+def rank(
+    ds: Dataset,
+    contrast: Contrasts = None,
+    *,
+    space: spaces.Space = "default",
+    assumptions: str | Iterable[str] = "ABC",
+    by: str = "planted",
+    truth: Truth | None = None,
+    design: str | None = None,
+    covariates: Sequence[str] | None = None,
+    default: Workflow | None = None,
+    fdr: float = 0.05,
+    copies: int = 6,
+    seed: int = 0,
+    executor: Any = None,
+    workers: int | None = None,
+    checkpoint: PathLike | None = None,
+) -> Ranking:
+    """Score every workflow of a space on the same proteins, and choose one.
+
+    By default the choice rests on planted truth: copies of the data get known changes like those that the data
+    seem to hold, and a workflow is judged by how well it finds them. The number of hits never decides, as that
+    would be p-hacking. Of over 300 workflows, one copy picks 40 finalists for the other copies.
+
+    Parameters
+    ----------
+    ds
+        The Dataset. Its raw layer is used.
+    contrast
+        ``("B", "A")``. Of several, the first is used; by default the second group against the first.
+    space, assumptions
+        Which workflows, as in `workflows`.
+    by
+        ``"planted"`` (criterion F); ``"anpela"`` (the sum of ranks on criteria A to E, and F is skipped); or
+        ``"truth"`` (the partial ROC area on the known spikes).
+    truth
+        Known spikes, as in `evaluate`. They add criterion E, and do not sway a choice by ``"planted"``.
+    design, covariates
+        The model, as in `proteonb.tl.differential`.
+    default
+        The workflow to beat, which also gives the settings that the space does not vary.
+    fdr
+        The nominal false discovery rate.
+    copies
+        How many planted copies to score. More give narrower intervals.
+    seed
+        The seed of the copies and splits. The result does not depend on where the work runs.
+    executor
+        A ``dask.distributed`` client or a ``concurrent.futures`` executor, in place of local processes.
+    workers
+        How many local processes; by default one per core, unless the job is tiny.
+    checkpoint
+        A folder in which finished work is kept, so that an interrupted ranking of the same data resumes.
+
+    Examples
+    --------
+    >>> import proteonb as pn
+    >>> ds = pn.datasets.simulate(n_proteins=300).dataset
+    >>> ranking = pn.assess.rank(ds, ("B", "A"), space={"normalize": ["mode", None]}, copies=3)
+    >>> ranking.best.normalize
+    'mode'
+    """
+    check_choice("basis for the ranking", by, ("planted", "anpela", "truth"))
+    if by == "truth" and truth is None:
+        raise MethodError("Ranking by='truth' needs the known spikes as truth=.")
+    methods.Parameter(kind=int, minimum=2).check(copies, "copies")
+    methods.Parameter(kind=int, minimum=1).check(workers, "workers")
+    methods.Parameter(kind=float, minimum=0, maximum=1, default=0.05).check(fdr, "fdr")
+    comparison, seed = Comparison.of(ds, contrast, design, covariates), check_seed(seed)
+    if contrast is None and len(ds.groups) > 2:
+        warn(f"No contrast was given, so workflows are ranked on {' vs '.join(comparison.pair)}.")
+    default = default or Workflow.default_for(ds)
+    candidates = spaces.workflows(space, assumptions=assumptions, default=default)
+    if isinstance(space, str) and space == "default":
+        facts = (
+            int(comparison.compared.sum()),
+            bool(comparison.model.covariates),
+            ds._scale("raw").name,
+            ds.level,
+        )
+        candidates = [each for each in candidates if each == default or spaces.suits(each, *facts)]
+    incumbent = candidates.index(default) if default in candidates else None
+    expected = None if truth is None else expected_changes(truth, comparison.pair, comparison.scored)
+    with quietly():
+        planter = Planter.learn(comparison, default, seed) if by == "planted" else None
+    job = Job(comparison, planter, candidates, expected, fdr, _SPLITS, seed, own_methods(candidates))
+    saved = Checkpoint(checkpoint, job, default.to_dict())
+    size = (
+        np.prod(ds.shape, dtype=float) * len(candidates) * (copies + len(planter.nulls) + 1 if planter else 1)
+    )
+    with start_workers(job, executor, workers or (1 if size < _SMALL_JOB else available_cores())) as run:
+        table, per_copy = score_all(job, run, saved, copies, incumbent)
+
+    table.insert(table.columns.get_loc("error"), "rank_sum", decide.rank_sums(table))
+    if by == "planted":
+        decision = decide.by_planted(table, per_copy, incumbent, fdr)
+    else:
+        decision = decide.by_anpela(table) if by == "anpela" else decide.by_truth(table)
+    table.insert(1, "chosen", table.index == decision.chosen)
+    ranks = pd.RangeIndex(1, len(table) + 1, name="rank")
+    return Ranking(
+        table.loc[decision.order].set_axis(ranks),
+        candidates[decision.chosen],
+        decision.reason,
+        dict(zip(ranks, (candidates[index] for index in decision.order), strict=True)),
+        by,
+        comparison.pair,
+        fdr,
+        planter.describe() if planter else "",
+        bool(ds.info.get("simulated")),
+    )
