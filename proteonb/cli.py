@@ -242,8 +242,8 @@ def rank(
 ) -> None:
     """Rank workflows on your data.
 
-    OUTPUT gets ranking.csv, and the winner as workflow.yaml for `proteonb report --workflow`. An interrupted run
-    resumes when it is started again.
+    OUTPUT gets ranking.csv, and the winner as workflow.yaml for `proteonb report --workflow`. An interrupted
+    run resumes when it is started again.
     """
     demo, read_options = options.pop("demo"), _read_options(options)
     source = _source(table, demo)

@@ -73,7 +73,8 @@ class Dataset:
             The sample sheet, with ``sample``, ``group`` and any covariates. It is joined by name, and
             samples that it leaves out are dropped and counted.
         scale
-            ``"linear"`` (a zero is missing), ``"counts"`` (a zero stays), ``"log2"``, ``"log10"`` or ``"ln"``.
+            ``"linear"`` (a zero is missing), ``"counts"`` (a zero stays), ``"log2"``, ``"log10"`` or
+            ``"ln"``.
         level
             What a row is: ``"protein"``, ``"ion"`` or ``"psm"``.
         features

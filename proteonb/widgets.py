@@ -7,7 +7,7 @@ import proteonb_widgets as _widgets
 if TYPE_CHECKING:
     from proteonb_widgets import *  # noqa: F403
 
-__all__ = list(_widgets.__all__)
+__all__ = list(vars(_widgets)["__all__"])
 
 
 def __getattr__(name: str) -> Any:

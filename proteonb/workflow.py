@@ -52,7 +52,8 @@ class Workflow:
     Parameters
     ----------
     transform, normalize, center, scale, batch, impute, test
-        The methods; see ``pn.methods.table()``. A workflow's ``"limma"`` has ``trend=True`` unless told otherwise.
+        The methods; see ``pn.methods.table()``. A workflow's ``"limma"`` has ``trend=True`` unless told
+        otherwise.
     rollup
         How ions or spectra become proteins. Protein data ignore it.
     min_observed, within

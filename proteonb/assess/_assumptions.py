@@ -71,8 +71,8 @@ def _equal_importance(changes: Changes) -> tuple[bool, str]:
     ratio = float(summaries.divide(noisy, quiet))
     return (
         not ratio > _UNEQUAL_NOISE,
-        f"This is your choice more than a fact. The noisiest proteins scatter {ratio:.1f} times as much as the "
-        "quietest, and scaling gives both the same weight.",
+        f"This is your choice more than a fact. The noisiest proteins scatter {ratio:.1f} times as much as "
+        "the quietest, and scaling gives both the same weight.",
     )
 
 
@@ -89,9 +89,10 @@ def _equal_abundance(comparison: Comparison) -> tuple[bool, str]:
         shifts[name] = numerator - denominator
     return (
         bool(max(map(abs, shifts.values())) < _TOLERATED_SHIFT),
-        f"With the unchanged proteins aligned, {comparison.pair[0]} has {2 ** shifts['median']:.2f} times the median "
-        f"and {2 ** shifts['total']:.2f} times the total of {comparison.pair[1]}. Equalizing either would shift "
-        "every ratio by as much.",
+        f"With the unchanged proteins aligned, {comparison.pair[0]} has {2 ** shifts['median']:.2f} times "
+        "the median "
+        f"and {2 ** shifts['total']:.2f} times the total of {comparison.pair[1]}. Equalizing either would "
+        "shift every ratio by as much.",
     )
 
 
@@ -101,6 +102,6 @@ def _mostly_unchanged(comparison: Comparison, changes: Changes) -> tuple[bool, s
     )
     return (
         bool(up + down < _MOSTLY_UNCHANGED and abs(up - down) < _ONE_SIDED),
-        f"{up:.0%} of the proteins look higher and {down:.0%} lower in {comparison.pair[0]}. Methods that assume "
-        "this begin to fail when a tenth more move one way than the other.",
+        f"{up:.0%} of the proteins look higher and {down:.0%} lower in {comparison.pair[0]}. Methods that "
+        "assume this begin to fail when a tenth more move one way than the other.",
     )

@@ -27,7 +27,9 @@ class Checkpoint:
 
     def __init__(self, folder: PathLike | None, job: Job, settings: Any) -> None:
         self.done: dict[Task, list[Scores]] = {}
-        self._path = folder and Path(folder).expanduser() / f"ranking-{_fingerprint(job, settings)}.jsonl"
+        self._path = (
+            Path(folder, f"ranking-{_fingerprint(job, settings)}.jsonl").expanduser() if folder else None
+        )
         if self._path:
             with suppress(FileNotFoundError, NotADirectoryError):
                 self.done = dict(read(self._path))
@@ -39,7 +41,7 @@ class Checkpoint:
         self._append(json.dumps({"format_version": FORMAT_VERSION, "task": task, "scores": scores}))
 
     def _append(self, line: str) -> None:
-        if not isinstance(self._path, Path):
+        if self._path is None:
             return
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
@@ -47,7 +49,8 @@ class Checkpoint:
                 file.write(line + "\n")
         except OSError as error:
             raise WriteError(
-                f"Could not write a checkpoint in {self._path.parent}: {error.strerror}. Name a writable folder."
+                f"Could not write a checkpoint in {self._path.parent}: {error.strerror}. Name a writable "
+                "folder."
             ) from error
 
 

@@ -55,8 +55,9 @@ def by_planted(table: pd.DataFrame, copies: Array, default: int | None, fdr: flo
         return Decision(
             order,
             top,
-            f"With the groups mixed, the default still made calls, enough for an FDR of {risk[default]:.0%} here; "
-            f"{names[top]} recovered planted changes best {score} of the workflows that stay within {limit:.0%}.",
+            f"With the groups mixed, the default still made calls, enough for an FDR of {risk[default]:.0%} "
+            f"here; {names[top]} recovered planted changes best {score} of the workflows that stay within "
+            f"{limit:.0%}.",
         )
     gain, margin = interval(copies - copies[default])
     assured = np.where(sound & (gain > _SMALLEST_GAIN), gain - margin, -np.inf)
@@ -64,8 +65,8 @@ def by_planted(table: pd.DataFrame, copies: Array, default: int | None, fdr: flo
         return Decision(
             order,
             default,
-            f"The default, {names[default]}, stays (score {table['planted_score'][default]:.2f}): the data cannot "
-            "tell any other workflow to be clearly better at recovering planted changes.",
+            f"The default, {names[default]}, stays (score {table['planted_score'][default]:.2f}): the data "
+            "cannot tell any other workflow to be clearly better at recovering planted changes.",
         )
     best = _least_changed(table, assured, default)
     return Decision(

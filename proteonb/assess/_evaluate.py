@@ -172,7 +172,8 @@ def evaluate(
     scores, notes, deviations = diagnostics.scores(tested, fdr), [planter.describe()], None
     if not diagnostics.marker_lists:
         notes.append(
-            f"Criterion D needs at least 7 samples to split, and this comparison has {len(diagnostics.second)}."
+            "Criterion D needs at least 7 samples to split, and this comparison has "
+            f"{len(diagnostics.second)}."
         )
     if expected is None:
         notes.append("Criterion E needs known spikes, given as truth=.")

@@ -78,7 +78,8 @@ class Planter:
         finite = np.abs(effects[np.isfinite(effects)])
         base = "the groups mixed evenly" if is_large(self.comparison) else "those proteins set aside"
         return (
-            f"{counted(int(self.changes.changed.sum()), 'protein')} already look changed. In copies with {base}, "
+            f"{counted(int(self.changes.changed.sum()), 'protein')} already look changed. In copies with "
+            f"{base}, "
             f"{self.share:.0%} of the proteins were changed alike: {(effects > 0).mean():.0%} upwards, "
             + (f"by a median of {np.median(finite):.2f} log2 units, " if finite.size else "")
             + f"{np.isinf(effects).mean():.0%} of them absent from one group."

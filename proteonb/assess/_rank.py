@@ -41,10 +41,11 @@ class Ranking:
     Attributes
     ----------
     table
-        A row per workflow, best first, indexed by rank from 1. ``chosen`` marks `best`, and ``error`` says why a
-        workflow could not be scored. The docs page on choosing a workflow explains every score.
+        A row per workflow, best first, indexed by rank from 1. ``chosen`` marks `best`, and ``error`` says
+        why a workflow could not be scored. The docs page on choosing a workflow explains every score.
     best
-        The workflow to use. It is the default unless another is clearly better, so it need not be the top row.
+        The workflow to use. It is the default unless another is clearly better, so it need not be the top
+        row.
     reason
         Why, in a sentence.
     workflows
@@ -112,9 +113,9 @@ def rank(
 ) -> Ranking:
     """Score every workflow of a space on the same proteins, and choose one.
 
-    By default the choice rests on planted truth: copies of the data get known changes like those that the data
-    seem to hold, and a workflow is judged by how well it finds them. The number of hits never decides, as that
-    would be p-hacking. Of over 300 workflows, one copy picks 40 finalists for the other copies.
+    By default the choice rests on planted truth: copies of the data get known changes like those that the
+    data seem to hold, and a workflow is judged by how well it finds them. The number of hits never decides,
+    as that would be p-hacking. Of over 300 workflows, one copy picks 40 finalists for the other copies.
 
     Parameters
     ----------

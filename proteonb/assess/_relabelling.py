@@ -50,7 +50,7 @@ def _strata(comparison: Comparison) -> np.ndarray:
     if not columns:
         return whole
     strata = np.unique(model.matrix[:, columns], axis=0, return_inverse=True)[1].ravel()
-    return strata if np.intersect1d(*(strata[side] for side in comparison.sides)).size else whole
+    return strata if set(strata[comparison.sides[0]]) & set(strata[comparison.sides[1]]) else whole
 
 
 def relabelled(comparison: Comparison, swapped: Mask) -> Comparison:

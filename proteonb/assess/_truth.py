@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ from proteonb.numerics import Array, summaries
 from proteonb.numerics.roc import roc_area
 from proteonb.tl._design import Pair
 
-Truth = PathLike | pd.DataFrame | pd.Series | Mapping[str, float]
+Truth: TypeAlias = PathLike | pd.DataFrame | pd.Series | Mapping[str, float]
 
 
 def expected_changes(truth: Truth, pair: Pair, scored: pd.Index) -> Array:
@@ -44,7 +44,8 @@ def expected_changes(truth: Truth, pair: Pair, scored: pd.Index) -> Array:
         )
     if unseen := list(spikes.index.difference([name for name in matches if name])):
         warn(
-            f"Left out of the accuracy, as measured too rarely or never: {counted(len(unseen), 'spike')} ({listing(unseen, 3)})."
+            f"Left out of the accuracy, as measured too rarely or never: {counted(len(unseen), 'spike')} "
+            f"({listing(unseen, 3)})."
         )
     return spikes.reindex(matches).fillna(0).to_numpy()
 
@@ -68,8 +69,8 @@ def _log2_changes(truth: Any, pair: Pair) -> pd.Series:
             if all(prefix + group in table for group in pair):
                 return np.log2(table[prefix + pair[0]] / table[prefix + pair[1]])
     raise DataError(
-        f"The truth table needs a column 'expected_log2fc' or 'fold_change', or the amounts as 'amount_{pair[0]}' "
-        f"and 'amount_{pair[1]}'. Its columns are {listing(truth.columns)}."
+        "The truth table needs a column 'expected_log2fc' or 'fold_change', or the amounts as "
+        f"'amount_{pair[0]}' and 'amount_{pair[1]}'. Its columns are {listing(truth.columns)}."
     )
 
 

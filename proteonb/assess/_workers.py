@@ -39,7 +39,8 @@ def workers(job: Job, executor: Any, processes: int) -> Iterator[Workers]:
         yield lambda tasks: _gather_from_dask(executor, remote, tasks)
     else:
         raise MethodError(
-            f"executor= takes a dask.distributed Client or a concurrent.futures Executor, not {type(executor).__name__}."
+            "executor= takes a dask.distributed Client or a concurrent.futures Executor, not "
+            f"{type(executor).__name__}."
         )
 
 

@@ -86,7 +86,7 @@ globals().update({kind.__name__: kind for kind in _THEMED.values()})  # So that 
 
 def _apart(chart: Chart) -> Chart:
     """Let unrelated charts keep their own colours and legends, which Vega-Lite would merge."""
-    return themed(chart.resolve_scale(color="independent", shape="independent"))
+    return themed(chart.resolve_scale(**dict.fromkeys(("color", "fill", "stroke", "shape"), "independent")))
 
 
 def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

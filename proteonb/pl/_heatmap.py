@@ -16,7 +16,7 @@ from proteonb.errors import DataError
 from proteonb.numerics import Array, summaries
 from proteonb.pl import _parts as parts
 from proteonb.pl._chart import Chart, themed
-from proteonb.pl._theme import GUIDE, WIDTH
+from proteonb.pl._theme import GUIDE, WIDTH, categories
 from proteonb.pp._run import check_dataset
 
 _MAX_CELLS, _MAX_NAMED, _TREE = 8000, 32, 50
@@ -31,7 +31,8 @@ def heatmap(ds: Dataset, proteins: Any, *, layer: str | None = None) -> Chart:
     ds
         The Dataset.
     proteins
-        Their ids, most important first: only as many as fit are drawn and clustered, and the subtitle says so.
+        Their ids, most important first: only as many as fit are drawn and clustered, and the subtitle says
+        so.
     layer
         The layer; by default the last. Linear values are shown as log2, and gaps stay blank.
 
@@ -83,15 +84,16 @@ def heatmap(ds: Dataset, proteins: Any, *, layer: str | None = None) -> Chart:
         .mark_rect()
         .encode(
             x=alt.X("sample:N", scale=alt.Scale(domain=samples), axis=None),
-            color=parts.group_colour(ds.groups),
+            fill=alt.Fill("group:N", scale=categories(ds.groups or ["all"]), title="Group"),
             tooltip=["sample:N", "group:N"],
         )
     )
-    left = alt.vconcat(_blank(_TREE + 12), _dendrogram(row_tree, len(ids), upright=False), spacing=2)
-    right = alt.vconcat(_dendrogram(column_tree, len(samples), upright=True), band, tiles, spacing=2)
-    chart = alt.hconcat(
-        left, right.resolve_scale(color="independent").resolve_legend(color="shared"), spacing=2
+    top, left = (
+        _dendrogram(column_tree, len(samples), upright=True),
+        _dendrogram(row_tree, len(ids), upright=False),
     )
+    # In a grid each tree lines up with the tiles, whatever room labels and legends take.
+    chart = alt.concat(_blank(_TREE), top, _blank(10), band, left, tiles, columns=2, spacing=2)
     shown = counted(len(ids), ds._noun) + (
         f", the first of {len(asked):,}." if len(asked) > len(ids) else "."
     )
@@ -107,20 +109,19 @@ def _cluster(values: Array) -> tuple[list[int], pd.DataFrame]:
 
 
 def _dendrogram(segments: pd.DataFrame, n_leaves: int, *, upright: bool) -> Chart:
-    along = {"scale": alt.Scale(domain=[0, n_leaves], nice=False, reverse=not upright), "axis": None}
-    height = {"scale": alt.Scale(nice=False, reverse=not upright), "axis": None}
-    lines = alt.Chart(segments).mark_rule(color=GUIDE, strokeWidth=0.8)
-    x, y, size = (
-        (("a", along), ("h", height), (WIDTH, _TREE))
-        if upright
-        else (("h", height), ("a", along), (_TREE, _HEIGHT))
+    along = alt.Scale(domain=[0, n_leaves], nice=False, reverse=not upright)
+    height = alt.Scale(nice=False, reverse=not upright)
+    (x, x_scale), (y, y_scale) = (("a", along), ("h", height))[:: 1 if upright else -1]
+    return (
+        alt.Chart(segments, width=WIDTH if upright else _TREE, height=_TREE if upright else _HEIGHT)
+        .mark_rule(color=GUIDE, strokeWidth=0.8)
+        .encode(
+            alt.X(f"{x}:Q", scale=x_scale, axis=None),
+            alt.Y(f"{y}:Q", scale=y_scale, axis=None),
+            x2=f"{x}2:Q",
+            y2=f"{y}2:Q",
+        )
     )
-    return lines.encode(
-        x=alt.X(f"{x[0]}:Q", **x[1]),
-        x2=f"{x[0]}2:Q",
-        y=alt.Y(f"{y[0]}:Q", **y[1]),
-        y2=f"{y[0]}2:Q",  # type: ignore[call-overload]
-    ).properties(width=size[0], height=size[1])
 
 
 def _blank(height: int) -> Chart:

@@ -133,6 +133,11 @@ def box_statistics(values: Array) -> pd.DataFrame:
     return pd.DataFrame(quantiles.T, columns=["low", "q1", "median", "q3", "high"]).assign(n=seen)
 
 
+def box_statistics_of(groups: Iterable[Array]) -> pd.DataFrame:
+    """Do the same for groups of unequal size."""
+    return pd.concat([box_statistics(values[:, None]) for values in groups], ignore_index=True)
+
+
 BOX_NOTE = "Boxes span the quartiles, whiskers 95% of the values."
 
 

@@ -206,7 +206,7 @@ def p_values_figure(table: pd.DataFrame) -> Figure:
         {"start": edges[:-1], "end": edges[1:], "count": heights, "even": heights.sum() / _BINS}
     )
     subtitle = parts.sentences(
-        f"{heights.sum():,} tests. The line is what no change at all would give.", parts.simulated_note(table)
+        f"{heights.sum():,} tests. Dashed: if nothing changed.", parts.simulated_note(table)
     )
     return Figure(_draw_p_values, data, _title("p-values", table), subtitle)
 

@@ -34,13 +34,14 @@ def about_samples(ds: Dataset) -> list[str]:
     swapped = nearest < own / 2
     if swapped.any():
         doubts.append(
-            f"{listing(ds._names[swapped])}: much more like the samples of another group than those of its own. "
-            "Check the labels for a swap."
+            f"{listing(ds._names[swapped])}: much more like the samples of another group than those of its "
+            "own. Check the labels for a swap."
         )
     usual = summaries.median(own)
     if (apart := ~swapped & (own > 2.5 * usual) & (own > usual + _OUTLIER_SDS * summaries.mad(own))).any():
         doubts.append(
-            f"{listing(ds._names[apart])}: far less correlated with its replicates than the other samples are."
+            f"{listing(ds._names[apart])}: far less correlated with its replicates than the other samples "
+            "are."
         )
     return doubts
 
@@ -80,7 +81,8 @@ def about_p_values(rows: pd.DataFrame) -> str:
     middle, top = int(((p >= 0.5) & (p < 0.75)).sum()), int((p >= 0.75).sum())
     if top > 1.5 * middle and top - middle > 4 * np.sqrt(top + middle):
         return (
-            "p-values pile up near 1. That is expected when testing against a minimum fold change; otherwise it "
+            "p-values pile up near 1. That is expected when testing against a minimum fold change; "
+            "otherwise it "
             "suggests variation that the model lacks, such as batches, and that changes are being missed."
         )
     return ""
@@ -94,7 +96,7 @@ def about_gaps(called: pd.DataFrame, groups: list[str], sizes: pd.Series) -> str
     text = f"Of the hits, {complete.sum():,} had a measured value in every sample compared."
     if one_sided := int(called["only_in"].astype(bool).sum()):
         text += (
-            f" Another {one_sided:,} {'was' if one_sided == 1 else 'were'} seen in one group only: read that as present "
-            "against absent, as the size of such a change cannot be measured."
+            f" Another {one_sided:,} {'was' if one_sided == 1 else 'were'} seen in one group only: read that "
+            "as present against absent, as the size of such a change cannot be measured."
         )
     return text

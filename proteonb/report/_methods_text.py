@@ -58,7 +58,8 @@ def methods_paragraph(
     check_dataset(ds)
     libraries = ", ".join(f"{name} {version(name)}" for name in _LIBRARIES)
     sentences = [
-        f"Data were analysed with proteonb {proteonb.__version__} (Python {platform.python_version()}, {libraries})."
+        f"Data were analysed with proteonb {proteonb.__version__} (Python {platform.python_version()}, "
+        f"{libraries})."
     ]
     sentences += [_sentence(step) for step in ds.history]
     if table is not None and table.attrs.get("tests"):

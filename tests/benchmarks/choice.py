@@ -52,7 +52,8 @@ def null():
         ranked.append(calls(best, split, ("B", "A")) > 0)
         tests[best.test] += 1
     print(
-        f"Of {N_SPLITS} null splits, the default makes a call in {sum(default)}, the choice in {sum(ranked)}; {dict(tests)}"
+        f"Of {N_SPLITS} null splits, the default makes a call in {sum(default)}, the choice in "
+        f"{sum(ranked)}; {dict(tests)}"
     )
     verdict("Null splits with a call", np.mean(ranked), under=0.2 + 1e-9)
 

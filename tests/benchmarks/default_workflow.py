@@ -30,7 +30,8 @@ def main():
         null = np.mean([calls(workflow, split, ("B", "A")) > 0 for split in splits])
         print(f"{workflow.describe()}\n  {np.round(areas, 3)} mean {means[-1]:.3f}; ", end="")
         print(
-            f"cohort {calls(workflow, cohort, ('AD', 'control'))} calls; any call in {null:.1%} of {len(splits)} null splits"
+            f"cohort {calls(workflow, cohort, ('AD', 'control'))} calls; any call in {null:.1%} of "
+            f"{len(splits)} null splits"
         )
     verdict("Default workflow, mean pAUC", means[0], at_least=0.76)
     seeds = [np.mean([pauc(pn.Workflow(seed=seed), *each) for each in studies]) for seed in range(10)]

@@ -68,8 +68,8 @@ def classification(evaluation: Evaluation) -> Chart:
     chart = heatmap(evaluation.dataset.select(samples=evaluation.markers.columns), evaluation.markers.index)
     scores = evaluation.scores
     note = (
-        f"Agreement with the groups: {scores['agreement']:.0%}, as noise would also give. Cross-validated accuracy: "
-        f"{scores['cv_accuracy']:.0%}."
+        f"Agreement with the groups: {scores['agreement']:.0%}, as noise would also give. Cross-validated "
+        f"accuracy: {scores['cv_accuracy']:.0%}."
     )
     return themed(chart, "B: classification", parts.sentences(note, *chart.title.subtitle))
 
@@ -147,8 +147,8 @@ def accuracy(evaluation: Evaluation) -> Chart:
         )
     )
     note = (
-        f"MSE {scores['mse']:.3f}; ROC area {scores['auc']:.3f}. At the nominal FDR, {scores['tpr']:.0%} of the spikes "
-        f"and {1 - scores['tnr']:.1%} of the background are called. {parts.BOX_NOTE}"
+        f"MSE {scores['mse']:.3f}; ROC area {scores['auc']:.3f}. At the nominal FDR, {scores['tpr']:.0%} of "
+        f"the spikes and {1 - scores['tnr']:.1%} of the background are called. {parts.BOX_NOTE}"
     )
     return _titled(alt.hconcat(errors, curve), evaluation, "E: accuracy", note)
 

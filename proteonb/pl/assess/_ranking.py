@@ -62,7 +62,7 @@ def leaderboard(ranking: Ranking, *, top: int = 15) -> Chart:
     """
     score, rows = _DECIDING[ranking.by], _rows(ranking)
     rows = rows[(rows["rank"] <= top) | rows["chosen"]]
-    rows = rows.assign(label=rows["workflow"] + "   " + rows["rank"].astype(str))
+    rows = rows.assign(label=rows["rank"].astype(str) + ". " + rows["workflow"])
     data = rows.filter(["label", "workflow", "role", score, "planted_low", "planted_high"])
     base = alt.Chart().encode(
         y=alt.Y(
