@@ -1,5 +1,7 @@
 """Simulated data with known truth. Every Dataset made here says that it is simulated."""
 
+from proteonb.datasets._ions import simulate_ions
 from proteonb.datasets._proteins import KINDS, Simulation, simulate
+from proteonb.datasets._runs import SimulatedRuns, simulate_runs
 
-__all__ = ["KINDS", "Simulation", "simulate"]
+__all__ = ["KINDS", "SimulatedRuns", "Simulation", "simulate", "simulate_ions", "simulate_runs"]

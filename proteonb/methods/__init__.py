@@ -17,8 +17,9 @@ from proteonb.methods import (  # noqa: F401
     _impute,
     _normalize,
     _normalize_curves,
-    _standardize,
     _rollup,
+    _standardize,
+    _stepwise,
     _transform,
 )
 from proteonb.methods._declaration import Method, Parameter

@@ -1,4 +1,6 @@
 from . import assess as assess
+from . import ion_bias as ion_bias
+from . import xic as xic
 from ._distributions import densities as densities
 from ._distributions import distributions as distributions
 from ._distributions import imputation as imputation

@@ -160,5 +160,8 @@ def _spell(cell: Any) -> str:
     if isinstance(cell, bool | np.bool_):
         return "yes" if cell else "no"
     if isinstance(cell, float | np.floating):
+        # A number that was rounded for show, such as a mass, keeps its digits.
+        if abs(cell) < 1e6 and round(float(cell), 4) == cell:
+            return f"{cell:.4f}".rstrip("0").rstrip(".")
         return f"{cell:.0f}" if 1e3 <= abs(cell) < 1e6 else f"{cell:.4g}"
     return str(cell)

@@ -1,0 +1,163 @@
+"""Charts of the evidence: chromatograms and the alignment of runs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import altair as alt
+import numpy as np
+import pandas as pd
+
+from proteonb._core.selection import positions
+from proteonb.errors import DataError
+from proteonb.pl import _parts as parts
+from proteonb.pl._chart import Chart, Figure
+from proteonb.pl._theme import BLUE, GUIDE, HEIGHT, ORANGE, RED, SKY
+from proteonb.xic import Quantification
+
+_CURVES = {"rough": BLUE, "structuring": ORANGE, "start": RED, "bounds": GUIDE}
+
+
+def _check(result: object) -> None:
+    if not isinstance(result, Quantification):
+        raise DataError(f"Expected the result of pn.xic.quantify, not {type(result).__name__}.")
+
+
+def chromatograms(result: Quantification, ion: str, *, runs: Sequence[str] | None = None) -> Chart:
+    """Draw an ion's chromatogram in each run: the rough and structuring curves, the start and the bounds.
+
+    The shaded area is the ion's abundance. A run without a value says why.
+
+    Parameters
+    ----------
+    result
+        From `proteonb.xic.quantify`.
+    ion
+        An id of ``result.ions``, such as ``"AEFVEVTK/2"``.
+    runs
+        The runs to draw; by default all.
+
+    Examples
+    --------
+    >>> import proteonb as pn
+    >>> study = pn.datasets.simulate_runs(n_ions=60, replicates=1)
+    >>> result = pn.xic.quantify(study.runs, study.identifications)
+    >>> pn.pl.xic.chromatograms(result, result.ions.features.index[0]).data["panel"].nunique()
+    2
+    """
+    _check(result)
+    return chromatograms_figure(result, ion, runs).chart()
+
+
+def chromatograms_figure(
+    result: Quantification, ion: str, runs: Sequence[str] | None = None, columns: int = 3
+) -> Figure:
+    """Prepare `chromatograms`."""
+    ions = result.ions
+    row = positions([ion], ions._ids, "ion")
+    peaks, rows = result._peaks_of(row).droplevel("ion"), []
+    for order, run in enumerate(ions._names[positions(runs, ions._names, "run")]):
+        peak, trace = peaks.loc[run], result.chromatogram(ion, run)
+        notes = [name.replace("_", " ") for name in ("transferred", "cut_off") if peak[name]]
+        common = {"panel": f"{run} ({', '.join(notes)})" if notes else run, "order": order}
+        rows += [{**common, "kind": "bounds", "rt": peak[end]} for end in ("left", "right") if len(trace)]
+        if len(trace):
+            rows.append({**common, "kind": "start", "rt": peak["start"]})
+        else:
+            rows.append({**common, "kind": "reason", "reason": peak["reason"].replace(", and ", ",\nand ")})
+        for kind in ("rough", "structuring"):
+            points = zip(trace["rt"], trace[kind], trace["in_peak"], strict=True)
+            rows += [{**common, "kind": kind, "rt": rt, "y": y, "inside": inside} for rt, y, inside in points]
+    data = pd.DataFrame(rows, columns=["panel", "order", "kind", "rt", "y", "inside", "reason"])
+    data = data.astype({"rt": float, "y": float}).assign(inside=data["inside"].eq(True))
+    facts = ions._adata.var.iloc[row[0]]
+    subtitle = parts.sentences(
+        "" if np.isnan(facts["mz"]) else f"m/z {facts['mz']:.4f}.",
+        "The shaded area is the abundance.",
+        parts.simulated_note(ions),
+    )
+    return Figure(_draw_chromatograms, data, f"Chromatograms of {ion}", subtitle, {"columns": columns})
+
+
+def _draw_chromatograms(data: Any, columns: int) -> Chart:
+    axis = alt.Axis(tickCount=4, grid=False, format="d")
+    x = alt.X(
+        "rt:Q", title="Retention time (s)", scale=alt.Scale(zero=False, nice=False, padding=6), axis=axis
+    )
+    y = alt.Y("y:Q", title="Intensity (linear)", stack=None, axis=alt.Axis(format="~s", tickCount=4))
+    scale = alt.Scale(domain=list(_CURVES), range=list(_CURVES.values()))
+    colour = alt.Color(
+        "kind:N", scale=scale, title=None, legend=alt.Legend(orient="top", symbolType="stroke")
+    )
+
+    def of(*kinds: str) -> Chart:
+        return alt.Chart().transform_filter(alt.FieldOneOfPredicate("kind", list(kinds)))
+
+    layers = (
+        of("rough").transform_filter("datum.inside").mark_area(color=SKY, opacity=0.35).encode(x, y),
+        of("rough", "structuring").mark_line(strokeWidth=1.4).encode(x, y, colour),
+        of("start", "bounds").mark_rule(strokeDash=[4, 3]).encode(x, colour),
+        of("reason").mark_text(color=GUIDE, lineBreak="\n").encode(text="reason:N"),
+    )
+    chart = alt.layer(*layers, data=data).properties(width=165, height=105)
+    header = alt.Header(labelLimit=180, labelPadding=3)
+    facet = alt.Facet("panel:N", sort=alt.EncodingSortField("order", op="min"), title=None, header=header)
+    return chart.facet(facet, columns=columns, spacing=12).resolve_scale(x="independent")
+
+
+def alignment(result: Quantification, runs: Sequence[str] | None = None) -> Chart:
+    """Draw the apex times of the ions identified in two runs against each other, with the fitted model.
+
+    Parameters
+    ----------
+    result
+        From `proteonb.xic.quantify`.
+    runs
+        The two runs; by default the first two.
+
+    Examples
+    --------
+    >>> import proteonb as pn
+    >>> study = pn.datasets.simulate_runs(n_ions=60, replicates=1)
+    >>> pn.pl.xic.alignment(pn.xic.quantify(study.runs, study.identifications)).title.text
+    'Retention times'
+    """
+    _check(result)
+    return alignment_figure(result, runs).chart()
+
+
+def alignment_figure(result: Quantification, runs: Sequence[str] | None = None) -> Figure:
+    """Prepare `alignment`."""
+    ions = result.ions
+    runs = list(ions._names[:2]) if runs is None else runs
+    if isinstance(runs, str) or len(runs) != 2:
+        raise DataError(f"An alignment is of two runs, not {runs!r}.")
+    model, columns = result.rt_model(*runs), positions(runs, ions._names, "run")
+    x, y = np.where(result._facts["transferred"][:, columns], np.nan, result._facts["apex"][:, columns]).T
+    drawn = parts.thin(x, y, limit=3000)
+    along = np.linspace(x[drawn].min(), x[drawn].max(), 120)
+    points = pd.DataFrame({"ion": ions._ids, "x": x.round(1), "y": y.round(1)})[drawn]
+    data = pd.concat([points, pd.DataFrame({"x": along, "fit": model(along)})], ignore_index=True)
+    subtitle = parts.sentences(
+        f"{model.n_anchors:,} anchors. The model ({model.method}) brings their median distance from "
+        f"{np.nanmedian(np.abs(y - x)):.1f} s to {model.error:.1f} s. Dashed: no drift.",
+        parts.thinning_note(drawn, x, y),
+        parts.simulated_note(ions),
+    )
+    return Figure(_draw_alignment, data, "Retention times", subtitle, {"runs": list(runs)})
+
+
+def _draw_alignment(data: Any, runs: Sequence[str]) -> Chart:
+    scale = alt.Scale(zero=False, nice=False, padding=8)
+    x, y = (
+        to(f"{f}:Q", title=f"Apex in {run} (s)", scale=scale)
+        for to, f, run in zip((alt.X, alt.Y), "xy", runs, strict=True)
+    )
+    curve = alt.Chart().transform_filter("isValid(datum.fit)")
+    layers = (
+        curve.mark_line(color=GUIDE, strokeDash=[4, 3], strokeWidth=1).encode(x, y="x:Q"),
+        alt.Chart().mark_circle(size=22, opacity=0.55).encode(x, y, tooltip=["ion:N"]),
+        curve.mark_line(color=RED, strokeWidth=1.5).encode(x, y="fit:Q"),
+    )
+    return alt.layer(*layers, data=data).properties(width=HEIGHT + 50, height=HEIGHT)

@@ -1,0 +1,91 @@
+"""The peaks of a list of ions in one run."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from proteonb.methods import Parameter
+from proteonb.numerics import Array, Codes
+from proteonb.numerics.jit import contiguous
+from proteonb.xic._run import Run
+
+# In the order of the kernel's outcomes.
+REASONS = np.array(["", "outside the run's scans", "no signal", "too few points"], dtype=object)
+_RANGES = {"ppm": (0.01, 1000), "min_cosine": (0, 1), "min_points": (2, None)}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The thresholds of `quantify`, which describes them."""
+
+    ppm: float
+    min_cosine: float
+    min_signal_to_noise: float
+    window: float
+    max_gap: float
+    reach: float
+    transfer_reach: float
+    min_points: int
+
+    def __post_init__(self) -> None:
+        for name in (setting.name for setting in fields(self)):
+            minimum, maximum = _RANGES.get(name, (0, None))
+            rule = Parameter("", int if name == "min_points" else float, minimum, maximum, default=0)
+            object.__setattr__(self, name, rule.check(getattr(self, name), name))
+
+
+@dataclass(frozen=True)
+class Peaks:
+    """What a search of one run found, a row per ion.
+
+    `marks` holds the scans of each trace's first point, left bound, apex, right bound and last point. Its
+    values begin at `offsets` in `traces`.
+    """
+
+    ions: Codes
+    starts: Array
+    outcomes: Codes
+    areas: Array
+    marks: Codes
+    offsets: Codes
+    traces: Any
+
+    def trace(self, row: int) -> Array:
+        """Give one rough trace."""
+        length = self.marks[row, 4] - self.marks[row, 0] + 1
+        return self.traces[self.offsets[row] :][:length].astype(float)
+
+
+def search(
+    run: Run,
+    ions: Codes,
+    mz: Array,
+    charge: Array,
+    patterns: Array,
+    starts: Array,
+    settings: Settings,
+    reach: float,
+) -> Peaks:
+    """Look for ions from their starting times. Of an ion's several starts, the largest peak is kept."""
+    from proteonb.numerics import chromatograms
+
+    scans = chromatograms.Scans(contiguous(run.times), run._offsets, run._mz, run._intensity, run._noise)
+    limits = chromatograms.Limits(
+        *(settings.ppm, settings.min_cosine, settings.min_signal_to_noise, settings.window, settings.max_gap),
+        *(reach, settings.min_points),
+    )
+    # In order of time, so that neighbouring searches find their scans in the processor's cache.
+    order = np.argsort(starts, kind="stable")
+    ions, starts = ions[order], starts[order]
+    wanted = (contiguous(values) for values in (mz[ions], charge[ions], patterns[ions], starts))
+    outcomes, areas, marks, traces = chromatograms.extract(scans, *wanted, limits)
+    lengths = np.where(outcomes == chromatograms.FOUND, marks[:, 4] - marks[:, 0] + 1, 0)
+    ranked = np.lexsort((-outcomes, -np.nan_to_num(areas), ions))
+    best = ranked[np.diff(ions[ranked], prepend=-1) > 0]
+    offsets = np.cumsum(lengths[best]) - lengths[best]
+    moves = (np.cumsum(lengths) - lengths)[best] - offsets
+    kept = traces[np.arange(lengths[best].sum()) + np.repeat(moves, lengths[best])].astype(np.float32)
+    return Peaks(ions[best], starts[best], outcomes[best], areas[best], marks[best], offsets, kept)

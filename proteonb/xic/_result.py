@@ -1,0 +1,110 @@
+"""What `quantify` returns."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from proteonb._core.messages import counted
+from proteonb._core.selection import positions
+from proteonb.dataset import Dataset
+from proteonb.errors import DataError
+from proteonb.numerics import Array
+from proteonb.xic._alignment import MIN_ANCHORS, RtModel
+from proteonb.xic._extraction import Peaks
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Quantification:
+    """The ions' areas in every run, with the evidence for each.
+
+    Attributes
+    ----------
+    ions
+        An ion-level Dataset of areas; a failed ion is missing. Its ``cells`` are the apex ``"rt"`` in
+        seconds, the ``"spectral_count"``, and ``"transferred"`` (1 for a value found by transfer).
+    runs
+        A row per run: the ions ``identified`` and ``quantified`` from their own identification, the transfers
+        ``attempted`` and made (``transferred``), and how many of those are estimated to be ``false``.
+
+    Examples
+    --------
+    >>> import proteonb as pn
+    >>> study = pn.datasets.simulate_runs(n_ions=60, replicates=1)
+    >>> result = pn.xic.quantify(study.runs, study.identifications)
+    >>> list(result.chromatogram(result.peaks["area"].idxmax()[0], "A1").columns)
+    ['rt', 'rough', 'structuring', 'in_peak']
+    """
+
+    ions: Dataset
+    runs: pd.DataFrame
+    _facts: Mapping[str, np.ndarray]
+    _times: Sequence[Array]
+    _searches: Sequence[Sequence[Peaks]]
+    _models: Mapping[tuple[int, int], RtModel]
+
+    @cached_property
+    def peaks(self) -> pd.DataFrame:
+        """A row per ion and run.
+
+        It has the ``area``; the ``start`` of the search and the ``left`` bound, ``apex`` and ``right`` bound
+        in seconds; the ``spectral_count``; whether the value was ``transferred``; whether the peak is
+        ``cut_off`` by the run's end or the window's; and the ``reason`` for a missing area.
+        """
+        return self._peaks_of(np.arange(self.ions.shape[0]))
+
+    @property
+    def false_transfer_rate(self) -> float:
+        """The estimated share of the transferred values that are another molecule's; NaN without any."""
+        made = self.runs["transferred"].sum()
+        return float(self.runs["false"].sum() / made) if made else np.nan
+
+    def chromatogram(self, ion: str, run: str) -> pd.DataFrame:
+        """Return one trace: ``rt``, the ``rough`` and ``structuring`` curves, and ``in_peak``.
+
+        It has no rows if the ion was not quantified in that run.
+        """
+        from proteonb.numerics.chromatograms import structuring_curve
+
+        row, column = positions([ion], self.ions._ids, "ion")[0], self._column(run)
+        rough, scans, bounds = np.empty(0), np.empty(0, np.intp), (0, 0)
+        for peaks in self._searches[column]:
+            for at in np.flatnonzero((peaks.ions == row) & ~np.isnan(peaks.areas)):
+                first, left, _, right, last = peaks.marks[at]
+                rough, scans, bounds = peaks.trace(at), np.arange(first, last + 1), (left, right)
+        return pd.DataFrame(
+            {
+                "rt": self._times[column][scans],
+                "rough": rough,
+                "structuring": structuring_curve(rough),
+                "in_peak": (scans >= bounds[0]) & (scans <= bounds[1]),
+            }
+        )
+
+    def rt_model(self, source: str, target: str) -> RtModel:
+        """Return the map from one run's retention times to another's."""
+        pair = self._column(source), self._column(target)
+        if pair[0] == pair[1]:
+            raise DataError(f"Name two different runs, not {source!r} twice.")
+        if pair not in self._models:
+            raise DataError(
+                f"{source!r} and {target!r} have fewer than {MIN_ANCHORS} identified ions in common, so they "
+                "were not aligned."
+            )
+        return self._models[pair]
+
+    def __repr__(self) -> str:
+        size = f"{counted(self.ions.shape[0], 'ion')} in {counted(self.ions.shape[1], 'run')}"
+        kind = "simulated " * bool(self.ions.info.get("simulated"))
+        return f"<Quantification of {kind}MS1 data: {size}>\n{self.runs.round(1).to_string()}"
+
+    def _column(self, run: str) -> int:
+        return int(positions([run], self.ions._names, "run")[0])
+
+    def _peaks_of(self, rows: np.ndarray) -> pd.DataFrame:
+        index = pd.MultiIndex.from_product([self.ions._ids[rows], self.ions._names], names=["ion", "run"])
+        return pd.DataFrame({name: matrix[rows].ravel() for name, matrix in self._facts.items()}, index)

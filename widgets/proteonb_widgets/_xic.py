@@ -1,0 +1,228 @@
+"""From a protein's ratio down to its chromatograms."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import ipywidgets as widgets
+import numpy as np
+import pandas as pd
+
+from proteonb._core.messages import check_choice
+from proteonb._core.selection import positions
+from proteonb._core.state import CELL_PREFIX
+from proteonb.errors import DataError
+from proteonb.numerics import summaries
+from proteonb.pl.xic._ratios import PICKED, abundance_figure, ratio_histogram_figure, ratio_scatter_figure
+from proteonb.pl.xic._signals import alignment_figure, chromatograms_figure
+from proteonb.xic import Quantification, Ratios
+from proteonb.xic._ratios import REGRESSION, SCHEMES, Areas, default_contrast, runs_of
+from proteonb_widgets._live_chart import LiveChart
+from proteonb_widgets._panel_parts import CodeView, Notice, choice, row
+from proteonb_widgets._table import LiveTable
+
+_CHARTS = {
+    "Ratio against abundance": "ratio_scatter",
+    "Abundance against abundance": "abundance",
+    "Ratio histogram": "ratio_histogram",
+    "Retention times": "alignment",
+}
+_NO_PROTEIN = "(no protein)"
+
+
+class XicViewer(widgets.VBox):
+    """Browse a quantification in four linked panels: proteins, peptides, chromatograms and statistics.
+
+    Click a protein to list its peptides, and a peptide to see its chromatogram in every run. A point of a
+    scatter chart can be clicked too.
+
+    Parameters
+    ----------
+    result
+        From `proteonb.xic.quantify`.
+    contrast, normalize
+        The starting state, as in `proteonb.xic.ratios`.
+
+    Attributes
+    ----------
+    ratios
+        The `Ratios` on show, or None while the choices allow none.
+
+    Examples
+    --------
+    >>> import proteonb as pn
+    >>> study = pn.datasets.simulate_runs(n_ions=60, replicates=1)
+    >>> viewer = pn.widgets.XicViewer(pn.xic.quantify(study.runs, study.identifications))
+    >>> viewer.protein = "SIM00003"
+    >>> viewer.ratios.peptides.loc[viewer.ion, "protein"]
+    'SIM00003'
+    """
+
+    def __init__(
+        self,
+        result: Quantification,
+        contrast: Sequence[str] | None = None,
+        *,
+        normalize: str | None = REGRESSION,
+    ) -> None:
+        if not isinstance(result, Quantification):
+            raise DataError(f"XicViewer needs the result of pn.xic.quantify, not {type(result).__name__}.")
+        super().__init__()
+        self._result, ions = result, result.ions
+        self._owners = ions._adata.var["protein"].replace("", _NO_PROTEIN)
+        self.ratios: Ratios | None = None
+        check_choice("normalization", normalize, [REGRESSION, *SCHEMES, None])
+        sides = list(dict.fromkeys([*ions.groups, *ions._names]))
+        top, bottom = default_contrast(ions, contrast) if ions.shape[1] > 1 else sides[-1:] * 2
+        self._sides = choice("Numerator", sides, top), choice("Denominator", sides, bottom)
+        self._normalize = choice("Normalization", [REGRESSION, "none", *SCHEMES], normalize or "none")
+        self._kind, self._level = (
+            choice("Chart", _CHARTS, "ratio_scatter", 250),
+            choice("of", ["peptide", "protein"], "peptide", 120),
+        )
+        self._notice, self._chart_notice, self._code = Notice(), Notice(), CodeView()
+        self._proteins, self._peptides = LiveTable(page_size=8), LiveTable(page_size=8)
+        self._traces, self._statistics = LiveChart(), LiveChart()
+        self.children = [
+            row(*self._sides, self._normalize),
+            self._notice,
+            row(_panel("Proteins", 400, self._proteins), _panel("Peptides", 620, self._peptides)),
+            row(
+                _panel(
+                    "Statistics",
+                    400,
+                    widgets.HBox([self._kind, self._level]),
+                    self._chart_notice,
+                    self._statistics,
+                ),
+                _panel("", 620, self._traces),
+            ),
+            self._code.folded(),
+        ]
+        self._proteins.observe(lambda change: self._list_peptides(), "selected")
+        self._peptides.observe(lambda change: self._draw_traces(), "selected")
+        self._statistics.observe(self._follow_click, "selections")
+        for control in (*self._sides, self._normalize):
+            control.observe(lambda change: self._compute(), "value")
+        for control in (self._kind, self._level):
+            control.observe(lambda change: self._draw_statistics(), "value")
+        self._compute()
+
+    @property
+    def protein(self) -> str | None:
+        """The selected protein. It can be set."""
+        return next(iter(self._proteins.selected), None)
+
+    @protein.setter
+    def protein(self, protein: str) -> None:
+        self._proteins.selected = [protein]
+
+    @property
+    def ion(self) -> str | None:
+        """The selected ion. Setting it selects its protein too."""
+        return next(iter(self._peptides.selected), None)
+
+    @ion.setter
+    def ion(self, ion: str) -> None:
+        self.protein = self._owners.iloc[positions([ion], self._owners.index, "ion")[0]]
+        self._peptides.selected = [ion]
+
+    @property
+    def code(self) -> str:
+        """The code that repeats the present state, with ``result`` as you gave it."""
+        chart = f"{self._kind.value}(ratios, level={self._level.value!r})"
+        if self._kind.value == "alignment":
+            chart = f"alignment(result, {self._aligned_runs()!r})"
+        return (
+            f"ratios = pn.xic.ratios(result.ions, {self._contrast!r}, normalize={self._scheme!r})\n"
+            f"pn.pl.xic.{chart} | pn.pl.xic.chromatograms(result, {self.ion!r})"
+        )
+
+    @property
+    def _contrast(self) -> tuple[str, ...]:
+        return tuple(side.value for side in self._sides)
+
+    @property
+    def _scheme(self) -> str | None:
+        return None if self._normalize.value == "none" else self._normalize.value
+
+    def _aligned_runs(self) -> tuple[str, ...]:
+        ions = self._result.ions
+        return tuple(ions._names[runs_of(ions, name)[0]] for name in self._contrast[::-1])
+
+    def _compute(self) -> None:
+        self.ratios = None
+        with self._notice.reporting():
+            self.ratios = Areas(self._result.ions, self._scheme).ratios(self._contrast)
+            self._notice.say(" ".join(self.ratios._cautions))
+        # Without ratios the tables stay, so that the chromatograms can still be browsed.
+        ions, features = self._result.ions, self._result.ions._adata.var
+        areas = pd.Series(np.nansum(ions.to_numpy("raw"), axis=1), features.index)
+        table = pd.DataFrame(
+            {
+                "log2 ratio": np.nan,
+                "by intensity": np.nan,
+                "unique peptides": features["sequence"]
+                .where(features["unique"])
+                .groupby(self._owners)
+                .nunique(),
+                "abundance": areas.groupby(self._owners).sum().replace(0, np.nan),
+            }
+        )
+        if self.ratios is not None:
+            table["log2 ratio"] = self.ratios.proteins["log2_ratio"].round(2)
+            table["by intensity"] = self.ratios.proteins["log2_ratio_intensity"].round(2)
+        self._proteins.show(table.sort_values("abundance", ascending=False).rename_axis("protein"))
+        if self.protein is None:
+            self.protein = self._proteins.frame.index[0]
+        else:
+            self._list_peptides()
+
+    def _list_peptides(self) -> None:
+        ions, rows = self._result.ions, np.flatnonzero(self._owners == self.protein)
+        features, areas = ions._adata.var.iloc[rows], ions.to_numpy("raw")[rows]
+        table = pd.DataFrame(
+            {
+                "sequence": features["sequence"],
+                "mass": features["mass"].round(4),
+                "z": features["charge"],
+                "log2 ratio": np.nan
+                if self.ratios is None
+                else self.ratios.peptides["log2_ratio"].iloc[rows].round(2),
+                "abundance": np.where(summaries.count(areas, axis=1) > 0, np.nansum(areas, axis=1), np.nan),
+                "spectra": ions._matrices[CELL_PREFIX + "spectral_count"][rows].sum(axis=1).astype(int),
+            }
+        )
+        self._peptides.show(table.sort_values("abundance", ascending=False))
+        if self.ion is None and len(table):
+            self._peptides.selected = [self._peptides.frame.index[0]]
+        self._draw_statistics()
+
+    def _draw_traces(self) -> None:
+        if self.ion is not None:
+            self._traces.show(chromatograms_figure(self._result, self.ion))
+            self._code.show(self.code)
+
+    def _draw_statistics(self) -> None:
+        kind, level, figure = self._kind.value, self._level.value, None
+        self._level.disabled = kind == "alignment"
+        with self._chart_notice.reporting():
+            if kind == "alignment":
+                figure = alignment_figure(self._result, self._aligned_runs())
+            elif self.ratios is not None and kind == "ratio_histogram":
+                figure = ratio_histogram_figure(self.ratios, level)
+            elif self.ratios is not None:
+                prepare = abundance_figure if kind == "abundance" else ratio_scatter_figure
+                figure = prepare(self.ratios, level, self.protein)
+        self._statistics.show(figure)
+        self._code.show(self.code)
+
+    def _follow_click(self, change: Any) -> None:
+        for picked in change["new"].get(PICKED, {}).get("id", []):
+            setattr(self, "ion" if picked in self._owners.index else "protein", picked)
+
+
+def _panel(title: str, width: int, *children: widgets.Widget) -> widgets.VBox:
+    heading = [widgets.HTML(f"<b>{title}</b>")] if title else []
+    return widgets.VBox([*heading, *children], layout={"flex": f"{width} 1 {width}px", "min_width": "0"})
