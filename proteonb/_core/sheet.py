@@ -136,7 +136,9 @@ def _without_repeats(sheet: pd.DataFrame) -> pd.DataFrame:
 def join(sheet: pd.DataFrame, names: Sequence[str]) -> Joined:
     """Match a sheet to a table's sample names. Samples that the sheet leaves out are dropped."""
     sheet = tidy_sheet(sheet)
-    sheet = _without_repeats(sheet.rename(index=resolve(list(sheet.index), names, {})))
+    meant = resolve(list(sheet.index), names, {})
+    index = pd.Index([meant.get(name, name) for name in sheet.index], dtype=object, name="sample")
+    sheet = _without_repeats(sheet.set_axis(index))
     left_out = [name for name in names if name not in sheet.index]
     if absent := list(sheet.index.difference(names, sort=False)):
         raise SampleError(_mismatch(absent, left_out, names))
@@ -166,9 +168,7 @@ def _lookalikes(groups: Sequence[str]) -> tuple[str, ...]:
     alike = [name for name, key in zip(groups, folded, strict=True) if folded.count(key) > 1]
     if not alike:
         return ()
-    return (
-        f"The groups {listing(alike)} differ only in letter case or form and are treated as different.",
-    )
+    return (f"The groups {listing(alike)} differ only in letter case or form and are treated as different.",)
 
 
 def _mismatch(absent: Sequence[str], left_out: Sequence[str], names: Sequence[str]) -> str:

@@ -70,7 +70,7 @@ def detect(
 
 
 def _candidates(grid: Grid, decimal: str | None) -> Iterator[list[Table]]:
-    """Yield a grid's readings: its sections if it is made of records, or each early row as the header."""
+    """Yield a grid's readings: its sections of records, or else each early row as the header."""
     for reader in RECORD_READERS:
         if (sections := reader(grid, decimal)) is not None:
             yield sections
@@ -94,7 +94,7 @@ def _refuse_near_miss(grid: Grid, format: str | None) -> None:
                 raise ReadError(
                     f"{grid.name} looks like {layout.program}'s {layout.file}, but has none of the quantities "
                     f"{listing(quantity.name for quantity in layout.quantities)}. Export it with them, or "
-                    "name the columns to read with columns=."
+                    "read it as a plain table with columns= or format='matrix'."
                 )
     if format is not None:
         layout = next(layout for layout in LAYOUTS if layout.format == format)

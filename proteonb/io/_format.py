@@ -38,7 +38,8 @@ class Quantity:
     scale
         A raw scale, ``"relative"`` (linear, but small enough to look logged), or None to judge.
     repeats
-        In a long table, whether the rows of one cell are to ``"sum"`` or say the same thing ``"once"``.
+        In a long table, whether the rows of one cell are to ``"sum"``, compete as the ``"highest"``, or
+        repeat a value that counts ``"once"``.
     """
 
     name: str
@@ -80,6 +81,11 @@ class Rule:
     unless_all: bool = False
 
 
+FLAG_COLUMNS = (
+    Rule("decoy", ("Reverse", "Decoy")),
+    Rule("contaminant", ("Potential contaminant", "Contaminant")),
+    Rule("only_by_site", ("Only identified by site",)),
+)
 DECOY_ID = r"(?i)^(REV_|DECOY_|Reverse_|#DECOY#|XXX_)|RRRRR"
 CONTAMINANT_ID = r"(?i)(^|[;,|/ ])(CON__|Cont_|contam_|contaminant_|#CONTAM#|cRAP-)"
 
@@ -153,7 +159,8 @@ class Layout:
     q_values
         Columns that must all pass ``q_value=``.
     tagged_ids
-        Whether the usual prefixes of ids mark decoys and contaminants.
+        Whether the usual prefixes of ids mark decoys and contaminants. Otherwise they only stand in for a
+        flag's column that the table lacks.
     finish
         Whatever else the layout needs, done to the result in place.
     verified

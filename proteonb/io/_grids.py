@@ -14,6 +14,7 @@ from itertools import islice
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet
 
@@ -25,6 +26,9 @@ from proteonb.io._source import Source, check_unpacked, reporting_damage
 # A row's line number, from 1, and its cells.
 Record = tuple[int, list[str]]
 
+# What a spreadsheet would run. In text, `write` puts an apostrophe before it, and reading takes that off.
+FORMULA = r"'*(?:\s*[=+\-@]|[\t\r])"
+_GUARDED = f"^'({FORMULA})"
 _HEAD_ROWS = 300
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 
@@ -98,6 +102,7 @@ class TextGrid(Grid):
             if text.count("\n") > 5 and text.strip():
                 break
         lines = text.split("\n")[: 3 * _HEAD_ROWS]
+        _limits.COLUMNS.check(max(line.count(mark) for line in lines for mark in "\t;,"), self.name)
         declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0])
         if delimiter is not None and (len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n'):
             raise ReadError(f"delimiter= must be one character, such as ',' or '\\t', not {delimiter!r}.")
@@ -118,7 +123,7 @@ class TextGrid(Grid):
                 first, n_lines, block = after + 1, n_lines - skipped, block.split(b"\n", skipped)[-1]
             table = self._parse_regular(block, width, wanted)
             if table is not None and table.num_rows == n_lines:
-                yield Batch({at: table[str(at)].combine_chunks() for at in wanted}, first.__add__)
+                yield Batch({at: _unguard(table[str(at)].combine_chunks()) for at in wanted}, first.__add__)
                 continue
             records = list(_split(block.decode().split("\n"), self.delimiter, first))
             if self.ends_abruptly and records:
@@ -197,6 +202,11 @@ class ParquetGrid(Grid):
                 first += batch.num_rows
 
 
+def _unguard(column: pa.Array) -> pa.Array:
+    guarded = pc.starts_with(column, "'").true_count
+    return pc.replace_substring_regex(column, _GUARDED, r"\1") if guarded else column
+
+
 def _simple(column: pa.Array) -> pa.Array:
     if pa.types.is_floating(column.type) or pa.types.is_integer(column.type):
         return column
@@ -213,9 +223,10 @@ def open_grids(source: Source, delimiter: str | None = None) -> list[Grid]:
         grids = [TextGrid(source, delimiter) if source.kind == "text" else ParquetGrid(source)]
     else:
         raise ReadError(f"{source.name} is {source.kind.upper()}, not a table. Export it as text or Excel.")
-    if not any(grid.head for grid in grids):
+    grids = [grid for grid in grids if any(cell.strip(",; ") for _, cells in grid.head for cell in cells)]
+    if not grids:
         raise ReadError(f"{source.name} is empty. Copy or export it again.")
-    return [grid for grid in grids if grid.head]
+    return grids
 
 
 def _worksheets(source: Source) -> list[Grid]:
@@ -277,7 +288,9 @@ def _sniff(lines: Sequence[str]) -> str:
 
     scores = {delimiter: regularity(delimiter) for delimiter in _DELIMITERS[:3]}
     if 2 * max(scores.values()) <= len(lines):
-        scores |= {rare: score for rare in _DELIMITERS[3:] if (score := regularity(rare)) == len(lines)}
+        scores |= {
+            rare: score for rare in _DELIMITERS[3:] if (score := regularity(rare)) >= max(len(lines) - 1, 2)
+        }
     return max(scores, key=scores.__getitem__)
 
 
@@ -301,5 +314,5 @@ def _split(lines: Sequence[str], delimiter: str, first: int) -> Iterator[Record]
                 if line.count('"') % 2 == 0 and len(line) < csv.field_size_limit():
                     cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
         if not is_blank(cells):
-            yield first + at, cells
+            yield first + at, [re.sub(_GUARDED, r"\1", cell) if cell[:1] == "'" else cell for cell in cells]
         at += used

@@ -48,7 +48,7 @@ def read_h5ad(source: Source, layer: str | None, scale: str | None) -> Dataset:
     import anndata as ad
 
     with _opened(source) as file, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="anndata")
+        warnings.filterwarnings("ignore", message=".*names are not unique")  # Refused below, by name.
         for matrix in [*([file["X"]] if "X" in file else []), *file.get("layers", {}).values()]:
             shape: Any = matrix.attrs.get("shape", getattr(matrix, "shape", ()))
             _limits.CELLS.check(0 if shape is None else np.prod(shape, dtype=float), source.name)
@@ -58,7 +58,7 @@ def read_h5ad(source: Source, layer: str | None, scale: str | None) -> Dataset:
             if name in file
         }
         adata = ad.AnnData(**parts)
-    ds = Dataset.from_anndata(adata, layer=layer, scale=scale)
+        ds = Dataset.from_anndata(adata, layer=layer, scale=scale)
     if KEY in adata.uns and layer is None and scale is None:
         return ds
     loaded, *middle, judged = ds.history

@@ -30,9 +30,10 @@ class Limit:
 
 
 UNPACKED = Limit("PROTEONB_MAX_UNPACKED_GB", 200, "GB unpacked")
-# What cannot be streamed: a workbook, a packed Parquet file or one line of text.
+# What cannot be streamed: a workbook, or a packed Parquet or AnnData file.
 IN_MEMORY = Limit("PROTEONB_MAX_IN_MEMORY_GB", 2, "GB unpacked into memory")
 PACKING = Limit("PROTEONB_MAX_PACKING_RATIO", 200, "times its packed size")
-CELLS = Limit("PROTEONB_MAX_CELLS", 1e9, "cells")
+CELLS = Limit("PROTEONB_MAX_CELLS", 5e8, "cells")
+COLUMNS = Limit("PROTEONB_MAX_COLUMNS", 200_000, "columns")
 WORKSHEET_CELLS = Limit("PROTEONB_MAX_WORKSHEET_CELLS", 1e8, "cells")
 XML_DEPTH = Limit("PROTEONB_MAX_XML_DEPTH", 100, "levels of XML nesting")

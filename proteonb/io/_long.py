@@ -99,7 +99,9 @@ def read_long(
         marks.append(pd.DataFrame({name: flag[kept[new]] for name, flag in flags.items()}))
         _limits.CELLS.check(len(features.codes) * len(samples.codes), f"As a matrix, {table.name}")
         timed = numbers[times[0][1]][kept] if times else None
-        pieces.append(_Piece(rows, columns[kept], numbers[value][kept], timed, screen.dispensable(batch)[kept]))
+        pieces.append(
+            _Piece(rows, columns[kept], numbers[value][kept], timed, screen.dispensable(batch)[kept])
+        )
 
     if not all(piece.dispensable.all() for piece in pieces):
         for piece in pieces:
@@ -116,7 +118,7 @@ def read_long(
         parsed.cells[times[0][0]] = _times_of_highest(pieces, highest)
     if quantity.repeats == "sum":
         _sum_repeats(parsed, pieces)
-    else:
+    elif quantity.repeats == "once":
         _check_repeats(parsed, pieces, layout, table)
     return parsed
 

@@ -12,14 +12,14 @@ from proteonb._core import sheet
 from proteonb._core.messages import check_choice, counted, listing, unknown
 from proteonb._core.sheet import fold
 from proteonb.errors import ReadError
-from proteonb.io._format import Layout, Parsed, Quantity
+from proteonb.io._format import FALSE, FLAG_COLUMNS, TRUE, Layout, Parsed, Quantity
 from proteonb.io._grids import Batch, Grid
 from proteonb.io._long import read_long
 from proteonb.io._numbers import classify, is_missing, is_number
-from proteonb.io._rows import annotate
+from proteonb.io._rows import Screen, annotate
 from proteonb.io._table import Table, find_header, text, tidy
 from proteonb.io._wide import check_columns
-from proteonb.numerics import Mask, summaries
+from proteonb.numerics import Array, Mask, summaries
 
 Columns = Mapping[str, str | Sequence[str]]
 
@@ -49,7 +49,6 @@ _NOT_SAMPLE = re.compile(
     r"(n|no|num|numberof|total)?(unique|razor|razorunique|proteotypic)?(peptides?|psms?|sequences|aas?)(count)?"
     r"|(sequence|protein)?(coverage|length)|mw(kda)?|molweight(kda)?|molecularweight|(exp|avg)?mass|score"
     r"|(adj)?[pq]val(ue)?|padj|fdr|pep|log2?(fc|foldchange|ratio)|foldchange|id|index|rank|geneid|entrez(id)?"
-    r"|total|sum|mean|average|median|sd|stdev|cv"
     r"|notes?|comments?|remarks?|organism|species|taxid|scan(number)?|reverse|decoy|(potential)?contaminant"
 )
 _CHANNEL = re.compile(r"(?:\D*[\s_.:]|X|TMT|iTRAQ)?(1[1-3]\d_?[NC]?D?)", re.IGNORECASE)
@@ -96,24 +95,48 @@ class PlainTable:
                     f"For a column per sample, list them as 'values'. The columns of {table.name} are "
                     f"{listing(table.headers, 20)}."
                 )
-            self._roles = {role: at for role, at in self._roles.items() if role not in ("sample", "value")}
+            # Beside proteins, a column such as "RT" is more likely a sample than a retention time.
+            idle = {"sample", "value", *(("rt", "rt_minutes", "mz") if self.level == "protein" else ())}
+            self._roles = {
+                role: at for role, at in self._roles.items() if role in self._given or role not in idle
+            }
         self.format = "table" if columns or self._is_long or self.level != "protein" else "matrix"
         if self._labels or (self._transposed and self._group_column is not None):
             self.format = "anpela"
 
-    def read(self, q_value: float | None) -> Parsed:
-        """Read the values. Nothing is flagged, since the table does not say what its ids mean."""
-        if self._is_long:
-            return self._read_long(q_value)
-        table = self.table
-        batch = table.whole(range(len(table.headers)))
-        parsed = self._read_transposed(batch) if self._transposed else self._read_wide(batch)
-        if (at := self._roles.get("q_value")) is not None and q_value is not None:
-            failed = table.read_numbers(batch, [at])[at] > q_value
-            parsed.drop(failed, f"with {table.headers[at]} above {q_value:g}")
-        if "rt" in parsed.features and "rt" not in self._given:
-            _judge_time(parsed, table.headers[self._roles["rt"]])
+    def read(self, *, q_value: float | None, keep_flagged: bool) -> Parsed:
+        """Read the values. Only a flag's own column flags a row, since the ids may mean anything."""
+        table, roles = self.table, dict(self._roles)
+        value, q_column = roles.pop("value", None), roles.pop("q_value", None)
+        quantity = Quantity("" if value is None else table.headers[value], scale=None)
+        layout = Layout(
+            "table",
+            *("", "", ()),
+            {role: (table.headers[at],) for role, at in roles.items()},
+            (quantity,),
+            self.level,
+            design={"group": sheet.GROUP_HEADERS[:5]},
+            rules=tuple(rule for rule in FLAG_COLUMNS if self._is_flag(table.find(rule.column))),
+            q_values=() if q_column is None else (table.headers[q_column],),
+            tagged_ids=False,
+        )
+        if value is not None:
+            parsed = read_long(layout, table, quantity, value, q_value=q_value, keep_flagged=keep_flagged)
+        elif self._transposed:
+            parsed = self._read_transposed(table.whole(range(len(table.headers))))
+        else:
+            batch, screen = table.whole(range(len(table.headers))), Screen(layout, table, q_value)
+            parsed = self._read_wide(batch, screen.columns)
+            screen.apply(parsed, batch, keep_flagged=keep_flagged)
+        if "rt" in roles and "rt" not in self._given and len(parsed.values):
+            _judge_time(parsed, table.headers[roles["rt"]])
         return parsed
+
+    def _is_flag(self, at: int | None) -> bool:
+        marks = [] if at is None else self._cells(at)
+        return at is not None and all(
+            re.match(TRUE, mark) or re.match(FALSE, mark) or is_missing(mark) for mark in marks
+        )
 
     def _locate(self, role: str, names: Sequence[str]) -> list[int]:
         check_choice("role in columns=", role, _ROLES, ReadError)
@@ -139,16 +162,31 @@ class PlainTable:
                 del roles["sample"]
         if "sample" in roles and "value" in roles and roles.get("run") == roles["sample"]:
             del roles["run"]
-        if "protein" not in roles:
-            filled = [at for at in range(len(table.headers)) if self._cells(at) and at not in taken] or [0]
-            if (
-                len(filled) > 2
-                and self._numbers_rows(filled[0])
-                and not any(map(is_number, self._cells(filled[1])))
-            ):
-                del filled[0]
-            roles["protein"] = filled[0]
+        if "protein" not in self._given:
+            roles["protein"] = self._find_ids(taken)
         return roles
+
+    def _find_ids(self, taken: Collection[int]) -> int:
+        """Take the first column with a usual name for ids, or else the first that does not hold values."""
+        headers = [fold(header) for header in self.table.headers]
+        free = [at for at in range(len(headers)) if at not in taken]
+        if named := [at for at in free if headers[at] in _USUAL["protein"]]:
+            return named[0]
+        filled = [at for at in free[:500] if self._cells(at)] or [0]
+        if len(filled) > 1 and fold(self.table.headers[filled[1]]) in sheet.GROUP_HEADERS:
+            return filled[0]
+        wordy = (at for at in filled if not any(is_number(c) or is_missing(c) for c in self._cells(at)[:20]))
+        if headers[filled[0]] in _ID_HEADERS or not all(
+            is_number(c) or is_missing(c) for c in self._cells(filled[0])
+        ):
+            return filled[0]
+        found = next(wordy, filled[0])
+        if found == filled[0] and any(re.search(r"[.,]\d", cell) for cell in self._cells(found)):
+            raise ReadError(
+                f"{self.table.name} has no column of protein ids: its first, {self.table.headers[found]!r}, "
+                "holds values. Add one, or name it with columns={'protein': ...}."
+            )
+        return found
 
     def _numbers_rows(self, at: int) -> bool:
         """Tell whether a column is the row numbers that pandas and R write."""
@@ -192,37 +230,20 @@ class PlainTable:
             and len(self.table.first_rows) < min(len(headers), 250)
         )
 
-    def _read_long(self, q_value: float | None) -> Parsed:
-        table, roles = self.table, dict(self._roles)
-        value, q_column = roles.pop("value"), roles.pop("q_value", None)
-        quantity = Quantity(table.headers[value], scale=None)
-        layout = Layout(
-            "table",
-            "",
-            "",
-            (),
-            {role: (table.headers[at],) for role, at in roles.items()},
-            (quantity,),
-            self.level,
-            design={"group": sheet.GROUP_HEADERS[:5]},
-            q_values=() if q_column is None else (table.headers[q_column],),
-            tagged_ids=False,
-        )
-        parsed = read_long(layout, table, quantity, value, q_value=q_value, keep_flagged=True)
-        if "rt" in parsed.cells and "rt" not in self._given:
-            _judge_time(parsed, table.headers[roles["rt"]])
-        return parsed
-
-    def _read_wide(self, batch: Batch) -> Parsed:
+    def _read_wide(self, batch: Batch, screened: Collection[int]) -> Parsed:
         table, headers = self.table, self.table.headers
         kinds = {
-            at: classify(batch.columns[at]) for at in range(len(headers)) if at not in self._roles.values()
+            at: classify(batch.columns[at])
+            for at in range(len(headers))
+            if at not in (*self._roles.values(), *screened)
         }
         kinds = {at: kind for at, kind in kinds.items() if headers[at] or kind[0].any() or kind[1].any()}
         kinds = {at: kind for at, kind in kinds.items() if at or not self._numbers_rows(at)}
         samples = self._choose_samples(kinds)
         self._check_header(samples)
         numbers = table.read_numbers(batch, samples)
+        for at in _summaries_of_others(numbers, samples):
+            del numbers[at], samples[at]
         names = list(samples.values())
         if all(re.search(r"[\\/]", name) for name in names):
             names = sheet.run_names(names)
@@ -319,6 +340,20 @@ class PlainTable:
             design={name: text(batch.columns[at]).to_pylist() for name, at in about.items()},
             notes=["The file has a row per sample and a column per protein."],
         )
+
+
+def _summaries_of_others(numbers: Mapping[int, Array], names: Mapping[int, str]) -> list[int]:
+    """Find columns of totals or means. The values must bear it out, as "Total" can be a sample's name."""
+    suspects = [at for at in names if fold(names[at]) in ("total", "sum", "mean", "average")]
+    if not suspects or len(suspects) + 1 >= len(names):
+        return []
+    rest = np.column_stack([numbers[at] for at in names if at not in suspects])
+    derived = (np.nansum(rest, axis=1), np.nan_to_num(summaries.mean(rest, axis=1)))
+    return [
+        at
+        for at in suspects
+        if any(np.allclose(np.nan_to_num(numbers[at]), one, 1e-3, 0.5) for one in derived)
+    ]
 
 
 def _label_row(grid: Grid, row: int) -> list[str]:

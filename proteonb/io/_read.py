@@ -26,7 +26,7 @@ from proteonb.io._detect import (
     find_quantity,
     format_name,
 )
-from proteonb.io._format import FLAGS, Parsed
+from proteonb.io._format import FLAGS, Parsed, Quantity
 from proteonb.io._grids import Grid
 from proteonb.io._long import read_long
 from proteonb.io._merge import merge, separate_experiments
@@ -175,7 +175,9 @@ def _read_file(source: Source, sheet: Sheet | None, options: _Options) -> tuple[
             f"columns= is for tables in no known format. Leave it out, or leave out format={format!r}."
         )
     matches, grids = detect(source, format, options.delimiter, options.decimal)
-    kind, parsed, table = _read_program(matches, options) if matches else _read_plain(grids, sheet, options)
+    kind, parsed, table = (
+        _read_program(matches, sheet, options) if matches else _read_plain(grids, sheet, options)
+    )
     notes, cautions = table.remarks()
     parsed.notes += notes
     parsed.cautions += cautions
@@ -189,8 +191,12 @@ def _read_file(source: Source, sheet: Sheet | None, options: _Options) -> tuple[
     return kind, parsed
 
 
-def _read_program(matches: dict[str, Match], options: _Options) -> tuple[_Kind, Parsed, Table]:
+def _read_program(
+    matches: dict[str, Match], sheet: Sheet | None, options: _Options
+) -> tuple[_Kind, Parsed, Table]:
     match = choose_level(matches, options.level, options.quantity)
+    if sheet is not None and options.quantity is None:
+        match = _named_by_sheet(match, sheet)
     layout, table = match.layout, match.table
     if (quantity := find_quantity(match, options.quantity)) is None:
         raise ReadError(
@@ -207,7 +213,7 @@ def _read_program(matches: dict[str, Match], options: _Options) -> tuple[_Kind, 
             parsed.values
         ):  # Programs write columns that were not computed.
             rest = {other: found for other, found in match.offers.items() if other != quantity}
-            kind, parsed, table = _read_program({layout.level: replace(match, offers=rest)}, options)
+            kind, parsed, table = _read_program({layout.level: replace(match, offers=rest)}, sheet, options)
             parsed.cautions.append(
                 f"{table.name} has no {quantity.name} values, so {parsed.quantity} was read."
             )
@@ -222,6 +228,20 @@ def _read_program(matches: dict[str, Match], options: _Options) -> tuple[_Kind, 
             'level="psm" to keep the channels apart.'
         )
     return _Kind(layout.format, f"{layout.program}'s {layout.file}", layout.level), parsed, table
+
+
+def _named_by_sheet(match: Match, sheet: Sheet) -> Match:
+    """Let a sheet of whole headers choose the columns: another quantity's, or ones that the user renamed."""
+    headers, names = match.table.headers, set(sheet.rows["sample"])
+    if "sample" in match.layout.columns or not names or not names <= set(headers):
+        return match
+    if names <= set(next(iter(match.offers.values())).values()):
+        return match
+    for quantity, found in match.offers.items():
+        if names <= {headers[at] for at in found}:
+            return replace(match, offers={quantity: found})
+    renamed = {at: header for at, header in enumerate(headers) if header in names}
+    return replace(match, offers={Quantity("intensity", scale=None): renamed})
 
 
 def _read_plain(grids: Sequence[Grid], sheet: Sheet | None, options: _Options) -> tuple[_Kind, Parsed, Table]:
@@ -240,7 +260,7 @@ def _read_plain(grids: Sequence[Grid], sheet: Sheet | None, options: _Options) -
         except ReadError as error:  # Another worksheet may have the named columns.
             errors.append(error)
             continue
-        parsed = plain.read(options.q_value)
+        parsed = plain.read(q_value=options.q_value, keep_flagged=options.keep_flagged)
         parsed.scale = written_scale(grid)
         if others := [other.part for other in grids if other is not grid]:
             remark = f"Read the worksheet {grid.part!r} and not {listing(others)}; part= chooses another."

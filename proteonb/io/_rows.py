@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from proteonb.io._format import CONTAMINANT_ID, DECOY_ID, FLAGS, Layout
+from proteonb.io._format import CONTAMINANT_ID, DECOY_ID, FLAGS, Layout, Parsed
 from proteonb.io._grids import Batch
 from proteonb.io._numbers import classify, matches
 from proteonb.io._table import Table, text
@@ -59,8 +59,10 @@ class Screen:
     def flags(self, batch: Batch) -> dict[str, Mask]:
         """Mark decoys, contaminants and the like. A row is counted under its first flag."""
         tests = [(rule.reason, at, rule.pattern) for rule, at in self._rules if rule.reason in FLAGS]
-        if self._layout.tagged_ids and self._protein is not None:
-            tests += [("decoy", self._protein, DECOY_ID), ("contaminant", self._protein, CONTAMINANT_ID)]
+        for reason, pattern in (("decoy", DECOY_ID), ("contaminant", CONTAMINANT_ID)):
+            declared, present = {rule.reason for rule in self._layout.rules}, {test[0] for test in tests}
+            if self._protein is not None and (self._layout.tagged_ids or reason in declared - present):
+                tests.append((reason, self._protein, pattern))
         flags: dict[str, Mask] = {}
         for reason, at, pattern in tests:
             flags[reason] = _search(batch.columns[at], pattern) | flags.get(reason, False)
@@ -88,6 +90,15 @@ class Screen:
             self.dropped[reason] += int((failed & ~rejected & ~spared).sum())
             rejected |= failed
         return rejected
+
+    def apply(self, parsed: Parsed, batch: Batch, *, keep_flagged: bool) -> None:
+        """Flag and filter a wide table, whose rows are those of the batch."""
+        flags = self.flags(batch)
+        unwanted = any_flag(flags, len(batch)) & (not keep_flagged)
+        unwanted |= self.rejects(batch, self._table.read_numbers(batch, self.q_columns), unwanted)
+        parsed.features = parsed.features.assign(**flags)
+        parsed.dropped, parsed.flagged = self.dropped, self.flagged
+        parsed.drop(unwanted, None)
 
     def dispensable(self, batch: Batch) -> Mask:
         """Mark the rows that count only if the file has no others."""

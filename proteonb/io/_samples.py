@@ -31,6 +31,7 @@ class Sheet:
 
     rows: pd.DataFrame
     cautions: list[str] = field(default_factory=list)
+    sample_header: str = "sample"
 
     @property
     def naming_columns(self) -> list[str]:
@@ -109,7 +110,7 @@ def load_sheet(
         if not is_label and len(cells) > 2 and classify(batch.columns[at])[0].any():
             cells[at] = annotation(table, batch, at, "covariate")
             numbers, words = classify(batch.columns[at])
-            if 0 < 2 * words.sum() < numbers.sum():
+            if 0 < 2 * words.sum() <= numbers.sum():
                 cautions.append(
                     f"The column {table.headers[at]!r} of {table.name} was taken as categories, not numbers, "
                     f"because of {cells[at][words][0]!r}."
@@ -134,13 +135,20 @@ def _standardize(rows: pd.DataFrame, name: str, cautions: list[str]) -> Sheet:
         cautions.append(f"{name} has no column called 'group', so {group!r} was taken as the group.")
     rows = rows.rename(columns={sample: "sample", group: "group"}).reset_index(drop=True)
     rows = rows.loc[rows.astype(object).map(as_label).ne("").any(axis=1)]
-    return Sheet(rows.assign(sample=rows["sample"].astype(object).map(as_label)), cautions)
+    return Sheet(rows.assign(sample=rows["sample"].astype(object).map(as_label)), cautions, str(sample))
 
 
 def align(loaded: Sheet, parsed: Parsed) -> pd.DataFrame:
     """Make a sheet and a table use the same names. Fractions that the table keeps apart are summed."""
     rows = loaded.rows
     parsed.cautions += loaded.cautions
+    if loaded.sample_header != "sample" and sheet.resolve(
+        [loaded.sample_header], parsed.samples, parsed.aliases
+    ):
+        raise SampleError(
+            f"The sample sheet has no header: it starts with the sample {loaded.sample_header!r}. Add a "
+            "first row that calls its columns 'sample' and 'group'."
+        )
     best, meant = "sample", {}
     for column in loaded.naming_columns:
         names = list(rows[column].map(as_label))

@@ -42,16 +42,18 @@ _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, No
 @contextmanager
 def reporting_damage(name: str, *errors: type[BaseException]) -> Iterator[None]:
     """Turn a library's complaint about a file into a ReadError."""
-    damage = (*_DAMAGE, *errors)
     try:
         yield
-    except ProteonbError:
+    except (ProteonbError, Warning):
         raise
     except PermissionError as error:
         raise ReadError(
             f"{name} may not be read. Close it in other programs, or check its rights."
         ) from error
-    except damage as error:
+    except BaseException as error:
+        # The workbook reader is written in Rust, whose panics have no class to import.
+        if not isinstance(error, (*_DAMAGE, *errors)) and type(error).__name__ != "PanicException":
+            raise
         raise ReadError(f"{name} is damaged or truncated ({error}). Copy or export it again.") from error
 
 
@@ -82,7 +84,7 @@ class Source:
                 raise ReadError(f"Unknown encoding {encoding!r}. Try 'utf-8' or 'cp1252'.") from None
         with reporting_damage(self.name, RuntimeError, ValueError):
             self._choose_member()
-            with self._open() as stream:
+            with self._open() as (stream, _):
                 start = stream.read(4096)
         if not start:
             raise ReadError(f"{self.name} is empty. Copy or export it again.")
@@ -108,12 +110,12 @@ class Source:
 
     def chunks(self, first: int = CHUNK) -> Iterator[bytes]:
         """Yield the unpacked bytes, within the limits."""
-        total, size, packed = 0, first, self.path.stat().st_size
-        with reporting_damage(self.name), self._open() as stream:
+        total, size = 0, first
+        with reporting_damage(self.name), self._open() as (stream, file):
             while chunk := stream.read(size):
                 total, size = total + len(chunk), CHUNK
                 if self.is_packed:
-                    check_unpacked(self.name, total, packed)
+                    check_unpacked(self.name, total, file.tell())
                 yield chunk
 
     def whole(self) -> bytes:
@@ -195,16 +197,18 @@ class Source:
             check_unpacked(self.name, archive.getinfo(self._member).file_size, self.path.stat().st_size)
 
     @contextmanager
-    def _open(self) -> Iterator[IO[bytes]]:
+    def _open(self) -> Iterator[tuple[IO[bytes], IO[bytes]]]:
+        """Open the unpacked stream, and the file beneath it."""
         with ExitStack() as stack:
-            stream: Any = stack.enter_context(self.path.open("rb"))
+            file = stack.enter_context(self.path.open("rb"))
+            stream: Any = file
             if self._member is not None:
                 archive = stack.enter_context(zipfile.ZipFile(stream))
                 stream, self.is_packed = stack.enter_context(archive.open(self._member)), True
             for magic, unpack in _UNPACKERS.items():
                 if stream.peek(8).startswith(magic):
                     stream, self.is_packed = stack.enter_context(unpack(stream)), True
-            yield stream
+            yield stream, file
 
 
 def check_unpacked(name: str, unpacked: int, packed: int) -> None:

@@ -16,21 +16,18 @@ from proteonb._core.sheet import fold
 from proteonb.errors import ReadError
 from proteonb.io import _limits
 from proteonb.io._grids import Batch, Grid, ParquetGrid
-from proteonb.io._numbers import NumberReader, is_missing, is_number
+from proteonb.io._numbers import NumberReader, is_number
 from proteonb.numerics import Array, Mask
 
-# What a spreadsheet would run. `write` puts an apostrophe before it, and reading takes that off.
-FORMULA = r"'*[=+\-@\t\r]"
 _INVISIBLE = "\ufeff\u200b\u200e\u200f"
-# First cells of lines that are no data: Perseus's column types and comments, and what closes a table.
-_NOTES = ("#!{", "# ")
+_ID = re.compile(r"(?i)protein|accession|gene|\bid")
+# First cells of the lines that may close a table.
 _CLOSING = re.compile(r"(?i)end of file|```|((grand |sub)?totals?|sum|summe|gesamt|mean|average):?")
 
 
 def tidy(cell: str) -> str:
-    """Take off a cell's stray spaces and its guard against formulas, and spell its accents one way."""
-    cell = unicodedata.normalize("NFC", cell).replace("\u00a0", " ").strip().strip(_INVISIBLE).strip()
-    return cell[1:] if re.match("'" + FORMULA, cell) else cell
+    """Take off a cell's stray spaces, and spell its accents one way."""
+    return unicodedata.normalize("NFC", cell).replace("\u00a0", " ").strip().strip(_INVISIBLE).strip()
 
 
 def text(cells: pa.Array) -> pa.Array:
@@ -38,7 +35,7 @@ def text(cells: pa.Array) -> pa.Array:
     if not pa.types.is_string(cells.type):
         return cells.cast(pa.string()).fill_null("")
     cells = pc.ascii_trim_whitespace(cells)
-    unusual = pc.or_(pc.invert(pc.string_is_ascii(cells)), pc.starts_with(cells, "'"))
+    unusual = pc.invert(pc.string_is_ascii(cells))
     if not unusual.true_count:
         return cells
     return pc.replace_with_mask(
@@ -61,11 +58,13 @@ class Table:
         self.grid, self.name, self.row = grid, grid.name, row
         self.first_rows = [cells for _, cells in grid.head[row + 1 + skip :]]
         self.headers = [tidy(cell) for cell in grid.head[row][1]]
-        widths = {len(cells) for cells in self.first_rows if len(cells) > 1}
-        if widths == {len(self.headers) + 1}:
-            # R leaves the row names without a header; other programs end each row with a separator.
-            filled = any(cells[-1].strip() for cells in self.first_rows if len(cells) > 1)
-            self.headers.insert(0 if filled else len(self.headers), "")
+        rows = [cells for cells in self.first_rows if len(cells) > 1]
+        if {len(cells) for cells in rows} == {len(self.headers) + 1}:
+            # Some programs end each row with a separator, and R leaves its row names without a header.
+            if not any(cells[-1].strip() for cells in rows):
+                self.headers.append("")
+            elif not (_ID.search(self.headers[0]) and all(is_number(cells[1]) for cells in rows)):
+                self.headers.insert(0, "")
         line, cells = grid.head[row + skip]
         self._after = line + sum(cell.count("\n") for cell in cells) * (grid.delimiter is not None)
         self.numbers = NumberReader(self.name, grid.delimiter, decimal)
@@ -78,8 +77,10 @@ class Table:
 
     @cached_property
     def _positions(self) -> dict[str, int]:
-        folded = {fold(header): at for at, header in reversed(list(enumerate(self.headers)))}
-        return folded | {header: at for at, header in reversed(list(enumerate(self.headers)))}
+        first_wins = list(enumerate(self.headers))[::-1]
+        # Perseus puts a column's type before its name.
+        folded = {fold(re.sub("^[CNT]: ", "", header)): at for at, header in first_wins}
+        return folded | {header: at for at, header in first_wins}
 
     def find(self, names: str | Iterable[str]) -> int | None:
         """Find the first of some columns, whatever its letter case and punctuation. ``^…`` is a pattern."""
@@ -147,9 +148,10 @@ class Table:
 
     def _not_data(self, batch: Batch, wanted: Sequence[int]) -> Mask:
         first = text(batch.columns[0])
-        skipped = np.any(
-            [pc.starts_with(first, note).to_numpy(zero_copy_only=False) for note in _NOTES], axis=0
-        )
+        skipped = pc.starts_with(first, "#").to_numpy(zero_copy_only=False).copy()
+        if skipped.any():  # A comment has no other cells; "#!{" starts Perseus's rows of column types.
+            alone = _all_equal(batch, {at: "" for at in wanted if at})
+            skipped &= alone | pc.starts_with(first, "#!{").to_numpy(zero_copy_only=False)
         for row in reversed(range(len(batch))):
             if not _CLOSING.fullmatch(first[row].as_py()):
                 break
@@ -188,9 +190,10 @@ def find_header(grid: Grid, usual_names: Collection[str]) -> int:
     wide = wide or [at for at in range(len(rows)) if not remarks[at]] or [0]
     if wide[0] and len(used) == 2 and not rows[wide[0] - 1][0].strip():
         return wide[0] - 1  # One column beside an unnamed index.
+    among_values = False
     for at in wide[:10]:
-        if len(filled[at]) > 1 and any(fold(cell) in usual_names for cell in rows[at]):
+        cells = [rows[at][column] for column in sorted(filled[at])]
+        if len(cells) > 1 and any(fold(cell) in usual_names for cell in cells[: 1 if among_values else None]):
             return at
-        if any(is_number(cell) and not is_missing(cell) for cell in rows[at][2:]):
-            break
+        among_values |= any(map(is_number, cells[1:]))
     return wide[0]

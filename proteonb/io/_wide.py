@@ -12,7 +12,7 @@ from proteonb._core.sheet import run_names
 from proteonb.errors import ReadError
 from proteonb.io._format import Layout, Parsed, Quantity, header_pattern
 from proteonb.io._grids import Batch
-from proteonb.io._rows import Screen, annotate, any_flag
+from proteonb.io._rows import Screen, annotate
 from proteonb.io._table import Table
 
 
@@ -31,24 +31,20 @@ def read_wide(
     cells = {name: positions for name, positions in cells.items() if len(positions) == len(samples)}
     numeric = [*samples, *screen.q_columns, *(at for positions in cells.values() for at in positions)]
     batch = table.whole([*roles.values(), *numeric, *screen.columns])
-    numbers, flags = table.read_numbers(batch, numeric), screen.flags(batch)
-    flagged = any_flag(flags, len(batch)) & (not keep_flagged)
-    rejected = screen.rejects(batch, numbers, flagged)
+    numbers = table.read_numbers(batch, numeric)
     names = run_names([name or table.grid.source.stem for name in samples.values()])
     parsed = Parsed(
         np.column_stack([numbers[at] for at in samples]),
-        annotate(table, batch, roles).assign(**flags),
+        annotate(table, batch, roles),
         names,
         quantity.name,
         quantity.scale,
         len(batch),
         aliases={table.headers[at]: name for at, name in zip(samples, names, strict=True)},
         cells={name: np.column_stack([numbers[at] for at in positions]) for name, positions in cells.items()},
-        dropped=screen.dropped,
-        flagged=screen.flagged,
     )
     check_columns(parsed, table, batch, list(samples))
-    parsed.drop(rejected | flagged, None)
+    screen.apply(parsed, batch, keep_flagged=keep_flagged)
     return parsed
 
 

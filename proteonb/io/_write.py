@@ -17,8 +17,7 @@ from proteonb._core.files import PathLike, atomic_path
 from proteonb._core.messages import listing
 from proteonb.dataset import Dataset
 from proteonb.errors import WriteError
-from proteonb.io._grids import Grid, ParquetGrid
-from proteonb.io._table import FORMULA
+from proteonb.io._grids import FORMULA, Grid, ParquetGrid
 from proteonb.numerics.scales import RAW_SCALES
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
@@ -115,7 +114,7 @@ def _is_text(column: pd.Series) -> bool:
 
 def _guard(cell: Any) -> Any:
     # A lone sign, as in MaxQuant's flags, is no formula.
-    risky = isinstance(cell, str) and re.match(rf"{FORMULA}|\s+[=+\-@]", cell) and cell not in ("+", "-")
+    risky = isinstance(cell, str) and re.match(FORMULA, cell) and cell not in ("+", "-")
     return f"'{cell}" if risky else cell
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 from proteonb.errors import ReadError
 from proteonb.io._format import Names, Parsed, Quantity
 from proteonb.io._grids import Grid, Record
@@ -19,7 +21,7 @@ def counts(name: str, *headers: str) -> Quantity:
 
 def containing(pattern: str) -> Names:
     """Give the header for a quantity whose sample may stand before it or after it."""
-    return (rf"^(.*?)[\s_:.(]*{pattern}[\s_:.)]*(.*)$",)
+    return (rf"^(.*?)[\s_:.(]*{pattern}[\s_:.()]*(.*?)\)?$",)
 
 
 def one_row_per_group(parsed: Parsed, table: Table) -> None:
@@ -35,7 +37,8 @@ def spread(row: list[str], width: int) -> list[str]:
     """Carry each label of a row above the header across the empty cells of its span."""
     labels = [""]
     for cell in (row + [""] * width)[:width]:
-        labels.append(cell or labels[-1])
+        # R and pandas make up names for empty header cells.
+        labels.append(labels[-1] if re.fullmatch(r"|X\.\d+|Unnamed: \d+", cell) else cell)
     return labels[1:]
 
 

@@ -68,6 +68,37 @@ _MSSTATS_DESIGN = {
     "file": ("Reference",),
 }
 _HEAVY = Rule("of heavy standards", ("IsotopeLabelType",), "(?i)^(h|heavy)$")
+_SKYLINE_PROTEIN = {
+    "protein": ("Protein Name", "Protein", "Protein Accession"),
+    "gene": ("Protein Gene",),
+    "description": ("Protein Description",),
+}
+_SKYLINE_ION = {
+    **_SKYLINE_PROTEIN,
+    "sequence": ("Peptide Sequence", "Peptide"),
+    "modified_sequence": (
+        "Peptide Modified Sequence",
+        "Modified Sequence",
+        r"^(Peptide.?)?Modified.?Sequence",
+    ),
+    "charge": ("Precursor Charge",),
+    "mz": ("Precursor Mz",),
+}
+_SKYLINE_RUN = {"sample": ("Replicate Name", "Replicate", "File Name")}
+_SKYLINE_SIGNATURE = (*_SKYLINE_ION["modified_sequence"], *_SKYLINE_ION["sequence"])
+_skyline = partial(
+    Layout,
+    "skyline",
+    "Skyline",
+    design={"group": ("Condition",), "replicate": ("BioReplicate",), "file": ("File Name",)},
+    rules=(
+        Rule("decoy", ("Is Decoy",)),
+        Rule("decoy", ("Protein Name", "Protein"), "^Decoys$"),
+        Rule("of retention time standards", ("Standard Type",), "(?i)^irt$"),
+        _HEAVY,
+        Rule("of MS1 signal beside the fragments", ("Fragment Ion",), "^precursor", unless_all=True),
+    ),
+)
 
 LAYOUTS = (
     _spectronaut_report(
@@ -168,24 +199,12 @@ LAYOUTS = (
         design=_MSSTATS_DESIGN,
         verified=False,
     ),
-    Layout(
-        "skyline",
-        "Skyline",
+    _skyline(
         "report",
-        (("Precursor Charge", "Peptide Modified Sequence", "Modified Sequence"),),
+        (_SKYLINE_SIGNATURE,),
         {
-            "protein": ("Protein Name", "Protein", "Protein Accession"),
-            "gene": ("Protein Gene",),
-            "description": ("Protein Description",),
-            "sample": ("Replicate Name", "Replicate", "File Name"),
-            "sequence": ("Peptide Sequence", "Peptide"),
-            "modified_sequence": (
-                "Peptide Modified Sequence",
-                "Modified Sequence",
-                r"^(Peptide.?)?Modified.?Sequence",
-            ),
-            "charge": ("Precursor Charge",),
-            "mz": ("Precursor Mz",),
+            **_SKYLINE_ION,
+            **_SKYLINE_RUN,
             "rt_minutes": ("Best Retention Time", "Peptide Retention Time", "Retention Time"),
         },
         (
@@ -194,15 +213,27 @@ LAYOUTS = (
             *map(Quantity, ("Total Area MS1", "Normalized Area")),
         ),
         "ion",
-        design={"group": ("Condition",), "replicate": ("BioReplicate",), "file": ("File Name",)},
-        rules=(
-            Rule("decoy", ("Is Decoy",)),
-            Rule("decoy", ("Protein Name", "Protein"), "^Decoys$"),
-            Rule("of retention time standards", ("Standard Type",), "(?i)^irt$"),
-            _HEAVY,
-            Rule("of MS1 signal beside the fragments", ("Fragment Ion",), "^precursor", unless_all=True),
-        ),
         q_values=("Detection Q Value", "annotation_QValue"),
+    ),
+    _skyline(
+        "report with protein abundances",
+        (),
+        {**_SKYLINE_PROTEIN, **_SKYLINE_RUN},
+        (Quantity("Protein Abundance", aliases=INTENSITY),),
+        verified=False,
+    ),
+    _skyline(
+        "report pivoted by replicate",
+        (_SKYLINE_SIGNATURE,),
+        _SKYLINE_ION,
+        tuple(
+            Quantity(name, (f"{{}} {name}",), aliases=INTENSITY)
+            for name in ("Total Area Fragment", "Total Area", "Total Area MS1", "Normalized Area")
+        ),
+        "ion",
+        lacks=_SKYLINE_RUN["sample"],
+        cells={"rt_minutes": "{} Best Retention Time"},
+        verified=False,
     ),
     Layout(
         "peakview",

@@ -59,6 +59,8 @@ _PEPTIDE = {
     "sequence": ("Sequence", "Annotated Sequence"),
     "modifications": ("Modifications",),
 }
+_PRECURSOR = {"charge": ("Charge",), "mz": ("m/z [Da]", "mz in Da"), "rt_minutes": ("RT [min]", "RT in min")}
+_Q_VALUES = ("Percolator q-Value", "q-Value")
 _PSM_COLUMNS = ("Spectrum File", "First Scan", "File ID")
 _layout = partial(
     Layout,
@@ -95,9 +97,7 @@ LAYOUTS = (
         (_PEPTIDE["sequence"], _PSM_COLUMNS),
         {
             **_PEPTIDE,
-            "charge": ("Charge",),
-            "mz": ("m/z [Da]", "mz in Da"),
-            "rt_minutes": ("RT [min]", "RT in min"),
+            **_PRECURSOR,
             "run": ("Spectrum File",),
             "experiment": ("File ID",),
             "scan": ("First Scan",),
@@ -114,8 +114,29 @@ LAYOUTS = (
             ),
         ),
         "psm",
-        q_values=("Percolator q-Value", "q-Value"),
+        q_values=_Q_VALUES,
         finish=_name_plexes,
+        verified=False,
+    ),
+    _layout(
+        "label-free PSM table",
+        (_PEPTIDE["sequence"],),
+        {
+            **_PEPTIDE,
+            **_PRECURSOR,
+            "sample": ("Spectrum File",),
+            "channel": ("Quan Channel",),
+        },
+        (
+            Quantity(
+                "Precursor Abundance",
+                ("Precursor Abundance", "Precursor Area"),
+                aliases=INTENSITY,
+                repeats="highest",
+            ),
+        ),
+        "ion",
+        q_values=_Q_VALUES,
         verified=False,
     ),
     _layout(

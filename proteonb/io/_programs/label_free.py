@@ -52,15 +52,11 @@ def _paired_with_lfq(table: Table, found: dict[int, str]) -> dict[int, str]:
 
 
 def _doubt_columns(parsed: Parsed, table: Table) -> None:
-    if parsed.scale != "counts":
-        parsed.cautions.append(
-            "MFPaQ's intensity columns follow no pattern, so every column of numbers was offered as a "
-            "sample. The sample sheet must name the true ones."
-        )
+    parsed.notes.append("MFPaQ's intensity columns follow no pattern: name the samples in a sample sheet.")
 
 
 _PROGENESIS = (
-    Quantity("Normalized abundance", (r"^Normali[sz]ed abundance: (.+)",), aliases=("normalized",)),
+    Quantity("Normalized abundance", (r"^Normali[sz]ed.abundance: (.+)",), aliases=("normalized",)),
     Quantity("Raw abundance", ("Raw abundance {}",), aliases=("raw", *INTENSITY)),
     counts("Spectral counts", "Spectral counts {}"),
 )
@@ -113,6 +109,7 @@ LAYOUTS = (
         },
         _PROGENESIS,
         "ion",
+        rules=(Rule("that Progenesis does not use in quantitation", ("Use in quantitation",), FALSE),),
         verified=False,
     ),
     _openms(

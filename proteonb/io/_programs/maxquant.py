@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from functools import partial
 
-from proteonb.io._format import Layout, Quantity, Rule
+from proteonb.io._format import FLAG_COLUMNS, Layout, Quantity
 from proteonb.io._programs.common import INTENSITY, LFQ, REPORTER, counts
 from proteonb.io._table import Table
 
@@ -52,11 +52,7 @@ _layout = partial(
     Layout,
     "maxquant",
     "MaxQuant",
-    rules=(
-        Rule("decoy", ("Reverse", "Decoy")),
-        Rule("contaminant", ("Potential contaminant", "Contaminant")),
-        Rule("only_by_site", ("Only identified by site",)),
-    ),
+    rules=FLAG_COLUMNS,
     # REV__ and CON__ also occur within the ids of sound groups.
     tagged_ids=False,
 )
@@ -66,7 +62,7 @@ LAYOUTS = (
         "proteinGroups.txt",
         (),
         {
-            "protein": ("Protein IDs", "Majority protein IDs", "T: Protein IDs", "T: Majority protein IDs"),
+            "protein": ("Protein IDs", "Majority protein IDs"),
             **_NAMES,
             "n_peptides": ("Razor + unique peptides", "Peptides"),
         },
