@@ -89,7 +89,12 @@ def _combat(
     summary = f"Corrected {len(names)} batches" + (", sparing the groups." if with_groups else ".")
     if n_skipped:
         summary += f" Left {counted(n_skipped, ds._noun)} unadjusted, with too few or constant values."
-    details = {"lost_df": len(names) - 1, "batch": batch, "n_unadjusted": n_skipped}
+    fitted = len(names) - 1
+    # Evening out the spreads also shrinks the scatter about the spared group means, by batches / samples.
+    left = len(batches) - protected.shape[1] - fitted
+    shrunk = min(round(left * len(names) / len(batches)), left - 1) if with_groups and not mean_only else 0
+    details = {"lost_df": fitted + max(shrunk, 0), "batch_df": fitted, "batch": batch}
+    details["n_unadjusted"] = n_skipped
     details["unbalanced"] = not _is_balanced(batches, context.groups)
     return Outcome(from_additive(corrected, values, context.scale), None, summary, details, cautions)
 
@@ -138,5 +143,6 @@ def _irs(
     scale = context.scale
     corrected = rescaled(linear, scale) if scale.is_linear else scale.from_linear(linear)
     by = counted(int(pooled.sum()), "reference sample") if reference else "their means"
-    details = {"lost_df": 0 if reference else len(names) - 1, "batch": batch, "bridged": bool(reference)}
+    fitted = 0 if reference else len(names) - 1
+    details = {"lost_df": fitted, "batch_df": fitted, "batch": batch}
     return Outcome(corrected, None, f"Scaled {len(names)} batches by {by}.", details, tuple(cautions))

@@ -96,7 +96,7 @@ def _censored(values: Array, context: Context) -> Array:
 @register("impute", "zero", title="zero imputation", code="ZER")
 def _zero(values: Array) -> Array:
     """Fill every gap with 0 on the present scale: far below log intensities, and the centre of centred ones."""
-    return np.nan_to_num(values, copy=False)
+    return np.zeros(values.shape)
 
 
 def _from_others(change: Change, values: Array, context: Context) -> Outcome:

@@ -29,7 +29,8 @@ def _blank_zeros(values: Array) -> str:
 )
 def _log2(values: Array, pseudocount: float = 0.0) -> Outcome:
     """Take log2, so that a doubling is the same step at every abundance."""
-    values += pseudocount
+    if pseudocount:
+        values += pseudocount
     summary = _blank_zeros(values)
     return Outcome(np.log2(values, out=values), Scale("log2"), summary)
 

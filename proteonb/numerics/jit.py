@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import os
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -19,6 +21,8 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 _in_worker: ContextVar[bool] = ContextVar("in_worker", default=False)
+_blas_lock = threading.Lock()
+_SMALL_CELLS = 2_000_000
 
 
 def kernel(function: F, **options: Any) -> F:
@@ -56,6 +60,31 @@ def single_threaded() -> Iterator[None]:
         yield
     finally:
         _in_worker.reset(token)
+
+
+@cache
+def _blas_libraries() -> list[Any]:
+    import scipy.linalg  # noqa: F401  SciPy brings its own, which must be loaded to be found.
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas").lib_controllers
+
+
+@contextmanager
+def blas_for(values: Array) -> Iterator[None]:
+    """Keep BLAS on one thread for a small table: on a busy machine, its threads wait far longer than they work."""
+    # The setting is the process's, so only one caller at a time may change it and put it back.
+    if values.size > _SMALL_CELLS or _in_worker.get() or not _blas_lock.acquire(blocking=False):
+        yield
+        return
+    try:
+        with ExitStack() as restore:
+            for library in _blas_libraries():
+                restore.callback(library.set_num_threads, library.num_threads)
+                library.set_num_threads(1)
+            yield
+    finally:
+        _blas_lock.release()
 
 
 def thread_map(function: Callable[[T], R], items: Sequence[T], label: str) -> list[R]:

@@ -12,8 +12,10 @@ from proteonb.numerics import Array, Mask, summaries
 
 MIN_VALUES = 10
 _SLICES = 5
-# Beyond this gain, in units of the median intensity, the curve is a plain log or a plain line.
-_MAX_LOG_GAIN = 25.0
+# Once b·x passes this for the weakest value, more gain only lets the likelihood run off to a spike there.
+_STRAIGHT = 5.0
+# Keeps a wild trial step from overflowing.
+_MAX_LOG_GAIN = 100.0
 
 
 @dataclass(frozen=True)
@@ -41,8 +43,9 @@ def fit_vsn(linear: Array, keep: float = 0.9, rounds: int = 7) -> VsnFit:
     bend = np.quantile(x[x > 0], 0.1)
     theta = np.array([np.full(x.shape[1], -np.log(bend)), np.zeros(x.shape[1])])
     rows = np.ones(len(x), dtype=bool)
-    for _ in track(range(rounds), "VSN"):
-        theta = _maximize(x[rows], theta)
+    ceiling = np.log(_STRAIGHT / x[x > 0].min())
+    for _ in track(range(rounds if keep < 1 else 1), "VSN"):
+        theta = _maximize(x[rows], theta, ceiling)
         previous, rows = rows, _best_fitting(np.arcsinh(np.exp(theta[0]) * (x + theta[1])), keep)
         if (rows == previous).all() or summaries.count(x[rows], axis=0).min() < MIN_VALUES // 2:
             break
@@ -66,7 +69,7 @@ def _best_fitting(transformed: Array, keep: float) -> Mask:
 class _Likelihood:
     """Minus the log likelihood at one point, with the row means and the variance profiled out."""
 
-    def __init__(self, x: Array, seen: Array, theta: Array) -> None:
+    def __init__(self, x: Array, seen: Array, theta: Array, ceiling: float) -> None:
         self.seen, self.theta, self.gain = seen, theta, np.exp(theta[0])
         self.y = self.gain * (x + theta[1]) * seen
         h = np.arcsinh(self.y)
@@ -74,6 +77,8 @@ class _Likelihood:
         self.squares = np.sum(self.residuals**2) + 1e-300
         log_jacobian = seen.sum(axis=0) @ theta[0] - np.log1p(self.y**2).sum() / 2
         self.value = seen.sum() / 2 * np.log(self.squares) - log_jacobian
+        self.excess = max(theta[0].mean() - ceiling, 0.0)
+        self.value += len(self.gain) * self.excess**2
 
     def derivatives(self) -> tuple[Array, Array, Array]:
         """Give the gradient, the Hessian and a positive scale for each parameter."""
@@ -95,13 +100,14 @@ class _Likelihood:
         hessian[k, k] += second.sum(axis=0) * gain**2
         hessian[i, k] += mixed
         hessian[k, i] += mixed
-        return np.concatenate([by_gain - seen.sum(axis=0), by_offset]), hessian, damping
+        hessian[: len(gain), : len(gain)] += 2 / len(gain) * (self.excess > 0)
+        return np.concatenate([by_gain - seen.sum(axis=0) + 2 * self.excess, by_offset]), hessian, damping
 
 
-def _maximize(x: Array, theta: Array) -> Array:
+def _maximize(x: Array, theta: Array, ceiling: float) -> Array:
     """Take damped Newton steps. The likelihood is a long, flat ridge, on which gradient methods stall."""
     seen, x = (~np.isnan(x)).astype(float), np.nan_to_num(x)
-    point, restraint = _Likelihood(x, seen, theta), 1e-4
+    point, restraint = _Likelihood(x, seen, theta, ceiling), 1e-4
     for _ in range(200):
         if point.squares < 1e-20 * x.size:  # The samples are exact multiples of each other.
             break
@@ -116,7 +122,7 @@ def _maximize(x: Array, theta: Array) -> Array:
                 return point.theta
             theta = point.theta + step.reshape(2, -1)
             if np.abs(theta[0]).max() < _MAX_LOG_GAIN:
-                trial = _Likelihood(x, seen, theta)
+                trial = _Likelihood(x, seen, theta, ceiling)
                 if trial.value <= point.value + 1e-14 * x.size:
                     point, restraint = trial, max(restraint / 30, 1e-14)
                     break

@@ -14,6 +14,7 @@ from proteonb.dataset import Dataset
 from proteonb.errors import DataError, MethodError
 from proteonb.methods import Context, Method, Outcome, Parameter
 from proteonb.numerics import Array
+from proteonb.numerics.jit import blas_for
 
 
 def check_dataset(ds: object) -> None:
@@ -39,7 +40,8 @@ def run(method: Method, params: Mapping[str, Any], values: Array, context: Conte
         )
     if np.isnan(values).all():
         raise DataError("Every value is missing, so there is nothing to process. Check the quantity read.")
-    returned = method.call(np.array(values, order="C"), params, context=context)
+    with blas_for(values):
+        returned = method.call(np.array(values, order="C"), params, context=context)
     outcome = returned if isinstance(returned, Outcome) else Outcome(returned)
     if np.shape(outcome.values) != values.shape:
         raise MethodError(

@@ -59,7 +59,7 @@ def transform(ds: Dataset, method: Choice = "log2", *, seed: int = 0, **params: 
     cautions = step.cautions
     if lost := int((np.isnan(outcome.values) & (raw > 0)).sum()):
         cautions += (f"{chosen.name!r} left {counted(lost, 'value')} undefined; they are now gaps.",)
-    if guess_scale(raw[:: 1 + raw.size // 200_000]) == "log2" and scale.name == "linear":
+    if guess_scale(raw[:: 1 + raw.size // 20_000]) == "log2" and scale.name == "linear":
         cautions += (
             f"The raw values were declared linear, but reach only {np.nanmax(raw):.3g} and look already "
             'logged. If they are, load them with scale="log2" so that they are not logged twice.',

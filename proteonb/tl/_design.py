@@ -67,8 +67,9 @@ def _is_list(value: object) -> bool:
 
 def lost_df(ds: Dataset, covariates: Sequence[str] = ()) -> int:
     """Count the degrees of freedom that processing has used up. A batch in the model is not charged twice."""
-    steps = (step.details for step in ds.history if step.details.get("batch") not in covariates)
-    return sum(int(details.get("lost_df", 0)) for details in steps)
+    records = [step.details for step in ds.history]
+    refund = sum(record.get("batch_df", 0) for record in records if record.get("batch") in covariates)
+    return sum(int(record.get("lost_df", 0)) for record in records) - refund
 
 
 def build_design(ds: Dataset, pair: Pair | None, model: Model | None = None) -> Design:

@@ -19,6 +19,7 @@ from proteonb.methods._formula import build_model
 from proteonb.methods._registry import Choice, choose
 from proteonb.numerics import Array, summaries
 from proteonb.numerics.fdr import benjamini_hochberg
+from proteonb.numerics.jit import blas_for
 from proteonb.numerics.linear_model import fit_rows
 from proteonb.pp._run import check_dataset, check_seed
 from proteonb.tl._design import Contrasts, Pair, build_design, is_overall, model_cautions, resolve_contrasts
@@ -84,9 +85,10 @@ def differential(
     {'P1': 4.0, 'P2': 0.0}
     """
     check_dataset(ds)
-    test, params = choose("test", method, params)
+    test, settings = choose("test", method)
     if test is None:
         raise MethodError("Testing needs a method, such as 'limma'.")
+    params = test.resolve({**settings, **params})  # A keyword overrides a workflow's setting.
     pairs = resolve_contrasts(ds, contrast)
     seed = check_seed(seed)
     model, counts = build_model(ds, design, covariates), _counts(ds, pairs)
@@ -128,7 +130,9 @@ def differential(
 def run_test(ds: Dataset, design: Design, test: Method, params: Mapping[str, Any], seed: int) -> TestResult:
     """Run one test on one comparison. The result always has its `fdr`."""
     context = Context(ds, ds._scale(), seed)
-    returned = test.call(np.array(ds.to_numpy()), params, design=design, context=context)
+    values = np.array(ds.to_numpy())
+    with blas_for(values):
+        returned = test.call(values, params, design=design, context=context)
     result = returned if isinstance(returned, TestResult) else TestResult(returned)
     p_value = np.array(result.p_value, dtype=float)
     if p_value.shape != ds.shape[:1] or ((p_value < 0) | (p_value > 1)).any():
