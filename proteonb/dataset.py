@@ -95,7 +95,7 @@ class Dataset:
         table = pd.DataFrame(index=names)
         joined = None if samples is None else sheet.join(samples, list(names))
         if joined:
-            table, kept = intake.annotations(joined.samples), names.get_indexer(joined.samples.index)
+            table, kept = intake.storable_columns(joined.samples), names.get_indexer(joined.samples.index)
             frame = frame.iloc[:, kept]
             matrices = {name: np.ascontiguousarray(matrix[:, kept]) for name, matrix in matrices.items()}
         matrices["raw"] = intake.numbers(frame)
@@ -236,7 +236,7 @@ class Dataset:
         joined = sheet.join(samples, list(self._names))
         ds = self._before("transformed")._take(None, self._names.get_indexer(joined.samples.index))
         state = replace(ds._state, groups=joined.groups)
-        ds = self._assemble(ds._matrices, ds._adata.var, intake.annotations(joined.samples), state)
+        ds = self._assemble(ds._matrices, ds._adata.var, intake.storable_columns(joined.samples), state)
         return ds._with_step(joined.step)
 
     def __repr__(self) -> str:

@@ -223,7 +223,7 @@ class Workflow:
 
         Examples
         --------
-        >>> Workflow.resolve("LOG-NON-NON-MED-NON") == Workflow.resolve({"normalize": "median", "impute": None})
+        >>> Workflow.resolve("LOG-NON-NON-MED-downshift") == Workflow.resolve({"normalize": "median"})
         True
         """
         if isinstance(workflow, Workflow):

@@ -60,3 +60,15 @@ def ink(canvas):
             return pixels.filter(pixel => pixel !== pixels[0]).length / pixels.length;
         }"""
     )
+
+
+def assert_all_charts_drawn(page):
+    """Wait for a report's charts, check that none is blank and nothing went wrong, and count them."""
+    page.wait_for_function(
+        "[...document.querySelectorAll('.chart')].every(chart => chart.querySelector('details'))"
+    )
+    assert page.problems == []
+    canvases = page.locator(".chart canvas").all()
+    assert len(canvases) == page.locator(".chart").count()
+    assert all(ink(canvas) > 0.02 for canvas in canvases)
+    return len(canvases)

@@ -69,3 +69,26 @@ def assert_same_dataset(left, right, history=True):
     pd.testing.assert_frame_equal(left.samples, right.samples, check_column_type=False)
     if history:
         assert (left.history, left.info) == (right.history, right.info)
+
+
+def awkward_dataset():
+    """Simulated values under names that would break careless HTML, charts and spreadsheets."""
+    study = pn.datasets.simulate("intensity", n_proteins=300, effect=2)
+    frame = study.dataset.to_df()
+    # The strongest changes carry the names, so that they reach labels and tables of hits.
+    strength = study.truth["expected_log2fc"].abs() * frame.notna().all(axis=1)
+    frame = frame.loc[strength.sort_values(ascending=False).index]
+    frame = frame.set_axis([*AWKWARD_NAMES, *frame.index[len(AWKWARD_NAMES) :]]).set_axis(
+        AWKWARD_NAMES, axis=1
+    )
+    groups = ["<script>window.injected=1</script>"] * 4 + ['={{ b }}.[1]/"x"\\'] * 4
+    return pn.Dataset.from_frame(frame, pd.DataFrame({"sample": AWKWARD_NAMES, "group": groups}))
+
+
+def drawn(chart):
+    """Validate a chart, and draw it with the oldest Vega-Lite at hand, which is nearest to JupyterLab's."""
+    import vl_convert
+
+    svg = vl_convert.vegalite_to_svg(chart.to_dict(), vl_version="5.8")
+    assert svg.count("<path") > 5
+    return svg

@@ -65,7 +65,7 @@ def blank_non_values(values: Array, scale: str, frame: pd.DataFrame) -> dict[str
     return counts
 
 
-def annotations(table: pd.DataFrame) -> pd.DataFrame:
+def storable_columns(table: pd.DataFrame) -> pd.DataFrame:
     """Give annotation columns the few types that every anndata version writes and reads back alike."""
     columns = {}
     for name, column in table.items():
@@ -91,7 +91,7 @@ def row_annotations(features: pd.DataFrame | None, index: pd.Index) -> pd.DataFr
             cause = "repeats ids" if features.index.has_duplicates else f"lacks {listing(absent)}"
             raise DataError(f"features= must have one row for each row of the table, but its index {cause}.")
         features = features.loc[index]
-    return annotations(features)
+    return storable_columns(features)
 
 
 def cell_matrices(cells: Mapping[str, Any], frame: pd.DataFrame) -> dict[str, np.ndarray]:

@@ -92,7 +92,7 @@ def take_apart(adata: ad.AnnData) -> Parts:
 
 def _table(table: pd.DataFrame, name: str, originals: Mapping[str, str]) -> pd.DataFrame:
     table = table.rename(columns=originals).set_axis(intake.unique_labels(table.index, name))
-    return intake.annotations(table)
+    return intake.storable_columns(table)
 
 
 def is_ours(adata: ad.AnnData) -> bool:

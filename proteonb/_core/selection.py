@@ -19,7 +19,7 @@ def positions(choice: Any, index: pd.Index, noun: str) -> Codes:
     if isinstance(choice, pd.Series) and pd.api.types.is_bool_dtype(choice):
         # A mask made from a result table covers only the proteins that were tested.
         choice = index[np.sort(positions(choice.index[choice.fillna(False)].unique(), index, noun))]
-    items = [choice] if np.isscalar(choice) else list(choice)
+    items: list[Any] = [choice] if np.isscalar(choice) else list(choice)
     if items and all(isinstance(item, bool | np.bool_) for item in items):
         if len(items) != len(index):
             raise DataError(f"The mask has {len(items):,} entries, but there are {len(index):,} {noun}s.")

@@ -77,7 +77,7 @@ def _equal_importance(changes: Changes) -> tuple[bool, str]:
 
 
 def _equal_abundance(comparison: Comparison) -> tuple[bool, str]:
-    """Align the samples on their unchanged proteins, and see whether the groups' overall levels still differ."""
+    """Align the samples on their unchanged proteins, and see if the groups' levels still differ."""
     values = comparison.ds._log2("raw")
     values = values - mode_shifts(values, comparison.ds._group_codes("This check"))
     shifts = {}

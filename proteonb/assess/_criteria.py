@@ -94,7 +94,7 @@ def _moments(values: Array, second: Mask, members: Mask) -> _Moments:
 
 
 def cross_validated_accuracy(values: Array, second: Mask, repeats: int, rng: np.random.Generator) -> float:
-    """Give the balanced accuracy of nearest centroids, with the markers chosen anew without the held-out samples."""
+    """Give the balanced accuracy of nearest centroids, on markers chosen without the held-out samples."""
     n_folds = int(min(second.sum(), (~second).sum(), 5))
     values = values - summaries.mean(values, axis=1)[:, None]
     correct = np.zeros(len(second))
@@ -132,7 +132,7 @@ def fold_plan(second: Mask) -> tuple[int, int] | None:
 
 
 def fold_markers(values: Array, second: Mask, plan: tuple[int, int], rng: np.random.Generator) -> list[Codes]:
-    """Split the samples once, and rank each fold's proteins by a moderated t's q-value, then by fold change."""
+    """Split the samples, and rank each fold's proteins by a moderated t's q-value, then by fold change."""
     n_folds, top = plan
     members = deal(second, n_folds, rng)[:, None] == np.arange(n_folds)
     folds = _moments(values - summaries.mean(values, axis=1)[:, None], second, members)

@@ -69,7 +69,7 @@ class Diagnostics:
     def scores(
         self, tested: Tested, fdr: float, precision: dict[str, float] | None = None
     ) -> dict[str, float]:
-        """Score one test's result. `precision` passes on the scores of a Dataset that differs only in imputation."""
+        """Score one test's result. `precision` may come from a Dataset that differs only in imputation."""
         consistencies = [criteria.consistency(lists) for lists in self.marker_lists]
         return {
             **(precision or self.precision_scores),

@@ -116,7 +116,7 @@ class _Scorer:
         return scores if job.expected is None else scores | accuracy(tested, job.expected, job.fdr)
 
     def _test(self, workflow: Workflow, processed: Any) -> Tested:
-        """ROTS is slow and blind to a protein's level, so matrices that differ only in centring share one run."""
+        """ROTS is slow and blind to a protein's level, so matrices equal but for centring share a run."""
         if workflow.test != "rots":
             return self._comparison.test(processed, workflow)
         values, scale = processed.to_numpy(), processed._scale()

@@ -72,8 +72,8 @@ class Ranking:
     def methods_sentence(self) -> str:
         """How the workflow was chosen, for a paper's methods."""
         basis = {
-            "planted": "its recovery of changes planted in copies of the data, and its calls with the groups mixed",
-            "anpela": "the sum of its ranks on the criteria of ANPELA (Tang J et al. (2020) Brief Bioinform 21:621)",
+            "planted": "its recovery of changes planted in the data, and its calls with the groups mixed",
+            "anpela": "its ranks on the criteria of ANPELA (Tang J et al. (2020) Brief Bioinform 21:621)",
             "truth": "its recovery of the known spikes",
         }
         among = f"{len(self.table):,} on the comparison {' vs '.join(self.contrast)}"

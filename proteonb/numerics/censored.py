@@ -13,6 +13,7 @@ from proteonb.numerics.detection import Detection
 
 # A protein seen in one group only fits ever better as its change grows; a weak prior keeps it finite.
 _PRIOR_SD = 4.0
+_VAST = 40.0
 _SIDES = np.array([[-0.5], [0.5]])
 
 
@@ -41,27 +42,30 @@ def censored_test(
     # The groups' means move apart about the mean of the measured values, which pins them down.
     pivot, levers = np.nansum(evidence.level * share, axis=0), _SIDES - (_SIDES * share).sum(axis=0)
 
-    def fit(difference: Array) -> Array:
+    def gaps(difference: Array) -> Array:
+        return detection.log_likelihood(pivot + levers * difference, evidence.seen, sizes)
+
+    def measured(difference: Array) -> Array:
         z = ((difference - estimate) / error) ** 2
-        measured = np.where(one_sided, -z / 2, -df / 2 * np.log1p(z / df))
-        return measured + detection.log_likelihood(pivot + levers * difference, evidence.seen, sizes)
+        return np.where(one_sided, -z / 2, -df / 2 * np.log1p(z / df))
 
     reach = np.minimum(6 * error, 3 * _PRIOR_SD)
-    best, top = _maximize(fit, estimate - reach, estimate + reach)
-    side = np.where(best < 0, -1.0, 1.0)
+    best, top = _maximize(lambda at: measured(at) + gaps(at), estimate - reach, estimate + reach)
+    side = np.where(np.where(one_sided, share[1] - share[0], best) < 0, -1.0, 1.0)
+    absent = gaps(side * _VAST)
 
-    def root(null: Array) -> Array:
-        """Map the likelihood ratio to a t, as holds exactly for a protein without gaps."""
-        ratio = np.maximum(2 * (top - fit(null)), 0)
-        squared = np.where(one_sided, ratio, df * np.expm1(np.minimum(ratio / df, 700)))
-        return np.sign((best - null) * side) * np.sqrt(squared)
+    def tail(null: Array) -> Array:
+        """Give the one-sided p-value of a null difference."""
+        at_null = gaps(null)
+        # This maps the likelihood ratio to a t, as holds exactly for a protein without gaps.
+        ratio = np.maximum(2 * (top - measured(null) - at_null), 0)
+        t = np.sign((best - null) * side) * np.sqrt(df * np.expm1(np.minimum(ratio / df, 700)))
+        # An empty group is the edge of what can happen, where that mapping is too bold: take its probability.
+        return np.where(one_sided, np.exp(np.minimum(at_null - absent, 0)), special.stdtr(df, -t))
 
-    def tail(t: Array) -> Array:
-        return np.where(one_sided, special.ndtr(-t), special.stdtr(df, -t))
-
-    near = root(side * margin)
-    p_value = tail(near) + tail(root(-side * margin) if margin else near)
-    return best, side * np.maximum(near, 0), np.minimum(p_value, 1)
+    near = tail(side * margin)
+    p_value = np.minimum(near + (tail(-side * margin) if margin else near), 1)
+    return best, side * np.maximum(-special.stdtrit(df, np.maximum(near, 1e-300)), 0), p_value
 
 
 def _maximize(function: Callable[[Array], Array], low: Array, high: Array) -> tuple[Array, Array]:

@@ -106,8 +106,8 @@ def by_group(ds: Dataset) -> Codes:
 def sample_axis(names: Sequence[str], channel: type = alt.X, field: str = "sample") -> Any:
     """Make an axis of samples, labelled while the labels fit."""
     labelled = len(names) <= _MAX_LABELS
-    slant = {"labelAngle": -45 if len(names) <= 16 else -90} if channel is alt.X else {}
-    axis = alt.Axis(labels=labelled, ticks=False, labelLimit=120, labelPadding=4, **slant)
+    slant = 0 if channel is alt.Y else -45 if len(names) <= 16 else -90
+    axis = alt.Axis(labels=labelled, ticks=False, labelLimit=120, labelPadding=4, labelAngle=slant)
     title = "Sample" if labelled else f"{len(names):,} samples"
     return channel(f"{field}:N", scale=alt.Scale(domain=list(names)), axis=axis, title=title)
 

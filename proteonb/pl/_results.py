@@ -66,7 +66,7 @@ def ma(table: pd.DataFrame, *, fdr: float = 0.05, min_log2fc: float = 0.0) -> Ch
 
 
 def p_values(table: pd.DataFrame) -> Chart:
-    """Draw the histogram of p-values. A sound test gives a flat floor, with a peak at zero if anything changed.
+    """Draw the histogram of p-values. A sound test gives a flat floor, and changes add a peak at zero.
 
     Examples
     --------

@@ -25,7 +25,7 @@ def _rosette(size: int, offset: tuple[float, float], radii: tuple[float, float])
 
 
 # Centre, semi-axes and tilt of ellipses that form every one of the 2ⁿ − 1 regions.
-_ELLIPSES = {
+_ELLIPSES: dict[int, list[tuple[float, ...]]] = {
     2: _rosette(2, (0.33, 0), (0.62, 0.62)),
     3: _rosette(3, (0.35, 0), (0.6, 0.6)),
     4: [
@@ -91,8 +91,8 @@ def venn(sets: Sets, *, title: str = "Overlap") -> Chart:
         [(*at, counts[code], _named(code, names)) for code, at in _region_centres(ellipses).items()],
         columns=["x", "y", "count", "region"],
     )
-    square = {"scale": alt.Scale(domain=[-1, 1]), "axis": None}
-    x, y, colours = alt.X("x:Q", **square), alt.Y("y:Q", **square), categories(names)  # type: ignore[call-overload]
+    square, colours = alt.Scale(domain=[-1, 1]), categories(names)
+    x, y = alt.X("x:Q", scale=square, axis=None), alt.Y("y:Q", scale=square, axis=None)
     legend = alt.Legend(
         title=None, symbolType="circle", labelLimit=320, orient="bottom", direction="vertical"
     )

@@ -27,7 +27,7 @@ EMBED_OPTIONS = {
 
 @cache
 def bundle(*, module: bool) -> str:
-    """Give Vega as an ES module that exports `vegaEmbed` and `vega`, or as a script that sets them as globals.
+    """Give `vegaEmbed` and `vega` as the exports of an ES module, or as the globals of a script.
 
     Bundling takes seconds, so the result is kept in the user's cache folder.
     """

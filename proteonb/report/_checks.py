@@ -76,9 +76,9 @@ def about_design(ds: Dataset, table: pd.DataFrame) -> list[str]:
 
 
 def about_p_values(rows: pd.DataFrame) -> str:
-    """Describe a p-value histogram whose right half is not the flat floor that a sound test leaves."""
+    """Describe a p-value histogram that rises to the right, where a sound test leaves a flat floor."""
     p = rows["p_value"].dropna().to_numpy()
-    middle, top = int(((p >= 0.5) & (p < 0.75)).sum()), int((p >= 0.75).sum())
+    middle, top = int(((p >= 0.25) & (p < 0.5)).sum()), int((p >= 0.75).sum())
     if top > 1.5 * middle and top - middle > 4 * np.sqrt(top + middle):
         return (
             "p-values pile up near 1. That is expected when testing against a minimum fold change; "

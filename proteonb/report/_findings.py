@@ -101,7 +101,8 @@ def _outcome(ds: Dataset, label: str, rows: pd.DataFrame, fdr: float, brief: boo
             "" if brief else " That does not show that nothing changed: small changes need more replicates."
         )
         return f"No {ds._noun} differs {where} {rate}, of {tested:,} tested.{untested}{caveat}"
-    text = f"{len(called):,} of {counted(tested, ds._noun)} {'differs' if len(called) == 1 else 'differ'} {where} {rate}"
+    verb = "differs" if len(called) == 1 else "differ"
+    text = f"{len(called):,} of {counted(tested, ds._noun)} {verb} {where} {rate}"
     if groups:
         lower = int((called["log2fc"] < 0).sum())
         text += f": {len(called) - lower:,} higher and {lower:,} lower in {groups[0]}"

@@ -10,8 +10,11 @@ import nbformat
 
 from proteonb.pl._vega import chart_tag, library_tag
 
-# Belt and braces: the page needs nothing from outside, so it is forbidden to ask.
-_POLICY = "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; img-src data: blob:"
+# The page needs nothing from outside, so it is forbidden to ask.
+_POLICY = (
+    "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; "
+    "img-src data: blob:"
+)
 
 
 def page(title: str, body: str, head: str = "") -> str:

@@ -64,9 +64,10 @@ def render(
     parameters: Mapping[str, Any] | None = None,
     progress: bool = True,
 ) -> Report:
-    """Run the report notebook, and write ``report.html``, ``report.ipynb``, ``differential.csv`` and ``dataset.h5ad``.
+    """Run the report notebook through papermill.
 
-    The files replace earlier ones only once all of them are complete.
+    It writes ``report.html``, ``report.ipynb``, ``differential.csv`` and ``dataset.h5ad``, which replace
+    earlier files only once all of them are complete.
 
     Parameters
     ----------

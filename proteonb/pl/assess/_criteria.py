@@ -106,7 +106,7 @@ def reproducibility(evaluation: Evaluation) -> Chart:
             color=GUIDE, text=message, fontSize=12
         )
         return themed(text, title)
-    note = f"Top proteins in the folds of one split. Mean consistency score {evaluation.scores['consistency']:.1f}."
+    note = f"Top proteins in one split's folds. Mean consistency {evaluation.scores['consistency']:.1f}."
     return _titled(overlap(evaluation.marker_sets, title), evaluation, title, note)
 
 
