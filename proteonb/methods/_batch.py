@@ -70,7 +70,8 @@ def _combat(
         raise DesignError(
             "ComBat spares covariates only along with groups. Give groups, and keep_groups=True."
         )
-    protected, cautions = np.ones((len(batches), 1)), ()
+    protected = np.ones((len(batches), 1))
+    cautions: tuple[str, ...] = ()
     columns = {"": [0]}
     if with_groups:
         model = build_model(ds, covariates=covariates or ["group"])

@@ -41,7 +41,7 @@ def _limma(
     """Moderated t-test: each protein borrows a variance estimate from all the others."""
     fit = fit_rows(values, design.matrix, design.contrast, design.lost_df)
     abundance = summaries.mean(values, axis=1) if trend else None
-    if trend and context.scale.undo is not None:  # Centring hides the abundance.
+    if abundance is not None and context.scale.undo is not None:  # Centring hides the abundance.
         abundance = abundance * context.scale.undo[:, 1] + context.scale.undo[:, 0]
     if robust:
         from proteonb.numerics.robust_prior import moderate_robustly
@@ -120,7 +120,7 @@ def _welch(values: Array, design: Design) -> TestResult:
     },
 )
 def _rots(values: Array, design: Design, context: Context, B: int = 1000, K: int | None = None) -> TestResult:
-    """Use the t-like statistic whose top list repeats best in bootstraps; p and FDR come from permutations."""
+    """Test by permutation, with the t-like statistic whose top list repeats best in bootstraps."""
     from proteonb.numerics.rots import resample, rots
 
     _refuse_models("rots", design)

@@ -86,7 +86,7 @@ def _as_names(covariates: Sequence[str] | str | None) -> list[str]:
 
 
 def _with_placeholders(design: str, columns: list[str]) -> tuple[str, dict[str, str]]:
-    """Rewrite a formula over v0, v1, …, and give the columns that they stand for with their declared kinds."""
+    """Rewrite a formula over v0, v1, …, and give the columns behind them with their declared kinds."""
     if not isinstance(design, str):
         raise DesignError(f"design= takes a formula, not {type(design).__name__}. {_GRAMMAR}")
     known = [re.escape(column) for column in sorted(columns, key=len, reverse=True) if column not in "01"]
@@ -200,11 +200,12 @@ def refuse_confounding(matrix: Array, columns: dict[str, list[int]]) -> None:
         last, others = guilty[-1], [term for term in guilty[:-1] if term]
         cause = f"is confounded with {listing(others)}" if others else "has a combination without samples"
         raise DesignError(
-            f"In the design, {last!r} {cause}: these samples cannot tell their effects apart. Take a term out, "
-            "or add samples in which they differ."
+            f"In the design, {last!r} {cause}: these samples cannot tell their effects apart. Take a "
+            "term out, or add samples in which they differ."
         )
     if matrix.shape[1] >= len(matrix):
+        optional = listing(term for term in columns if term not in ("", "group"))
         raise DesignError(
             f"The design has as many coefficients as there are samples ({len(matrix)}), which leaves nothing "
-            f"to estimate the noise from. Take out one of {listing(t for t in columns if t not in ('', 'group'))}."
+            f"to estimate the noise from. Take out one of {optional}."
         )

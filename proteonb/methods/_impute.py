@@ -85,7 +85,7 @@ def _background(values: Array, context: Context) -> Array:
 
 @register("impute", "censored", title="censored imputation", code="CEN", citation=_VALIKANGAS)
 def _censored(values: Array, context: Context) -> Array:
-    """Fill with the lowest value where a group lacks two or more; a single gap is taken as chance and stays."""
+    """Fill with the lowest value where a group lacks two or more; a single gap is chance, and stays."""
     groups = context.groups
     if groups is None:
         groups = np.zeros(values.shape[1], dtype=np.intp)
@@ -95,7 +95,7 @@ def _censored(values: Array, context: Context) -> Array:
 
 @register("impute", "zero", title="zero imputation", code="ZER")
 def _zero(values: Array) -> Array:
-    """Fill every gap with 0 on the present scale: far below log intensities, and the centre of centred ones."""
+    """Fill every gap with 0 on the present scale: far below log intensities, but amid centred ones."""
     return np.zeros(values.shape)
 
 
@@ -105,7 +105,7 @@ def _from_others(change: Change, values: Array, context: Context) -> Outcome:
         return Outcome(values)
     logs = additive(values, context.scale)
     gaps = np.isnan(logs)
-    empty = gaps.all(axis=1)[:, None] | gaps.all(axis=0)
+    empty = gaps.all(axis=1, keepdims=True) | gaps.all(axis=0)
     if empty.all():
         return Outcome(values)
     filled = np.where(empty, np.nan, change(logs))

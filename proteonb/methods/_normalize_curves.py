@@ -80,8 +80,8 @@ def _eigenms(
     spare = len(groups) - len(context.dataset.groups)
     if spare <= max(n_trends or 0, 1):
         raise DesignError(
-            f"These groups leave {counted(spare, 'degree')} of freedom. EigenMS needs one for each trend, and "
-            "the test one more. Ask for fewer trends, or use another normalization."
+            f"These groups leave {counted(spare, 'degree')} of freedom. EigenMS needs one for each trend, "
+            "and the test one more. Ask for fewer trends, or use another normalization."
         )
     logs = additive(values, context.scale)
     trends = eigenms.find_trends(logs, groups, n_trends, permutations, alpha, context.rng())

@@ -83,8 +83,8 @@ def _vsn(values: Array, context: Context, keep: float = 0.9) -> Outcome:
     shared = summaries.count(values[summaries.count(values, axis=1) > 1], axis=0)
     if (shared < MIN_VALUES).any():
         raise DataError(
-            f"VSN needs {MIN_VALUES} values in each sample that another sample has too, and there are fewer in "
-            f"{listing(context.dataset._names[shared < MIN_VALUES])}. Leave those out, or use 'log2'."
+            f"VSN needs {MIN_VALUES} values in each sample that another sample has too, and there are "
+            f"fewer in {listing(context.dataset._names[shared < MIN_VALUES])}. Leave those out, or use 'log2'."
         )
     fit = fit_vsn(values, keep)
     result = fit.apply(values)

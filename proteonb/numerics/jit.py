@@ -72,7 +72,7 @@ def _blas_libraries() -> list[Any]:
 
 @contextmanager
 def blas_for(values: Array) -> Iterator[None]:
-    """Keep BLAS on one thread for a small table: on a busy machine, its threads wait far longer than they work."""
+    """Keep BLAS on one thread for a small table: on a busy machine its threads mostly wait."""
     # The setting is the process's, so only one caller at a time may change it and put it back.
     if values.size > _SMALL_CELLS or _in_worker.get() or not _blas_lock.acquire(blocking=False):
         yield

@@ -83,7 +83,7 @@ class _Pool:
         return [rows[start : start + size] for start in range(0, len(rows), size)]
 
     def nearest(self, values: Array, rows: Codes, k: int) -> Codes:
-        """Search by mean squared distance. The likeliest tiles go first, so that the rest can be cut short."""
+        """Search by mean squared distance. The likeliest tiles go first, so that the rest end early."""
         found, scores = np.full((len(rows), k), -1), np.full((len(rows), k), np.inf)
         order = np.argsort(np.abs(self.levels[self.rows[::_TILE]] - self.levels[rows].mean()))
         _by_distance(contiguous(values[rows]), rows, self.values, self.tiles, self.rows, order, found, scores)

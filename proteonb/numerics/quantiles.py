@@ -17,7 +17,7 @@ def equalize_quantiles(values: Array) -> Array:
     for column, order in zip(columns, orders, strict=True):
         if order.size:
             target += np.interp(grid * (len(order) - 1), np.arange(len(order)), column[order])
-    target /= max(np.count_nonzero(counts), 1)
+    target /= max(int(np.count_nonzero(counts)), 1)
     for column, order in zip(columns, orders, strict=True):
         if not order.size:
             continue

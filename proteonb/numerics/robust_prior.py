@@ -54,7 +54,7 @@ def _upper_tail(ratio: Array | float, df: Array | float, prior_df: float) -> Arr
 
 
 def _with_equal_df(ratios: Array, df: Array, prior_df: float) -> Array:
-    """Move each variance ratio to the same quantile of the F distribution with the most degrees of freedom."""
+    """Move each variance ratio to the same quantile of the F distribution with the most df."""
     fewer, most = df < df.max(), df.max()
     ratio, own = ratios[fewer], df[fewer]
     # Each tail is taken from its own side, where it has all its digits.

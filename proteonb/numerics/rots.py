@@ -13,9 +13,8 @@ import numpy as np
 
 from proteonb.numerics import Array, Codes, Mask, summaries, top_lists
 from proteonb.numerics.jit import contiguous, thread_map
+from proteonb.numerics.top_lists import GRID
 
-# The candidates for a1 with a2 = 1; the last entry stands for a1 = 1 with a2 = 0.
-GRID = np.r_[np.arange(21), np.arange(22, 101, 2), np.arange(120, 501, 20), 100] / 100
 _BLOCK_CELLS = 1_500_000
 _MAX_COUNTS = 50_000_000
 
@@ -113,14 +112,12 @@ def z_scores(columns: Array, resamples: Resamples, sizes: Codes, floor: float) -
     )
     pairs = np.column_stack([*np.unravel_index(keys, shape), times])
 
-    def overlaps(block: Codes) -> top_lists.Sums:
+    def overlaps(block: Codes) -> Array:
         used, local = np.unique(block[:, :2], return_inverse=True)
         slopes, intercepts = _statistics(columns, resamples.draws[used])
         top_lists.to_lines(slopes, intercepts, floor)
-        sums = np.zeros((2, 2, len(GRID), len(sizes)), dtype=np.int64)
         block = np.column_stack([local.reshape(-1, 2), block[:, 2:]])
-        top_lists.add_overlaps(slopes, intercepts, block, GRID, sizes, sums)
-        return sums
+        return top_lists.overlap_sums(slopes, intercepts, block, sizes)
 
     # Pairs share their resamples only within a block, so a small problem is one block.
     fits = len(resamples.draws) * columns.shape[1] <= _BLOCK_CELLS

@@ -16,11 +16,12 @@ from proteonb.numerics.jit import kernel
 
 Rows = NDArray[np.uint32]
 Depths = NDArray[np.uint16]
-Sums = NDArray[np.int64]
 
+# The candidates for a1 with a2 = 1; the last entry stands for a1 = 1 with a2 = 0, the plain difference.
+GRID = np.r_[np.arange(21), np.arange(22, 101, 2), np.arange(120, 501, 20), 100] / 100
 _STRETCH = 16  # Values of a that share their candidates.
-_MARGIN = 1.02
-_COARSE = 512
+_MARGIN = 1.02  # How far past the cut-off a line is still a candidate.
+_COARSE = 512  # Bins that locate the cut-off.
 
 
 @kernel
@@ -71,61 +72,65 @@ def to_lines(differences: Array, errors: Array, floor: float) -> None:
             intercepts[i] = max(intercepts[i], floor) * slopes[i]
 
 
-@kernel
-def add_overlaps(
-    slopes: Array, intercepts: Array, pairs: Codes, grid: Array, sizes: Codes, sums: Sums
-) -> None:
-    """Add up the top lists' overlaps, and their squares: `sums` is 2 kinds × 2 powers × grid × sizes.
+def overlap_sums(slopes: Array, intercepts: Array, pairs: Codes, sizes: Codes) -> Array:
+    """Add up the top lists' overlaps, and their squares, as 2 kinds × 2 powers × `GRID` × sizes.
 
     A row of `pairs` holds two resamples, the kind of the pair and how often it was drawn; it is fastest
-    when they are sorted. The grid is 0, whole stretches, and an entry that stands for the plain difference.
+    when they are sorted.
     """
     n_resamples, n_rows = slopes.shape
     # A protein's depth is the number of sizes at which it is in the top list.
-    by_place = np.zeros(n_rows, np.uint16)
-    for size in sizes:
-        for place in range(size):
-            by_place[place] += 1
+    by_place = (len(sizes) - np.searchsorted(sizes, np.arange(n_rows), side="right")).astype(np.uint16)
     depths = np.empty((n_resamples, n_rows, _STRETCH), np.uint16)
-    ids, counts = np.empty((n_resamples, n_rows), np.uint32), np.zeros(n_resamples, np.int64)
+    ids, counts = np.empty((n_resamples, n_rows), np.uint32), np.zeros(n_resamples, np.intp)
     reals, wholes = np.empty((3, n_rows)), np.empty((4, max(n_rows, _COARSE) + 2), np.uint32)
-    cutoffs, zeros = np.zeros(n_resamples), np.zeros(n_rows)
-    first = 0
-    while first < len(grid):
-        plain = first == len(grid) - 1
-        # The order at a = 0 is unlike its neighbours', so it stands alone, as the plain difference does.
-        alone = plain or first == 0
-        stop = first + (1 if alone else _STRETCH)
-        low, high = grid[first], grid[first if alone else min(stop, len(grid) - 2)]
-        margin = _MARGIN
-        for r in range(n_resamples):
-            slope, intercept = slopes[r], zeros if plain else intercepts[r]
-            at_low = cutoffs[r]
-            cutoffs[r] = _cutoff(slope, intercept, high, sizes[-1], reals[0], wholes[0], wholes[1])
-            if alone:
-                at_low = cutoffs[r]
-            elif first == 1:
-                at_low = _cutoff(slope, intercept, low, sizes[-1], reals[0], wholes[0], wholes[1])
-            g = first
-            while g < stop:
-                if g == first:
-                    counts[r] = _candidates(
-                        slope, intercept, low, at_low * margin, high, cutoffs[r] * margin, wholes[0], ids[r]
-                    )
-                    for i in range(counts[r]):
-                        reals[1, i], reals[2, i] = slope[ids[r, i]], intercept[ids[r, i]]
-                along = (grid[g] - low) / (high - low) if high > low else 0.0
-                limit = margin * (at_low + (cutoffs[r] - at_low) * along)
-                own = depths[r, : counts[r], g - first]
-                if _depths(reals, wholes, grid[g], limit, sizes, by_place, own):
-                    g += 1
-                else:  # Too few candidates: start the stretch again with more.
-                    margin, g = 1.5 * margin - 0.5, first
+    # The order at a = 0 is unlike its neighbours', so it stands alone, as the plain difference does.
+    stretches = [GRID[:1], *GRID[1:-1].reshape(-1, _STRETCH), GRID[-1:]]
+    parts = []
+    for stretch in stretches:
+        lines = slopes, np.zeros(slopes.shape) if stretch is stretches[-1] else intercepts
+        _rank_stretch(*lines, stretch, sizes, by_place, reals, wholes, ids, counts, depths)
         added = np.zeros((2, 2, len(sizes) * _STRETCH))
-        _add_pairs(pairs, ids, counts, depths, stop - first, added)
-        for kind, power, k, g in np.ndindex(2, 2, len(sizes), stop - first):
-            sums[kind, power, first + g, k] = added[kind, power, (len(sizes) - 1 - k) * _STRETCH + g]
-        first = stop
+        _add_pairs(pairs, ids, counts, depths.reshape(n_resamples, -1), len(stretch), added)
+        parts.append(added.reshape(2, 2, -1, _STRETCH)[:, :, ::-1, : len(stretch)])
+    return np.concatenate(parts, axis=3).swapaxes(2, 3)
+
+
+@kernel
+def _rank_stretch(
+    slopes: Array,
+    intercepts: Array,
+    stretch: Array,
+    sizes: Codes,
+    by_place: Depths,
+    reals: Array,
+    wholes: Rows,
+    ids: Rows,
+    counts: Codes,
+    depths: Depths,
+) -> None:
+    """Write each resample's candidates and their depths at each a; `reals` and `wholes` are scratch."""
+    low, high, margin = stretch[0], stretch[-1], _MARGIN
+    for r in range(len(slopes)):
+        slope, intercept = slopes[r], intercepts[r]
+        at_low = at_high = _cutoff(slope, intercept, low, sizes[-1], reals[0], wholes[0], wholes[1])
+        if high > low:
+            at_high = _cutoff(slope, intercept, high, sizes[-1], reals[0], wholes[0], wholes[1])
+        g = 0
+        while g < len(stretch):
+            if g == 0:
+                n = _candidates(
+                    slope, intercept, low, at_low * margin, high, at_high * margin, wholes[0], ids[r]
+                )
+                counts[r] = n
+                for i in range(n):
+                    reals[1, i], reals[2, i] = slope[ids[r, i]], intercept[ids[r, i]]
+            along = (stretch[g] - low) / (high - low) if g else 0.0
+            limit = margin * (at_low + (at_high - at_low) * along)
+            if _depths(reals, wholes, stretch[g], limit, sizes, by_place, depths[r, : counts[r], g]):
+                g += 1
+            else:  # Too few candidates: start the stretch again with more.
+                margin, g = 1.5 * margin - 0.5, 0
 
 
 @kernel
@@ -144,7 +149,7 @@ def _add_pairs(pairs: Codes, ids: Rows, counts: Codes, depths: Depths, width: in
             place = place_of[ids[other, i]]
             here[shared], there[shared] = place - 1, i
             shared += np.uint64(place > 0)
-        ours, theirs = depths[one].ravel(), depths[other].ravel()
+        ours, theirs = depths[one], depths[other]
         for i in range(shared):
             row, partner = np.uint64(here[i]) * lanes, np.uint64(there[i]) * lanes
             if width == 1:
@@ -183,7 +188,7 @@ def _candidates(
     for i in range(len(slopes)):
         ids[count] = i
         count += np.uint64(flags[i])
-    return np.int64(count)  # type: ignore[return-value]
+    return int(np.int64(count))
 
 
 @kernel
@@ -246,9 +251,9 @@ def _depths(
     settled = 0
     for size in sizes:
         b = bins[order[np.uint64(size - 1)]]
-        end = np.int64(starts[b + np.uint32(1)])
+        end = int(np.int64(starts[b + np.uint32(1)]))
         if end > size and size > settled:  # The list ends inside this bin, so its order matters.
-            start, settled = np.int64(starts[b]), end
+            start, settled = int(np.int64(starts[b])), end
             # Shell sort: most bins hold two or three, but a bin of near ties can hold thousands.
             gap = end - start
             while gap > 1:
@@ -262,8 +267,8 @@ def _depths(
                         order[np.uint64(j)] = above
                         j -= gap
                     order[np.uint64(j)] = row
-            for place in range(np.uint64(start), np.uint64(end)):
-                out[order[place]] = by_place[place]
+            for moved in range(np.uint64(start), np.uint64(end)):
+                out[order[moved]] = by_place[moved]
     return True
 
 

@@ -56,7 +56,7 @@ def _best_fitting(transformed: Array, keep: float) -> Mask:
     """Trim within slices of abundance. The weakest slice stays whole: it alone shows the additive noise."""
     level, scatter = summaries.mean(transformed, axis=1), summaries.variance(transformed, axis=1)
     slices = np.searchsorted(np.quantile(level, np.arange(1, _SLICES) / _SLICES), level)
-    rows, complete = slices == 0, ~np.isnan(transformed).any(axis=1)
+    rows, complete = slices == 0, summaries.count(transformed, axis=1) == transformed.shape[1]
     for number in np.unique(slices[~rows]):
         inside = slices == number
         # Gaps mark a strong protein as unreliable, unless most have some, as in a large study.

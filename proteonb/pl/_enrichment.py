@@ -66,7 +66,7 @@ def _figure(table: pd.DataFrame, top: int, fdr: float) -> Figure:
 
 def _draw(data: pd.DataFrame, fdr: float) -> Chart:
     calls = [call for call in _COLOURS if call in set(data["call"])]
-    axis = alt.Axis(labelLimit=300, ticks=False, labelPadding=6)
+    axis = alt.Axis(labelLimit=300, ticks=False, labelPadding=11)
     base = alt.Chart(data).encode(
         x=alt.X("significance:Q", title="−log10 FDR"),
         y=alt.Y("set:N", title=None, scale=alt.Scale(domain=list(data["set"])), axis=axis),
@@ -78,7 +78,7 @@ def _draw(data: pd.DataFrame, fdr: float) -> Chart:
         size=alt.Size(
             "size:Q",
             title="Proteins tested",
-            scale=alt.Scale(range=[20, 260]),
+            scale=alt.Scale(range=[30, 260], zero=False),
             legend=alt.Legend(tickCount=3, symbolFillColor=MUTED),
         ),
         tooltip=[

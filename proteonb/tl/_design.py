@@ -91,8 +91,8 @@ def build_design(ds: Dataset, pair: Pair | None, model: Model | None = None) -> 
 def model_cautions(ds: Dataset, model: Model) -> tuple[str, ...]:
     """Say what the model leaves in doubt, and what a batch correction does to its p-values."""
     return model.cautions + tuple(
-        f"The batches hold different mixes of groups, so p-values after {step.method!r} are too small. Test the "
-        f"uncorrected values with covariates=[{step.details['batch']!r}] instead."
+        f"The batches hold different mixes of groups, so p-values after {step.method!r} cannot be trusted. "
+        f"Test the uncorrected values with covariates=[{step.details['batch']!r}] instead."
         for step in ds.history
         if step.details.get("unbalanced") and step.details["batch"] not in model.covariates
     )

@@ -49,8 +49,8 @@ def differential(
     ds
         A Dataset with groups, on a log-like scale.
     contrast
-        ``("B", "A")`` for B over A, or a list of such pairs. By default each group is tested against the first.
-        ``"overall"`` asks by an F-test whether any groups differ.
+        ``("B", "A")`` for B over A, or a list of such pairs. By default each group is tested against the
+        first. ``"overall"`` asks by an F-test whether any groups differ.
     method
         A name from ``pn.methods.table("test")``.
     design

@@ -64,10 +64,10 @@ def enrichment(
     Returns
     -------
     pandas.DataFrame
-        A row per set and contrast, strongest first: ``size``, ``n_hits``, ``p_value``, ``fdr``, ``hits`` (their
-        names) and ``contrast``. ``"ora"`` adds ``expected`` and ``fold_enrichment``. ``"rank"`` adds ``auc``,
-        the chance that a member ranks above a non-member, and ``direction``. ``attrs`` counts the background
-        and the sets that were left out.
+        A row per set and contrast, strongest first: ``size``, ``n_hits``, ``p_value``, ``fdr``, ``hits``
+        (their names) and ``contrast``. ``"ora"`` adds ``expected`` and ``fold_enrichment``. ``"rank"`` adds
+        ``auc``, the chance that a member ranks above a non-member, and ``direction``. ``attrs`` counts the
+        background and the sets that were left out.
 
     Examples
     --------
@@ -130,7 +130,7 @@ def _folded(gene_sets: Any) -> dict[str, set[str]]:
 
 
 def _aliases(name: str) -> set[str]:
-    """Give what a row may be called: each of its names, and the parts of a FASTA name such as sp|P1|HK1_HUMAN."""
+    """Give each of a row's names, and the parts of a FASTA name such as sp|P1|HK1_HUMAN."""
     names = {part.strip() for part in name.casefold().split(";")}
     return (names | {part for whole in names for part in whole.split("|")[1:]}) - {""}
 
@@ -146,8 +146,9 @@ def _names(tested: pd.DataFrame, by: str | None, known: set[str]) -> list[str]:
     matches = [sum(not known.isdisjoint(_aliases(name)) for name in option) for option in labels]
     if not max(matches):
         raise DataError(
-            f"The gene sets name none of the proteins. They have names such as {listing(sorted(known)[:3])}, and "
-            f"the table {listing(labels[0][:3])}. Add a column with the sets' kind of name, and pass it as by=."
+            "The gene sets name none of the proteins. They have names such as "
+            f"{listing(sorted(known)[:3])}, and the table {listing(labels[0][:3])}. Add a column with the "
+            "sets' kind of name, and pass it as by=."
         )
     return labels[int(np.argmax(matches))]
 

@@ -93,7 +93,7 @@ def test_a_gene_counts_once_and_groups_match_by_any_name(table):
 
 
 def test_what_cannot_be_tested_is_explained(table):
-    with pytest.raises(DataError, match="such as '7157'.* by="):
+    with pytest.raises(DataError, match=r"such as '7157'.* by="):
         pn.tl.enrichment(table, {"set": [7157]})
     with pytest.raises(DataError, match="min_size"):
         pn.tl.enrichment(table, {"set": genes(1)})

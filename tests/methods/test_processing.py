@@ -76,7 +76,7 @@ def test_normalizations_of_logs(method, expected):
 def test_mean_and_median_differ_on_a_skewed_sample():
     ds = make([[0, 0], [1, 1], [2, 8]])
     assert_close(pn.pp.normalize(ds, "median").to_df(), ds.to_df())
-    assert_close(pn.pp.normalize(ds, "mean").to_df(), ds.to_df() + [1, -1])
+    assert_close(pn.pp.normalize(ds, "mean").to_df(), ds.to_df() + np.array([1, -1]))
 
 
 @pytest.mark.parametrize("transform", [None, "log2", {"method": "boxcox", "power": 0.3}])
@@ -116,7 +116,7 @@ def test_a_curve_is_constant_beyond_its_ends():
 def test_mode_holds_when_many_proteins_move_one_way(groups):
     values = noisy()
     values[:140, 3:] += np.random.default_rng(1).uniform(0.7, 3, (140, 1))
-    result = pn.pp.normalize(make(values + [0, 1, -1, 2, 0.5, 0], groups), "mode").to_numpy()
+    result = pn.pp.normalize(make(values + np.array([0, 1, -1, 2, 0.5, 0]), groups), "mode").to_numpy()
     assert np.ptp(result[140:].mean(axis=0)) < 0.04
 
 
