@@ -146,7 +146,7 @@ def boxes(data: Any, x: Any, y_title: str, colour: Any, size: float = 20) -> Cha
     label = x.to_dict()["field"] if hasattr(x, "to_dict") else x.partition(":")[0]
     numbers = [alt.Tooltip(f"{name}:Q", format=".4~g") for name in ("q1", "median", "q3")]
     base = alt.Chart(data).encode(x=x, tooltip=[f"{label}:N", "n:Q", *numbers])
-    y = alt.Y("low:Q", title=y_title, scale=alt.Scale(zero=False), axis=alt.Axis(format="~g"))
+    y = alt.Y("low:Q", title=y_title, scale=alt.Scale(zero=False), axis=alt.Axis(format=".6~g"))
     return alt.layer(
         base.mark_rule(strokeWidth=min(1.2, size / 3)).encode(y=y, y2="high:Q", color=colour),
         base.mark_bar(size=size).encode(y="q1:Q", y2="q3:Q", color=colour),
