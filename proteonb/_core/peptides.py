@@ -123,7 +123,8 @@ def _by_mass(text: str, sites: str) -> Modification | None:
     is_signed = text[0] in "+-"
     tolerance = max(0.6 * 10.0**-decimals, 0.0011)
     shifts = [value] if is_signed else [value, value - SITE_MASSES.get(sites[:1], np.nan)]
-    for shift in shifts:
+    # Whole numbers are mostly totals: "n[43]" is an acetyl with the end's hydrogen, not a carbamyl.
+    for shift in shifts if decimals else shifts[::-1]:
         for modification in COMMON:
             if abs(modification.mass - shift) <= tolerance and not set(sites).isdisjoint(modification.sites):
                 return modification
@@ -192,6 +193,6 @@ def compositions(peptides: Sequence[Peptide]) -> tuple[Array, Array]:
     return atoms, masses
 
 
-def mass_to_charge(mass: Array, charge: Array) -> Array:
+def mass_to_charge(mass: Array, charge: np.ndarray) -> Array:
     """Give the m/z of protonated peptides."""
     return mass / charge + PROTON

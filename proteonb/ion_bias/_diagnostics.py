@@ -135,13 +135,15 @@ def rt_quartiles(
         raise DataError(
             "The ions have no retention times. Read a table that gives them, or add a column 'rt'."
         )
-    chosen, logged = choose_pairs(ds, pairs, by), measured_log2(ds, layer)
-    times = {column: retention_times(ds, column) for column in chosen["first"].unique()}
-    biases = [
-        quartile_bias(logged[:, a] - logged[:, b], times[a]) for a, b in chosen[["first", "second"]].values
-    ]
+    chosen, logged = choose_pairs(ds, pairs, by), np.asfortranarray(measured_log2(ds, layer))
+    biases = np.empty((len(chosen), 4))
+    for base, others in chosen.groupby("first")["second"]:
+        times = retention_times(ds, base)
+        order = np.argsort(times)  # Once for all pairs of this base run.
+        for row, other in others.items():
+            biases[row] = quartile_bias((logged[:, base] - logged[:, other])[order], times[order])
     table = chosen.loc[chosen.index.repeat(4), ["base", "other", "kind"]].reset_index(drop=True)
-    return _labelled(table.assign(quartile=[1, 2, 3, 4] * len(chosen), bias=np.ravel(biases)), ds, by=by)
+    return _labelled(table.assign(quartile=[1, 2, 3, 4] * len(chosen), bias=biases.ravel()), ds, by=by)
 
 
 def quartile_bias(ratios: Array, times: Array) -> Array:
@@ -149,9 +151,10 @@ def quartile_bias(ratios: Array, times: Array) -> Array:
     seen = ~np.isnan(ratios + times)
     if seen.sum() < 4:
         return np.full(4, np.nan)
-    ratios, times = ratios[seen], times[seen]
-    quartile = np.searchsorted(np.quantile(times, [0.25, 0.5, 0.75]), times)
-    return np.array([summaries.median(ratios[quartile == number]) for number in range(4)]) - np.median(ratios)
+    order = np.argsort(times[seen], kind="stable")
+    ratios, times = ratios[seen][order], times[seen][order]
+    ends = np.searchsorted(times, times[(len(times) - 1) * np.arange(1, 4) // 4], side="right")
+    return np.array([summaries.median(part) for part in np.split(ratios, ends)]) - np.median(ratios)
 
 
 def charge_tests(fit: PairFit, *, step: int | None = 0) -> pd.DataFrame:
@@ -272,11 +275,10 @@ def detection(
         check_choice("group", group, ds.groups, DesignError)
     bases, others = (np.flatnonzero(groups == ds.groups.index(group)) for group in contrast)
     common = ~truth.to_numpy() if common is None else common
-    alone, full = (
-        PairFitter(ds, *choice, common, span, "raw") for choice in (("abundance", None), (variables, extra))
-    )
+    alone = PairFitter(ds, "abundance", None, common, span, "raw")
+    full = PairFitter(ds, variables, extra, common, span, "raw")
 
-    def stages(pair: tuple[int, int]) -> pd.DataFrame:
+    def stages(pair: Any) -> pd.DataFrame:
         fit = full.fit(pair)
         ratios = fit.ions["m"], alone.fit(pair).m(), fit.m()
         return pd.DataFrame(dict(zip(STAGES, ratios, strict=True))).assign(base=fit.runs[0], changed=truth)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from proteonb.errors import DataError, MethodError
 from proteonb.numerics import Array, summaries
 
 Variables = str | Sequence[str] | None
-Extra = Mapping[str, Any] | pd.DataFrame | None
+Extra: TypeAlias = Mapping[str, Any] | pd.DataFrame | None
 
 VARIABLES = ("abundance", "rt", "mz", "length", "charge_density", "mobile_protons")
 LOG10_OF_2 = float(np.log10(2))

@@ -156,7 +156,9 @@ def precision(ions: Dataset, *, normalize: Schemes = ("A", "C")) -> Precision:
             tables = []
             for first, second in combinations(columns, 2):
                 runs = {"run": ions._names[first], "other": ions._names[second]}
-                table = areas.peptide_table(*np.c_[[first, second]], f"{runs['run']!r} and {runs['other']!r}")
+                table = areas.peptide_table(
+                    np.r_[first], np.r_[second], f"{runs['run']!r} and {runs['other']!r}"
+                )
                 tables.append(areas.protein_table(table))
                 r = np.log2(table[["numerator", "denominator"]]).corr().iloc[0, 1]
                 pairs.append({**labels, **runs, "r_squared": r**2})

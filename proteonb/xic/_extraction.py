@@ -80,8 +80,8 @@ def search(
     # In order of time, so that neighbouring searches find their scans in the processor's cache.
     order = np.argsort(starts, kind="stable")
     ions, starts = ions[order], starts[order]
-    wanted = (contiguous(values) for values in (mz[ions], charge[ions], patterns[ions], starts))
-    outcomes, areas, marks, traces = chromatograms.extract(scans, *wanted, limits)
+    mz, charge, patterns, starts = map(contiguous, (mz[ions], charge[ions], patterns[ions], starts))
+    outcomes, areas, marks, traces = chromatograms.extract(scans, mz, charge, patterns, starts, limits)
     lengths = np.where(outcomes == chromatograms.FOUND, marks[:, 4] - marks[:, 0] + 1, 0)
     ranked = np.lexsort((-outcomes, -np.nan_to_num(areas), ions))
     best = ranked[np.diff(ions[ranked], prepend=-1) > 0]

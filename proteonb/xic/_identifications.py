@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,9 @@ from proteonb.methods import Parameter
 from proteonb.xic import _search_tables, _search_xml, _xml
 from proteonb.xic._run import run_name
 
-Sources = PathLike | pd.DataFrame | Iterable[PathLike | pd.DataFrame] | Mapping[str, PathLike | pd.DataFrame]
+Sources: TypeAlias = (
+    PathLike | pd.DataFrame | Iterable[PathLike | pd.DataFrame] | Mapping[str, PathLike | pd.DataFrame]
+)
 
 COLUMNS = ["run", "modified_sequence", "charge", "rt", "mz", "protein", "q_value"]
 _USUAL_Q_VALUE = 0.01
@@ -52,8 +54,8 @@ def read_identifications(source: Sources, *, q_value: float | None = None) -> pd
     --------
     >>> import pandas as pd, proteonb as pn
     >>> table = pd.DataFrame({"run": ["a.mzML"], "peptide": ["PEPTIDEK"], "z": [2], "rt_min": [20.5]})
-    >>> pn.xic.read_identifications(table).loc[0, ["run", "charge", "rt"]].tolist()[::2]
-    ['a', np.float64(1230.0)]
+    >>> pn.xic.read_identifications(table)[["run", "charge", "rt"]].to_dict("records")
+    [{'run': 'a', 'charge': 2, 'rt': 1230.0}]
     """
     matches, cautions = gather(source, q_value)
     for caution in cautions:
@@ -131,7 +133,7 @@ def _screen(
     )
     confident = q_values <= q_value if q_value is not None else np.ones(len(matches), bool)
     faults = {
-        "decoys": decoy,
+        "marked as decoy": decoy,
         "not accepted as identified": matches["rejected"].to_numpy(bool),
         f"with a q-value above {q_value}": ~confident,
         "with several possible sequences": np.array(["|" in sequence for sequence in sequences], bool),

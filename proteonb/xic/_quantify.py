@@ -193,8 +193,8 @@ class _Work:
                 self.cautions.append(f"The run {name!r} has no identifications, so it has no values.")
             elif outside := int((reasons == REASONS[1]).sum()):
                 self.cautions.append(
-                    f"In {name!r}, {counted(outside, 'ion')} were identified outside the time of its MS1 "
-                    "scans and stay missing. Check that the run is complete."
+                    f"In {name!r}, {counted(outside, 'ion')} identified outside the time of its MS1 scans "
+                    "stayed missing. Check that the run is complete."
                 )
             elif 2 * (reasons == "").sum() < own.sum():
                 self.cautions.append(

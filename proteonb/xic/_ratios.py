@@ -172,7 +172,7 @@ class Areas:
         """Combine the unique ions of each protein."""
         q, p, ratio = (peptides[column].to_numpy() for column in ("numerator", "denominator", "log2_ratio"))
 
-        def total(values: Array | Mask) -> Array:
+        def total(values: Array | Mask) -> np.ndarray:
             return np.bincount(
                 self.owner[self.unique], np.nan_to_num(values[self.unique]), len(self.proteins)
             )

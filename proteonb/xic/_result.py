@@ -75,7 +75,7 @@ class Quantification:
         for peaks in self._searches[column]:
             for at in np.flatnonzero((peaks.ions == row) & ~np.isnan(peaks.areas)):
                 first, left, _, right, last = peaks.marks[at]
-                rough, scans, bounds = peaks.trace(at), np.arange(first, last + 1), (left, right)
+                rough, scans, bounds = peaks.trace(int(at)), np.arange(first, last + 1), (left, right)
         return pd.DataFrame(
             {
                 "rt": self._times[column][scans],

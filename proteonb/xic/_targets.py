@@ -110,7 +110,7 @@ def prepare(
 
 def _has_bare_cysteine(peptide: peptides.Peptide) -> bool:
     modified = sum(peptide.sequence[place - 1 : place] == "C" for place, _ in peptide.modifications)
-    return peptide.sequence.count("C") > modified
+    return not peptide.unknown and peptide.sequence.count("C") > modified
 
 
 def _agreement(mass: Array, charge: Array, stated: Array) -> Array:

@@ -46,11 +46,11 @@ class LiveTable(anywidget.AnyWidget):
     _esm = asset("table.js")
     _css = asset("table.css")
 
-    selected = traitlets.List().tag(sync=True)
+    selected: Any = traitlets.List().tag(sync=True)
     search = traitlets.Unicode().tag(sync=True)
     multiple = traitlets.Bool().tag(sync=True)
     # The position of the sorted column, where the id is 0, and whether it descends; or empty.
-    _sort = traitlets.List().tag(sync=True)
+    _sort: Any = traitlets.List().tag(sync=True)
     _page = traitlets.Dict().tag(sync=True)
 
     def __init__(
@@ -160,8 +160,9 @@ def _spell(cell: Any) -> str:
     if isinstance(cell, bool | np.bool_):
         return "yes" if cell else "no"
     if isinstance(cell, float | np.floating):
+        cell = float(cell)
         # A number that was rounded for show, such as a mass, keeps its digits.
-        if abs(cell) < 1e6 and round(float(cell), 4) == cell:
+        if abs(cell) < 1e6 and round(cell, 4) == cell:
             return f"{cell:.4f}".rstrip("0").rstrip(".")
         return f"{cell:.0f}" if 1e3 <= abs(cell) < 1e6 else f"{cell:.4g}"
     return str(cell)

@@ -9,7 +9,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from proteonb._core.messages import check_choice
+from proteonb._core.messages import check_choice, counted
 from proteonb.errors import DataError
 from proteonb.ion_bias import PairFit, charge_tests
 from proteonb.ion_bias._diagnostics import quartile_bias, ratios_by_charge
@@ -36,7 +36,7 @@ _UNITS = {
     "mobile_protons": "count",
 }
 _SETS = np.array(["other ions", "common set"], dtype=object)
-_SMALL_WIDTH, _SMALL_HEIGHT, _SMALL_POINTS = 135, 105, 800
+_SMALL_WIDTH, _SMALL_HEIGHT, _SMALL_POINTS = 135, 105, 600
 M_TITLE = "M (log2 ratio)"
 QUARTILE_X = alt.X("quartile:O", title="Quartile of retention time", axis=alt.Axis(labelAngle=0))
 QUARTILE_TITLE = "Median M less the overall median (log2)"
@@ -81,9 +81,7 @@ def _sample(fit: PairFit, step: int | None) -> pd.DataFrame:
     return table.iloc[parts.evenly(len(table), _SMALL_POINTS)].round(3).reset_index(drop=True)
 
 
-def _small(
-    fit: PairFit, points: pd.DataFrame, name: str, curve: Array, limit: float, colour: str, first: bool
-) -> Chart:
+def _small(fit: PairFit, name: str, curve: Array, limit: float, colour: str, first: bool) -> Chart:
     field = f"x{fit.variables.columns.get_loc(name)}"
     extent = [float(np.nan_to_num(end)) for end in (fit.variables[name].min(), fit.variables[name].max())]
     scale = alt.Scale(domain=extent, nice=False, zero=False, padding=4)
@@ -92,13 +90,13 @@ def _small(
     y = alt.Y("y:Q", title=M_TITLE if first else None, scale=alt.Scale(domain=[-limit, limit]), axis=axis)
     line = pd.DataFrame({field: curve[0], "y": curve[1]}).round(4)
     return alt.layer(
-        alt.Chart(points).mark_circle(size=7, opacity=0.45, color=MUTED, clip=True).encode(x=x, y=y),
+        alt.Chart().mark_circle(size=7, opacity=0.45, color=MUTED, clip=True).encode(x=x, y=y),
         alt.Chart(line).mark_line(color=colour, strokeWidth=2.2, clip=True).encode(x=x, y=y),
     ).properties(width=_SMALL_WIDTH, height=_SMALL_HEIGHT)
 
 
-def _row(charts: Sequence[Chart], title: str) -> Chart:
-    return alt.hconcat(*charts, spacing=12, title=alt.TitleParams(title, fontSize=12, offset=4))
+def _row(charts: Sequence[Chart], points: pd.DataFrame, title: str) -> Chart:
+    return alt.hconcat(*charts, data=points, spacing=12, title=alt.TitleParams(title, fontSize=12, offset=4))
 
 
 def _sample_note(fits: Sequence[PairFit]) -> str:
@@ -131,12 +129,11 @@ def variables(fits: PairFit | Sequence[PairFit]) -> Chart:
     limit, rows = _limit(fits), []
     for fit in fits:
         for step, stage, colour in ((0, "before", RED), (None, "after", BLUE)):
-            points = _sample(fit, step)
             charts = [
-                _small(fit, points, name, _refit(fit, values.to_numpy(), step), limit, colour, at == 0)
+                _small(fit, name, _refit(fit, values.to_numpy(), step), limit, colour, at == 0)
                 for at, (name, values) in enumerate(fit.variables.items())
             ]
-            rows.append(_row(charts, f"{_label(fit)}, {stage}"))
+            rows.append(_row(charts, _sample(fit, step), f"{_label(fit)}, {stage}"))
     subtitle = parts.sentences(_sample_note(fits), _note(fits[0]))
     return themed(alt.vconcat(*rows), "M against each variable", subtitle)
 
@@ -154,19 +151,17 @@ def steps(fit: PairFit) -> Chart:
     _check(fit)
     limit, deviances, rows = _limit([fit]), fit.deviances, []
     for step, winner in enumerate(fit.order, start=1):
-        points, charts = _sample(fit, step - 1), []
+        charts: list[Chart] = []
         # Last to first, so that a variable keeps its column from row to row.
         for name in fit.order[step - 1 :][::-1]:
             curve, won = fit.curve(name, step), name == winner
-            chart = _small(
-                fit, points, name, np.array([curve.index, curve]), limit, RED if won else BLUE, not charts
-            )
+            chart = _small(fit, name, np.array([curve.index, curve]), limit, RED if won else BLUE, not charts)
             style: dict[str, Any] = {"color": RED} if won else {"fontWeight": 400}
             heading = alt.TitleParams(
                 f"deviance {deviances.loc[step, name]:.4f}", fontSize=11, frame="group", offset=2, **style
             )
             charts.append(chart.properties(title=heading))
-        rows.append(_row(charts, f"Step {step}: {NAMES.get(winner, winner)}"))
+        rows.append(_row(charts, _sample(fit, step - 1), f"Step {step}: {NAMES.get(winner, winner)}"))
     subtitle = parts.sentences(
         f"The deviance starts at {fit.steps['deviance'].iloc[0]:.4f}. Each step removes the red curve.",
         _sample_note([fit]),
@@ -246,7 +241,7 @@ def ma_figure(fit: PairFit, step: int | None, variable: str = "abundance") -> Fi
     beyond = int((np.abs(y) > limit).sum())
     subtitle = parts.sentences(
         f"{_label(fit)}.",
-        f"{beyond:,} ions lie beyond the axis." if beyond else "",
+        f"{counted(beyond, 'ion')} beyond the axis." if beyond else "",
         parts.thinning_note(drawn, x, y),
         _note(fit),
     )

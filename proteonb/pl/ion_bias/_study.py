@@ -26,7 +26,7 @@ def _by_kind(table: pd.DataFrame) -> tuple[Any, Any, Any]:
     title = "Pairs" if kinds == ["all"] else f"Pairs by {table.attrs.get('by') or 'group'}"
     return (
         alt.Color("kind:N", scale=alt.Scale(domain=kinds, range=list(colours)), title=title),
-        alt.StrokeDash("kind:N", scale=alt.Scale(domain=kinds, range=list(dashes)), title=title),
+        alt.StrokeDash("kind:N", scale=alt.Scale(domain=kinds, range=list(dashes)), legend=None),
         alt.YOffset("kind:N", scale=alt.Scale(domain=kinds)),
     )
 
@@ -73,7 +73,8 @@ def rt_quartiles(
     chart = alt.layer(parts.guide(y=0), lines, data=data).properties(width=240, height=HEIGHT)
     n_pairs, possible = len(table) // 4, ds.shape[1] * (ds.shape[1] - 1) // 2
     count = f"{n_pairs:,}" if n_pairs >= possible else f"{n_pairs:,} of {possible:,}"
-    subtitle = parts.sentences(f"A line per pair of runs ({count}).", parts.simulated_note(ds))
+    dashed = "Pairs between groups are dashed." if (table["kind"] == "between").any() else ""
+    subtitle = parts.sentences(f"A line per pair of runs ({count}).", dashed, parts.simulated_note(ds))
     column = alt.Column("stage:N", sort=list(stages), title=None)
     return themed(chart.facet(column=column), "Bias by retention time", subtitle)
 
@@ -134,7 +135,7 @@ def deviance(survey: pd.DataFrame) -> Chart:
     last = table[table["step"] == table["step"].max()]
     shares = pd.concat([table[table["step"] > 0], last.assign(variable=rest, removed=last["deviance"])])
     data = shares.groupby(["kind", "variable"])["removed"].mean().rename("value").reset_index()
-    x = alt.X("value:Q", title="Mean deviance (squared log2 ratio)")
+    x = alt.X("value:Q", title="Mean deviance (squared log2 ratio)", scale=alt.Scale(nice=False))
     return _bars(survey, data, [*_by_importance(table), rest], x, "Deviance removed by each variable")
 
 
@@ -168,6 +169,6 @@ def roc(detection: ion_bias.Detection) -> Chart:
     areas = ", ".join(
         f"{area:.3f} {stage}" for stage, area in detection.table.loc[POOLED, "roc_area"].items()
     )
-    subtitle = parts.sentences(f"Area over all pairs: {areas}.", parts.simulated_note(detection.table))
+    subtitle = parts.sentences(f"Pooled areas: {areas}.", parts.simulated_note(detection.table))
     chart = lines.properties(width=190, height=190).facet(facet, columns=4)
     return themed(chart, "Finding the changed ions, by base run", subtitle)

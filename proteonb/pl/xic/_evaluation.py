@@ -108,7 +108,7 @@ def sweep(table: pd.DataFrame) -> Chart:
     x = alt.X("value:N", title=str(table.index.name), sort=None, axis=alt.Axis(labelAngle=0))
     line = alt.Chart(data).mark_line(point=True).properties(width=240, height=HEIGHT - 80)
     charts = [
-        line.encode(x, alt.Y(f"{name}:Q", title=title, scale=alt.Scale(zero=False)))
+        line.encode(x, alt.Y(f"{name}:Q", title=title, scale=alt.Scale(zero=name == "n_values")))
         for name, title in titles.items()
     ]
     return panels(charts, f"Sweep of {table.index.name}", parts.simulated_note(table))

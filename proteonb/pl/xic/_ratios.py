@@ -73,7 +73,7 @@ def _table(ratios: Ratios, level: str) -> tuple[pd.DataFrame, str]:
     table = ratios.peptides if level == "peptide" else ratios.proteins.assign(protein=ratios.proteins.index)
     shown = table[table["log2_ratio"].notna()]
     note = counted(len(shown), "ion" if level == "peptide" else "protein")
-    note += f"; {len(table) - len(shown):,} more have no ratio." if len(shown) < len(table) else "."
+    note += f"; {len(table) - len(shown):,} more without a ratio." if len(shown) < len(table) else "."
     note += f" Normalization: {ratios.normalize or 'none'}."
     return shown, parts.sentences(note, "Simulated data." if ratios._simulated else "")
 
@@ -94,7 +94,8 @@ def _points(table: pd.DataFrame, x: Array, y: Array, protein: str | None) -> tup
 def abundance_figure(ratios: Ratios, level: str, protein: str | None = None) -> Figure:
     """Prepare `abundance`, with one protein marked and the points clickable if one is given."""
     table, note = _table(ratios, level)
-    data, more = _points(table, *np.log2(table[["denominator", "numerator"]].to_numpy(float)).T, protein)
+    x, y = np.log2(table[["denominator", "numerator"]].to_numpy(float)).T
+    data, more = _points(table, x, y, protein)
     options = {
         "titles": [f"Area in {name} (log2)" for name in ratios.contrast[::-1]],
         "diagonal": True,
@@ -147,7 +148,7 @@ def ratio_histogram_figure(ratios: Ratios, level: str) -> Figure:
     reach = np.abs(values).max(initial=0.5)
     heights, edges = np.histogram(values, _BINS + 1, (-reach, reach))
     data = pd.DataFrame({"start": edges[:-1], "end": edges[1:], "count": heights})
-    middle = f"The median is {np.median(values):+.2f}." if len(values) else ""
+    middle = f"The median is {np.median(values):z.2f}." if len(values) else ""
     return Figure(_draw_histogram, data, _title(ratios, level, "ratios"), parts.sentences(middle, note))
 
 
