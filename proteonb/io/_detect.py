@@ -14,6 +14,7 @@ from proteonb.errors import ReadError
 from proteonb.io import _sdrf
 from proteonb.io._format import Layout, Quantity
 from proteonb.io._grids import Grid, ParquetGrid, open_grids
+from proteonb.io._numbers import is_missing, is_number
 from proteonb.io._plain import PlainTable
 from proteonb.io._programs import LAYOUTS, RECORD_READERS, read_protxml
 from proteonb.io._source import Source
@@ -80,11 +81,11 @@ def _candidates(grid: Grid, decimal: str | None) -> Iterator[list[Table]]:
 
 
 def _may_be_header(cells: list[str]) -> bool:
-    return sum(any(map(str.isalpha, cell.replace("e", "").replace("E", ""))) for cell in cells[:200]) > 1
+    return sum(not is_number(cell) and not is_missing(cell) for cell in cells[:200]) > 1
 
 
 def _refuse_near_miss(grid: Grid, format: str | None) -> None:
-    """Refuse a table that is clearly a program's but lacks its quantities: it is no plain matrix."""
+    """Refuse a program's table that lacks its quantities, rather than take it for a plain matrix."""
     tables = [table for tables in _candidates(grid, None) for table in tables]
     if any(_sdrf.recognizes(table.headers) for table in tables):
         raise ReadError(f"{grid.name} is an SDRF sample sheet and holds no quantities. Pass it as samples=.")

@@ -19,6 +19,7 @@ from proteonb.io._format import Layout, Parsed, Quantity
 from proteonb.io._grids import Batch
 from proteonb.io._rows import Screen, annotate, any_flag
 from proteonb.io._table import Table, text
+from proteonb.io._wide import check_last_value
 from proteonb.numerics import Array, Codes, Mask, summaries
 
 _SAMPLE_KEY = ("sample", "channel")
@@ -114,6 +115,7 @@ def read_long(
     parsed = Parsed(highest, described, [], quantity.name, quantity.scale, n_rows)
     parsed.dropped, parsed.flagged = screen.dropped, screen.flagged
     _describe_samples(parsed, table, samples, design)
+    check_last_value(parsed, table, value, numbers[value][-20:])
     if times:
         parsed.cells[times[0][0]] = _times_of_highest(pieces, highest)
     if quantity.repeats == "sum":

@@ -18,6 +18,8 @@ MISSING = (
     r"|\(?(blank|empty|null)\)?|not (available|applicable|detected|found|quantified|determined)|undefined"
     r"|#(n/a|na|nv|n/d|num!|value!|div/0!|null!|zahl!|wert!)|-?1\.#(ind|qnan)|n\. ?def\.|k\.a\."
 )
+_USUALLY_MISSING = pa.array(["", "NA", "N/A", "#N/A", "null", "NULL", "Filtered", "-"])
+_NULL = pa.scalar(None, pa.string())
 _SPACES = "[ \u00a0\u202f\u2009'’]"
 _EXPONENT = r"([eE][-+]?\d+)?"
 _GROUPED = r"[1-9]\d{0,2}(%s\d{3})+"
@@ -50,8 +52,9 @@ def matches(cells: pa.Array, pattern: str) -> Mask:
 
 def classify(cells: pa.Array) -> tuple[Mask, Mask]:
     """Tell which cells are numbers, and which are other text that does not mean "no value"."""
-    if (values := _cast(cells)) is not None:
-        return ~np.isnan(values), np.zeros(len(cells), bool)
+    for mark in ".,":
+        if (values := _cast(cells, mark)) is not None:
+            return ~np.isnan(values), np.zeros(len(cells), bool)
     cells = _present(cells)
     numbers = matches(cells, _ANY_NUMBER)
     return numbers, ~numbers & matches(cells, ".")
@@ -63,10 +66,14 @@ def _present(cells: pa.Array) -> pa.Array:
     return pc.if_else(pc.match_substring_regex(cells, f"(?i)^({MISSING})$"), "", cells)
 
 
-def _cast(cells: pa.Array) -> Array | None:
-    """Convert a column that needs no interpretation."""
+def _cast(cells: pa.Array, mark: str = ".") -> Array | None:
+    """Convert a column of plainly spelt numbers, which is far quicker than checking each cell's grammar."""
     if pa.types.is_string(cells.type):
-        cells = pc.if_else(pc.equal(cells, ""), pa.scalar(None, pa.string()), cells)
+        cells = pc.if_else(pc.is_in(cells, _USUALLY_MISSING), _NULL, cells)
+        if mark == ",":
+            if pc.match_substring(cells, ".").true_count:
+                return None
+            cells = pc.replace_substring(cells, ",", ".")
     try:
         return cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
     except pa.ArrowInvalid:
@@ -96,7 +103,7 @@ class NumberReader:
 
     def _column(self, batch: Batch, at: int, header: str) -> Array:
         cells, mark = batch.columns[at], self.decimal or "."
-        if (mark == "." or not pa.types.is_string(cells.type)) and (values := _cast(cells)) is not None:
+        if (values := _cast(cells, mark)) is not None:
             return values
         cells = _present(cells)
         if (wrong := np.flatnonzero(~matches(cells, f"^$|{_VALID[mark]}"))).size:

@@ -171,7 +171,7 @@ class PlainTable:
         headers = [fold(header) for header in self.table.headers]
         free = [at for at in range(len(headers)) if at not in taken]
         if named := [at for at in free if headers[at] in _USUAL["protein"]]:
-            return named[0]
+            return next((at for at in named if self.table.headers[at] == "protein"), named[0])
         filled = [at for at in free[:500] if self._cells(at)] or [0]
         if len(filled) > 1 and fold(self.table.headers[filled[1]]) in sheet.GROUP_HEADERS:
             return filled[0]
@@ -247,7 +247,10 @@ class PlainTable:
         names = list(samples.values())
         if all(re.search(r"[\\/]", name) for name in names):
             names = sheet.run_names(names)
-        others = {headers[at] or f"column_{at + 1}": at for at in kinds if at not in samples}
+        others: dict[str, int] = {}
+        for at in sorted(kinds.keys() - samples.keys()):
+            usable = headers[at] and headers[at] not in (*others, *self._roles)
+            others[headers[at] if usable else f"{headers[at] or 'column'}_{at + 1}"] = at
         parsed = Parsed(
             np.column_stack(list(numbers.values())),
             annotate(table, batch, others | self._roles),
@@ -257,7 +260,7 @@ class PlainTable:
             len(batch),
             aliases={headers[at]: name for at, name in zip(samples, names, strict=True)},
         )
-        check_columns(parsed, table, batch, list(samples))
+        check_columns(parsed, table, list(samples))
         ids = parsed.features["protein"]
         if self.level == "protein" and 1 < (n_ids := ids.nunique()) <= (ids != "").sum() / 2 > 3:
             raise ReadError(

@@ -112,7 +112,7 @@ def read(
     part
         The worksheet of a workbook, or the file in a zip archive.
     decimal, delimiter, encoding
-        The decimal mark, the column separator and the text encoding, where they cannot be told.
+        The decimal mark, the column separator, and the code page of a table or sheet that is not UTF-8.
 
     Examples
     --------
@@ -137,7 +137,7 @@ def read(
     if not paths:
         raise ReadError("The list of files is empty. Check the pattern that made it.")
     sources = [Source(each, part=part, encoding=encoding) for each in paths]
-    sheet = None if samples is None else load_sheet(samples)
+    sheet = None if samples is None else load_sheet(samples, encoding=encoding)
     if options.format == "h5ad" or any(source.kind == "hdf5" for source in sources):
         return _read_h5ad(sources, sheet, options)
     kinds, parts = zip(*(_read_file(source, sheet, options) for source in sources), strict=True)

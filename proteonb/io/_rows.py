@@ -15,7 +15,18 @@ from proteonb.io._numbers import classify, matches
 from proteonb.io._table import Table, text
 from proteonb.numerics import Array, Mask
 
-_TEXT_ROLES = ("protein", "gene", "description", "sequence", "modified_sequence", "run", "experiment", "id")
+_TEXT_ROLES = (
+    "protein",
+    "gene",
+    "description",
+    "sequence",
+    "modified_sequence",
+    "modifications",
+    "run",
+    "experiment",
+    "members",
+    "spectrum",
+)
 
 
 def annotation(table: Table, batch: Batch, at: int, role: str) -> np.ndarray:

@@ -72,11 +72,13 @@ class Source:
 
     def __init__(self, path: PathLike, *, part: str | None = None, encoding: str | None = None) -> None:
         self.path = _existing(path)
-        self.name, self.part, self.encoding = self.path.name, part, encoding
+        self.name, self.part = self.path.name, part
+        self.encoding: str | None = None
         self.cautions: list[str] = []
         self.is_packed = False
         self._member: str | None = None
-        self._code_page: str | None = None
+        # Only for text that is not UTF-8, so that one encoding= serves a table and its sheet.
+        self._code_page, self._guessed = encoding, encoding is None
         if encoding is not None:
             try:
                 "".encode(encoding)
@@ -90,7 +92,7 @@ class Source:
             raise ReadError(f"{self.name} is empty. Copy or export it again.")
         self.kind = next((kind for magic, kind in _KINDS.items() if start.startswith(magic)), "text")
         if self.kind == "text":
-            self.encoding = _marked_encoding(start) or encoding
+            self.encoding = _marked_encoding(start) or (encoding if b"\0" in start else None)
             text = start.decode(self.encoding or "latin-1", errors="ignore").lstrip("\ufeffï»¿ \r\n")
             if re.match(r"<\?xml|<protein_summary|<!DOCTYPE|<html", text, re.IGNORECASE):
                 self.kind = "xml"
@@ -128,17 +130,19 @@ class Source:
 
     def blocks(self, first: int = CHUNK) -> Iterator[bytes]:
         """Yield whole lines as UTF-8. Only the file's last line can lack its end."""
-        rest = b""
+        lines = rest = b""
         for number, chunk in enumerate(self._transcoded(first)):
             data = rest + (chunk if number else chunk.removeprefix(codecs.BOM_UTF8))
             cut = _last_line_end(data)
-            if cut:
-                yield self._as_utf8(data[:cut])
+            if cut:  # Held back a turn, so that an unfinished last line joins the lines before it.
+                if lines:
+                    yield self._as_utf8(lines)
+                lines = data[:cut]
             rest = data[cut:]
             if len(rest) > 8 * CHUNK:
                 raise ReadError(f"{self.name} is not a table: it has a line of more than 64 MB.")
-        if rest := rest.rstrip(b"\x1a"):
-            yield self._as_utf8(rest)
+        if lines := lines + rest.rstrip(b"\x1a"):
+            yield self._as_utf8(lines)
 
     def _transcoded(self, first: int) -> Iterator[bytes]:
         if self.encoding is None:
@@ -167,7 +171,9 @@ class Source:
         except UnicodeDecodeError as error:
             escaped = block.decode(errors="surrogateescape")
             # A few stray bytes amid sound UTF-8 were typed in another editor.
-            mixed = 2 * len(_STRAY.findall(escaped)) < len(re.findall(r"[^\x00-\x7f]", escaped))
+            mixed = self._guessed and 2 * len(_STRAY.findall(escaped)) < len(
+                re.findall(r"[^\x00-\x7f]", escaped)
+            )
             code_page = self._code_page or ("cp1252" if mixed else _guess_code_page(block))
             if self._code_page is None:
                 line = block[block.rfind(b"\n", 0, error.start) + 1 :].partition(b"\n")[0]

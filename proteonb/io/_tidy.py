@@ -100,7 +100,7 @@ def _standardize_peptides(parsed: Parsed, level: str) -> None:
             features["modified_sequence"] = given.where(given != "", features["sequence"])
         elif "modifications" in features:
             features["modifications"] = features["modifications"].replace(["null", "--"], "")
-            pairs = zip(features["sequence"], features["modifications"].astype(str), strict=True)
+            pairs = zip(features["sequence"], features["modifications"], strict=True)
             features["modified_sequence"] = [place_modifications(*pair) for pair in pairs]
         elif level == "ion" or not written.equals(features["sequence"]):
             features["modified_sequence"] = written
@@ -116,7 +116,8 @@ def _ion_ids(parsed: Parsed) -> list[str]:
     if "charge" in features:
         ids = ids + features["charge"].map(lambda z: "" if np.isnan(z) else f"/{z:g}").astype(object)
     if "modified_sequence" not in features:
-        return list(ids + (ids.groupby(ids).cumcount() + 1).map(" ({})".format) * ids.duplicated(keep=False))
+        copies = ids.groupby(ids).cumcount()
+        return [f"{name} ({copy + 1})" if copy else name for name, copy in zip(ids, copies, strict=True)]
     repeated = ids.duplicated(keep=False)
     if repeated.any():
         # An ion that is listed under several proteins belongs to them all, once.
@@ -127,6 +128,11 @@ def _ion_ids(parsed: Parsed) -> list[str]:
     strongest_first = np.argsort(-np.nansum(parsed.values, axis=1), kind="stable")
     weaker = ids.iloc[strongest_first].duplicated().sort_index().to_numpy()
     nameless = (features["modified_sequence"] == "").to_numpy(bool)
+    if (n_weaker := int(weaker[~nameless].sum())) > max(10, len(ids) / 4):
+        parsed.cautions.append(
+            f"{n_weaker:,} of {len(ids):,} rows repeat an ion; only its strongest was kept. If the "
+            "rows are spectra, pass level='psm'; if they are runs, name 'sample' and 'value' in columns=."
+        )
     parsed.drop(nameless, "without a sequence")
     parsed.drop(weaker[~nameless], "repeating an ion with a higher total")
     return list(ids[~weaker & ~nameless])

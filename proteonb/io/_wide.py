@@ -11,9 +11,9 @@ from proteonb._core.messages import listing
 from proteonb._core.sheet import run_names
 from proteonb.errors import ReadError
 from proteonb.io._format import Layout, Parsed, Quantity, header_pattern
-from proteonb.io._grids import Batch
 from proteonb.io._rows import Screen, annotate
 from proteonb.io._table import Table
+from proteonb.numerics import Array
 
 
 def read_wide(
@@ -43,7 +43,7 @@ def read_wide(
         aliases={table.headers[at]: name for at, name in zip(samples, names, strict=True)},
         cells={name: np.column_stack([numbers[at] for at in positions]) for name, positions in cells.items()},
     )
-    check_columns(parsed, table, batch, list(samples))
+    check_columns(parsed, table, list(samples))
     screen.apply(parsed, batch, keep_flagged=keep_flagged)
     return parsed
 
@@ -54,14 +54,19 @@ def _beside(table: Table, header: str, samples: Mapping[int, str]) -> list[int]:
     return [positions[name] for name in samples.values() if name in positions]
 
 
-def check_columns(parsed: Parsed, table: Table, batch: Batch, positions: list[int]) -> None:
+def check_columns(parsed: Parsed, table: Table, positions: list[int]) -> None:
     """Refuse samples of one name, and notice a file that stops within its last number."""
     if repeated := [name for name, count in Counter(parsed.samples).items() if count > 1]:
         raise ReadError(
             f"{table.name} has more than one column for the sample {listing(repeated)}. Rename one."
         )
-    if table.grid.ends_abruptly and positions[-1] == len(table.headers) - 1:
-        line, (*others, last) = batch.line(len(batch) - 1), parsed.values[-1]
+    check_last_value(parsed, table, positions[-1], parsed.values[-1])
+
+
+def check_last_value(parsed: Parsed, table: Table, column: int, values: Array) -> None:
+    """Notice a file that may stop within its last number, the last of some `values` of like size."""
+    if table.grid.ends_abruptly and column == len(table.headers) - 1:
+        line, (*others, last) = table.grid.last_line, values
         remark = f"{table.name} has no line end after line {line}, so its last value may be cut short."
         suspect = not last >= min((value for value in others if value > 0), default=0) / 5
         (parsed.cautions if suspect else parsed.notes).append(remark)

@@ -227,6 +227,7 @@ def test_unusual_tables_give_the_right_numbers(read, content, options, values):
         (workbook([["gene", "a"], [pd.Timestamp(2024, 3, 1), 100]]), "into dates", ["2024-03-01"]),
         ("protein,a,b\nP1,100\nP2,300,400\n", "fewer cells than the header, such as line 2", ["P1", "P2"]),
         ("protein,a,b\nP1,90000,80000\nP2,70000,6", "last value may be cut short", ["P1", "P2"]),
+        ("protein,sample,value\nP1,a,9000\nP2,a,8", "last value may be cut short", ["P1", "P2"]),
         ("protein,a\nкиназа белка,100\n".encode("cp1251"), "read as cp1251", ["киназа белка"]),
         ("protein,a\nZoë Müller,100\n".encode() + b"caf\xe9,200\n", "not UTF-8", ["Zoë Müller", "café"]),
         (workbook([["id", "a"], ["P1", 100]], [["id", "a"], ["P2", 100]]), "part= chooses another", ["P1"]),
@@ -259,6 +260,12 @@ def test_logged_values_are_noticed_and_not_logged_again(read, header):
     with pytest.raises(pn.errors.ScaleError):
         pn.pp.transform(ds, "log2")
     assert (ds.scale, read(content, scale="linear").scale) == ("log2", "linear")
+
+
+def test_one_encoding_serves_a_table_and_a_sheet_that_differ(read, tmp_path):
+    (sheet := tmp_path / "sheet.csv").write_bytes("sample,group\n对照,处理\n".encode("gbk"))
+    ds = read("protein,对照\nP1,100\n", samples=sheet, encoding="gbk")
+    assert ds.samples["group"].to_dict() == {"对照": "处理"}
 
 
 def test_a_wrong_path_is_explained(tmp_path):
