@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from proteonb._core.messages import counted
+from proteonb._core.progress import track
 from proteonb.errors import DesignError
 from proteonb.methods._declaration import Parameter
 from proteonb.methods._interface import Context, Outcome
@@ -131,7 +132,7 @@ def _rlr(values: Array, context: Context) -> Outcome:
     """Undo each sample's robust straight line against the median profile."""
     logs = additive(values, context.scale)
     profile = summaries.median(logs, axis=1)
-    intercepts, slopes = np.array([robust_line(profile, column) for column in logs.T]).T
+    intercepts, slopes = np.array([robust_line(profile, column) for column in track(logs.T, "RLR")]).T
     # A flat or falling line would blow the sample up or turn it over.
     unfit = ~(slopes > 0.01) | (summaries.count(logs, axis=0) < 3)
     intercepts[unfit], slopes[unfit] = 0.0, 1.0

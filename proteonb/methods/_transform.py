@@ -84,7 +84,7 @@ def _vsn(values: Array, context: Context, keep: float = 0.9) -> Outcome:
     if (shared < MIN_VALUES).any():
         raise DataError(
             f"VSN needs {MIN_VALUES} values in each sample that another sample has too, and there are "
-            f"fewer in {listing(context.dataset._names[shared < MIN_VALUES])}. Leave those out, or use 'log2'."
+            f"fewer in {listing(context.dataset._names[shared < MIN_VALUES])}. Drop those, or use 'log2'."
         )
     fit = fit_vsn(values, keep)
     result = fit.apply(values)

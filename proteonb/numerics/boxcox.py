@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from itertools import count
+
 import numpy as np
 from scipy import optimize
 
+from proteonb._core.progress import track
 from proteonb.numerics import Array
 
 
@@ -22,7 +25,10 @@ def best_power(logs: Array) -> float:
     centred = np.sort(logs)
     centred -= centred.mean()
 
+    trials = track(count(), "Box-Cox")
+
     def log_variance(power: float) -> float:
+        next(trials)
         with np.errstate(over="ignore", invalid="ignore"):
             spread = np.var(np.expm1(power * centred) / power if power else centred)
         return float(np.log(spread)) if np.isfinite(spread) else 1e3

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from proteonb._core.progress import track
 from proteonb.numerics import Array, Codes, Mask, summaries
 from proteonb.numerics.linear_model import gap_patterns
 
@@ -18,7 +19,8 @@ def combat(values: Array, batches: Codes, protected: Array, mean_only: bool) -> 
     """
     members = np.eye(batches.max() + 1)[batches]
     size = max(1, _BLOCK_CELLS // (len(batches) * (members.shape[1] + protected.shape[1])))
-    parts = [_fit(values[start : start + size], members, protected) for start in range(0, len(values), size)]
+    starts = track(range(0, len(values), size), "ComBat")
+    parts = [_fit(values[start : start + size], members, protected) for start in starts]
     expected, squares = (np.concatenate(part) for part in zip(*parts, strict=True))
     parts.clear()
     adjustable = squares > 1e-24 * np.nansum(values**2, axis=1)
@@ -30,7 +32,7 @@ def combat(values: Array, batches: Codes, protected: Array, mean_only: bool) -> 
     # The divisor is n for a complete table and n − 1 for one with gaps, as in sva.
     divisor = summaries.count(values[adjustable], axis=1) - np.isnan(values[adjustable]).any()
     spread, corrected = np.sqrt(squares[adjustable] / divisor)[:, None], values.copy()
-    for batch in range(members.shape[1]):
+    for batch in track(range(members.shape[1]), "ComBat"):
         cells = np.ix_(adjustable, batches == batch)
         standard = (values[cells] - expected[cells]) / spread
         shift, variance = _shrunk_effects(standard, mean_only)

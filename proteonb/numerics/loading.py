@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from proteonb._core.progress import track
 from proteonb.numerics import Array, Codes, Mask, summaries
 
 
@@ -32,7 +33,7 @@ def tmm_factors(linear: Array, preference: Codes, trim_ratio: float, trim_abunda
         reference = np.argmin(np.round(np.abs(upper / upper.mean() - 1), 12))
     else:
         reference = np.argmax(np.sqrt(columns[filled]).sum(axis=1))
-    for sample, share in zip(filled, shares, strict=True):
+    for sample, share in zip(track(filled, "TMM"), shares, strict=True):
         both = (share > 0) & (shares[reference] > 0)
         own, other = share[both], shares[reference][both]
         ratios = np.log2(own / other)

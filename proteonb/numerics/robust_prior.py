@@ -76,6 +76,8 @@ def _trend(logs: Array, abundance: Array | None, usable: np.ndarray) -> Array:
         return np.full(len(usable), np.sort(logs)[cut : len(logs) - cut].mean())
     from proteonb.numerics.lowess import curve_at, lowess
 
+    # Equal abundances must be ties, in whatever order their values were summed.
+    abundance = np.round(abundance / (np.abs(abundance[usable]).max() or 1.0), 13)
     return curve_at(abundance, abundance[usable], lowess(abundance[usable], logs, _TREND_SPAN))
 
 
