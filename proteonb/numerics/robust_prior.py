@@ -105,7 +105,7 @@ def _winsorized_moments(df: float, prior_df: float) -> tuple[float, float]:
 def _weakened_for_outliers(ratios: Array, df: float, prior_df: float) -> Array:
     """Lower each row's prior df by the chance that it is an outlier: more extreme than its rank explains."""
     order = np.argsort(-ratios)
-    falling = -ratios[order]
+    falling = np.round(-np.log(ratios[order]), 10)  # Equal variances share a rank, whatever their rounding.
     ranks = (np.searchsorted(falling, falling) + np.searchsorted(falling, falling, side="right")) / 2
     tails = np.maximum(_upper_tail(ratios[order], df, prior_df), 1e-300)
     ordinary = np.minimum(tails * len(ratios) / ranks, 1)
