@@ -93,9 +93,9 @@ def _refuse_near_miss(grid: Grid, format: str | None) -> None:
         for table in tables:
             if layout.format == (format or layout.format) and layout.signed_by(table):
                 raise ReadError(
-                    f"{grid.name} looks like {layout.program}'s {layout.file}, but has none of the quantities "
-                    f"{listing(quantity.name for quantity in layout.quantities)}. Export it with them, or "
-                    "read it as a plain table with columns= or format='matrix'."
+                    f"{grid.name} looks like {layout.program}'s {layout.file}, but has none of "
+                    f"the quantities {listing(quantity.name for quantity in layout.quantities)}. Export it "
+                    "with them, or read it as a plain table with columns= or format='matrix'."
                 )
     if format is not None:
         layout = next(layout for layout in LAYOUTS if layout.format == format)

@@ -54,7 +54,7 @@ def _census_names(table: Table, found: dict[int, str]) -> dict[int, str]:
     listed = [
         cell for row in table.preamble if row[:2] == ["H", "GROUP_SAMPLE"] for cell in row[3:] or row[2:]
     ]
-    listed = listed or [cell for row in table.preamble if row[0] != "H" for cell in row]
+    listed = listed or [cell for row in table.preamble[-1:] if row[0] != "H" for cell in row]
     names = [
         re.split(r"[\\/]", cell.strip().rstrip("/"))[-1].removesuffix(".txt")
         for cell in listed
