@@ -77,8 +77,8 @@ def _trend(logs: Array, abundance: Array | None, usable: np.ndarray) -> Array:
     from proteonb.numerics.lowess import curve_at, lowess
 
     # Equal abundances must be ties, in whatever order their values were summed.
-    abundance = np.round(abundance / (np.abs(abundance[usable]).max() or 1.0), 13)
-    return curve_at(abundance, abundance[usable], lowess(abundance[usable], logs, _TREND_SPAN))
+    level = (abundance / float(np.abs(abundance[usable]).max() or 1.0)).round(13)
+    return curve_at(level, level[usable], lowess(level[usable], logs, _TREND_SPAN))
 
 
 @cache
