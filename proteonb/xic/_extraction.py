@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,27 +15,20 @@ from proteonb.xic._run import Run
 
 # In the order of the kernel's outcomes.
 REASONS = np.array(["", "outside the run's scans", "no signal", "too few points"], dtype=object)
-_RANGES = {"ppm": (0.01, 1000), "min_cosine": (0, 1), "min_points": (2, None)}
+_RANGES: dict[str, tuple[float, float | None]] = {
+    "ppm": (0.01, 1000),
+    "min_cosine": (0, 1),
+    "min_points": (2, None),
+}
 
 
-@dataclass(frozen=True)
-class Settings:
-    """The thresholds of `quantify`, which describes them."""
-
-    ppm: float
-    min_cosine: float
-    min_signal_to_noise: float
-    window: float
-    max_gap: float
-    reach: float
-    transfer_reach: float
-    min_points: int
-
-    def __post_init__(self) -> None:
-        for name in (setting.name for setting in fields(self)):
-            minimum, maximum = _RANGES.get(name, (0, None))
-            rule = Parameter("", int if name == "min_points" else float, minimum, maximum, default=0)
-            object.__setattr__(self, name, rule.check(getattr(self, name), name))
+def checked_settings(**given: float) -> dict[str, Any]:
+    """Check the thresholds of `quantify`, which describes them."""
+    settings = {}
+    for name, value in given.items():
+        rule = Parameter("", int if name == "min_points" else float, *_RANGES.get(name, (0, None)), default=0)
+        settings[name] = rule.check(value, name)
+    return settings
 
 
 @dataclass(frozen=True)
@@ -66,17 +60,13 @@ def search(
     charge: Array,
     patterns: Array,
     starts: Array,
-    settings: Settings,
-    reach: float,
+    settings: Mapping[str, Any],
 ) -> Peaks:
     """Look for ions from their starting times. Of an ion's several starts, the largest peak is kept."""
     from proteonb.numerics import chromatograms
 
     scans = chromatograms.Scans(contiguous(run.times), run._offsets, run._mz, run._intensity, run._noise)
-    limits = chromatograms.Limits(
-        *(settings.ppm, settings.min_cosine, settings.min_signal_to_noise, settings.window, settings.max_gap),
-        *(reach, settings.min_points),
-    )
+    limits = chromatograms.Limits(*(settings[name] for name in chromatograms.Limits._fields))
     # In order of time, so that neighbouring searches find their scans in the processor's cache.
     order = np.argsort(starts, kind="stable")
     ions, starts = ions[order], starts[order]

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict
 from itertools import combinations
 from typing import Any
 
@@ -22,7 +21,7 @@ from proteonb.errors import DataError
 from proteonb.numerics import Array, summaries
 from proteonb.numerics.jit import thread_map
 from proteonb.xic._alignment import MIN_ANCHORS, RtModel, align
-from proteonb.xic._extraction import REASONS, Peaks, Settings, search
+from proteonb.xic._extraction import REASONS, Peaks, checked_settings, search
 from proteonb.xic._identifications import Sources, gather
 from proteonb.xic._result import Quantification
 from proteonb.xic._run import Run, run_name
@@ -99,8 +98,15 @@ def quantify(
     >>> ions.level, ions.groups
     ('ion', ('A', 'B'))
     """
-    settings = Settings(
-        ppm, min_cosine, min_signal_to_noise, window, max_gap, reach, transfer_reach, min_points
+    settings = checked_settings(
+        ppm=ppm,
+        min_cosine=min_cosine,
+        min_signal_to_noise=min_signal_to_noise,
+        window=window,
+        max_gap=max_gap,
+        reach=reach,
+        transfer_reach=transfer_reach,
+        min_points=min_points,
     )
     sources = named_runs(runs)
     joined = _join(samples, list(sources))
@@ -157,7 +163,7 @@ def _join(samples: PathLike | pd.DataFrame | None, names: Sequence[str]) -> shee
 class _Work:
     """The matrices of ions × runs, filled in by one search after another."""
 
-    def __init__(self, sources: Mapping[str, Any], targets: Targets, settings: Settings) -> None:
+    def __init__(self, sources: Mapping[str, Any], targets: Targets, settings: dict[str, Any]) -> None:
         self.names, self.sources = list(sources), list(sources.values())
         self.targets, self.settings = targets, settings
         self.mz, self.charge = (targets.features[column].to_numpy(float) for column in ("mz", "charge"))
@@ -184,7 +190,7 @@ class _Work:
             run = self._load(column)
             own = (targets.run == column) & (targets.faults == "")[targets.ion]
             _check_times(self.names[column], run, targets.rt[own])
-            self._record(column, self._search(run, targets.ion[own], targets.rt[own], self.settings.reach))
+            self._record(column, self._search(run, targets.ion[own], targets.rt[own], self.settings["reach"]))
 
         thread_map(search_run, range(len(self.names)), "Quantifying identified ions")
         tried = (self.facts["spectral_count"] > 0) & (targets.faults == "")[:, None]
@@ -221,7 +227,7 @@ class _Work:
             wanted, starts = wanted[~np.isnan(starts)], starts[~np.isnan(starts)]
             if not wanted.size:
                 return
-            run, reach = self._load(column), self.settings.transfer_reach
+            run, reach = self._load(column), self.settings["transfer_reach"]
             peaks = self._search(run, wanted, starts, reach)
             self._record(column, peaks)
             self.facts["transferred"][peaks.ions, column] = ~np.isnan(peaks.areas)
@@ -288,7 +294,7 @@ class _Work:
         if reasons:
             summary += f" Missing: {'; '.join(f'{count:,} {why}' for why, count in reasons.most_common())}."
         details = {**totals, "cut_off": cut_off, "missing": dict(reasons)}
-        params = {**asdict(self.settings), "transfer": transfer}
+        params = {**self.settings, "transfer": transfer}
         return Step("quantify", "lfquant", summary, params, details=details, cautions=tuple(self.cautions))
 
     def _load(self, column: int) -> Run:
@@ -301,7 +307,9 @@ class _Work:
 
     def _search(self, run: Run, ions: np.ndarray, starts: Array, reach: float, shift: float = 0.0) -> Peaks:
         mz = self.mz + shift / self.charge
-        return search(run, ions, mz, self.charge, self.targets.patterns, starts, self.settings, reach)
+        return search(
+            run, ions, mz, self.charge, self.targets.patterns, starts, self.settings | {"reach": reach}
+        )
 
     def _record(self, column: int, peaks: Peaks) -> None:
         self.searches[column].append(peaks)
@@ -315,7 +323,7 @@ class _Work:
         # A bound cuts the peak if the next scan was out of reach and the trace there was still high.
         beyond = np.r_[-np.inf, times, np.inf]
         heights = peaks.traces[peaks.offsets[found, None] + marks - marks[:, :1]]
-        at_limit = np.abs(beyond[marks[:, [1, 3]] + [0, 2]] - starts[:, None]) > self.settings.window
+        at_limit = np.abs(beyond[marks[:, [1, 3]] + [0, 2]] - starts[:, None]) > self.settings["window"]
         self.facts["cut_off"][rows, column] = (at_limit & (heights[:, [1, 3]] > heights[:, [2]] / 10)).any(
             axis=1
         )

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import proteonb as pn
+from proteonb.xic._targets import prepare
 
 
 @pytest.fixture(scope="module")
@@ -57,6 +58,13 @@ def test_idxml_gives_what_the_table_gives(shared, bsa):
     pd.testing.assert_frame_equal(from_xml.to_df(), from_table.to_df())
     pd.testing.assert_frame_equal(from_xml.features, from_table.features)
     assert "'BSA1_OMSSA' for the run 'BSA1'" in from_xml.history[0].summary
+
+
+def test_maxquants_sequences_give_its_own_mz(shared):
+    matches = pn.xic.read_identifications(shared / "silac" / "colims_evidence.txt")
+    targets = prepare(matches, list(matches["run"].unique()), None, None)
+    assert "carbamidomethylated" in targets.notes[0] and not targets.cautions
+    np.testing.assert_allclose(targets.features["mz"].iloc[targets.ion], matches["mz"], atol=1e-3)
 
 
 def test_the_rt_model_follows_real_drift(shared):
