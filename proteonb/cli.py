@@ -263,6 +263,65 @@ def rank(
 
 
 @main.command()
+@click.argument("jobs", type=_FILE)
+@click.option(
+    "-o",
+    "--output",
+    type=_FILE,
+    help="The folder to write to. Default: the file's 'output', or 'reports' beside it.",
+)
+@click.option("--force", is_flag=True, help="Run finished jobs again.")
+@_worker_options
+def batch(jobs: Path, output: Path | None, force: bool, workers: int | None, scheduler: str | None) -> None:
+    """Write many reports from a YAML file of JOBS, with an index page.
+
+    Finished jobs are not run again. The exit status is 1 if any job failed.
+    """
+    with _dask_client(scheduler) as client:
+        table = pn.report.batch(jobs, output, force=force, workers=workers, executor=client)
+    for name, error in table.loc[table["status"] == "failed", "error"].items():
+        click.echo(f"Failed: {name}: {error}", err=True)
+    counts = ", ".join(f"{count} {status}" for status, count in table["status"].value_counts().items())
+    click.echo(f"{counts}. Open {table.attrs['index']}")
+    raise SystemExit(int((table["status"] == "failed").any()))
+
+
+_server_options = _options(
+    click.option("--ip", default="127.0.0.1", show_default=True, help="The address to listen on."),
+    click.option(
+        "--port", type=click.IntRange(1, 65535), help="The port. Default: the first free one of Jupyter's."
+    ),
+    click.option("--no-browser", is_flag=True, help="Only print the address."),
+)
+
+
+@main.command()
+@click.argument("folder", type=_FILE, default="proteonb-notebooks")
+@_server_options
+def lab(folder: Path, **options: Any) -> None:
+    """Copy the tutorials to FOLDER, and open them in JupyterLab. Files that are there already stay."""
+    from proteonb.report import _servers
+
+    copied, kept = _servers.copy_notebooks(folder)
+    click.echo(
+        f"Copied {len(copied)} notebooks to {folder}; {len(kept)} were there already and stay as they are."
+    )
+    raise SystemExit(_servers.serve_lab(folder, **options))
+
+
+@main.command()
+@click.argument("table", required=False, type=click.Path(exists=True, path_type=Path))
+@click.option("--samples", type=click.Path(exists=True, path_type=Path), help="The sample sheet.")
+@click.option("--theme", type=click.Choice(["light", "dark"]), default="light", show_default=True)
+@_server_options
+def app(table: Path | None, samples: Path | None, theme: str, **options: Any) -> None:
+    """Serve the Explorer as a web page, through Voilà, empty or with a TABLE."""
+    from proteonb.report import _servers
+
+    raise SystemExit(_servers.serve_app(table, samples, theme, **options))
+
+
+@main.command()
 @click.argument("step", required=False)
 def methods(step: str | None) -> None:
     """List the methods, of one STEP or of all."""

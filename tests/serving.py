@@ -1,4 +1,4 @@
-"""JupyterLab and Voilà on loopback, for tests that drive widgets in a browser."""
+"""Voilà on loopback, for tests that drive widgets in a browser."""
 
 import os
 import secrets
@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import nbformat
 
@@ -25,12 +26,17 @@ def free_port():
         return probe.getsockname()[1]
 
 
+def private_settings(folder):
+    """An environment in which Jupyter neither reads nor changes the user's settings."""
+    names = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
+    env = os.environ | {name: str(folder / f".{name.lower()}") for name in names}
+    return env | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{env['PATH']}"}
+
+
 @contextmanager
 def running(command, port, folder):
     """Run a server with Jupyter settings of its own until the block ends."""
-    names = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
-    env = {**os.environ, **{name: str(folder / f".{name.lower()}") for name in names}}
-    env["PATH"] = os.pathsep.join([os.path.dirname(sys.executable), env["PATH"]])  # noqa: PTH120
+    env = private_settings(folder)
     log = folder / "server.log"
     with log.open("w") as output:
         process = subprocess.Popen(
@@ -69,31 +75,3 @@ def voila(folder, *cells, theme="light"):
     ]
     with running(command, port, folder):
         yield f"http://127.0.0.1:{port}/?token={token}"
-
-
-@contextmanager
-def jupyterlab(folder, *cells):
-    """Serve a notebook of these cells in JupyterLab, and yield its address. See `run_all_cells`."""
-    write_notebook(folder / "test.ipynb", *cells)
-    port, token = free_port(), secrets.token_hex(8)
-    command = [
-        *(sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root", "--expose-app-in-browser"),
-        *("--ip=127.0.0.1", f"--port={port}", "--port-retries=0", f"--IdentityProvider.token={token}"),
-        # Left on, these would make the server itself look things up on the internet.
-        "--LabApp.news_url=None",
-        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
-        "--LabApp.extension_manager=readonly",
-    ]
-    with running(command, port, folder):
-        yield f"http://127.0.0.1:{port}/lab/tree/test.ipynb?token={token}"
-
-
-def run_all_cells(page):
-    """In JupyterLab, wait for the kernel and run the open notebook."""
-    page.wait_for_function(
-        """() => {
-            const kernel = window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel;
-            return kernel?.connectionStatus === "connected" && kernel.status === "idle";
-        }"""
-    )
-    page.evaluate("async () => { await jupyterapp.commands.execute('notebook:run-all-cells') }")

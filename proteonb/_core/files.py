@@ -38,12 +38,28 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
             draft.unlink()
 
 
-def read_yaml(path: PathLike, what: str) -> Any:
-    """Read a YAML file of plain values."""
+def read_yaml(path: PathLike, what: str, *, as_text: bool = False) -> Any:
+    """Read a YAML file of plain values; with `as_text`, ``001`` and ``off`` stay the names that they are."""
     import yaml
 
+    class Loader(yaml.SafeLoader):
+        def construct_mapping(self, node: Any, deep: bool = False) -> Any:
+            keys = [key.value for key, _ in node.value]
+            # PyYAML would keep the last of two equal keys in silence.
+            if repeated := [key for at, key in enumerate(keys) if key in keys[:at]]:
+                raise yaml.MarkedYAMLError(
+                    problem=f"{repeated[0]!r} is given twice", problem_mark=node.start_mark
+                )
+            return super().construct_mapping(node, deep)
+
+    if as_text:
+        kept = ("tag:yaml.org,2002:merge", "tag:yaml.org,2002:null")
+        resolvers = Loader.yaml_implicit_resolvers.items()
+        Loader.yaml_implicit_resolvers = {
+            start: [each for each in found if each[0] in kept] for start, found in resolvers
+        }
     try:
-        return yaml.safe_load(Path(path).expanduser().read_bytes())
+        return yaml.load(Path(path).expanduser().read_bytes(), Loader)
     except (OSError, yaml.YAMLError) as error:
         raise ReadError(f"Could not read {what} in {os.fspath(path)}: {error}") from error
 

@@ -50,10 +50,7 @@ def apparent_changes(comparison: Comparison, default: Workflow, mixed: list[Mask
             f"Only {len(comparison.scored)} proteins were measured twice in one of the groups, and judging a "
             f"workflow takes at least {_FEWEST_PROTEINS}."
         )
-    plain = Workflow(
-        rollup=default._choice("rollup"), batch=default._choice("batch"), min_observed=None, impute=None
-    )
-    processed = plain.apply(comparison.ds)
+    processed = _plain(default).apply(comparison.ds)
     rows = processed._ids.get_indexer(comparison.owners[1])
     values = np.where((rows >= 0)[:, None], processed.to_numpy()[rows], np.nan)
     design = build_design(processed, comparison.pair, comparison.model)
@@ -67,6 +64,19 @@ def apparent_changes(comparison: Comparison, default: Workflow, mixed: list[Mask
     for sign, switched in zip((-1, 1), _switched(comparison, mixed, level), strict=True):
         changed[switched], log2fc[switched] = True, sign * np.inf
     return Changes(changed, log2fc, p_value, level, np.sqrt(prior.variance), drift)
+
+
+def significant(comparison: Comparison, default: Workflow) -> int:
+    """Count the calls of a plain moderated t on the measured values."""
+    plain = _plain(default)
+    return int((comparison.test(plain.apply(comparison.ds), plain).fdr < _FDR).sum())
+
+
+def _plain(default: Workflow) -> Workflow:
+    """Give the workflow that assumes least, with the roll-up and batch correction that the data need."""
+    return Workflow(
+        rollup=default._choice("rollup"), batch=default._choice("batch"), min_observed=None, impute=None
+    )
 
 
 def _p_values(log2fc: Array, variance: Array, df: Array, drift: float) -> Array:

@@ -136,8 +136,8 @@ class Pipeline:
         self._ds = ds
         self._done: list[tuple[str, Dataset | Exception]] = []
 
-    def apply(self, workflow: Workflow) -> Dataset:
-        """Give what `workflow.apply` gives. A stage's failure is remembered and raised again."""
+    def apply(self, workflow: Workflow, until: str | None = None) -> Dataset:
+        """Give what `workflow.apply` gives, or stop after a stage. A failure is remembered and raised again."""
         ds = self._ds
         for depth, stage in enumerate(STAGES):
             key = workflow._stage_key(stage)
@@ -151,4 +151,6 @@ class Pipeline:
             if isinstance(outcome, Exception):
                 raise outcome
             ds = outcome
+            if stage == until:
+                break
         return ds

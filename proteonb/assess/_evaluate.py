@@ -186,7 +186,7 @@ def evaluate(
             "deviation": tested.log2fc - expected,
         }
         deviations = pd.DataFrame(columns, proteins)
-    planted, planted_scores = _planted(planter, workflow, fdr, copies, scores["n_hits"])
+    planted, planted_scores = _planted(planter, workflow, fdr, copies)
     markers = criteria.markers(tested, fdr)
     folds = next(iter(diagnostics.marker_lists), [])
     return Evaluation(
@@ -214,7 +214,7 @@ def _precision_table(diagnostics: Diagnostics) -> pd.DataFrame:
 
 
 def _planted(
-    planter: Planter, workflow: Workflow, fdr: float, copies: int, n_hits: float
+    planter: Planter, workflow: Workflow, fdr: float, copies: int
 ) -> tuple[pd.DataFrame, dict[str, float]]:
     recoveries, false_calls = [], []
     for number in track(range(copies + len(planter.nulls)), "Planted truth"):
@@ -232,5 +232,5 @@ def _planted(
     scores = {f"planted_{name}": mean for name, mean in table.mean().items()}
     scores |= {"planted_low": score - margin, "planted_high": score + margin}
     scores["null_calls"] = pd.Series(false_calls, dtype=float).mean()
-    scores["null_fdr"] = expected_fdr(np.array([false_calls], dtype=float), np.array([n_hits]))[0]
+    scores["null_fdr"] = expected_fdr(np.array([false_calls], dtype=float), planter.n_true)[0]
     return table, scores

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from proteonb._core.messages import counted
-from proteonb.assess._changes import Changes, apparent_changes, is_large
+from proteonb.assess._changes import Changes, apparent_changes, is_large, significant
 from proteonb.assess._comparison import Comparison, Tested
 from proteonb.assess._relabelling import mixings, relabelled
 from proteonb.numerics import Array, Mask, summaries
@@ -46,6 +46,7 @@ class Planter:
     comparison: Comparison
     changes: Changes
     nulls: list[Mask]
+    n_true: int
     detection: Detection | None
     seed: int
 
@@ -58,7 +59,10 @@ class Planter:
         usable = (seen[0] > 0) & ~changes.changed[comparison.owners[0]]
         has_gaps = (seen[0, usable] < size[0]).any() and comparison.ds._scale("raw").name != "counts"
         detection = fit_detection(level[:, usable], seen[:, usable], size) if has_gaps else None
-        return cls(comparison, changes, nulls, detection, seed)
+        # One estimate for all workflows, so that none looks safer for making more calls.
+        by_chance = [significant(relabelled(comparison, swapped), default) for swapped in nulls]
+        n_true = max(significant(comparison, default) - max(by_chance, default=0), 0)
+        return cls(comparison, changes, nulls, n_true, detection, seed)
 
     @property
     def share(self) -> float:
@@ -172,11 +176,10 @@ def interval(scores: Array) -> tuple[Array, Array]:
     )
 
 
-def expected_fdr(false_calls: Array, n_hits: Array) -> Array:
+def expected_fdr(false_calls: Array, n_true: int) -> Array:
     """Estimate each real result's FDR from the calls made on mixed groups (workflows × mixings).
 
-    Only hits beyond the most that any mixing gave are taken as true. Among hundreds of them a stray false
-    call hardly counts; with none, this is the chance of making any call.
+    Among hundreds of true changes a stray false call hardly counts; with none, this is the chance of any
+    call.
     """
-    true_calls = np.maximum(n_hits - false_calls.max(axis=1, initial=0), 0)
-    return summaries.mean(false_calls / np.maximum(false_calls + true_calls[:, None], 1), axis=1)
+    return summaries.mean(false_calls / np.maximum(false_calls + n_true, 1), axis=1)

@@ -11,7 +11,7 @@ from proteonb import methods
 from proteonb._core.progress import track
 from proteonb.assess._checkpoint import Checkpoint
 from proteonb.assess._job import Job, Scores, Task
-from proteonb.assess._planting import expected_fdr, interval
+from proteonb.assess._planting import Planter, expected_fdr, interval
 from proteonb.assess._workers import Workers
 from proteonb.errors import DataError
 from proteonb.numerics import Array
@@ -73,7 +73,7 @@ def _tabulate(job: Job, results: Results, copies: int) -> tuple[pd.DataFrame, Ar
     )
     per_copy, planted = _gather(results, "planted", "score", range(1, copies + 1), size), {}
     if job.planter:
-        planted = _planted_columns(results, real, per_copy, len(job.planter.nulls))
+        planted = _planted_columns(results, per_copy, job.planter)
     steps = {step: [getattr(each, step) or "none" for each in job.workflows] for step in methods.STEPS}
     settings = {
         "name": [each.name for each in job.workflows],
@@ -94,7 +94,7 @@ def _tabulate(job: Job, results: Results, copies: int) -> tuple[pd.DataFrame, Ar
     return pd.DataFrame(columns), per_copy
 
 
-def _planted_columns(results: Results, real: pd.DataFrame, per_copy: Array, n_nulls: int) -> dict[str, Array]:
+def _planted_columns(results: Results, per_copy: Array, planter: Planter) -> dict[str, Array]:
     size, copies = per_copy.shape
     score, margin = interval(per_copy)
     columns = {"planted_score": score, "planted_low": score - margin, "planted_high": score + margin}
@@ -103,7 +103,7 @@ def _planted_columns(results: Results, real: pd.DataFrame, per_copy: Array, n_nu
         columns[f"planted_{name}"] = np.where(
             np.isnan(full), _gather(results, "planted", name, [0], size)[:, 0], full
         )
-    false_calls = _gather(results, "null", "n_calls", range(n_nulls), size)
+    false_calls = _gather(results, "null", "n_calls", range(len(planter.nulls)), size)
     columns["null_calls"] = pd.DataFrame(false_calls).mean(axis=1).to_numpy()
-    columns["null_fdr"] = expected_fdr(false_calls, real["n_hits"].to_numpy(dtype=float))
+    columns["null_fdr"] = expected_fdr(false_calls, planter.n_true)
     return columns

@@ -100,7 +100,7 @@ def themed(chart: Chart, title: str | None = None, subtitle: str | None = None) 
     """Finish a chart. Every public chart function returns through this."""
     chart = chart.copy(deep=False)
     if title:
-        lines = textwrap.wrap(subtitle or "", _SUBTITLE_WIDTH)
+        lines = textwrap.wrap(subtitle or "", _SUBTITLE_WIDTH, break_on_hyphens=False)
         chart["title"] = alt.TitleParams(title, subtitle=lines or alt.Undefined)
     object.__setattr__(chart, "__class__", _THEMED.get(type(chart), type(chart)))
     return chart

@@ -79,7 +79,9 @@ def _draw_map(data: Any, samples: list[str], legend: str, noun: str) -> Chart:
     greys = alt.Color(
         "value:Q",
         scale=alt.Scale(range=["#F0F0F0", "#202020"], zero=False),
-        legend=alt.Legend(title=legend, titleOrient="right", gradientLength=160, gradientThickness=12),
+        legend=alt.Legend(
+            title=legend, orient="right", titleOrient="right", gradientLength=160, gradientThickness=12
+        ),
     )
     return alt.layer(
         base.mark_rect().encode(color=greys).transform_filter("isValid(datum.value)"),

@@ -42,12 +42,14 @@ def profiles(ds: Dataset, proteins: Any, *, layer: str | None = None) -> Chart:
     return profiles_figure(ds, proteins, layer).chart()
 
 
-def profiles_figure(ds: Dataset, proteins: Any, layer: str | None = None, columns: int = 4) -> Figure:
+def profiles_figure(
+    ds: Dataset, proteins: Any, layer: str | None = None, limit: int = _MAX_PROTEINS
+) -> Figure:
     """Prepare `profiles`."""
     asked = positions(proteins, ds._ids, ds._noun)
     if not asked.size:
         raise DataError(f"Name at least one {ds._noun} to draw.")
-    few = ds._take(asked[:_MAX_PROTEINS])
+    few = ds._take(asked[:limit])
     values, title = parts.log_like(few, layer)
     names = list(parts.protein_labels(few._ids, few.features))
     names = [name if names.count(name) == 1 else f"{name} ({n + 1})" for n, name in enumerate(names)]
@@ -64,19 +66,18 @@ def profiles_figure(ds: Dataset, proteins: Any, layer: str | None = None, column
         "samples": list(ds._names[parts.by_group(ds)]),
         "groups": ds.groups,
         "y_title": title,
-        "columns": columns,
     }
     data = data[~np.isnan(values).ravel()].reset_index(drop=True)
     return Figure(_draw, data, "Values per sample", parts.sentences(shown, parts.simulated_note(ds)), options)
 
 
-def _draw(data: Any, samples: list[str], groups: Sequence[str], y_title: str, columns: int) -> Chart:
+def _draw(data: Any, samples: list[str], groups: Sequence[str], y_title: str) -> Chart:
     x = alt.X(
         "sample:N", scale=alt.Scale(domain=samples), axis=alt.Axis(labels=False, ticks=False), title="Samples"
     )
     kinds = alt.Scale(domain=["measured", "imputed"], range=["circle", "cross"])
     return (
-        alt.Chart(data, width=160, height=110)
+        alt.Chart(data, width=145, height=110)
         .mark_point(filled=True, size=55 if len(samples) <= 30 else 16, opacity=0.85)
         .encode(
             x=x,
@@ -87,6 +88,6 @@ def _draw(data: Any, samples: list[str], groups: Sequence[str], y_title: str, co
             shape=alt.Shape("kind:N", scale=kinds, legend=alt.Legend(title=None, symbolFillColor=GUIDE)),
             tooltip=["protein:N", "sample:N", "group:N", "value:Q", "kind:N"],
         )
-        .facet(alt.Facet("name:N", title=None, sort=alt.EncodingSortField("place", "min")), columns=columns)
+        .facet(alt.Facet("name:N", title=None, sort=alt.EncodingSortField("place", "min")), columns=4)
         .resolve_scale(x="independent", y="independent")
     )

@@ -12,7 +12,7 @@ import pandas as pd
 from proteonb.numerics import Array, Mask
 from proteonb.pl import _parts as parts
 from proteonb.pl._chart import Chart, Figure, panels
-from proteonb.pl._theme import BLUE, GUIDE, HEIGHT, MUTED, RED, WIDTH
+from proteonb.pl._theme import BLUE, GREEN, GUIDE, HEIGHT, MUTED, RED, WIDTH
 from proteonb.tl._hits import check_table, directions
 
 _CALLS = np.array(["not significant", "higher", "lower"], dtype=object)  # Indexed by direction: 0, 1, −1.
@@ -117,6 +117,8 @@ def _scatter(
             "seen": _SEEN[one_group.astype(int)],
         }
     )
+    if keep is not None:
+        data["selected"] = keep[order]
     rule = f"{fdr * 100:g}% FDR" + (f" and |log2 fold change| ≥ {min_log2fc:g}" if min_log2fc else "")
     undrawn = int((np.isnan(x) | np.isnan(y)).sum())
     subtitle = parts.sentences(
@@ -136,12 +138,12 @@ def volcano_figure(
     keep: Mask | None = None,
     limit: int = parts.MAX_POINTS,
 ) -> Figure:
-    """Prepare `volcano` for one contrast. The rows in `keep` survive thinning."""
+    """Prepare `volcano` for one contrast. The rows in `keep` are ringed."""
     x, y = table["log2fc"].to_numpy(dtype=float), minus_log10(table["p_value"])
     data, subtitle = _scatter(table, x, y, fdr, min_log2fc, keep, limit)
     strongest = data.loc[data["call"] != _CALLS[0], "y"].nlargest(6 * labels).index
     data["labelled"] = parts.with_room(data["x"], data["y"], data["name"], strongest, labels)
-    return Figure(_draw_volcano, data, _title("Volcano", table), subtitle)
+    return Figure(_draw_volcano, data, _title("Volcano", table), subtitle, {"live": keep is not None})
 
 
 def _points(x: alt.X, y: alt.Y, change: str) -> Chart:
@@ -172,11 +174,20 @@ def _points(x: alt.X, y: alt.Y, change: str) -> Chart:
     )
 
 
-def _draw_volcano(data: Any) -> Chart:
+def _selectable(x: alt.X, y: alt.Y, change: str, live: bool) -> list[Chart]:
+    """Give the points; in a widget, with a brush, a click and rings around the selection."""
+    if not live:
+        return [_points(x, y, change)]
+    gestures = alt.selection_interval(name="brush"), alt.selection_point(name="pick", fields=["protein"])
+    rings = alt.Chart().mark_point(size=70, color=GREEN, strokeWidth=1.5, opacity=0.9).encode(x=x, y=y)
+    return [rings.transform_filter("datum.selected"), _points(x, y, change).add_params(*gestures)]
+
+
+def _draw_volcano(data: Any, live: bool) -> Chart:
     x = alt.X("x:Q", title="Fold change (log2)", scale=alt.Scale(padding=16))
     y = alt.Y("y:Q", title="p-value (−log10)")
     names = alt.Chart().mark_text(dy=-9, fontSize=10, color=GUIDE).encode(x=x, y=y, text="name:N")
-    layers = parts.guide(x=0), _points(x, y, "x"), names.transform_filter("datum.labelled")
+    layers = parts.guide(x=0), names.transform_filter("datum.labelled"), *_selectable(x, y, "x", live)
     return alt.layer(*layers, data=data).properties(width=WIDTH, height=HEIGHT)
 
 
@@ -187,15 +198,15 @@ def ma_figure(
     keep: Mask | None = None,
     limit: int = parts.MAX_POINTS,
 ) -> Figure:
-    """Prepare `ma` for one contrast. The rows in `keep` survive thinning."""
+    """Prepare `ma` for one contrast. The rows in `keep` are ringed."""
     x, y = table["mean_log2"].to_numpy(dtype=float), table["log2fc"].to_numpy(dtype=float)
     data, subtitle = _scatter(table, x, y, fdr, min_log2fc, keep, limit)
-    return Figure(_draw_ma, data, _title("MA", table), subtitle)
+    return Figure(_draw_ma, data, _title("MA", table), subtitle, {"live": keep is not None})
 
 
-def _draw_ma(data: Any) -> Chart:
+def _draw_ma(data: Any, live: bool) -> Chart:
     x = alt.X("x:Q", title="Mean abundance (log2)", scale=alt.Scale(zero=False))
-    layers = _points(x, alt.Y("y:Q", title="Fold change (log2)"), "y"), parts.guide(y=0)
+    layers = *_selectable(x, alt.Y("y:Q", title="Fold change (log2)"), "y", live), parts.guide(y=0)
     return alt.layer(*layers, data=data).properties(width=WIDTH, height=HEIGHT)
 
 

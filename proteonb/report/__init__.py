@@ -1,7 +1,7 @@
 """Reports: a notebook run through papermill, and its outputs as one HTML file that works offline.
 
-`render` makes a report. The other functions are the parts that the report's notebook displays, for use in
-templates of your own.
+`render` makes one report, and `batch` many. The other functions are the parts that the report's notebook
+displays, for use in templates of your own.
 """
 
 import lazy_loader as _lazy

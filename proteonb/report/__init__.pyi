@@ -1,3 +1,4 @@
+from ._batch import batch as batch
 from ._findings import findings as findings
 from ._methods_text import methods_paragraph as methods_paragraph
 from ._render import Report as Report

@@ -15,6 +15,8 @@ from jupyter_client.manager import AsyncKernelManager
 from proteonb import errors
 from proteonb._core.progress import current_listener
 
+KERNEL_COMMAND = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+
 
 def notebooks_folder() -> Path:
     """Find the notebooks: inside the package once installed, beside it in a checkout."""
@@ -26,14 +28,44 @@ class _ThisPython(KernelSpecManager):
     """A stale "python3" kernel elsewhere on the machine would lack proteonb, or hold another version."""
 
     def get_kernel_spec(self, kernel_name: str) -> KernelSpec:
-        command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
         quiet = ["--HistoryManager.enabled=False", "--IPKernelApp.log_level=ERROR"]
-        return KernelSpec(language="python", argv=command + quiet)
+        return KernelSpec(language="python", argv=KERNEL_COMMAND + quiet)
 
 
 class _Kernel(AsyncKernelManager):
     def __init__(self, **options: Any) -> None:
         super().__init__(kernel_spec_manager=_ThisPython(), **options)
+
+
+class _Watch:
+    """Tells a listener of progress. If the listener raises, the kernel is killed, also in the middle of a cell."""
+
+    def __init__(self, total: int) -> None:
+        self._listener, self._done, self._total = current_listener(), 0, total
+        self.stopped_by: BaseException | None = None
+
+    def cell_done(self, cell_index: int, **_: Any) -> None:
+        self._done = cell_index + 1
+        self._may_go_on()
+
+    def _may_go_on(self) -> bool:
+        try:
+            if self._listener and not self.stopped_by:
+                self._listener("Report", self._done, self._total)
+        except BaseException as stop:
+            self.stopped_by = stop
+        return not self.stopped_by
+
+    def kernel_class(self) -> type[_Kernel]:
+        may_go_on = self._may_go_on
+
+        class Watched(_Kernel):
+            async def is_alive(self) -> bool:  # nbclient asks once a second while a cell runs.
+                if not may_go_on() and self.provisioner and self.provisioner.has_process:
+                    await self.provisioner.kill()
+                return await super().is_alive()
+
+        return Watched
 
 
 def load(path: Path) -> nbformat.NotebookNode:
@@ -55,12 +87,7 @@ def execute(
     """Run a notebook with `folder` as its working directory. A user's mistake in it is raised again here."""
     import papermill
 
-    listener, total = current_listener(), len(notebook.cells) + 1
-
-    def tell(cell_index: int, **_: Any) -> None:
-        if listener:
-            listener("Report", cell_index + 1, total)
-
+    watch, own_bar = _Watch(len(notebook.cells) + 1), progress and not current_listener()
     # papermill would log each parameter that a user's template chose not to declare.
     logging.getLogger("papermill").setLevel(logging.ERROR)
     try:
@@ -72,15 +99,15 @@ def execute(
             parameters=dict(parameters),
             kernel_name="python3",
             language="python",
-            progress_bar={"desc": "Report", "leave": False} if progress and not listener else False,
-            stderr_file=sys.stderr if progress and not listener else None,
+            progress_bar={"desc": "Report", "leave": False} if own_bar else False,
+            stderr_file=sys.stderr if own_bar else None,
             request_save_on_cell_execute=False,
             autosave_cell_every=0,
-            kernel_manager_class=_Kernel,
+            kernel_manager_class=watch.kernel_class(),
             resources={"metadata": {"path": str(folder)}},
             iopub_timeout=120,
             start_timeout=180,
-            on_cell_executed=tell,
+            on_cell_executed=watch.cell_done,
             shutdown_kernel="immediate",
         )
     except papermill.PapermillExecutionError as failure:
@@ -95,3 +122,6 @@ def execute(
         raise errors.ReportError(
             f"The notebook's kernel stopped ({failure}). It may have run out of memory."
         ) from failure
+    finally:
+        if watch.stopped_by:
+            raise watch.stopped_by from None

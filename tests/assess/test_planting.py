@@ -73,5 +73,7 @@ def test_mixings_are_even_distinct_and_respect_pairs():
 
 
 def test_false_calls_weigh_by_how_few_true_ones_there_are():
-    false_calls = np.array([[0.0, 2], [0, 2]])
-    np.testing.assert_allclose(expected_fdr(false_calls, np.array([1, 200])), [0.5, 0.005])
+    false_calls = np.array([[0.0, 2]])
+    assert (expected_fdr(false_calls, 0), expected_fdr(false_calls, 198)) == (0.5, 0.005)
+    unchanged, changed = (pn.datasets.simulate(n_proteins=600, changed=share).dataset for share in (0, 0.2))
+    assert planter_of(unchanged).n_true == 0 and 80 < planter_of(changed).n_true < 125

@@ -21,7 +21,7 @@ PACKAGE = ROOT / "proteonb"
 
 
 def imported_parts(path):
-    """The parts of proteonb that a module imports, also inside functions. The whole package counts as the top."""
+    """The parts of proteonb that a module imports anywhere. The whole package counts as the top floor."""
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
             names = [alias.name for alias in node.names]

@@ -20,7 +20,9 @@ def test_the_wheel_writes_the_demo_report_outside_the_checkout(tmp_path):
         shipped = set(wheel.namelist())
     notebooks = {f"proteonb/notebooks/{path.name}" for path in (ROOT / "notebooks").glob("*.ipynb")}
     assert {"proteonb/py.typed", "proteonb_widgets/static/live_chart.js", *notebooks} <= shipped
-    code = "import proteonb.cli as cli; assert 'site' in cli.__file__; cli.main(['report', '--demo', '-o', 'out'])"
+    code = (
+        "from proteonb import cli; assert '/site/' in cli.__file__; cli.main('report --demo -o out'.split())"
+    )
     env = {**os.environ, "PYTHONPATH": str(tmp_path / "site")}
     result = subprocess.run(
         [sys.executable, "-c", code], cwd=tmp_path, env=env, capture_output=True, text=True

@@ -1,42 +1,18 @@
 """Whole reports, through papermill and a kernel."""
 
-import os
 import signal
-import subprocess
-import sys
-import time
 
 import nbformat
 import numpy as np
 import pandas as pd
-import psutil
 import pytest
-from click.testing import CliRunner
 
 import proteonb as pn
-from proteonb.cli import main
 from tests.browsing import assert_all_charts_drawn
+from tests.report.running import cli, interrupted, save, stalling_template, template
 from tests.support import AWKWARD_NAMES, awkward_dataset, study
 
 FILES = ["dataset.h5ad", "differential.csv", "report.html", "report.ipynb"]
-
-
-def cli(*arguments):
-    return CliRunner().invoke(main, [str(argument) for argument in arguments], catch_exceptions=False)
-
-
-def save(ds, folder):
-    folder.mkdir(exist_ok=True)
-    pn.write(ds, folder / "table.csv")
-    ds.samples.to_csv(folder / "samples.csv")
-    return folder / "table.csv", "--samples", folder / "samples.csv"
-
-
-def template(path, *cells):
-    cells = [nbformat.v4.new_code_cell(source) for source in ("table = None", *cells)]
-    cells[0].metadata["tags"] = ["parameters"]
-    nbformat.write(nbformat.v4.new_notebook(cells=cells), path)
-    return path
 
 
 @pytest.fixture
@@ -174,35 +150,9 @@ def test_a_write_that_fails_midway_spares_the_earlier_report(tmp_path, earlier, 
 
 @pytest.mark.parametrize("interrupt", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupt_ends_the_kernel_and_spares_the_earlier_report(tmp_path, earlier, interrupt):
-    mark = tmp_path / "kernel.pid"
-    stall = (
-        f"import os, time, pathlib; pathlib.Path({str(mark)!r}).write_text(str(os.getpid())); time.sleep(300)"
+    interrupted(
+        ["report", "--demo", "-o", earlier, "--template", stalling_template(tmp_path)], tmp_path, interrupt
     )
-    command = [
-        sys.executable,
-        "-m",
-        "proteonb",
-        "report",
-        "--demo",
-        "-o",
-        earlier,
-        "--template",
-        template(tmp_path / "t.ipynb", stall),
-    ]
-    with subprocess.Popen(
-        command,
-        stderr=subprocess.PIPE,
-        text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as process:
-        while not (mark.exists() and mark.read_text()):
-            assert process.poll() is None, process.stderr.read()
-            time.sleep(0.1)
-        kernel = psutil.Process(int(mark.read_text()))
-        os.kill(process.pid, interrupt)
-        errors = process.communicate(timeout=60)[1]
-    assert process.returncode != 0 and "Traceback" not in errors
-    assert not kernel.is_running() or kernel.status() == psutil.STATUS_ZOMBIE
 
 
 def test_help_lists_the_registrys_methods():

@@ -1,3 +1,9 @@
+from ._explorer.assess_panel import AssessPanel as AssessPanel
+from ._explorer.data_panel import DataPanel as DataPanel
+from ._explorer.explorer import Explorer as Explorer
+from ._explorer.export_panel import ExportPanel as ExportPanel
+from ._explorer.process_panel import ProcessPanel as ProcessPanel
+from ._explorer.testing_panel import TestPanel as TestPanel
 from ._ion_bias import IonBiasViewer as IonBiasViewer
 from ._live_chart import LiveChart as LiveChart
 from ._table import LiveTable as LiveTable

@@ -45,6 +45,7 @@ class LiveChart(anywidget.AnyWidget):
     _spec = traitlets.Dict().tag(sync=True)
     _frames = traitlets.Dict().tag(sync=True)
     _heading = traitlets.Dict().tag(sync=True)
+    _legends_below = traitlets.Bool().tag(sync=True)
     selections = traitlets.Dict().tag(sync=True)
 
     def __init__(self, chart: Chart | None = None) -> None:
@@ -84,6 +85,13 @@ class LiveChart(anywidget.AnyWidget):
         # Vega is a megabyte, so only the first chart on a page asks for it.
         if message == {"type": "need-vega"}:
             self.send({"type": "vega"}, [bundle(module=True).encode()])
+
+
+def narrow_chart() -> LiveChart:
+    """Make a chart with its legends beneath, so that two fit side by side in a notebook."""
+    chart = LiveChart()
+    chart._legends_below = True
+    return chart
 
 
 def _heading(title: Any) -> dict[str, str]:

@@ -1,6 +1,7 @@
 // Draws one Vega-Lite chart, and swaps its data in place when only they change.
 
 const RETRY_MS = 4000;
+const SETTLE_MS = 100;
 
 // Vega comes from the kernel once per page. Any view may ask again, in case the first has gone.
 function loadVega(model) {
@@ -45,9 +46,13 @@ function isDark(el) {
   return red + green + blue > 384;
 }
 
-function forPage(spec, dark) {
+function forPage(spec, dark, legendsBelow) {
   const config = structuredClone(spec.config ?? {});
   config.background = "transparent";
+  if (legendsBelow) {
+    const layout = { bottom: { direction: "vertical", margin: 4 } };
+    config.legend = { ...config.legend, orient: "bottom", titleOrient: "left", columns: 4, labelLimit: 90, layout };
+  }
   if (dark) {
     const text = { labelColor: "#d8dce1", titleColor: "#d8dce1" };
     for (const part of ["axis", "legend", "header"]) config[part] = { ...config[part], ...text };
@@ -67,13 +72,22 @@ function render({ model, el }) {
   const [title, subtitle, holder] = ["title", "subtitle", "view"].map((part) => child(root, `pn-chart-${part}`));
   let embedded, embeddedKey, busy, stale, closed;
 
+  // A drag fires many times a second, and a click changes two selections: the kernel hears of them together.
   function reportSelections(view, spec) {
-    for (const { name } of (spec.params ?? []).filter((param) => param.select)) {
-      view.addSignalListener(name, (_, value) => {
-        const { vlPoint, ...fields } = value ?? {};
-        const plain = Object.entries(fields).map(([field, items]) => [field, [...items]]);
-        model.set("selections", { ...model.get("selections"), [name]: Object.fromEntries(plain) });
-        model.save_changes();
+    const names = (spec.params ?? []).filter((param) => param.select).map((param) => param.name);
+    const fieldsOf = (name) => {
+      const { vlPoint, ...fields } = view.signal(name) ?? {};
+      return Object.fromEntries(Object.entries(fields).map(([field, items]) => [field, [...items]]));
+    };
+    let timer;
+    const report = () => {
+      model.set("selections", Object.fromEntries(names.map((name) => [name, fieldsOf(name)])));
+      model.save_changes();
+    };
+    for (const name of names) {
+      view.addSignalListener(name, () => {
+        clearTimeout(timer);
+        timer = setTimeout(report, SETTLE_MS);
       });
     }
   }
@@ -96,7 +110,8 @@ function render({ model, el }) {
     const old = embedded;
     embedded = undefined;
     if (Object.keys(spec).length) {
-      const whole = { ...forPage(spec, dark), datasets: { ...spec.datasets, ...Object.fromEntries(data) } };
+      const datasets = { ...spec.datasets, ...Object.fromEntries(data) };
+      const whole = { ...forPage(spec, dark, model.get("_legends_below")), datasets };
       const tooltip = { theme: dark ? "dark" : "light" };
       embedded = await vegaEmbed(next, whole, { mode: "vega-lite", renderer: "canvas", actions: false, tooltip });
       reportSelections(embedded.view, spec);

@@ -1,0 +1,118 @@
+"""A jobs file, expanded to one job per data set, contrast and workflow."""
+
+from __future__ import annotations
+
+import hashlib
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from proteonb._core.files import PathLike, read_yaml
+from proteonb._core.messages import check_choice
+from proteonb.errors import ReadError
+
+FORMAT_VERSION = 1
+_FILE_KEYS = ("format_version", "output", "datasets")
+_PATH_KEYS = ("table", "samples", "template", "plugins")
+_NAME_KEYS = (*_PATH_KEYS, "contrasts", "covariates", "title")
+_JOB_KEYS = (*_NAME_KEYS, "demo", "read_options", "workflows", "design", "fdr", "rank", "parameters")
+
+
+@dataclass(frozen=True)
+class Job:
+    """One report: its three labels, and the arguments of `render` with the paths made absolute."""
+
+    dataset: str
+    contrast: str
+    workflow: str
+    arguments: dict[str, Any]
+
+    @property
+    def folder(self) -> str:
+        """A name that is safe anywhere. The digest keeps labels apart that differ only in unsafe characters."""
+        labels = self.dataset, self.contrast, self.workflow
+        readable = "_".join(re.sub(r"[^A-Za-z0-9]+", "-", label).strip("-")[:30] for label in labels)
+        return f"{readable}_{hashlib.sha256(repr(labels).encode()).hexdigest()[:8]}"
+
+
+def load_jobs(path: PathLike) -> tuple[list[Job], Path]:
+    """Give a file's jobs and its output folder. What only one job can trip over is left for that job."""
+    typed, text = read_yaml(path, "the jobs"), read_yaml(path, "the jobs", as_text=True)
+    if (
+        not isinstance(typed, Mapping)
+        or not isinstance(typed.get("datasets"), Mapping)
+        or not typed["datasets"]
+    ):
+        raise ReadError(f"{path} needs 'datasets:', with a name for each data set and its 'table:' beneath.")
+    if typed.get("format_version", FORMAT_VERSION) != FORMAT_VERSION:
+        raise ReadError(
+            f"{path} has format version {typed['format_version']!r}, which needs a newer proteonb."
+        )
+    if len(typed["datasets"]) < len(text["datasets"]):
+        raise ReadError(f"Some data sets in {path} have names that are the same number. Put them in quotes.")
+    base, jobs = Path(path).expanduser().absolute().parent, []
+    shared = _settings(typed, text, f"setting in {path}:", _FILE_KEYS)
+    for (name, own_text), own in zip(text["datasets"].items(), typed["datasets"].values(), strict=True):
+        if isinstance(own_text, str):
+            own = own_text = {"table": own_text}
+        if not isinstance(own, Mapping):
+            raise ReadError(f"The data set {name!r} in {path} needs a 'table:' beneath it.")
+        jobs += _expand(
+            str(name), shared | _settings(own, own_text, f"setting of the data set {name!r}:"), base
+        )
+    return jobs, base / Path(text.get("output") or "reports").expanduser()
+
+
+def _settings(
+    typed: Mapping[str, Any], text: Mapping[str, Any], what: str, others: tuple[str, ...] = ()
+) -> dict[str, Any]:
+    for key in typed:
+        check_choice(what, key, (*others, *_JOB_KEYS), ReadError)
+    return {key: (text if key in _NAME_KEYS else typed)[key] for key in typed if key not in others}
+
+
+def _expand(name: str, settings: dict[str, Any], base: Path) -> list[Job]:
+    def located(value: Any) -> Any:
+        return (
+            [located(item) for item in value]
+            if isinstance(value, list)
+            else str(base / Path(str(value)).expanduser())
+        )
+
+    contrasts, workflows = (
+        settings.pop("contrasts", None) or [None],
+        settings.pop("workflows", None) or {"default": {}},
+    )
+    for key, value in (("contrasts", contrasts), ("workflows", workflows)):
+        if not isinstance(value, list | Mapping):
+            raise ReadError(f"'{key}' of the data set {name!r} must be a list, not {value!r}.")
+    if len(contrasts) == 2 and all(isinstance(group, str) for group in contrasts):
+        contrasts = [contrasts]
+    if isinstance(workflows, list):
+        workflows = {
+            each if isinstance(each, str) else f"workflow {n}": each
+            for n, each in enumerate(workflows, start=1)
+        }
+    for key in ("plugins", "covariates"):
+        if isinstance(settings.get(key), str):
+            settings[key] = [settings[key]]
+    settings |= {key: located(settings[key]) for key in _PATH_KEYS if settings.get(key)}
+    jobs = {}
+    for contrast, (label, workflow) in product(contrasts, workflows.items()):
+        if isinstance(workflow, str) and workflow.endswith((".yaml", ".yml")):
+            workflow = located(workflow)
+        compared = (
+            " vs ".join(map(str, contrast)) if isinstance(contrast, list) else contrast or "each vs first"
+        )
+        arguments = {
+            "table": None,
+            **settings,
+            "contrast": contrast,
+            "workflow": {} if workflow in (None, "default") else workflow,
+        }
+        job = Job(name, str(compared), str(label), arguments)
+        jobs[job.folder] = job
+    return list(jobs.values())
