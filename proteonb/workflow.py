@@ -108,9 +108,7 @@ class Workflow:
         state["_params"] = {}
         choices = (transform, normalize, rollup, center, scale, batch, impute, test)
         for step, choice in zip(methods.STEPS, choices, strict=True):
-            method, params = choose(step, choice)
-            if method and (preferred := _PREFERRED.get((step, method.name))):
-                method, params = choose(step, choice, preferred)
+            method, params = choose(step, choice, defaults=_PREFERRED)
             state[step], state["_params"][step] = method and method.name, params
         if state["test"] is None:
             raise MethodError(
@@ -166,15 +164,20 @@ class Workflow:
         return ds
 
     def differential(self, ds: Dataset, contrast: Contrasts = None, **options: Any) -> pd.DataFrame:
-        """Process the raw layer and test it. Arguments and result are those of `proteonb.tl.differential`."""
+        """Process the raw layer and test it. Arguments and result are those of `proteonb.tl.differential`.
+
+        ``method=`` and ``seed=`` stand in for the workflow's test and seed, as with `replace`.
+        """
         check_dataset(ds)
+        workflow = self._overridden(options)
         if not options:  # Fail on a wrong contrast before the slow steps.
             resolve_contrasts(ds, contrast)
-        return self.test_processed(self.apply(ds), contrast, **options)
+        return workflow.test_processed(workflow.apply(ds), contrast, **options)
 
     def test_processed(self, ds: Dataset, contrast: Contrasts = None, **options: Any) -> pd.DataFrame:
         """Run only the test, on the last layer of a Dataset that `apply` returned."""
-        return tl.differential(ds, contrast, method=self._choice("test"), seed=self.seed, **options)
+        workflow = self._overridden(options)
+        return tl.differential(ds, contrast, method=workflow._choice("test"), seed=workflow.seed, **options)
 
     @classmethod
     def default_for(cls, ds: Dataset, **settings: Any) -> Workflow:
@@ -290,6 +293,12 @@ class Workflow:
             if key in ("transform", "normalize", "impute", "test") or repr(value) != repr(defaults[key]):
                 shown.append(f"{key}={self._short_choice(key) if isinstance(value, dict) else value!r}")
         return f"Workflow({', '.join(shown)})"
+
+    def _overridden(self, options: dict[str, Any]) -> Workflow:
+        """Take the test and the seed out of a call's options, and return the variant that has them."""
+        settings = {"method": "test", "seed": "seed"}
+        changes = {setting: options.pop(key) for key, setting in settings.items() if key in options}
+        return self.replace(**changes) if changes else self
 
     def _code(self, step: str) -> str:
         name = getattr(self, step)

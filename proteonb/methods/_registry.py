@@ -17,6 +17,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # A method's name; or a mapping of "method" and parameters; or a (name, parameters) pair; or None to skip.
 Choice = str | Mapping[str, Any] | tuple[str, Mapping[str, Any]] | None
+# Parameters by step and method's name.
+Defaults = Mapping[tuple[str, str], Mapping[str, Any]]
 
 STEPS = ("transform", "normalize", "rollup", "center", "scale", "batch", "impute", "test")
 _INJECTED = ("context", "design")
@@ -177,23 +179,27 @@ def get(step: str, name: str) -> Method:
 
 
 def choose(
-    step: str, choice: Choice, params: Mapping[str, Any] | None = None
+    step: str, choice: Choice, params: Mapping[str, Any] | None = None, *, defaults: Defaults | None = None
 ) -> tuple[Method | None, dict[str, Any]]:
-    """Resolve a user's choice into a method and all its parameters."""
-    given = dict(params or {})
+    """Resolve a user's choice into a method and all its parameters.
+
+    Keywords in `params` override the choice's own settings, and those override the method's `defaults`.
+    """
     name: Any = choice
+    settings: Mapping[str, Any] = {}
     if isinstance(choice, Mapping):
         if "method" not in choice:
             raise MethodError(f"The {step} settings {dict(choice)!r} need a 'method' entry.")
-        name, given = choice["method"], {**given, **{k: v for k, v in choice.items() if k != "method"}}
+        name, settings = choice["method"], {k: v for k, v in choice.items() if k != "method"}
     elif isinstance(choice, tuple | list) and len(choice) == 2 and isinstance(choice[1], Mapping):
-        name, given = choice[0], {**given, **choice[1]}
+        name, settings = choice
+    given = {**settings, **(params or {})}
     if name is None or (isinstance(name, str) and name.casefold() in ("non", "none")):
         if given:
             raise MethodError(f"The {step} step is skipped, so it takes no parameter {next(iter(given))!r}.")
         return None, {}
     method = get(step, name)
-    return method, method.resolve(given)
+    return method, method.resolve({**(defaults or {}).get((step, method.name), {}), **given})
 
 
 def table(step: str | None = None) -> pd.DataFrame:

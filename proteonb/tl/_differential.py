@@ -85,10 +85,9 @@ def differential(
     {'P1': 4.0, 'P2': 0.0}
     """
     check_dataset(ds)
-    test, settings = choose("test", method)
+    test, params = choose("test", method, params)
     if test is None:
         raise MethodError("Testing needs a method, such as 'limma'.")
-    params = test.resolve({**settings, **params})  # A keyword overrides a workflow's setting.
     pairs = resolve_contrasts(ds, contrast)
     seed = check_seed(seed)
     model, counts = build_model(ds, design, covariates), _counts(ds, pairs)
