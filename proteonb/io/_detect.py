@@ -12,7 +12,7 @@ from proteonb._core.messages import check_choice, listing
 from proteonb._core.sheet import fold
 from proteonb.errors import ReadError
 from proteonb.io import _sdrf
-from proteonb.io._format import Layout, Quantity
+from proteonb.io._format import Layout, Quantity, named_quantity
 from proteonb.io._grids import Grid, ParquetGrid, open_grids
 from proteonb.io._numbers import is_missing, is_number
 from proteonb.io._plain import PlainTable
@@ -118,16 +118,7 @@ def choose_level(matches: dict[str, Match], level: str, quantity: str | None) ->
         )
     if "psm" in matches and level == "protein" and "protein" not in matches:
         usable = usable[:1]  # The ions of labelled runs are sums over the channels.
-    return next((match for match in usable if find_quantity(match, quantity)), usable[0])
-
-
-def find_quantity(match: Match, name: str | None) -> Quantity | None:
-    """Look a quantity up by name, or else by alias. The default is the first on offer."""
-    if name is None:
-        return next(iter(match.offers))
-    named = [quantity for quantity in match.offers if fold(quantity.name) == fold(name)]
-    named += [quantity for quantity in match.offers if fold(name) in map(fold, quantity.aliases)]
-    return named[0] if named else None
+    return next((match for match in usable if named_quantity(match.offers, quantity)), usable[0])
 
 
 def _levels(matches: dict[str, Match]) -> tuple[str, ...]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from proteonb._core.sheet import fold
+from proteonb.io._headers import is_annotation
 from proteonb.io._numbers import is_missing, is_number
 from proteonb.io._table import Table
 from proteonb.numerics import Array, Mask
@@ -52,6 +54,15 @@ class Quantity:
     def patterns(self) -> list[re.Pattern[str]]:
         """The headers as regular expressions."""
         return [header_pattern(header) for header in self.headers or (self.name,)]
+
+
+def named_quantity(offers: Collection[Quantity], name: str | None) -> Quantity | None:
+    """Look a quantity up by name, or else by alias. The default is the first on offer."""
+    if name is None:
+        return next(iter(offers))
+    named = [quantity for quantity in offers if fold(quantity.name) == fold(name)]
+    named += [quantity for quantity in offers if fold(name) in map(fold, quantity.aliases)]
+    return named[0] if named else None
 
 
 def header_pattern(header: str) -> re.Pattern[str]:
@@ -248,7 +259,7 @@ def numeric(table: Table, found: dict[int, str]) -> dict[int, str]:
         cells = [row[at] for row in table.first_rows if at < len(row) and not is_missing(row[at])]
         return not cells or any(map(is_number, cells))
 
-    return {at: name for at, name in found.items() if holds_numbers(at)}
+    return {at: name for at, name in found.items() if holds_numbers(at) and not is_annotation(name)}
 
 
 def without(pattern: str) -> Callable[[Table, dict[int, str]], dict[int, str]]:

@@ -14,12 +14,15 @@ from proteonb._core.sheet import fold
 from proteonb.errors import ReadError
 from proteonb.io._format import FALSE, FLAG_COLUMNS, TRUE, Layout, Parsed, Quantity
 from proteonb.io._grids import Batch, Grid
+from proteonb.io._headers import is_annotation
 from proteonb.io._long import read_long
 from proteonb.io._numbers import classify, is_missing, is_number
 from proteonb.io._rows import Screen, annotate
-from proteonb.io._table import Table, find_header, text, tidy
+from proteonb.io._sample_columns import SampleColumns, by_quantity, by_values
+from proteonb.io._table import Table, find_header, tidy
+from proteonb.io._transposed import are_accessions, read_transposed
 from proteonb.io._wide import check_columns
-from proteonb.numerics import Array, Mask, summaries
+from proteonb.numerics import Mask
 
 Columns = Mapping[str, str | Sequence[str]]
 
@@ -39,18 +42,12 @@ _USUAL = {
         "run": "run rawfile filename file",
         "experiment": "experiment plex",
         "sample": "sample samplename sampleid run rawfile filename",
-        "value": "value intensity abundance quantity area count",
+        "value": "value intensity abundance quantity area count lfq lfqintensity maxlfq ibaq expression "
+        "logintensity log2intensity log2abundance normalizedintensity normalizedabundance",
     }.items()
 }
 _ROLES = (*_USUAL, "values", "q_value")
 _ID_HEADERS = {*_USUAL["protein"], *_USUAL["gene"], "id", "ion", "psm"}
-# Columns of numbers that tables carry beside their samples.
-_NOT_SAMPLE = re.compile(
-    r"(n|no|num|numberof|total)?(unique|razor|razorunique|proteotypic)?(peptides?|psms?|sequences|aas?)(count)?"
-    r"|(sequence|protein)?(coverage|length)|mw(kda)?|molweight(kda)?|molecularweight|(exp|avg)?mass|score"
-    r"|(adj)?[pq]val(ue)?|padj|fdr|pep|log2?(fc|foldchange|ratio)|foldchange|id|index|rank|geneid|entrez(id)?"
-    r"|notes?|comments?|remarks?|organism|species|taxid|scan(number)?|reverse|decoy|(potential)?contaminant"
-)
 _CHANNEL = re.compile(r"(?:\D*[\s_.:]|X|TMT|iTRAQ)?(1[1-3]\d_?[NC]?D?)", re.IGNORECASE)
 
 
@@ -104,8 +101,8 @@ class PlainTable:
         if self._labels or (self._transposed and self._group_column is not None):
             self.format = "anpela"
 
-    def read(self, *, q_value: float | None, keep_flagged: bool) -> Parsed:
-        """Read the values. Only a flag's own column flags a row, since the ids may mean anything."""
+    def read(self, asked: str | None, *, q_value: float | None, keep_flagged: bool) -> Parsed:
+        """Read the quantity asked for. Only a flag's own column flags a row, as ids may mean anything."""
         table, roles = self.table, dict(self._roles)
         value, q_column = roles.pop("value", None), roles.pop("q_value", None)
         quantity = Quantity("" if value is None else table.headers[value], scale=None)
@@ -120,13 +117,15 @@ class PlainTable:
             q_values=() if q_column is None else (table.headers[q_column],),
             tagged_ids=False,
         )
+        if value is not None or self._transposed or "values" in self._given:
+            by_quantity(table, {}, (), asked)  # Refuses any, as these tables offer none.
         if value is not None:
             parsed = read_long(layout, table, quantity, value, q_value=q_value, keep_flagged=keep_flagged)
         elif self._transposed:
-            parsed = self._read_transposed(table.whole(range(len(table.headers))))
+            parsed = read_transposed(table, roles["protein"])
         else:
             batch, screen = table.whole(range(len(table.headers))), Screen(layout, table, q_value)
-            parsed = self._read_wide(batch, screen.columns)
+            parsed = self._read_wide(batch, screen.columns, asked)
             screen.apply(parsed, batch, keep_flagged=keep_flagged)
         if "rt" in roles and "rt" not in self._given and len(parsed.values):
             _judge_time(parsed, table.headers[roles["rt"]])
@@ -225,12 +224,16 @@ class PlainTable:
             return bool(sheet.resolve(self._named, self._cells(at), {}))
         if self._named or self._labels or fold(headers[at]) in _ID_HEADERS - {"id"}:
             return False
-        return self._group_column is not None or (
-            fold(headers[at]) in sheet.SAMPLE_HEADERS[:7]
-            and len(self.table.first_rows) < min(len(headers), 250)
+        if self._group_column is not None:
+            return True
+        n_rows = len(self.table.first_rows)
+        if n_rows >= 250 or are_accessions(self._cells(at)):
+            return False
+        return are_accessions(headers[at + 1 :]) or (
+            fold(headers[at]) in sheet.SAMPLE_HEADERS[:7] and n_rows < len(headers)
         )
 
-    def _read_wide(self, batch: Batch, screened: Collection[int]) -> Parsed:
+    def _read_wide(self, batch: Batch, screened: Collection[int], asked: str | None) -> Parsed:
         table, headers = self.table, self.table.headers
         kinds = {
             at: classify(batch.columns[at])
@@ -239,11 +242,16 @@ class PlainTable:
         }
         kinds = {at: kind for at, kind in kinds.items() if headers[at] or kind[0].any() or kind[1].any()}
         kinds = {at: kind for at, kind in kinds.items() if at or not self._numbers_rows(at)}
-        samples = self._choose_samples(kinds)
-        self._check_header(samples)
-        numbers = table.read_numbers(batch, samples)
-        for at in _summaries_of_others(numbers, samples):
-            del numbers[at], samples[at]
+        chosen = SampleColumns(self._choose_samples(kinds))
+        self._check_header(chosen.names)
+        if "values" not in self._given:
+            chosen = by_quantity(table, chosen.names, self._named, asked)
+        numbers, samples = table.read_numbers(batch, chosen.names), chosen.names
+        if "values" not in self._given and not chosen.quantity:
+            listed = sheet.resolve(self._named, list(samples.values()), {}).values()
+            by_values(table, chosen, numbers, set(listed))
+        if not samples:
+            raise self._no_samples()
         names = list(samples.values())
         if all(re.search(r"[\\/]", name) for name in names):
             names = sheet.run_names(names)
@@ -252,13 +260,15 @@ class PlainTable:
             usable = headers[at] and headers[at] not in (*others, *self._roles)
             others[headers[at] if usable else f"{headers[at] or 'column'}_{at + 1}"] = at
         parsed = Parsed(
-            np.column_stack(list(numbers.values())),
+            np.column_stack([numbers[at] for at in samples]),
             annotate(table, batch, others | self._roles),
             names,
-            "",
+            chosen.quantity,
             None,
             len(batch),
             aliases={headers[at]: name for at, name in zip(samples, names, strict=True)},
+            notes=chosen.notes,
+            cautions=chosen.cautions,
         )
         check_columns(parsed, table, list(samples))
         ids = parsed.features["protein"]
@@ -272,8 +282,11 @@ class PlainTable:
             parsed.design["group"] = [self._labels[at] if at < len(self._labels) else "" for at in samples]
         if others:
             parsed.notes.append(f"Kept {counted(len(others), 'column')} as annotation: {listing(others)}.")
-        if not self._named and "values" not in self._given:
-            _doubt_samples(parsed, table.name)
+        if not (self._named or self._given) and len(samples) > max(100, 5 * len(batch)):
+            parsed.cautions.append(
+                f"{table.name} was read as {len(batch):,} proteins in {len(samples):,} samples. If its rows "
+                "are the samples, call its first column 'sample', or pass a sample sheet."
+            )
         return parsed
 
     def _choose_samples(self, kinds: Mapping[int, tuple[Mask, Mask]]) -> dict[int, str]:
@@ -283,22 +296,23 @@ class PlainTable:
         if self.level == "psm" and (channels := self._channels()):
             return channels
         named = set(sheet.resolve(self._named, [headers[at] for at in kinds], {}).values())
-        candidates = [
-            at for at in kinds if not _NOT_SAMPLE.fullmatch(fold(headers[at])) or headers[at] in named
-        ]
+        candidates = [at for at in kinds if not is_annotation(headers[at]) or headers[at] in named]
         sure = [at for at in candidates if headers[at] in named or kinds[at][0].sum() >= kinds[at][1].sum()]
         if self.level == "psm":
             sure = [at for at in sure if headers[at] in named]
         elif not named:  # Among the samples, a column with any number is a sample with a fault.
             sure = [at for at in candidates if at in sure or (sure and at > sure[0] and kinds[at][0].any())]
         if not any(kinds[at][0].any() or headers[at] in named for at in sure):
-            what = "channels" if self.level == "psm" else "samples"
-            raise ReadError(
-                f"{self.table.name} is in no known format, and its {what} cannot be told from its "
-                f"columns {listing(filter(None, headers), 20)}. Name them, as in "
-                "columns={'protein': 'Accession', 'values': ['A', 'B']}, or see pn.io.formats()."
-            )
+            raise self._no_samples()
         return {at: headers[at] for at in sure if not named or headers[at] in named or not kinds[at][1].any()}
+
+    def _no_samples(self) -> ReadError:
+        what = "channels" if self.level == "psm" else "samples"
+        return ReadError(
+            f"{self.table.name} is in no known format, and its {what} cannot be told from its "
+            f"columns {listing(filter(None, self.table.headers), 20)}. Name them, as in "
+            "columns={'protein': 'Accession', 'values': ['A', 'B']}, or see pn.io.formats()."
+        )
 
     def _check_header(self, samples: Mapping[int, str]) -> None:
         table, names = self.table, list(samples.values())
@@ -318,46 +332,6 @@ class PlainTable:
                 "Add a header row, and call its first column 'protein'."
             )
 
-    def _read_transposed(self, batch: Batch) -> Parsed:
-        table, first = self.table, self._roles["protein"]
-        kinds = {at: classify(batch.columns[at]) for at in range(first + 1, len(table.headers))}
-        wordy = [at for at, (numbers, words) in kinds.items() if words.any() and not numbers.any()]
-        about = {table.headers[at]: at for at in wordy if at != self._group_column}
-        about |= {} if self._group_column is None else {"group": self._group_column}
-        proteins = [
-            at for at in kinds if at not in about.values() and (table.headers[at] or kinds[at][0].any())
-        ]
-        names = text(batch.columns[first]).to_pylist()
-        if not proteins or len(set(names)) < len(names) or "" in names:
-            raise ReadError(
-                f"{table.name} seems to have a row per sample, but lacks proteins or a distinct name in each "
-                "row. Name its columns with columns=, or read it as a sample sheet with samples=."
-            )
-        return Parsed(
-            np.vstack(list(table.read_numbers(batch, proteins).values())),
-            pd.DataFrame({"protein": [table.headers[at] for at in proteins]}),
-            names,
-            "",
-            None,
-            len(proteins),
-            design={name: text(batch.columns[at]).to_pylist() for name, at in about.items()},
-            notes=["The file has a row per sample and a column per protein."],
-        )
-
-
-def _summaries_of_others(numbers: Mapping[int, Array], names: Mapping[int, str]) -> list[int]:
-    """Find columns of totals or means. The values must bear it out, as "Total" can be a sample's name."""
-    suspects = [at for at in names if fold(names[at]) in ("total", "sum", "mean", "average")]
-    if not suspects or len(suspects) + 1 >= len(names):
-        return []
-    rest = np.column_stack([numbers[at] for at in names if at not in suspects])
-    derived = (np.nansum(rest, axis=1), np.nan_to_num(summaries.mean(rest, axis=1)))
-    return [
-        at
-        for at in suspects
-        if any(np.allclose(np.nan_to_num(numbers[at]), one, 1e-3, 0.5) for one in derived)
-    ]
-
 
 def _label_row(grid: Grid, row: int) -> list[str]:
     """Give ANPELA's row of classes below the header, if there is one."""
@@ -376,16 +350,4 @@ def _judge_time(parsed: Parsed, header: str) -> None:
         parsed.cautions.append(
             f"{header!r} ends at {latest:g} and was taken as minutes. Name it as 'rt' (seconds) or "
             "'rt_minutes' in columns= to settle it."
-        )
-
-
-def _doubt_samples(parsed: Parsed, name: str) -> None:
-    """Notice columns that cannot be the same kind of measurement as the rest."""
-    typical = summaries.median(np.where(parsed.values > 0, parsed.values, np.nan), axis=0)
-    odd = np.flatnonzero(typical < np.fmax.reduce(typical) / 1e3)
-    if odd.size and len(parsed.values) >= 10:
-        parsed.cautions.append(
-            f"Every column of numbers in {name} was taken as a sample, but "
-            f"{listing(parsed.samples[at] for at in odd)} are over 1,000 times lower than others. Choose the "
-            "samples with a sample sheet or with columns=."
         )

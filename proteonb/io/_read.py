@@ -7,10 +7,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from proteonb._core import intake
 from proteonb._core.files import PathLike
 from proteonb._core.history import Step
 from proteonb._core.messages import check_choice, counted, listing, unknown
@@ -23,21 +21,21 @@ from proteonb.io._detect import (
     choose_level,
     describe_plain,
     detect,
-    find_quantity,
     format_name,
 )
-from proteonb.io._format import FLAGS, Parsed, Quantity
+from proteonb.io._format import FLAGS, Parsed, Quantity, named_quantity
 from proteonb.io._grids import Grid
 from proteonb.io._long import read_long
 from proteonb.io._merge import merge, separate_experiments
 from proteonb.io._plain import Columns, PlainTable
 from proteonb.io._samples import Sheet, align, load_sheet
+from proteonb.io._scale import settle_scale
 from proteonb.io._source import Source
 from proteonb.io._table import Table
 from proteonb.io._tidy import tidy_rows
 from proteonb.io._wide import read_wide
 from proteonb.io._write import written_scale
-from proteonb.numerics.scales import RAW_SCALES, guess_scale
+from proteonb.numerics.scales import RAW_SCALES
 
 _ROLLUP = {"ion": "maxlfq", "psm": "sum"}
 
@@ -198,7 +196,7 @@ def _read_program(
     if sheet is not None and options.quantity is None:
         match = _named_by_sheet(match, sheet)
     layout, table = match.layout, match.table
-    if (quantity := find_quantity(match, options.quantity)) is None:
+    if (quantity := named_quantity(match.offers, options.quantity)) is None:
         raise ReadError(
             unknown(f"quantity for {table.name}:", options.quantity, (q.name for q in match.offers))
         )
@@ -209,9 +207,8 @@ def _read_program(
     else:
         parsed = read_wide(layout, table, quantity, found, **settings)
     if options.quantity is None and len(match.offers) > 1:
-        if not (parsed.values > 0).any() and len(
-            parsed.values
-        ):  # Programs write columns that were not computed.
+        # Programs write columns that were not computed.
+        if len(parsed.values) and not (parsed.values > 0).any():
             rest = {other: found for other, found in match.offers.items() if other != quantity}
             kind, parsed, table = _read_program({layout.level: replace(match, offers=rest)}, sheet, options)
             parsed.cautions.append(
@@ -245,11 +242,6 @@ def _named_by_sheet(match: Match, sheet: Sheet) -> Match:
 
 
 def _read_plain(grids: Sequence[Grid], sheet: Sheet | None, options: _Options) -> tuple[_Kind, Parsed, Table]:
-    if options.quantity is not None:
-        raise ReadError(
-            f"{grids[0].source.name} is a plain table and offers no quantity {options.quantity!r}. Leave out "
-            "quantity=, and choose columns with a sample sheet or with columns=."
-        )
     errors = []
     for grid in sorted(grids, key=lambda grid: -_count_numbers(grid)) if len(grids) > 1 else grids:
         named = sheet.names if sheet else ()
@@ -260,7 +252,7 @@ def _read_plain(grids: Sequence[Grid], sheet: Sheet | None, options: _Options) -
         except ReadError as error:  # Another worksheet may have the named columns.
             errors.append(error)
             continue
-        parsed = plain.read(q_value=options.q_value, keep_flagged=options.keep_flagged)
+        parsed = plain.read(options.quantity, q_value=options.q_value, keep_flagged=options.keep_flagged)
         parsed.scale = written_scale(grid)
         if others := [other.part for other in grids if other is not grid]:
             remark = f"Read the worksheet {grid.part!r} and not {listing(others)}; part= chooses another."
@@ -272,25 +264,6 @@ def _read_plain(grids: Sequence[Grid], sheet: Sheet | None, options: _Options) -
 
 def _count_numbers(grid: Grid) -> int:
     return sum(cell[-1:].isdigit() and cell[0] in "-0123456789" for _, cells in grid.head for cell in cells)
-
-
-def _settle_scale(parsed: Parsed, asked: str | None) -> None:
-    if asked is not None:
-        parsed.scale = asked
-    elif parsed.scale == "relative":
-        parsed.scale = "linear"
-    elif parsed.scale is None or (
-        parsed.scale == "linear" and parsed.quantity and _looks_logged(parsed.values)
-    ):
-        parsed.scale, cautions = intake.judge_scale(parsed.values)
-        parsed.cautions += cautions
-        if parsed.scale == "counts":
-            parsed.notes.append("The values are small whole numbers and were taken as spectral counts.")
-
-
-def _looks_logged(values: np.ndarray) -> bool:
-    """Notice a program's table whose intensities were logged afterwards, as Perseus does."""
-    return bool(np.fmax.reduce(values, axis=None) < 64) and guess_scale(values).startswith("log")
 
 
 def _losses(parsed: Parsed, options: _Options) -> list[str]:
@@ -305,7 +278,7 @@ def _losses(parsed: Parsed, options: _Options) -> list[str]:
 def _build(
     parsed: Parsed, kind: _Kind, sources: Sequence[Source], sheet: Sheet | None, options: _Options
 ) -> Dataset:
-    _settle_scale(parsed, options.scale)
+    settle_scale(parsed, options.scale, sheet.names if sheet else ())
     name = sources[0].name + (f" and {counted(len(sources) - 1, 'more file')}" if sources[1:] else "")
     found = f"{counted(len(parsed.values), LEVELS[kind.level])} in {counted(len(parsed.samples), 'sample')}"
     table = None

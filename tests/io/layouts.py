@@ -236,6 +236,42 @@ EXAMPLES = {
         P2|9|G2|1|777|300|NA
         """,
     ),
+    "fragpipe proteins with channels": _example(
+        "fragpipe",
+        """
+        Protein|Protein ID|Entry Name|Razor Spectral Count|Razor Intensity|Indistinguishable Proteins|a|b
+        P1|P1|E1|9|777||1000.5|2000
+        P2|P2|E2|9|777||300|0
+        """,
+    ),
+    "tmt-integrator peptides": _example(
+        "fragpipe",
+        """
+        Index|Gene|ProteinID|Peptide|MaxPepProb|ReferenceIntensity|a|b|RefInt_plex1
+        P1_AAMK|G1|P1|AAMK|1|777|1000.5|2000|777
+        P2_CCK|G2|P2|CCK|1|777|300|NA|777
+        """,
+        below="ion",
+    ),
+    "peaks features": _example(
+        "peaks",
+        """
+        Peptide|Quality|-10LgP|m/z|z|Avg. Area|a.raw m/z|a.raw Normalized Area|b.raw m/z|b.raw Normalized Area\
+|Sample Profile (Ratio)|Group 1 Normalized Area|RT mean|Accession
+        AAM(+15.99)K|90|70|210.6|2|1500|210.6|1000.5|210.6|2000|1:2|1500|10|P1
+        CCK|90|70|300|2|150|300|300|-|0|1:0|150|20|P2
+        """,
+        below="ion",
+    ),
+    "proline": _example(
+        "proline",
+        """
+        protein_set_id|accession|psm_count_a|psm_count_b|raw_abundance_a|raw_abundance_b\
+|abundance_a|abundance_b
+        1|P1|10|20|900|2100|1000.5|2000
+        2|P2|3|0|280||300|
+        """,
+    ),
     "discoverer proteins": _example(
         "proteome_discoverer",
         """

@@ -35,7 +35,7 @@ def _pivoted(column: str, scale: str = "linear", aliases: tuple[str, ...] = ()) 
 
 
 _SN_PROTEIN = {
-    "protein": ("PG.ProteinGroups", "PG.ProteinAccessions", "EG.ProteinId"),
+    "protein": ("PG.ProteinGroups", "PG.ProteinAccessions", "EG.ProteinId", "PG.UniProtIds", "PG.Genes"),
     "gene": ("PG.Genes",),
     "description": ("PG.ProteinDescriptions", "PG.ProteinNames"),
 }

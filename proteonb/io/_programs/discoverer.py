@@ -47,6 +47,9 @@ _ABUNDANCES = (
     Quantity("Abundances (Normalized)", ("Abundances (Normalized) {}",), aliases=("normalized",)),
     Quantity("Abundances (Scaled)", ("Abundances (Scaled) {}",), "relative", ("scaled",)),
     Quantity(
+        "Abundances (by Bio. Rep.)", (r"^Abundances\W+by.Bio\W+Rep\W+(?!\W|CV\b|Count\b)(.+)",), "relative"
+    ),
+    Quantity(
         "Abundances (Grouped)",
         (r"^Abundances\W+Grouped\W+(?!\W|CV\b|Count\b|Standard.Error)(.+)",),
         "relative",
@@ -104,6 +107,7 @@ LAYOUTS = (
             "score": ("XCorr", "Ions Score", "IonScore"),
             "interference": ("Isolation Interference [%]", "Isolation Interference in Percent"),
             "signal_to_noise": ("Average Reporter S/N",),
+            "n_protein_groups": ("# Protein Groups", "Number of Protein Groups"),
             "quan_info": ("Quan Info",),
         },
         (

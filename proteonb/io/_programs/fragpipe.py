@@ -56,7 +56,7 @@ def _following(last_fixed: tuple[str, ...], table: Table, found: dict[int, str])
     start = max(
         (at for name in last_fixed if (at := table.find(name)) is not None), default=len(table.headers)
     )
-    extra = r"(SNR|Resolution) |Parent Intensity"
+    extra = r"(SNR|Resolution) |Parent Intensity|RefD?Int_"
     return numeric(
         table, {at: name for at, name in found.items() if at > start and not re.match(extra, name)}
     )
@@ -76,10 +76,23 @@ _layout = partial(
     choose_samples=without("Combined|Summarized"),
 )
 
+_PROTEIN_TABLE = (("Protein ID",), ("Entry Name", "Protein Probability"))
+_CHANNELS = Quantity("Reporter intensity", ("Intensity {}", "{}"), aliases=REPORTER)
+_INTEGRATED = Quantity("Abundance", ("{}",), None, REPORTER)
+
 LAYOUTS = (
     _layout(
+        "protein.tsv with reporter channels",
+        (*_PROTEIN_TABLE, ("Razor Intensity", "Razor Assigned Modifications")),
+        {**_PROTEIN, "n_peptides": ("Total Peptides",)},
+        (_CHANNELS,),
+        lacks=_PEPTIDE["sequence"],
+        choose_samples=_after("Indistinguishable Proteins", "Razor Observed Modifications"),
+        verified=False,
+    ),
+    _layout(
         "combined_protein.tsv or protein.tsv",
-        (("Protein ID",), ("Entry Name", "Protein Probability")),
+        _PROTEIN_TABLE,
         {**_PROTEIN, "n_peptides": ("Combined Total Peptides", "Unique Stripped Peptides", "Total Peptides")},
         _QUANTITIES,
         lacks=_PEPTIDE["sequence"],
@@ -107,7 +120,7 @@ LAYOUTS = (
             "unique": ("Is Unique",),
             "other_proteins": ("Mapped Proteins",),
         },
-        (Quantity("Reporter intensity", ("Intensity {}", "{}"), aliases=REPORTER),),
+        (_CHANNELS,),
         "psm",
         choose_samples=_after("Mapped Proteins", "Purity", "Quan Usage", "Is Used"),
         finish=_name_runs,
@@ -117,7 +130,17 @@ LAYOUTS = (
         "TMT-Integrator abundances",
         (("NumberPSM",), ("ReferenceIntensity",)),
         {**_PROTEIN, "protein": ("Index",)},
-        (Quantity("Abundance", ("{}",), None, REPORTER),),
+        (_INTEGRATED,),
+        choose_samples=_after("ReferenceIntensity"),
+        verified=False,
+    ),
+    _layout(
+        "TMT-Integrator peptides",
+        (("Peptide",), ("ReferenceIntensity",)),
+        {"protein": ("ProteinID",), "gene": ("Gene",), "modified_sequence": ("Peptide",)},
+        (_INTEGRATED,),
+        "ion",
+        lacks=("NumberPSM",),
         choose_samples=_after("ReferenceIntensity"),
         verified=False,
     ),

@@ -1,4 +1,4 @@
-"""PEAKS, Progenesis, OpenMS, Sage, AlphaPept, MFPaQ and Proteios SE."""
+"""PEAKS, Proline, Progenesis, OpenMS, Sage, AlphaPept, MFPaQ and Proteios SE."""
 
 from __future__ import annotations
 
@@ -88,6 +88,42 @@ LAYOUTS = (
         choose_samples=_before_profile,
         rules=(Rule("that do not lead their protein group", ("Top",), FALSE),),
         finish=one_row_per_group,
+    ),
+    Layout(
+        "peaks",
+        "PEAKS",
+        "peptide or feature table",
+        (("Peptide",), ("-10lgP", "Significance")),
+        {
+            "protein": ("Accession", "Protein Accession"),
+            "modified_sequence": ("Peptide",),
+            "charge": ("z",),
+            "mz": ("m/z",),
+            "rt_minutes": ("RT mean", "RT"),
+        },
+        (
+            Quantity("Area", ("Area {}", "{} Area", "Area"), aliases=INTENSITY),
+            Quantity("Normalized Area", ("{} Normalized Area",), aliases=("normalized",)),
+            Quantity("Intensity", ("Intensity {}", "{} Intensity")),
+        ),
+        "ion",
+        other_columns=("Avg. Area", "Avg. Intensity"),
+        choose_samples=_before_profile,
+        verified=False,
+    ),
+    Layout(
+        "proline",
+        "Proline",
+        "protein sets",
+        (("protein_set_id", "protein_set_score"),),
+        {**_ACCESSION, "gene": ("gene_name",), "n_peptides": ("#peptides",)},
+        (
+            Quantity("abundance", ("abundance_{}",), aliases=("normalized",)),
+            Quantity("raw_abundance", ("raw_abundance_{}",), aliases=("raw", *INTENSITY)),
+            counts("psm_count", "psm_count_{}"),
+        ),
+        lacks=("sequence",),
+        verified=False,
     ),
     _progenesis(
         "protein table",

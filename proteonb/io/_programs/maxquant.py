@@ -5,7 +5,10 @@ from __future__ import annotations
 import re
 from functools import partial
 
-from proteonb.io._format import FLAG_COLUMNS, Layout, Quantity
+from proteonb._core.messages import listing
+from proteonb.io._format import FLAG_COLUMNS, Layout, Parsed, Quantity, numeric
+from proteonb.io._headers import may_be_annotation, suggests_annotation
+from proteonb.io._numbers import is_number
 from proteonb.io._programs.common import INTENSITY, LFQ, REPORTER, counts
 from proteonb.io._table import Table
 
@@ -16,7 +19,7 @@ def _without_totals(table: Table, found: dict[int, str]) -> dict[int, str]:
     header = table.headers[next(iter(found))] if found else ""
     if header.lower().startswith("reporter"):
         patterns = [r"\d+[ .].+"]
-    elif table.find(r"^Ratio.[HM].[LM]") is not None:
+    elif table.find(r"^Ratio.[HM].[LM]") is not None or _has_labels(set(found.values())):
         patterns = [r"[LMH][ .].+", "[LMH]"]
     else:
         return found
@@ -24,6 +27,29 @@ def _without_totals(table: Table, found: dict[int, str]) -> dict[int, str]:
     return next(filter(None, finest), found)
 
 
+def _has_labels(names: set[str]) -> bool:
+    """Tell SILAC without its ratios: an experiment's sum stands beside its light and its heavy part."""
+    return any({f"L{mark}{name}", f"H{mark}{name}"} <= names for name in names for mark in " .")
+
+
+def _doubt_total(parsed: Parsed, table: Table) -> None:
+    """Notice that only the sum over the experiments still has MaxQuant's header."""
+    if parsed.samples != [table.grid.source.stem]:
+        return
+    unknown = {
+        at: header
+        for at, header in enumerate(table.headers)
+        if not (suggests_annotation(header) or may_be_annotation(header) or re.match(_OTHERS, header))
+        and any(at < len(row) and is_number(row[at]) for row in table.first_rows)
+    }
+    if len(renamed := numeric(table, unknown)) > 1:
+        parsed.cautions.append(
+            f"{table.name} has {parsed.quantity} only as a total, which was read as one sample. If "
+            f"{listing(renamed.values())} are the samples, list them in a sample sheet or in columns=."
+        )
+
+
+_OTHERS = r"(?i)([CNT]: )?(Intensity|iBAQ|Top3|Experiment|Slice|Peptide.sequences|Protein.ID)"
 _REPORTERS = (
     Quantity("Reporter intensity corrected", (r"^Reporter.intensity.corrected.(\d.*)",), aliases=REPORTER),
     Quantity(
@@ -69,6 +95,7 @@ LAYOUTS = (
         _PER_SAMPLE,
         lacks=("Precursor.Id", "Protein.Group"),
         choose_samples=_without_totals,
+        finish=_doubt_total,
     ),
     _layout(
         "peptides.txt",
@@ -97,6 +124,7 @@ LAYOUTS = (
             "run": ("Raw file",),
             "experiment": ("Experiment",),
             "modifications": ("Modifications",),
+            "protein_groups": ("Protein group IDs",),
             "scan": ("Scan number", "MS/MS scan number"),
             "score": ("Score",),
             "pep": ("PEP",),
