@@ -308,7 +308,8 @@ class Dataset:
                 f"{purpose} needs groups, and this Dataset has none. Give a sample sheet with 'sample' and "
                 "'group' columns: pn.read(path, samples=...) or ds.with_samples(sheet)."
             )
-        return pd.Index(self.groups).get_indexer(self._adata.obs["group"])
+        places = {group: place for place, group in enumerate(self.groups)}
+        return np.array([places[group] for group in self._adata.obs["group"].to_numpy()], dtype=np.intp)
 
     def _with_state(self, **changes: Any) -> Dataset:
         ds = object.__new__(type(self))

@@ -137,7 +137,7 @@ class Pipeline:
         self._done: list[tuple[str, Dataset | Exception]] = []
 
     def apply(self, workflow: Workflow, until: str | None = None) -> Dataset:
-        """Give what `workflow.apply` gives, or stop after a stage. A failure is remembered and raised again."""
+        """Give what `workflow.apply` gives, or stop after a stage. A failure is kept and raised again."""
         ds = self._ds
         for depth, stage in enumerate(STAGES):
             key = workflow._stage_key(stage)

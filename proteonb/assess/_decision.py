@@ -38,7 +38,14 @@ def by_planted(table: pd.DataFrame, copies: Array, default: int | None, fdr: flo
     limit = max(fdr, risk[complete].min())
     sound = complete & (risk <= limit)
     order = pd.Index(
-        np.lexsort((-table["planted_score"].fillna(-1), ~sound, ~complete, table["error"] != ""))
+        np.lexsort(
+            (
+                -table["planted_score"].fillna(table.get("screening_score", -1)),
+                ~sound,
+                ~complete,
+                table["error"] != "",
+            )
+        )
     )
     top, names = int(order[0]), table["workflow"]
     score = f"(score {table['planted_score'][top]:.2f})"

@@ -23,11 +23,11 @@ from proteonb.numerics.jit import single_threaded
 from proteonb.workflow import STAGES, Workflow
 
 Scores = dict[str, Any]
-_MAX_TASK = 40
+_MAX_TASK = 48
 
 
 class Task(NamedTuple):
-    """Some workflows on one version of the data: "real", or a numbered "planted" or "null" copy."""
+    """Some workflows on one version of the data: "real", or a "screening", "planted" or "null" copy."""
 
     kind: str
     number: int
@@ -53,7 +53,10 @@ class Job:
 
     def tasks(self, kind: str, numbers: Sequence[int], chosen: Sequence[int]) -> list[Task]:
         """Group workflows that share their normalization, which a task then does once."""
-        ordered = sorted(chosen, key=self._keys.__getitem__)
+        # Within a branch, those with one scaling stay together: their centrings can share a test.
+        ordered = sorted(
+            chosen, key=lambda at: (self._keys[at][:2], str(self.workflows[at].scale), self._keys[at])
+        )
         branches = [list(branch) for _, branch in groupby(ordered, lambda index: self._keys[index][:2])]
         pieces = [
             tuple(branch[at : at + _MAX_TASK])
@@ -91,7 +94,7 @@ class _Scorer:
 
     def __init__(self, job: Job, task: Task) -> None:
         self._job, self._kind, self._comparison = job, task.kind, job.comparison
-        if job.planter and task.kind == "planted":
+        if job.planter and task.kind in ("screening", "planted"):
             self._planted = job.planter.plant(task.number)
             self._comparison = self._planted.comparison
         elif job.planter and task.kind == "null":
@@ -102,11 +105,15 @@ class _Scorer:
         self._tested: dict[tuple[Any, ...], Tested] = {}
 
     def score(self, workflow: Workflow, keys: tuple[str, ...]) -> Scores:
+        if self._kind == "screening" and workflow.test == "rots":
+            workflow = workflow.replace(
+                test="limma"
+            )  # Like ROTS it moderates the error, at a tenth of the cost.
         job, processed = self._job, self._pipeline.apply(workflow)
         tested = self._test(workflow, processed)
         if self._kind == "null":
             return {"n_calls": int((tested.fdr < job.fdr).sum())}
-        if self._kind == "planted":
+        if self._kind != "real":
             return self._planted.recovery(tested, job.fdr)
         if self._diagnostics is None or self._diagnostics.processed is not processed:
             self._diagnostics = Diagnostics(self._comparison, processed, job.splits, job.seed)
@@ -120,11 +127,13 @@ class _Scorer:
         if workflow.test != "rots":
             return self._comparison.test(processed, workflow)
         values, scale = processed.to_numpy(), processed._scale()
-        shape = np.round(values - np.fmax.reduce(values, axis=1)[:, None], 10) + 0.0
-        stretch = (
-            1.0 if scale.undo is None or (scale.undo[:, 1] == 1).all() else hash(scale.undo[:, 1].tobytes())
-        )
-        key = (hash(shape.tobytes()), stretch, repr(workflow._params["test"]), workflow.seed)
+        shape = np.fmax.reduce(values, axis=1)[:, None] - values
+        width = np.nanmean(shape) or 1.0
+        # Coarse enough that rounding errors almost never part two equal matrices.
+        shape = np.nan_to_num(np.rint(shape * (1e6 / width)), nan=-1)
+        factors = np.ones(len(values)) if scale.undo is None else scale.undo[:, 1]
+        stretch = hash(factors.astype(np.float32).tobytes())
+        key = (hash(shape.tobytes()), f"{width:.6g}", stretch, repr(workflow._params["test"]), workflow.seed)
         if key not in self._tested:
             self._tested[key] = self._comparison.test(processed, workflow)
         return self._tested[key]

@@ -115,7 +115,7 @@ def rank(
 
     By default the choice rests on planted truth: copies of the data get known changes like those that the
     data seem to hold, and a workflow is judged by how well it finds them. The number of hits never decides,
-    as that would be p-hacking. Of over 300 workflows, one copy picks 40 finalists for the other copies.
+    as that would be p-hacking. Of over 300 workflows, a quick screening picks 40 finalists for criterion F.
 
     Parameters
     ----------

@@ -38,9 +38,9 @@ def score_all(
     everyone: Sequence[int] = range(len(job.workflows))
     tasks = job.tasks("real", [0], everyone)
     if job.planter and len(everyone) > _SCREEN_ABOVE:
-        finish(tasks + job.tasks("planted", [0], everyone), "Screening workflows")
+        finish(tasks + job.tasks("screening", [0], everyone), "Screening workflows")
         # The copy that picks the finalists flatters them, so it does not count towards their scores.
-        screened = _gather(results, "planted", "score", [0], len(everyone))[:, 0]
+        screened = _gather(results, "screening", "score", [0], len(everyone))[:, 0]
         leaders = np.argsort(-np.nan_to_num(screened, nan=-1), kind="stable")[:_FINALISTS].tolist()
         tasks, everyone = [], sorted({*leaders, *([] if default is None else [default])})
     if job.planter:
@@ -61,8 +61,8 @@ def _gather(results: Results, kind: str, name: str, numbers: Sequence[int], size
 def _tabulate(job: Job, results: Results, copies: int) -> tuple[pd.DataFrame, Array]:
     size = len(job.workflows)
     errors = [""] * size
-    for (kind, _, index), row in sorted(results.items()):  # The real data's own error sorts last, and stays.
-        if "error" in row:
+    for (kind, _, index), row in results.items():
+        if "error" in row and (kind == "real" or not errors[index]):
             errors[index] = row["error"] if kind == "real" else f"On a {kind} copy: {row['error']}"
     if all(errors):
         raise DataError(
@@ -98,11 +98,12 @@ def _planted_columns(results: Results, per_copy: Array, planter: Planter) -> dic
     size, copies = per_copy.shape
     score, margin = interval(per_copy)
     columns = {"planted_score": score, "planted_low": score - margin, "planted_high": score + margin}
-    for name in ("score", "pauc", "power", "fdp"):
-        full = _gather(results, "planted", name, range(1, copies + 1), size).mean(axis=1)
-        columns[f"planted_{name}"] = np.where(
-            np.isnan(full), _gather(results, "planted", name, [0], size)[:, 0], full
+    for name in ("pauc", "power", "fdp"):
+        columns[f"planted_{name}"] = _gather(results, "planted", name, range(1, copies + 1), size).mean(
+            axis=1
         )
+    if ("screening", 0, 0) in results:
+        columns["screening_score"] = _gather(results, "screening", "score", [0], size)[:, 0]
     false_calls = _gather(results, "null", "n_calls", range(len(planter.nulls)), size)
     columns["null_calls"] = pd.DataFrame(false_calls).mean(axis=1).to_numpy()
     columns["null_fdr"] = expected_fdr(false_calls, planter.n_true)

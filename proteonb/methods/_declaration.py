@@ -53,7 +53,7 @@ class Parameter:
                 value = int(value)
             elif self.kind is list and type(value) is str:
                 value = [value]
-            if type(value) is not self.kind or (self.kind is float and not math.isfinite(value)):
+            if type(value) is not self.kind or (isinstance(value, float) and not math.isfinite(value)):
                 raise MethodError(f"{name} must be {_KINDS[self.kind]}, not {value!r}.")
         if self.choices is not None and value not in self.choices:
             raise MethodError(f"{name} must be one of {listing(self.choices)}, not {value!r}.")

@@ -40,9 +40,9 @@ def median(values: Array, axis: int | None = None) -> Any:
     if values.shape[axis] == 0:
         return np.full(np.delete(values.shape, axis), np.nan)
     ordered = np.sort(values, axis=axis)
-    seen = np.expand_dims(count(values, axis), axis)
-    lower = np.take_along_axis(ordered, np.maximum(seen - 1, 0) // 2, axis)
-    return ((lower + np.take_along_axis(ordered, seen // 2, axis)) / 2).squeeze(axis)
+    counts = np.expand_dims(count(values, axis), axis)
+    lower = np.take_along_axis(ordered, np.maximum(counts - 1, 0) // 2, axis)
+    return ((lower + np.take_along_axis(ordered, counts // 2, axis)) / 2).squeeze(axis)
 
 
 def mad(values: Array, axis: int | None = None) -> Any:

@@ -164,7 +164,7 @@ def _run(job: Job, output: Path, force: bool, listener: Listener = ignore) -> Ou
 
 
 def _fingerprint(arguments: dict[str, Any]) -> str:
-    """Identify a job by its settings and its files' content, so that moving or touching them changes nothing."""
+    """Identify a job by its settings and its files' content, which moving or touching does not change."""
     described = dict(arguments)
     for key in ("table", "samples", "template", "plugins"):
         paths = described.get(key) or []

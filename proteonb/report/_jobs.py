@@ -32,7 +32,7 @@ class Job:
 
     @property
     def folder(self) -> str:
-        """A name that is safe anywhere. The digest keeps labels apart that differ only in unsafe characters."""
+        """A name that is safe anywhere. The digest parts labels that differ only in unsafe characters."""
         labels = self.dataset, self.contrast, self.workflow
         readable = "_".join(re.sub(r"[^A-Za-z0-9]+", "-", label).strip("-")[:30] for label in labels)
         return f"{readable}_{hashlib.sha256(repr(labels).encode()).hexdigest()[:8]}"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import sys
+import threading
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 
 from proteonb import errors
-from proteonb._core.progress import current_listener
+from proteonb._core.progress import Listener, current_listener
 
 KERNEL_COMMAND = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
 
@@ -32,40 +33,47 @@ class _ThisPython(KernelSpecManager):
         return KernelSpec(language="python", argv=KERNEL_COMMAND + quiet)
 
 
-class _Kernel(AsyncKernelManager):
-    def __init__(self, **options: Any) -> None:
-        super().__init__(kernel_spec_manager=_ThisPython(), **options)
-
-
 class _Watch:
-    """Tells a listener of progress. If the listener raises, the kernel is killed, also in the middle of a cell."""
+    """Tells a listener of progress. If that raises, the kernel is killed, even in the middle of a cell."""
 
     def __init__(self, total: int) -> None:
         self._listener, self._done, self._total = current_listener(), 0, total
-        self.stopped_by: BaseException | None = None
+        self._kernels: list[AsyncKernelManager] = []
+        self._over = threading.Event()
+        self._stopped_by: BaseException | None = None
+
+    def __enter__(self) -> _Watch:
+        if self._listener:
+            threading.Thread(target=self._poll, args=[self._listener], daemon=True).start()
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        self._over.set()
+        if self._stopped_by:
+            raise self._stopped_by from None
 
     def cell_done(self, cell_index: int, **_: Any) -> None:
         self._done = cell_index + 1
-        self._may_go_on()
 
-    def _may_go_on(self) -> bool:
-        try:
-            if self._listener and not self.stopped_by:
-                self._listener("Report", self._done, self._total)
-        except BaseException as stop:
-            self.stopped_by = stop
-        return not self.stopped_by
+    def kernel_class(self) -> type[AsyncKernelManager]:
+        kernels = self._kernels
 
-    def kernel_class(self) -> type[_Kernel]:
-        may_go_on = self._may_go_on
+        class Kernel(AsyncKernelManager):
+            def __init__(self, **options: Any) -> None:
+                super().__init__(kernel_spec_manager=_ThisPython(), **options)
+                kernels.append(self)
 
-        class Watched(_Kernel):
-            async def is_alive(self) -> bool:  # nbclient asks once a second while a cell runs.
-                if not may_go_on() and self.provisioner and self.provisioner.has_process:
-                    await self.provisioner.kill()
-                return await super().is_alive()
+        return Kernel
 
-        return Watched
+    def _poll(self, listener: Listener) -> None:
+        while not self._over.wait(0.2):
+            try:
+                listener("Report", self._done, self._total)
+            except BaseException as stop:
+                self._stopped_by = stop
+                for kernel in self._kernels:
+                    if process := getattr(kernel.provisioner, "process", None):
+                        process.kill()
 
 
 def load(path: Path) -> nbformat.NotebookNode:
@@ -87,29 +95,30 @@ def execute(
     """Run a notebook with `folder` as its working directory. A user's mistake in it is raised again here."""
     import papermill
 
-    watch, own_bar = _Watch(len(notebook.cells) + 1), progress and not current_listener()
+    own_bar = progress and not current_listener()
     # papermill would log each parameter that a user's template chose not to declare.
     logging.getLogger("papermill").setLevel(logging.ERROR)
     try:
         # Neither paths nor cwd= are given: papermill reads braces in a path as fields, and changes the
         # directory of the whole process.
-        return papermill.execute_notebook(
-            notebook,
-            None,
-            parameters=dict(parameters),
-            kernel_name="python3",
-            language="python",
-            progress_bar={"desc": "Report", "leave": False} if own_bar else False,
-            stderr_file=sys.stderr if own_bar else None,
-            request_save_on_cell_execute=False,
-            autosave_cell_every=0,
-            kernel_manager_class=watch.kernel_class(),
-            resources={"metadata": {"path": str(folder)}},
-            iopub_timeout=120,
-            start_timeout=180,
-            on_cell_executed=watch.cell_done,
-            shutdown_kernel="immediate",
-        )
+        with _Watch(len(notebook.cells) + 1) as watch:
+            return papermill.execute_notebook(
+                notebook,
+                None,
+                parameters=dict(parameters),
+                kernel_name="python3",
+                language="python",
+                progress_bar={"desc": "Report", "leave": False} if own_bar else False,
+                stderr_file=sys.stderr if own_bar else None,
+                request_save_on_cell_execute=False,
+                autosave_cell_every=0,
+                kernel_manager_class=watch.kernel_class(),
+                resources={"metadata": {"path": str(folder)}},
+                iopub_timeout=120,
+                start_timeout=180,
+                on_cell_executed=watch.cell_done,
+                shutdown_kernel="immediate",
+            )
     except papermill.PapermillExecutionError as failure:
         if failure.ename in errors.__all__ and failure.ename != "ProteonbWarning":
             raise getattr(errors, failure.ename)(failure.evalue) from None
@@ -122,6 +131,3 @@ def execute(
         raise errors.ReportError(
             f"The notebook's kernel stopped ({failure}). It may have run out of memory."
         ) from failure
-    finally:
-        if watch.stopped_by:
-            raise watch.stopped_by from None

@@ -112,7 +112,7 @@ def _free_port(ip: str, asked: int | None, usual: int) -> int:
 
 
 class _Server:
-    """A Jupyter server's private folder. Its token goes there and not into flags, which other users can see."""
+    """A Jupyter server's private folder. Its token goes there, as other users can see flags."""
 
     def __init__(self, ip: str, port: int, no_browser: bool) -> None:
         self._ip, self._port, self._no_browser = ip, port, no_browser

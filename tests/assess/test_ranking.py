@@ -130,7 +130,7 @@ def test_a_large_space_is_screened(study, local, monkeypatch):
     monkeypatch.setattr(_scoring, "_SCREEN_ABOVE", 4)
     monkeypatch.setattr(_scoring, "_FINALISTS", 2)
     screened = rank(study.dataset)
-    assert screened.best == local.best and screened.table["planted_score"].notna().all()
+    assert screened.best == local.best and screened.table["screening_score"].notna().all()
     assert screened.table["planted_low"].notna().tolist() == [True] * 2 + [False] * 4
 
 

@@ -51,6 +51,9 @@ def interrupted(arguments, folder, interrupt):
             time.sleep(0.1)
         kernel = psutil.Process(int(mark.read_text()))
         os.kill(process.pid, interrupt)
-        errors = process.communicate(timeout=90)[1]
+        try:
+            errors = process.communicate(timeout=40)[1]
+        finally:
+            process.kill()
     assert process.returncode != 0 and "Traceback" not in errors, errors
     assert not kernel.is_running() or kernel.status() == psutil.STATUS_ZOMBIE

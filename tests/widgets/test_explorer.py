@@ -253,7 +253,8 @@ def test_every_criterion_and_every_download_works_with_awkward_names(monkeypatch
     monkeypatch.setattr(export._downloader, "offer", files.__setitem__)
     export._table_format.value, export._chart_format.value = "xlsx", "html"
     for menu, save in ((export._table, export._save_table), (export._chart, export._save_chart)):
-        for menu.value in menu.options:
+        for option in menu.options:
+            menu.value = option
             save()
             explorer.wait()
             assert export._lane.notice.text == ""

@@ -20,6 +20,7 @@ from proteonb.pl._theme import BLUE, HEIGHT, MUTED, RED, WIDTH
 _DECIDING = {"planted": "planted_score", "anpela": "rank_sum", "truth": "pauc"}
 _TITLES = {name: meaning for name, (_, meaning, _) in SCORES.items()} | {
     "planted_score": "Planted-truth score (0 to 1)",
+    "screening_score": "Screening score (0 to 1)",
     "rank_sum": "Sum of ANPELA ranks (lower is better)",
 }
 _ROLES = {"chosen": RED, "other": BLUE, "calls with groups mixed": MUTED}
@@ -30,6 +31,11 @@ def _rows(ranking: Ranking) -> pd.DataFrame:
     unsound = table["null_fdr"] > ranking.fdr if "null_fdr" in table else False
     chosen, other, risky = _ROLES
     return table.assign(role=np.where(table["chosen"], chosen, np.where(unsound, risky, other))).reset_index()
+
+
+def _common_score(ranking: Ranking) -> str:
+    """Name the deciding score or, where only finalists have it, the one that picked them."""
+    return "screening_score" if "screening_score" in ranking.table else _DECIDING[ranking.by]
 
 
 def _colour(rows: pd.DataFrame) -> Any:
@@ -93,7 +99,7 @@ def step_effects(ranking: Ranking) -> Chart:
     >>> sorted(pn.pl.assess.step_effects(ranking).data["choice"])
     ['normalize: mode', 'normalize: none']
     """
-    score, rows = _DECIDING[ranking.by], _rows(ranking)
+    score, rows = _common_score(ranking), _rows(ranking)
     varied = [step for step in (*STEPS, "min_fold_change") if step in rows and rows[step].nunique() > 1]
     summaries = []
     for step in varied or ["workflow"]:
@@ -133,7 +139,7 @@ def criteria(ranking: Ranking, x: str = "n_hits", y: str | None = None) -> Chart
     >>> list(pn.pl.assess.criteria(ranking, "pmad").data.columns)
     ['workflow', 'role', 'x', 'y']
     """
-    y, rows = y or _DECIDING[ranking.by], _rows(ranking).sort_values("chosen", kind="stable")
+    y, rows = y or _common_score(ranking), _rows(ranking).sort_values("chosen", kind="stable")
     for name in (x, y):
         check_choice("score", name, [score for score in _TITLES if score in rows], DataError)
     chart = (

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -56,9 +57,7 @@ class DataPanel(Panel):
         self._on_change(self._table_path, self._open_table)
         for control in (self._sheet_path, self._level, self._quantity, self._scale, self._decimal):
             self._on_change(control, self._read)
-        demos = [
-            self._button(label, lambda kind=kind: self._simulate(kind)) for label, kind in _DEMOS.items()
-        ]  # type: ignore[misc]
+        demos = [self._button(label, partial(self._simulate, kind)) for label, kind in _DEMOS.items()]
         sheet_hint = text("Columns 'sample' and 'group'. Optional: groups can be assigned below.")
         sources = row(
             card(

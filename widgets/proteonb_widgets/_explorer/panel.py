@@ -53,7 +53,7 @@ class Panel(widgets.VBox):
     ) -> None:
         super().__init__(layout={"width": "100%"})
         self.add_class("pn-panel")
-        self._session = ds._session if isinstance(ds, Panel) else Session()
+        self._session: Session = ds._session if isinstance(ds, Panel) else Session()
         if ds is not None and not isinstance(ds, Panel):
             check_dataset(ds)
             self._session.set(self._state.with_data(Data(ds)))

@@ -48,7 +48,7 @@ class Data:
 
     @cached_property
     def _corrections(self) -> dict[str, str] | None:
-        """The used samples' groups, with the sheet's groups first and in their order; None if nothing changed."""
+        """The used samples' groups, the sheet's own first and in their order; None if nothing changed."""
         if not self.groups and not self.left_out:
             return None
         groups = self.sheet.loc[self.sheet["used"], "group"]
@@ -140,7 +140,7 @@ class State:
         return {"covariates": list(self.covariates)} if self.covariates else {}
 
     @property
-    def thresholds(self) -> dict[str, float]:
+    def thresholds(self) -> dict[str, Any]:
         return {"fdr": self.fdr, "min_log2fc": self.min_log2fc}
 
     @property

@@ -78,20 +78,22 @@ class Lane(widgets.VBox):
             listen("", 0, None)
             with listening(listen), silenced():
                 result = compute()
-            self._finish(number, lambda: (self.notice.say(""), show(result)))
+            self._finish(number, "", lambda: show(result))
         except _Superseded:
             pass
         except Exception as error:
             message = str(error) if isinstance(error, ProteonbError) else f"{type(error).__name__}: {error}"
-            self._finish(number, lambda: self.notice.say(message, error=True))
+            self._finish(number, message, lambda: None)
 
-    def _finish(self, number: int, display: Callable[[], Any]) -> None:
+    def _finish(self, number: int, failure: str, display: Callable[[], Any]) -> None:
         with self._lock:
             if number == self._newest:
+                self.notice.say(failure, error=True)
                 display()
                 self._status.value = ""
 
     def _show_progress(self, label: str, done: int, total: int | None) -> None:
         amount = f'value="{done}" max="{total}"' if total else ""
         count = f" {done:,} of {total:,}" if total else ""
-        self._status.value = f'<div class="pn-busy" role="status"><progress {amount}></progress> {html.escape(label)}{count}…</div>'
+        content = f"<progress {amount}></progress> {html.escape(label)}{count}…"
+        self._status.value = f'<div class="pn-busy" role="status">{content}</div>'
