@@ -169,13 +169,23 @@ def get(step: str, name: str) -> Method:
     'log2'
     """
     check_choice("step", step, STEPS)
-    if isinstance(name, str):
-        if name in _methods[step]:
-            return _methods[step][name]
-        for method in _methods[step].values():
-            if name.casefold() in (method.name.casefold(), (method.code or method.name).casefold()):
-                return method
-    raise MethodError(unknown(f"{step} method", name, _methods[step]))
+    if method := _find(step, name):
+        return method
+    message = unknown(f"{step} method", name, _methods[step])
+    if other := next((other for other in STEPS if _find(other, name)), None):
+        message += f" {name!r} belongs to the {other} step."
+    raise MethodError(message)
+
+
+def _find(step: str, name: object) -> Method | None:
+    if not isinstance(name, str):
+        return None
+    if name in _methods[step]:
+        return _methods[step][name]
+    for method in _methods[step].values():
+        if name.casefold() in (method.name.casefold(), (method.code or method.name).casefold()):
+            return method
+    return None
 
 
 def choose(

@@ -161,7 +161,8 @@ def effect_sizes(ds: Dataset, design: Design, result: TestResult) -> tuple[Array
     if result.standard_error is not None and result.df is not None:
         levels, level_of = np.unique(result.df, return_inverse=True)
         margin = special.stdtrit(levels, 0.975)[level_of] * result.standard_error * unit
-    return difference, difference * unit, margin
+    # A protein without any scatter cannot be tested, and has no interval either.
+    return difference, difference * unit, np.where(margin > 0, margin, np.nan)
 
 
 def _counts(ds: Dataset, pairs: list[Pair]) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Which setting wins where a call gives two."""
+"""How a call's choice of a method and its settings is understood."""
 
 import pandas as pd
 import pytest
@@ -31,3 +31,8 @@ def test_a_workflow_takes_the_method_and_the_seed_of_a_call(ds):
         workflow.test_processed(variant.apply(ds), method="welch", seed=7), expected
     )
     assert not workflow.differential(ds, method="welch").equals(expected)
+
+
+def test_a_method_of_another_step_is_pointed_to(ds):
+    with pytest.raises(pn.ProteonbError, match="'vsn' belongs to the transform step"):
+        pn.pp.normalize(ds, "vsn")

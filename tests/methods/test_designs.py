@@ -1,6 +1,7 @@
 """Formulas, contrasts and the tests that use them."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -160,3 +161,12 @@ def test_q_values_fall_back_and_refuse():
         pn.tl.qvalue([0.1, 2])
     with cautions_ignored():
         assert pn.tl.qvalue(np.linspace(0, 0.5, 200)).attrs["pi0"] == 1
+
+
+@pytest.mark.parametrize("method", ["limma", "welch"])
+def test_a_protein_without_scatter_has_no_interval(method):
+    frame = pd.DataFrame([[1.0, 1, 3, 3]], ["P1"], ["a1", "a2", "b1", "b2"])
+    sheet = pd.DataFrame({"sample": frame.columns, "group": list("AABB")})
+    row = pn.tl.differential(pn.Dataset.from_frame(frame, sheet, scale="log2"), method=method).iloc[0]
+    assert row["log2fc"] == pytest.approx(2)
+    assert row[["p_value", "ci_low", "ci_high"]].isna().all()
