@@ -14,7 +14,7 @@ from proteonb._core.messages import counted, listing, nearest
 from proteonb.errors import SampleError
 
 SAMPLE_HEADERS = ("sample", "samplename", "sampleid", "samples", "run", "rawfile", "filename", "file", "name")
-GROUP_HEADERS = ("group", "groups", "condition", "conditions", "class", "label", "treatment")
+GROUP_HEADERS = ("group", "groups", "condition", "conditions", "class", "treatment", "label")
 _RAW_FILE = re.compile(r"(?i)(\.(raw|d|mzml|mzxml|mz5|mgf|wiff2?|dia|htrms|ms2))+(\.(gz|zip|tar))?[\\/]?$")
 
 

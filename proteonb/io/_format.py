@@ -256,7 +256,7 @@ def numeric(table: Table, found: dict[int, str]) -> dict[int, str]:
     """A `choose_samples` for layouts where any column of numbers is a sample."""
 
     def holds_numbers(at: int) -> bool:
-        cells = [row[at] for row in table.first_rows if at < len(row) and not is_missing(row[at])]
+        cells = [cell for cell in table.first_cells(at) if not is_missing(cell)]
         return not cells or any(map(is_number, cells))
 
     return {at: name for at, name in found.items() if holds_numbers(at) and not is_annotation(name)}

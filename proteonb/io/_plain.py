@@ -9,20 +9,18 @@ import numpy as np
 import pandas as pd
 
 from proteonb._core import sheet
-from proteonb._core.messages import check_choice, counted, listing, unknown
+from proteonb._core.messages import check_choice, listing, unknown
 from proteonb._core.sheet import fold
 from proteonb.errors import ReadError
 from proteonb.io._format import FALSE, FLAG_COLUMNS, TRUE, Layout, Parsed, Quantity
-from proteonb.io._grids import Batch, Grid
-from proteonb.io._headers import is_annotation
+from proteonb.io._grids import Grid
 from proteonb.io._long import read_long
-from proteonb.io._numbers import classify, is_missing, is_number
-from proteonb.io._rows import Screen, annotate
-from proteonb.io._sample_columns import SampleColumns, by_quantity, by_values
+from proteonb.io._matrix import Matrix, channels
+from proteonb.io._numbers import is_missing, is_number
+from proteonb.io._rows import Screen
+from proteonb.io._sample_columns import by_quantity
 from proteonb.io._table import Table, find_header, tidy
 from proteonb.io._transposed import are_accessions, read_transposed
-from proteonb.io._wide import check_columns
-from proteonb.numerics import Mask
 
 Columns = Mapping[str, str | Sequence[str]]
 
@@ -48,7 +46,6 @@ _USUAL = {
 }
 _ROLES = (*_USUAL, "values", "q_value")
 _ID_HEADERS = {*_USUAL["protein"], *_USUAL["gene"], "id", "ion", "psm"}
-_CHANNEL = re.compile(r"(?:\D*[\s_.:]|X|TMT|iTRAQ)?(1[1-3]\d_?[NC]?D?)", re.IGNORECASE)
 
 
 class PlainTable:
@@ -93,7 +90,11 @@ class PlainTable:
                     f"{listing(table.headers, 20)}."
                 )
             # Beside proteins, a column such as "RT" is more likely a sample than a retention time.
-            idle = {"sample", "value", *(("rt", "rt_minutes", "mz") if self.level == "protein" else ())}
+            idle = {
+                "sample",
+                "value",
+                *(("rt", "rt_minutes", "mz", "run") if self.level == "protein" else ()),
+            }
             self._roles = {
                 role: at for role, at in self._roles.items() if role in self._given or role not in idle
             }
@@ -125,14 +126,17 @@ class PlainTable:
             parsed = read_transposed(table, roles["protein"])
         else:
             batch, screen = table.whole(range(len(table.headers))), Screen(layout, table, q_value)
-            parsed = self._read_wide(batch, screen.columns, asked)
+            values, trusted = self._given.get("values"), bool(self._named or self._given)
+            trusted |= fold(table.headers[roles["protein"]]) in {"", *_ID_HEADERS}
+            matrix = Matrix(table, self._roles, self.level, values, self._named, trusted)
+            parsed = matrix.read(batch, screen.columns, asked, self._labels)
             screen.apply(parsed, batch, keep_flagged=keep_flagged)
         if "rt" in roles and "rt" not in self._given and len(parsed.values):
             _judge_time(parsed, table.headers[roles["rt"]])
         return parsed
 
     def _is_flag(self, at: int | None) -> bool:
-        marks = [] if at is None else self._cells(at)
+        marks = [] if at is None else self.table.first_cells(at)
         return at is not None and all(
             re.match(TRUE, mark) or re.match(FALSE, mark) or is_missing(mark) for mark in marks
         )
@@ -145,9 +149,6 @@ class PlainTable:
             raise ReadError(unknown(what, names[found.index(None)], filter(None, self.table.headers)))
         return [at for at in found if at is not None]
 
-    def _cells(self, at: int) -> list[str]:
-        return [tidy(row[at]) for row in self.table.first_rows if at < len(row) and row[at].strip()]
-
     def _find_roles(self) -> dict[str, int]:
         table = self.table
         roles = {role: found[0] for role, found in self._given.items() if role != "values"}
@@ -156,8 +157,12 @@ class PlainTable:
         usual = {role: at for role, names in _USUAL.items() if (at := table.find(names)) is not None}
         roles = {role: at for role, at in usual.items() if at not in taken} | roles
         if "value" not in self._given and "sample" in roles and "value" in roles:
-            names = self._cells(roles["sample"])
-            if "values" in self._given or (len(set(names)) == len(names) and "protein" not in roles):
+            names = self.table.first_cells(roles["sample"])
+            # Names that never repeat are the ids, or else the values of a sample called "Sample".
+            measured = len(names) > 2 and all(map(is_number, names)) and "sample" not in self._given
+            if "values" in self._given or (
+                len(set(names)) == len(names) and (measured or "protein" not in roles)
+            ):
                 del roles["sample"]
         if "sample" in roles and "value" in roles and roles.get("run") == roles["sample"]:
             del roles["run"]
@@ -171,26 +176,25 @@ class PlainTable:
         free = [at for at in range(len(headers)) if at not in taken]
         if named := [at for at in free if headers[at] in _USUAL["protein"]]:
             return next((at for at in named if self.table.headers[at] == "protein"), named[0])
-        filled = [at for at in free[:500] if self._cells(at)] or [0]
+        filled = [at for at in free[:500] if self.table.first_cells(at)] or [0]
         if len(filled) > 1 and fold(self.table.headers[filled[1]]) in sheet.GROUP_HEADERS:
             return filled[0]
-        wordy = (at for at in filled if not any(is_number(c) or is_missing(c) for c in self._cells(at)[:20]))
+        wordy = (
+            at
+            for at in filled
+            if not any(is_number(c) or is_missing(c) for c in self.table.first_cells(at)[:20])
+        )
         if headers[filled[0]] in _ID_HEADERS or not all(
-            is_number(c) or is_missing(c) for c in self._cells(filled[0])
+            is_number(c) or is_missing(c) for c in self.table.first_cells(filled[0])
         ):
             return filled[0]
         found = next(wordy, filled[0])
-        if found == filled[0] and any(re.search(r"[.,]\d", cell) for cell in self._cells(found)):
+        if found == filled[0] and any(re.search(r"[.,]\d", cell) for cell in self.table.first_cells(found)):
             raise ReadError(
                 f"{self.table.name} has no column of protein ids: its first, {self.table.headers[found]!r}, "
                 "holds values. Add one, or name it with columns={'protein': ...}."
             )
         return found
-
-    def _numbers_rows(self, at: int) -> bool:
-        """Tell whether a column is the row numbers that pandas and R write."""
-        unnamed = fold(self.table.headers[at]) in ("", "x", "1", "no", "unnamed0", "index", "row")
-        return unnamed and all(map(str.isdecimal, self._cells(at)))
 
     def _find_level(self, asked: str) -> str:
         if asked != "protein":
@@ -205,13 +209,7 @@ class PlainTable:
         named = self._given.keys() & {"sequence", "modified_sequence"}
         if not named and "charge" not in self._roles and len(pairs) == len(dict(pairs)):
             return "protein"
-        return "psm" if not self._is_long and self._channels() else "ion"
-
-    def _channels(self) -> dict[int, str]:
-        found = {
-            at: match[1] for at, name in enumerate(self.table.headers) if (match := _CHANNEL.fullmatch(name))
-        }
-        return found if len(set(found.values())) == len(found) > 1 else {}
+        return "psm" if not self._is_long and channels(self.table) else "ion"
 
     @property
     def _group_column(self) -> int | None:
@@ -221,116 +219,19 @@ class PlainTable:
     def _has_samples_in_rows(self) -> bool:
         at, headers = self._roles["protein"], self.table.headers
         if self._named and not sheet.resolve(self._named, headers, {}):
-            return bool(sheet.resolve(self._named, self._cells(at), {}))
+            return bool(sheet.resolve(self._named, self.table.first_cells(at), {}))
         if self._named or self._labels or fold(headers[at]) in _ID_HEADERS - {"id"}:
             return False
-        if self._group_column is not None:
+        says_sample, n_rows = fold(headers[at]) in sheet.SAMPLE_HEADERS[:7], len(self.table.first_rows)
+        groups = [] if self._group_column is None else self.table.first_cells(self._group_column)
+        if says_sample and groups:
             return True
-        n_rows = len(self.table.first_rows)
-        if n_rows >= 250 or are_accessions(self._cells(at)):
+        if are_accessions(self.table.first_cells(at)):
             return False
-        return are_accessions(headers[at + 1 :]) or (
-            fold(headers[at]) in sheet.SAMPLE_HEADERS[:7] and n_rows < len(headers)
-        )
-
-    def _read_wide(self, batch: Batch, screened: Collection[int], asked: str | None) -> Parsed:
-        table, headers = self.table, self.table.headers
-        kinds = {
-            at: classify(batch.columns[at])
-            for at in range(len(headers))
-            if at not in (*self._roles.values(), *screened)
-        }
-        kinds = {at: kind for at, kind in kinds.items() if headers[at] or kind[0].any() or kind[1].any()}
-        kinds = {at: kind for at, kind in kinds.items() if at or not self._numbers_rows(at)}
-        chosen = SampleColumns(self._choose_samples(kinds))
-        self._check_header(chosen.names)
-        if "values" not in self._given:
-            chosen = by_quantity(table, chosen.names, self._named, asked)
-        numbers, samples = table.read_numbers(batch, chosen.names), chosen.names
-        if "values" not in self._given and not chosen.quantity:
-            listed = sheet.resolve(self._named, list(samples.values()), {}).values()
-            by_values(table, chosen, numbers, set(listed))
-        if not samples:
-            raise self._no_samples()
-        names = list(samples.values())
-        if all(re.search(r"[\\/]", name) for name in names):
-            names = sheet.run_names(names)
-        others: dict[str, int] = {}
-        for at in sorted(kinds.keys() - samples.keys()):
-            usable = headers[at] and headers[at] not in (*others, *self._roles)
-            others[headers[at] if usable else f"{headers[at] or 'column'}_{at + 1}"] = at
-        parsed = Parsed(
-            np.column_stack([numbers[at] for at in samples]),
-            annotate(table, batch, others | self._roles),
-            names,
-            chosen.quantity,
-            None,
-            len(batch),
-            aliases={headers[at]: name for at, name in zip(samples, names, strict=True)},
-            notes=chosen.notes,
-            cautions=chosen.cautions,
-        )
-        check_columns(parsed, table, list(samples))
-        ids = parsed.features["protein"]
-        if self.level == "protein" and 1 < (n_ids := ids.nunique()) <= (ids != "").sum() / 2 > 3:
-            raise ReadError(
-                f"{table.name} has {len(ids):,} rows but only {n_ids:,} ids, so its rows are not proteins. "
-                "Name its 'protein' column with columns=, and also 'sample' and 'value' if it is long, or "
-                "'sequence' if it holds peptides."
-            )
-        if self._labels:
-            parsed.design["group"] = [self._labels[at] if at < len(self._labels) else "" for at in samples]
-        if others:
-            parsed.notes.append(f"Kept {counted(len(others), 'column')} as annotation: {listing(others)}.")
-        if not (self._named or self._given) and len(samples) > max(100, 5 * len(batch)):
-            parsed.cautions.append(
-                f"{table.name} was read as {len(batch):,} proteins in {len(samples):,} samples. If its rows "
-                "are the samples, call its first column 'sample', or pass a sample sheet."
-            )
-        return parsed
-
-    def _choose_samples(self, kinds: Mapping[int, tuple[Mask, Mask]]) -> dict[int, str]:
-        headers = self.table.headers
-        if "values" in self._given:
-            return {at: headers[at] for at in self._given["values"]}
-        if self.level == "psm" and (channels := self._channels()):
-            return channels
-        named = set(sheet.resolve(self._named, [headers[at] for at in kinds], {}).values())
-        candidates = [at for at in kinds if not is_annotation(headers[at]) or headers[at] in named]
-        sure = [at for at in candidates if headers[at] in named or kinds[at][0].sum() >= kinds[at][1].sum()]
-        if self.level == "psm":
-            sure = [at for at in sure if headers[at] in named]
-        elif not named:  # Among the samples, a column with any number is a sample with a fault.
-            sure = [at for at in candidates if at in sure or (sure and at > sure[0] and kinds[at][0].any())]
-        if not any(kinds[at][0].any() or headers[at] in named for at in sure):
-            raise self._no_samples()
-        return {at: headers[at] for at in sure if not named or headers[at] in named or not kinds[at][1].any()}
-
-    def _no_samples(self) -> ReadError:
-        what = "channels" if self.level == "psm" else "samples"
-        return ReadError(
-            f"{self.table.name} is in no known format, and its {what} cannot be told from its "
-            f"columns {listing(filter(None, self.table.headers), 20)}. Name them, as in "
-            "columns={'protein': 'Accession', 'values': ['A', 'B']}, or see pn.io.formats()."
-        )
-
-    def _check_header(self, samples: Mapping[int, str]) -> None:
-        table, names = self.table, list(samples.values())
-        line = table.grid.head[table.row][0]
-        if "" in names:
-            raise ReadError(
-                f"Column {list(samples)[names.index('')] + 1} of {table.name} holds numbers but has no name "
-                f"in line {line}. Give the table one header row that names every sample."
-            )
-        corner = table.headers[self._roles["protein"]]
-        trusted = not corner or fold(corner) in _ID_HEADERS or self._named or self._given
-        values = [name for name in names if is_number(name) or is_missing(name)]
-        large = any(re.search(r"\d{4}|[.,]\d\d", name) for name in values) or re.search(r"\d", corner)
-        if not trusted and len(values) == len(names) and large:
-            raise ReadError(
-                f"Line {line} of {table.name} looks like values: {listing(table.headers, 4)}. "
-                "Add a header row, and call its first column 'protein'."
-            )
+        repeating = len(set(groups)) < len(groups)
+        if repeating and n_rows < len(headers):
+            return True
+        return n_rows < 250 and (are_accessions(headers[at + 1 :]) or (says_sample and n_rows < len(headers)))
 
 
 def _label_row(grid: Grid, row: int) -> list[str]:

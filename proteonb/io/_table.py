@@ -95,6 +95,10 @@ class Table:
                 return at
         return None
 
+    def first_cells(self, at: int) -> list[str]:
+        """Give a column's filled cells in the first rows."""
+        return [tidy(row[at]) for row in self.first_rows if at < len(row) and row[at].strip()]
+
     def batches(self, wanted: Iterable[int]) -> Iterator[Batch]:
         """Yield some columns, without blank rows, notes and repeats of the header."""
         wanted, n_rows, self._note_lines = sorted(set(wanted)), 0, []

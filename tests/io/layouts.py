@@ -256,8 +256,8 @@ EXAMPLES = {
     "peaks features": _example(
         "peaks",
         """
-        Peptide|Quality|-10LgP|m/z|z|Avg. Area|a.raw m/z|a.raw Normalized Area|b.raw m/z|b.raw Normalized Area\
-|Sample Profile (Ratio)|Group 1 Normalized Area|RT mean|Accession
+        Peptide|Quality|-10LgP|m/z|z|Avg. Area|a.raw m/z|a.raw Normalized Area|b.raw m/z\
+|b.raw Normalized Area|Sample Profile (Ratio)|Group 1 Normalized Area|RT mean|Accession
         AAM(+15.99)K|90|70|210.6|2|1500|210.6|1000.5|210.6|2000|1:2|1500|10|P1
         CCK|90|70|300|2|150|300|300|-|0|1:0|150|20|P2
         """,

@@ -153,3 +153,35 @@ def test_silac_sums_are_left_out_also_without_the_ratios(read):
 )
 def test_programs_tables_in_other_export_settings(read, ids, header, extra):
     assert_holds(read(LINEAR.rename(columns=header.format).assign(**extra).rename_axis(ids)), LINEAR)
+
+
+@pytest.mark.parametrize("labels", [[f"G{number}" for number in range(30)], ["kinase", "other"] * 15])
+def test_a_label_beside_the_proteins_does_not_turn_the_table(read, labels):
+    frame = LINEAR.set_axis(pd.Index([f"x{number}" for number in range(30)], name="ID"))
+    assert_holds(read(frame.assign(Label=labels)[["Label", *SAMPLES]]), frame)
+
+
+@pytest.mark.parametrize("names", [["Rest", "Run"], ["Sample", "Control", "Area"]])
+def test_samples_may_be_named_like_the_columns_of_a_long_table(read, names):
+    frame = LINEAR.iloc[:, : len(names)].set_axis(names, axis=1)
+    assert_holds(read(frame), frame)
+
+
+def test_a_first_sample_of_mostly_text_is_not_lost(read):
+    with pytest.raises(ReadError, match="'<LOD' in the column 'A1'"):
+        read(LINEAR.assign(A1=["<LOD"] * 20 + [1000.5] * 10))
+
+
+def test_a_sheets_treatment_is_its_group_rather_than_its_label(read):
+    sheet = SHEET.rename(columns={"group": "treatment"}).assign(label=["126", "127", "126", "127"])
+    assert read(LINEAR, sheet).groups == ("A", "B")
+
+
+def test_discoverers_nested_peptides_are_skipped(tmp_path):
+    (path := tmp_path / "proteins.csv").write_text(
+        "Checked,Accession,Abundance: F1: Sample,Abundance: F2: Sample\nFalse,P1,1000.5,2000\n"
+        ",Checked,Annotated Sequence,# PSMs,Theo. MH+ [Da]\n,False,[K].AAK.[R],3,900.5\nFalse,P2,300,500\n"
+    )
+    with pytest.warns(pn.ProteonbWarning, match="Skipped 2 indented lines"):
+        ds = pn.read(path)
+    assert_holds(ds, pd.DataFrame([[1000.5, 2000], [300, 500]], ["P1", "P2"], ["F1", "F2"]))

@@ -5,12 +5,29 @@ from __future__ import annotations
 import re
 from functools import partial
 
+from proteonb._core.messages import counted
 from proteonb.io._format import Layout, Parsed, Quantity, Rule
-from proteonb.io._programs.common import INTENSITY, REPORTER, counts
+from proteonb.io._grids import Grid
+from proteonb.io._programs.common import INTENSITY, REPORTER, counts, section
 from proteonb.io._table import Table
 
 _CHANNEL = r"1[1-3]\d_?[NC]?D?"
 _DERIVED = r"Ratios?|Counts?|Normali[sz]ed|Scaled|Grouped|by.Bio"
+
+
+def outer_rows(grid: Grid, decimal: str | None) -> list[Table] | None:
+    """Take the proteins of an export that lists each one's peptides below it, indented by a column."""
+    (_, header), *rows = grid.head
+    indented = (cells for _, cells in rows if not cells[0].strip())
+    nested = any({"Sequence", "Annotated Sequence"}.intersection(cells) for cells in indented)
+    if not (nested and header[0].strip() and "Accession" in header):
+        return None
+    records = list(grid.records())
+    outer = [record for record in records if record[1][0].strip()]
+    grid.source.cautions.append(
+        f"Skipped {counted(len(records) - len(outer), 'indented line')} of peptides in {grid.name}."
+    )
+    return [section(grid, outer, decimal, [])]
 
 
 def _short_names(table: Table, found: dict[int, str]) -> dict[int, str]:

@@ -6,7 +6,7 @@ import re
 from functools import partial
 
 from proteonb._core.messages import listing
-from proteonb.io._format import FLAG_COLUMNS, Layout, Parsed, Quantity, numeric
+from proteonb.io._format import FLAG_COLUMNS, Layout, Parsed, Quantity
 from proteonb.io._headers import may_be_annotation, suggests_annotation
 from proteonb.io._numbers import is_number
 from proteonb.io._programs.common import INTENSITY, LFQ, REPORTER, counts
@@ -40,12 +40,12 @@ def _doubt_total(parsed: Parsed, table: Table) -> None:
         at: header
         for at, header in enumerate(table.headers)
         if not (suggests_annotation(header) or may_be_annotation(header) or re.match(_OTHERS, header))
-        and any(at < len(row) and is_number(row[at]) for row in table.first_rows)
+        and any(map(is_number, table.first_cells(at)))
     }
-    if len(renamed := numeric(table, unknown)) > 1:
+    if len(unknown) > 1:
         parsed.cautions.append(
             f"{table.name} has {parsed.quantity} only as a total, which was read as one sample. If "
-            f"{listing(renamed.values())} are the samples, list them in a sample sheet or in columns=."
+            f"{listing(unknown.values())} are the samples, list them in a sample sheet or in columns=."
         )
 
 
