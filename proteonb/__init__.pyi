@@ -13,6 +13,7 @@ from . import widgets as widgets
 from . import wspp as wspp
 from . import xic as xic
 from .dataset import Dataset as Dataset
+from .dataset import Step as Step
 from .errors import ProteonbError as ProteonbError
 from .errors import ProteonbWarning as ProteonbWarning
 from .io import read as read

@@ -19,7 +19,8 @@ suppressMessages(library(ROTS))
 x <- log2(as.matrix(read.csv("{folder}/intensities.csv", row.names = 1)))
 groups <- as.integer(factor(read.csv("{folder}/samples.csv")$group))
 x <- x[rowSums(!is.na(x[, groups == 1])) > 1 & rowSums(!is.na(x[, groups == 2])) > 1, ]
-taken <- system.time(for (seed in seq_len({calls})) ROTS(x, groups, B = 200, K = 500, seed = seed, verbose = FALSE))
+once <- function(seed) ROTS(x, groups, B = 200, K = 500, seed = seed, verbose = FALSE)
+taken <- system.time(lapply(seq_len({calls}), once))
 cat(taken[["elapsed"]] / {calls})
 """
 

@@ -16,7 +16,8 @@ ROUNDS = 3
 # Measured inside the page, up to the frame after Vega has drawn.
 REPAINT = """async ([root, method]) => {
     const menu = document.querySelector(".pn-step-normalize select");
-    const painted = new Promise(done => new MutationObserver(done).observe(root, {attributeFilter: ["data-paints"]}));
+    const watched = {attributeFilter: ["data-paints"]};
+    const painted = new Promise(done => new MutationObserver(done).observe(root, watched));
     const start = performance.now();
     menu.value = method;
     menu.dispatchEvent(new Event("change", {bubbles: true}));
