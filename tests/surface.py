@@ -17,8 +17,8 @@ RECORD = ROOT / "tests" / "archive" / "public_surface.json"
 REFERENCE = ROOT / "docs" / "api.md"
 _INTRO = """# API reference
 
-Every public name, with its arguments. `help(name)` gives the parameters and an example that runs. Names that are not here
-are private. The commands' flags are in `proteonb COMMAND --help`.
+Every public name, with its arguments. `help(name)` gives the parameters and an example that runs.
+Names that are not here are private. The commands' flags are in `proteonb COMMAND --help`.
 """
 
 

@@ -21,7 +21,7 @@ _FEWEST_GAPPED = 20
     "test",
     "dropout",
     title="a moderated likelihood-ratio test with abundance-dependent dropout",
-    citation="after Ahlmann-Eltze C, Anders S (2020) bioRxiv 661496",
+    citation="after Ahlmann-Eltze C, Anders S (2019) bioRxiv 661496",
     parameters={
         "min_fold_change": Parameter("Test for a change beyond this ratio, such as 1.2", float, minimum=1)
     },
