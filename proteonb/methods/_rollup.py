@@ -28,7 +28,7 @@ def _sums(logged: Array, starts: Codes) -> Array:
     "rollup",
     "maxlfq",
     title="MaxLFQ",
-    citation="Cox et al. 2014, Mol Cell Proteomics 13:2513",
+    citation="Cox J et al. (2014) Mol Cell Proteomics 13:2513",
     parameters={"min_ratios": Parameter("Ions that two samples must share to be compared", minimum=1)},
     levels=_BELOW_PROTEIN,
 )
@@ -48,7 +48,7 @@ def _maxlfq(values: Array, context: Context, min_ratios: int = 1) -> Outcome:
     "rollup",
     "median_polish",
     title="Tukey's median polish",
-    citation="Tukey 1977, Exploratory Data Analysis",
+    citation="Tukey JW (1977) Exploratory Data Analysis",
     parameters={"max_iterations": Parameter("The most sweeps over ions and samples", minimum=1)},
     levels=_BELOW_PROTEIN,
 )
@@ -63,7 +63,7 @@ def _median_polish(values: Array, context: Context, max_iterations: int = 20) ->
     "rollup",
     "top_n",
     title="the mean of the most intense ions",
-    citation="Silva et al. 2006, Mol Cell Proteomics 5:144",
+    citation="Silva JC et al. (2006) Mol Cell Proteomics 5:144",
     parameters={"n": Parameter("How many ions to average", minimum=1)},
     levels=_BELOW_PROTEIN,
 )

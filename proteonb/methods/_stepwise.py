@@ -18,7 +18,7 @@ SPAN = Parameter("The share of the common ions in each local fit", float, 0.05, 
     "stepwise",
     title="stepwise ion-bias normalization",
     assumption="C",
-    citation="Rudnick et al. 2014, Mol Cell Proteomics 13:1341",
+    citation="Rudnick PA et al. (2014) Mol Cell Proteomics 13:1341",
     levels=("ion",),
     parameters={
         "variables": Parameter(
