@@ -1,5 +1,7 @@
 from . import assess as assess
 from . import ion_bias as ion_bias
+from . import isobaric as isobaric
+from . import wspp as wspp
 from . import xic as xic
 from ._distributions import densities as densities
 from ._distributions import distributions as distributions

@@ -5,6 +5,8 @@ from ._explorer.export_panel import ExportPanel as ExportPanel
 from ._explorer.process_panel import ProcessPanel as ProcessPanel
 from ._explorer.testing_panel import TestPanel as TestPanel
 from ._ion_bias import IonBiasViewer as IonBiasViewer
+from ._isobaric import IsobaricViewer as IsobaricViewer
 from ._live_chart import LiveChart as LiveChart
 from ._table import LiveTable as LiveTable
+from ._wspp import WsppViewer as WsppViewer
 from ._xic import XicViewer as XicViewer
