@@ -128,6 +128,8 @@ def _read_options(options: dict[str, Any]) -> dict[str, Any]:
     """Take the options of `pn.read` out of a command's options."""
     import yaml
 
+    from proteonb.report._options import checked_read_options
+
     names = {
         "format_": "format",
         "quantity": "quantity",
@@ -144,12 +146,14 @@ def _read_options(options: dict[str, Any]) -> dict[str, Any]:
             chosen[key] = yaml.safe_load(value) if value[:1].isalnum() or value[:1] in "[{" else value
         except yaml.YAMLError:
             chosen[key] = value
-    return chosen
+    return checked_read_options(chosen)
 
 
-def _source(table: tuple[Path, ...], demo: str | None) -> Path | list[Path] | None:
+def _source(table: tuple[Path, ...], demo: str | None, samples: Path | None) -> Path | list[Path] | None:
     if bool(table) == bool(demo):
         raise click.UsageError("Give either a TABLE or --demo.")
+    if demo and samples:
+        raise click.UsageError("The demo has its own groups, so it takes no --samples.")
     return list(table) if len(table) > 1 else next(iter(table), None)
 
 
@@ -186,10 +190,12 @@ def report(table: tuple[Path, ...], output: Path, workflow: str | None, quiet: b
     OUTPUT gets report.html, report.ipynb, differential.csv and dataset.h5ad. Without a sample sheet, the
     report shows quality only.
     """
-    source = _source(table, options["demo"])
+    from proteonb.workflow import stated_settings
+
+    source = _source(table, options["demo"], options["samples"])
     for path in options["plugins"]:
         pn.methods.load_plugin(path)
-    settings = pn.Workflow.resolve(workflow).to_dict() if workflow else {}
+    settings = stated_settings(workflow) if workflow else {}
     settings |= {name: value for name in (*_STEP_OPTIONS, "seed") if (value := options.pop(name)) is not None}
     options["read_options"] = _read_options(options)
     options["contrast"] = options["contrast"] or None
@@ -246,7 +252,7 @@ def rank(
     run resumes when it is started again.
     """
     demo, read_options = options.pop("demo"), _read_options(options)
-    source = _source(table, demo)
+    source = _source(table, demo, samples)
     for path in options.pop("plugins"):
         pn.methods.load_plugin(path)
     ds = pn.read(source, samples, **read_options) if source else pn.datasets.simulate(demo).dataset

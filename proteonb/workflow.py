@@ -207,18 +207,7 @@ class Workflow:
         >>> Workflow.parse("LOG-NON-NON-MED-NON").normalize
         'median'
         """
-        parts = [part.strip() for part in str(name).split("-")]
-        if len(parts) != len(_ANPELA_SLOTS):
-            raise MethodError(
-                f"{name!r} is not a workflow's name, which has five parts: transformation-centring-scaling-"
-                "normalization-imputation, as in 'LOG-MEC-PAR-QUA-KNN'. NON skips a step."
-            )
-        chosen = dict(zip(_ANPELA_SLOTS, parts, strict=True))
-        if chosen["normalize"].upper() == "VSN":  # ANPELA names it in the normalization's place.
-            if chosen["transform"].upper() != "NON":
-                raise MethodError(f"VSN transforms the values itself, so {name!r} must start with NON.")
-            chosen.update(transform="VSN", normalize="NON")
-        return cls.from_dict({**chosen, **settings})
+        return cls.from_dict({**_settings_in_name(name), **settings})
 
     @classmethod
     def resolve(cls, workflow: Workflow | Mapping[str, Any] | PathLike) -> Workflow:
@@ -229,14 +218,7 @@ class Workflow:
         >>> Workflow.resolve("LOG-NON-NON-MED-downshift") == Workflow.resolve({"normalize": "median"})
         True
         """
-        if isinstance(workflow, Workflow):
-            return workflow
-        if not isinstance(workflow, str | os.PathLike):
-            return cls.from_dict(workflow)
-        is_name = (
-            isinstance(workflow, str) and re.fullmatch(r"[\w-]+", workflow) and not Path(workflow).is_file()
-        )
-        return cls.parse(str(workflow)) if is_name else cls.from_yaml(workflow)
+        return workflow if isinstance(workflow, Workflow) else cls.from_dict(stated_settings(workflow))
 
     def to_dict(self) -> dict[str, Any]:
         """Return every setting as plain values, so that later changes of a default cannot alter it."""
@@ -268,16 +250,7 @@ class Workflow:
     @classmethod
     def from_yaml(cls, source: PathLike) -> Workflow:
         """Read a workflow from YAML text or from a file."""
-        if isinstance(source, str) and ("\n" in source or ": " in source):
-            try:
-                settings, where = yaml.safe_load(source), "the text"
-            except yaml.YAMLError as error:
-                raise ReadError(f"Could not read the workflow: {error}") from error
-        else:
-            settings, where = read_yaml(source, "the workflow"), os.fspath(source)
-        if not isinstance(settings, Mapping):
-            raise ReadError(f"Expected lines such as 'normalize: median' in {where}.")
-        return cls.from_dict(settings)
+        return cls.from_dict(_settings_in_yaml(source))
 
     def __eq__(self, other: object) -> bool:
         # By their text, since a filter of 1 is a count and one of 1.0 a share.
@@ -349,3 +322,43 @@ class Workflow:
         if ds.level == "protein" or not self.rollup:
             return ds
         return self._transform(pp.rollup(ds, self._choice("rollup")))
+
+
+def stated_settings(workflow: Workflow | Mapping[str, Any] | PathLike) -> dict[str, Any]:
+    """Give only what a workflow's form says, so that the rest, such as a roll-up, can suit the data."""
+    if isinstance(workflow, Workflow):
+        return workflow.to_dict()
+    if isinstance(workflow, str) and re.fullmatch(r"[\w-]+", workflow) and not Path(workflow).is_file():
+        settings: Any = _settings_in_name(workflow)
+    else:
+        settings = _settings_in_yaml(workflow) if isinstance(workflow, str | os.PathLike) else workflow
+    Workflow.from_dict(settings)
+    return {key: value for key, value in settings.items() if key != "format_version"}
+
+
+def _settings_in_name(name: str) -> dict[str, Any]:
+    parts = [part.strip() for part in str(name).split("-")]
+    if len(parts) != len(_ANPELA_SLOTS):
+        raise MethodError(
+            f"{name!r} is not a workflow's name, which has five parts: transformation-centring-scaling-"
+            "normalization-imputation, as in 'LOG-MEC-PAR-QUA-KNN'. NON skips a step."
+        )
+    chosen = dict(zip(_ANPELA_SLOTS, parts, strict=True))
+    if chosen["normalize"].upper() == "VSN":  # ANPELA names it in the normalization's place.
+        if chosen["transform"].upper() != "NON":
+            raise MethodError(f"VSN transforms the values itself, so {name!r} must start with NON.")
+        chosen.update(transform="VSN", normalize="NON")
+    return chosen
+
+
+def _settings_in_yaml(source: PathLike) -> Mapping[str, Any]:
+    if isinstance(source, str) and ("\n" in source or ": " in source):
+        try:
+            settings, where = yaml.safe_load(source), "the text"
+        except yaml.YAMLError as error:
+            raise ReadError(f"Could not read the workflow: {error}") from error
+    else:
+        settings, where = read_yaml(source, "the workflow"), os.fspath(source)
+    if not isinstance(settings, Mapping):
+        raise ReadError(f"Expected lines such as 'normalize: median' in {where}.")
+    return settings

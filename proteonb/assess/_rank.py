@@ -69,6 +69,17 @@ class Ranking:
     simulated: bool = False
 
     @property
+    def cautions(self) -> list[str]:
+        """What speaks against taking the chosen workflow's FDR at its word."""
+        chosen = self.table[self.table["chosen"]].iloc[0]
+        if not (false := chosen.get("planted_fdp", np.nan)) > 2 * self.fdr:
+            return []
+        return [
+            f"On planted changes, {false:.0%} of the chosen workflow's calls were false at a nominal FDR of "
+            f"{self.fdr * 100:g}%. Expect more false hits than the FDR says."
+        ]
+
+    @property
     def methods_sentence(self) -> str:
         """How the workflow was chosen, for a paper's methods."""
         basis = {
@@ -80,7 +91,7 @@ class Ranking:
         return f"The workflow was chosen among {among} by {basis[self.by]}."
 
     def __repr__(self) -> str:
-        return f"Ranking of {counted(len(self.table), 'workflow')}. {self.reason}"
+        return " ".join([f"Ranking of {counted(len(self.table), 'workflow')}.", self.reason, *self.cautions])
 
     def _repr_html_(self) -> str:
         shown = ["workflow", "chosen", "planted_score", "rank_sum", "null_fdr", "pauc", "n_hits"]

@@ -12,7 +12,7 @@ from proteonb._core.files import PathLike, read_yaml
 from proteonb._core.messages import check_choice
 from proteonb.errors import MethodError
 from proteonb.methods._registry import is_built_in
-from proteonb.workflow import Workflow
+from proteonb.workflow import Workflow, stated_settings
 
 Space = PathLike | Mapping[str, Any] | Iterable[Any]
 
@@ -57,7 +57,7 @@ def workflows(
             **{key: value if isinstance(value, list | tuple) else [value] for key, value in space.items()},
         )
     elif isinstance(space, Iterable):
-        found = [Workflow.resolve(workflow) for workflow in space]
+        found = [default.replace(**stated_settings(workflow)) for workflow in space]
     else:
         raise MethodError(f"A space is a name, a grid or a list of workflows, not {space!r}.")
     allowed = [workflow for workflow in dict.fromkeys(found) if needs(workflow) <= held]

@@ -14,7 +14,7 @@ from typing import Any
 
 import pandas as pd
 
-from proteonb import methods
+from proteonb import __version__, methods
 from proteonb._core.files import PathLike, write_text
 from proteonb._core.history import plain
 from proteonb._core.messages import counted
@@ -24,7 +24,7 @@ from proteonb.numerics.jit import available_cores
 from proteonb.report._jobs import Job, load_jobs
 from proteonb.report._page import page
 from proteonb.report._render import render
-from proteonb.workflow import Workflow
+from proteonb.workflow import stated_settings
 
 _RECORD = ".finished.json"
 Outcome = dict[str, str]
@@ -40,8 +40,8 @@ def batch(
 ) -> pd.DataFrame:
     """Render a report for each data set, contrast and workflow of a YAML file, and an ``index.html``.
 
-    A job that fails does not stop the rest. One that is finished runs again only if its settings or the
-    content of its files changed, or its output is gone.
+    A job that fails does not stop the rest. One that is finished runs again only if its settings, the
+    content of its files or proteonb's version changed, or its output is gone.
 
     Parameters
     ----------
@@ -138,8 +138,7 @@ def _run(job: Job, output: Path, force: bool, listener: Listener = ignore) -> Ou
     try:
         for plugin in arguments.get("plugins") or ():
             methods.load_plugin(plugin)
-        if isinstance(arguments["workflow"], str):
-            arguments["workflow"] = Workflow.resolve(arguments["workflow"]).to_dict()
+        arguments["workflow"] = stated_settings(arguments["workflow"])
         fingerprint = _fingerprint(arguments)
         with suppress(OSError, ValueError, KeyError, TypeError):
             record = json.loads((folder / _RECORD).read_text(encoding="utf-8"))
@@ -149,6 +148,8 @@ def _run(job: Job, output: Path, force: bool, listener: Listener = ignore) -> Ou
                 and all((folder / name).exists() for name in record["files"])
             ):
                 return {"status": "up to date", "finding": record["finding"]}
+        # Or a run cut short between its files and its record would pass for the earlier one.
+        (folder / _RECORD).unlink(missing_ok=True)
         with listening(listener):
             report = render(arguments.pop("table"), folder, progress=False, **arguments)
         finding = (
@@ -165,7 +166,7 @@ def _run(job: Job, output: Path, force: bool, listener: Listener = ignore) -> Ou
 
 def _fingerprint(arguments: dict[str, Any]) -> str:
     """Identify a job by its settings and its files' content, which moving or touching does not change."""
-    described = dict(arguments)
+    described = {**arguments, "version": __version__}
     for key in ("table", "samples", "template", "plugins"):
         paths = described.get(key) or []
         described[key] = [_digest(Path(path)) for path in ([paths] if isinstance(paths, str) else paths)]

@@ -56,9 +56,9 @@ def about_design(ds: Dataset, table: pd.DataFrame) -> list[str]:
         doubts.append(
             f"Only two replicates in {listing(small)}: expect to miss changes, and confirm those found."
         )
-    modelled = " ".join(
+    modelled = {
         term for test in table.attrs.get("tests", []) for term in test["details"].get("covariates", [])
-    )
+    }
     corrected = any(step.step == "batch" for step in ds.history)
     for column in (name for name in sheet if name.casefold() in ("batch", "plex")):
         if sheet[column].nunique() < 2 or corrected or column in modelled:
@@ -75,17 +75,18 @@ def about_design(ds: Dataset, table: pd.DataFrame) -> list[str]:
     return doubts
 
 
-def about_p_values(rows: pd.DataFrame) -> str:
-    """Describe a p-value histogram that rises to the right, where a sound test leaves a flat floor."""
-    p = rows["p_value"].dropna().to_numpy()
-    middle, top = int(((p >= 0.25) & (p < 0.5)).sum()), int((p >= 0.75).sum())
-    if top > 1.5 * middle and top - middle > 4 * np.sqrt(top + middle):
-        return (
-            "p-values pile up near 1. That is expected when testing against a minimum fold change; "
-            "otherwise it "
-            "suggests variation that the model lacks, such as batches, and that changes are being missed."
-        )
-    return ""
+def about_p_values(table: pd.DataFrame) -> list[str]:
+    """Point to p-value histograms that rise to the right, where a sound test leaves a flat floor."""
+    rising = []
+    for label, p in table.groupby("contrast", sort=False)["p_value"]:
+        middle, top = int(((p >= 0.25) & (p < 0.5)).sum()), int((p >= 0.75).sum())
+        if top > 1.5 * middle and top - middle > 4 * np.sqrt(top + middle):
+            rising.append(str(label))
+    doubt = (
+        f"{', '.join(rising)}: p-values pile up near 1. That suggests variation that the model lacks, such "
+        "as batches, and that changes are being missed."
+    )
+    return [doubt] if rising else []
 
 
 def about_gaps(called: pd.DataFrame, groups: list[str], sizes: pd.Series) -> str:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from proteonb._core import display
@@ -12,11 +14,17 @@ from proteonb.pp._run import check_dataset
 from proteonb.report import _checks
 from proteonb.report._tables import groups_compared
 from proteonb.report._text import NOTHING, Text, bullets, element
+from proteonb.tl._design import is_overall
 from proteonb.tl._hits import check_table, directions, hits
 
 
 def findings(
-    ds: Dataset, table: pd.DataFrame | None = None, *, fdr: float = 0.05, title: str | None = None
+    ds: Dataset,
+    table: pd.DataFrame | None = None,
+    *,
+    fdr: float = 0.05,
+    title: str | None = None,
+    cautions: Sequence[str] = (),
 ) -> Text:
     """Say in plain words what changed, and what speaks against believing it.
 
@@ -30,6 +38,8 @@ def findings(
         The false discovery rate to accept.
     title
         The heading; by default it names the source.
+    cautions
+        Further reasons for doubt, such as a Ranking's.
 
     Examples
     --------
@@ -47,7 +57,7 @@ def findings(
         "p", f"{display.headline(ds)} after filtering. Groups: {display.group_sizes(ds)}.", "caption"
     )
     text += element("h2", "Findings")
-    doubts = [caution for step in ds.history for caution in step.cautions]
+    doubts = [*cautions, *(caution for step in ds.history for caution in step.cautions)]
     if table is None:
         text += element(
             "p",
@@ -58,12 +68,19 @@ def findings(
         text += _outcomes(ds, table, fdr)
         doubts += [caution for test in table.attrs.get("tests", []) for caution in test["cautions"]]
         doubts += _checks.about_design(ds, table)
-        for label, rows in table.groupby("contrast", sort=False):
-            doubts += [f"{label}: {doubt}"] if (doubt := _checks.about_p_values(rows)) else []
+        if not _minimum_fold(table):  # Against one, p-values are meant to pile up near 1.
+            doubts += _checks.about_p_values(table)
     doubts = list(dict.fromkeys(doubts + _checks.about_samples(ds)))
     text += element("h3", "Before you believe it")
     clean = "The automatic checks of the samples" + ("" if table is None else ", the design and the p-values")
     return text + (bullets(doubts, "doubts") if doubts else element("p", f"{clean} found nothing amiss."))
+
+
+def _minimum_fold(table: pd.DataFrame) -> float | None:
+    """Give the fold change that the test asked proteins to exceed, if any."""
+    tests = table.attrs.get("tests")
+    fold = tests[0]["params"].get("min_fold_change") if tests else None
+    return fold if fold and fold > 1 else None
 
 
 def _outcomes(ds: Dataset, table: pd.DataFrame, fdr: float) -> Text:
@@ -91,7 +108,12 @@ def _outcomes(ds: Dataset, table: pd.DataFrame, fdr: float) -> Text:
 def _outcome(ds: Dataset, label: str, rows: pd.DataFrame, fdr: float, brief: bool) -> str:
     groups, called = groups_compared(rows), hits(rows, fdr=fdr)
     tested = int(rows["p_value"].notna().sum())
-    where = f"between {groups[0]} and {groups[1]}" if groups else f"({label})"
+    where = "among the groups" if is_overall(label) else f"({label})"
+    where = f"between {groups[0]} and {groups[1]}" if groups else where
+    if not tested:
+        return f"No {ds._noun} could be tested for a difference {where}: there were too few values."
+    if fold := _minimum_fold(rows):
+        where = f"more than {fold:g}-fold {where}"
     rate = f"at {fdr * 100:g}% FDR"
     untested = (
         f" Another {len(rows) - tested:,} had too few values to be tested." if tested < len(rows) else ""

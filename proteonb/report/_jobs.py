@@ -19,6 +19,12 @@ _FILE_KEYS = ("format_version", "output", "datasets")
 _PATH_KEYS = ("table", "samples", "template", "plugins")
 _NAME_KEYS = (*_PATH_KEYS, "contrasts", "covariates", "title")
 _JOB_KEYS = (*_NAME_KEYS, "demo", "read_options", "workflows", "design", "fdr", "rank", "parameters")
+_SHAPES: dict[tuple[str, ...], tuple[Any, str]] = {
+    ("output", "samples", "template", "title", "design", "demo"): (str, "one piece of text"),
+    ("table", "plugins", "covariates"): (str | list, "a name or a list of names"),
+    ("read_options", "parameters"): (Mapping, "a mapping such as {name: value}"),
+    ("rank",): (bool, "true or false"),
+}
 
 
 @dataclass(frozen=True)
@@ -71,7 +77,12 @@ def _settings(
 ) -> dict[str, Any]:
     for key in typed:
         check_choice(what, key, (*others, *_JOB_KEYS), ReadError)
-    return {key: (text if key in _NAME_KEYS else typed)[key] for key in typed if key not in others}
+    settings = {key: (text if key in (*_NAME_KEYS, "output") else typed)[key] for key in typed}
+    for keys, (kind, expected) in _SHAPES.items():
+        for key in keys:
+            if settings.get(key) is not None and not isinstance(settings[key], kind):
+                raise ReadError(f"The {what} {key!r} must be {expected}, not {settings[key]!r}.")
+    return {key: value for key, value in settings.items() if key not in others}
 
 
 def _expand(name: str, settings: dict[str, Any], base: Path) -> list[Job]:

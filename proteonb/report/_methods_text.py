@@ -17,6 +17,7 @@ from proteonb.dataset import Dataset
 from proteonb.errors import MethodError
 from proteonb.pp._run import check_dataset
 from proteonb.report._text import Text, element
+from proteonb.tl._design import is_overall
 
 _LEADS = {
     "transform": "Values underwent",
@@ -108,7 +109,12 @@ def _test_sentences(table: pd.DataFrame, fdr: float) -> list[str]:
         if test.details.get("own_fdr")
         else f"the Benjamini-Hochberg procedure ({_BH})"
     )
+    if is_overall(labels):
+        tested = "Differences among all groups were assessed by the F-test that extends the"
+    else:
+        tested = f"Differential abundance ({labels}) was assessed by"
+    within = " within each comparison" if table["contrast"].nunique() > 1 else ""
     return [
-        f"Differential abundance ({labels}) was assessed by {_described(test)}{adjusted}.",
-        f"The false discovery rate was controlled at {fdr * 100:g}% within each comparison by {control}.",
+        f"{tested} {_described(test)}{adjusted}.",
+        f"The false discovery rate was controlled at {fdr * 100:g}%{within} by {control}.",
     ]

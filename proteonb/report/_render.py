@@ -22,8 +22,9 @@ from proteonb.datasets import KINDS
 from proteonb.errors import MethodError, ProteonbError, ReadError, ReportError, WriteError
 from proteonb.methods._registry import is_built_in
 from proteonb.report import _notebooks
+from proteonb.report._options import checked_read_options
 from proteonb.report._page import notebook_page
-from proteonb.workflow import Workflow
+from proteonb.workflow import Workflow, stated_settings
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ def render(
     *,
     samples: PathLike | pd.DataFrame | None = None,
     contrast: Sequence[Any] | None = None,
-    workflow: Workflow | Mapping[str, Any] | None = None,
+    workflow: Workflow | Mapping[str, Any] | PathLike | None = None,
     design: str | None = None,
     covariates: Sequence[str] | None = None,
     fdr: float = 0.05,
@@ -81,7 +82,8 @@ def render(
     contrast, design, covariates
         As in `proteonb.tl.differential`.
     workflow
-        A Workflow, or settings that change the one that suits the data (`Workflow.default_for`).
+        A Workflow; or settings, a name or a YAML file, which change the one that suits the data
+        (`Workflow.default_for`).
     fdr
         The false discovery rate to accept.
     rank
@@ -116,11 +118,11 @@ def render(
         "contrast": contrast,
         "workflow": _workflow_settings(workflow, plugins),
         "design": design,
-        "covariates": list(covariates or []) or None,
+        "covariates": [covariates] if isinstance(covariates, str) else list(covariates or []) or None,
         "fdr": fdr,
         "rank": rank,
         "title": title,
-        "read_options": dict(read_options or {}),
+        "read_options": checked_read_options(read_options),
         "plugins": [_existing(path) for path in plugins],
     }
     folder = Path(output).expanduser()
@@ -131,16 +133,16 @@ def render(
         heading = title or summary.partition("\n")[0] or "proteonb report"
         (stage / "report.html").write_text(notebook_page(executed, heading), encoding="utf-8")
         nbformat.write(executed, stage / "report.ipynb")
-        written = _publish(stage, folder)
+        written = _publish(stage, folder, _input_files(table, samples, template))
     return Report(folder / "report.html", written, summary)
 
 
 def _workflow_settings(
-    workflow: Workflow | Mapping[str, Any] | None, plugins: Sequence[PathLike]
+    workflow: Workflow | Mapping[str, Any] | PathLike | None, plugins: Sequence[PathLike]
 ) -> dict[str, Any]:
     for path in plugins:
         methods.load_plugin(path)
-    settings = workflow.to_dict() if isinstance(workflow, Workflow) else workflow or {}
+    settings = stated_settings(workflow or {})
     checked = Workflow.from_dict(settings)
     for step in methods.STEPS:
         if (name := getattr(checked, step)) and not plugins and not is_built_in(methods.get(step, name)):
@@ -148,7 +150,7 @@ def _workflow_settings(
                 f"A report runs in a process of its own, which does not know your method {name!r}. Put its "
                 "registration in a Python file, and pass that as plugins=[...]."
             )
-    return dict(settings)
+    return settings
 
 
 def _existing(path: PathLike) -> str:
@@ -195,7 +197,12 @@ def _staging(folder: Path) -> Iterator[Path]:
             folder.rmdir()
 
 
-def _publish(stage: Path, folder: Path) -> tuple[Path, ...]:
+def _input_files(table: Any, *others: Any) -> set[Path]:
+    given = [*(table if isinstance(table, list | tuple) else [table]), *others]
+    return {Path(path).expanduser().resolve() for path in given if isinstance(path, str | os.PathLike)}
+
+
+def _publish(stage: Path, folder: Path, inputs: set[Path]) -> tuple[Path, ...]:
     """Move the files out, the page last: if it is new, so is everything beside it."""
     drafts = sorted(
         (path for path in stage.rglob("*") if path.is_file()), key=lambda path: path.name == "report.html"
@@ -205,6 +212,8 @@ def _publish(stage: Path, folder: Path) -> tuple[Path, ...]:
         raise WriteError(
             f"{blocked[0]} is a folder, and the report needs that name for a file. Move it away."
         )
+    if own := [target for target in targets if target.resolve() in inputs]:
+        raise WriteError(f"The report would replace its own input, {own[0]}. Write it to another folder.")
     for draft, target in zip(drafts, targets, strict=True):
         target.parent.mkdir(parents=True, exist_ok=True)
         draft.replace(target)

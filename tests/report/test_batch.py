@@ -38,6 +38,9 @@ def test_the_archived_jobs_file_of_format_1_expands():
         ("datasets:\n  a: x\n  a: y", "'a' is given twice"),
         ("datasets: [", "line 1"),
         ("format_version: 2\ndatasets: {a: x}", "newer proteonb"),
+        ("output: [a]\ndatasets: {a: x}", "'output' must be one piece of text"),
+        ("datasets: {a: {read_options: decimal}}", "'read_options' must be a mapping"),
+        ("rank: never\ndatasets: {a: x}", "'rank' must be true or false"),
     ],
 )
 def test_a_bad_jobs_file_is_explained(tmp_path, text, message):

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import proteonb as pn
@@ -41,3 +42,27 @@ def test_batches_are_pointed_out_until_they_are_in_the_model():
     assert "cannot be told from a change" in findings(
         ds.to_df(), ds.samples.assign(batch=ds.samples["group"])
     )
+
+
+def test_a_column_whose_name_holds_the_word_batch_does_not_stand_for_it():
+    ds = pn.datasets.simulate(n_proteins=200, n_batches=2).dataset
+    sheet = ds.samples.assign(batch_age=[3, 1, 4, 1, 5, 9, 2, 6])
+    assert "--covariate batch" in findings(ds.to_df(), sheet, covariates=["batch_age"])
+
+
+def test_the_words_follow_the_test(parts):
+    text = findings(*parts, min_fold_change=1.5)
+    assert "differ more than 1.5-fold between B and A" in text and "pile up" not in text
+    assert "differ among the groups" in findings(*parts, contrast="overall")
+    ds = pn.Workflow().apply(pn.Dataset.from_frame(*parts))
+    assert "F-test" in pn.report.methods_paragraph(ds, pn.tl.differential(ds, "overall")).plain
+    untested = pn.tl.differential(ds).assign(p_value=np.nan, fdr=np.nan)
+    assert "No protein could be tested" in pn.report.findings(ds, untested).plain
+
+
+@pytest.mark.parametrize(("false", "doubted"), [(0.06, False), (0.12, True), (np.nan, False)])
+def test_a_winner_that_overran_its_fdr_on_planted_changes_is_doubted(parts, false, doubted):
+    table = pd.DataFrame({"chosen": [False, True], "planted_fdp": [0.5, false]})
+    ranking = pn.assess.Ranking(table, pn.Workflow(), "", {}, "planted", ("B", "A"), 0.05)
+    text = pn.report.findings(pn.Dataset.from_frame(*parts), cautions=ranking.cautions).plain
+    assert ("calls were false" in text) == ("calls were false" in repr(ranking)) == doubted
