@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import json
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -16,6 +18,7 @@ from proteonb.pl._theme import BLUE, GUIDE, HEIGHT, WIDTH, categories
 
 MAX_POINTS = 5000
 _MAX_LABELS = 32
+_LABEL_LETTERS = 18
 _GRID = 80
 
 
@@ -103,11 +106,27 @@ def by_group(ds: Dataset) -> Codes:
     return np.argsort(ds._group_codes("Ordering"), kind="stable") if ds.groups else np.arange(ds.shape[1])
 
 
+def distinctive(names: Sequence[str]) -> list[str]:
+    """Cut the words that all of some long names share, as cutting their ends can leave them all alike."""
+    if max(map(len, names), default=0) <= _LABEL_LETTERS:
+        return list(names)
+    word = re.compile(r"[^\W_]+")
+    shared = set.intersection(*(set(word.findall(name)) for name in names))
+    marked = (word.sub(lambda found: "…" if found[0] in shared else found[0], name) for name in names)
+    short = [re.sub(r"[\W_]*…[\W_]*", "…", name).strip("…") for name in marked]
+    return short if all(short) and len(set(short)) == len(names) else list(names)
+
+
 def sample_axis(names: Sequence[str], channel: type = alt.X, field: str = "sample") -> Any:
     """Make an axis of samples, labelled while the labels fit."""
     labelled = len(names) <= _MAX_LABELS
-    slant = 0 if channel is alt.Y else -45 if len(names) <= 16 else -90
+    short = distinctive(names) if labelled else []
+    # A long slanted label would overhang the chart's side, and push its neighbour away.
+    slanted = len(names) <= 16 and max(map(len, short), default=0) <= 12
+    slant = 0 if channel is alt.Y else -45 if slanted else -90
     axis = alt.Axis(labels=labelled, ticks=False, labelLimit=120, labelPadding=4, labelAngle=slant)
+    if labelled and short != list(names):
+        axis["labelExpr"] = f"{json.dumps(short)}[indexof({json.dumps(list(names))}, datum.value)]"
     title = "Sample" if labelled else f"{len(names):,} samples"
     return channel(f"{field}:N", scale=alt.Scale(domain=list(names)), axis=axis, title=title)
 

@@ -123,7 +123,7 @@ def _scatter(
     undrawn = int((np.isnan(x) | np.isnan(y)).sum())
     subtitle = parts.sentences(
         f"{(direction > 0).sum():,} higher and {(direction < 0).sum():,} lower at {rule}.",
-        f"{undrawn:,} without an estimate are not drawn." if undrawn else "",
+        f"Not drawn: {undrawn:,} without an estimate." if undrawn else "",
         parts.thinning_note(drawn, x, y),
         parts.simulated_note(table),
     )

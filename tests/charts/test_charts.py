@@ -129,3 +129,12 @@ def test_wrong_arguments_are_explained(ds, table):
         pn.pl.pca(table)
     with pytest.raises(DataError, match="upset"):
         pn.pl.venn(dict.fromkeys("abcdef", ()))
+
+
+def test_long_sample_names_are_labelled_by_what_tells_them_apart(tmp_path):
+    names = [f"LFQ_Orbitrap_Condition_{group}_'Alpha\\_0{number}" for group in "AB" for number in (1, 2)]
+    pn.pl.counts(pn.Dataset.from_frame(pd.DataFrame(np.full((3, 4), 1e5), list("abc"), names))).save(
+        tmp_path / "counts.svg"
+    )
+    drawing = (tmp_path / "counts.svg").read_text(encoding="utf-8")
+    assert all(f">{label}</text>" in drawing for label in ("A…01", "A…02", "B…01", "B…02"))

@@ -281,3 +281,43 @@ def test_uploads_arrive_in_pieces_stay_in_their_folder_and_replace_nothing(tmp_p
         *[("proteonb-uploads/_t.txt", "abc")] * 2,
         ("proteonb-uploads/2/_t.txt", "xy"),
     ]
+
+
+def test_corrections_outlive_another_way_of_reading_the_same_file(ds, tmp_path):
+    pn.write(ds, tmp_path / "table.csv")
+    explorer = pn.widgets.Explorer()
+    explorer.load(tmp_path / "table.csv")
+    data = turn_to(explorer, DATA)
+    data._edit(groups=ds.samples["group"].to_dict(), left_out=frozenset(["A2"]))
+    data._scale.value = "linear"
+    explorer.wait()
+    assert "scale='linear'" in explorer.code
+    assert explorer.dataset.samples["group"].value_counts().to_dict() == {"A": 3, "B": 4}
+
+
+def test_results_of_earlier_data_are_not_shown_for_data_that_cannot_be_tested(explorer, ds):
+    panel = turn_to(explorer, TEST)
+    assert len(panel._results.frame) > 0
+    turn_to(explorer, DATA)._edit(left_out=frozenset(["A1", "A2", "A3"]))
+    turn_to(explorer, TEST)
+    assert "Only one sample" in panel._lane.notice.text
+    assert panel._results.frame.empty and panel._volcano._shown is None
+
+
+def test_an_evaluation_that_ends_after_a_change_is_not_exported(explorer, monkeypatch):
+    begun, changed, evaluate = threading.Event(), threading.Event(), pn.assess.evaluate
+
+    def late(*arguments, **options):
+        evaluation = evaluate(*arguments, **options)
+        begun.set()
+        changed.wait(60)
+        return evaluation
+
+    monkeypatch.setattr(pn.assess, "evaluate", late)
+    explorer._tabs.selected_index = ASSESS
+    assert begun.wait(60)
+    explorer._tabs.selected_index = EXPORT
+    explorer.workflow = explorer.workflow.replace(normalize="median")
+    changed.set()
+    explorer.wait()
+    assert "criteria" not in export_panel._tables(explorer._session)

@@ -47,7 +47,7 @@ def precision(evaluation: Evaluation) -> Chart:
         .encode(
             x=alt.X("cv:Q", title="CV among replicates (linear scale)", axis=alt.Axis(format="%")),
             y=alt.Y("count:Q", title="Proteins"),
-            color=parts.group_colour(evaluation.dataset.groups),
+            color=parts.group_colour(evaluation.dataset.groups).legend(values=list(data["group"].unique())),
             tooltip=["group:N", alt.Tooltip("cv:Q", format=".1%"), "count:Q"],
         )
     )

@@ -56,7 +56,7 @@ class AssessPanel(Panel):
             zip(_SECTIONS, (self._build_criteria(), self._build_pins(), self._build_ranking()), strict=True)
         )
         self._session.listeners.append(self._forget_outdated)
-        self._asked = self._state.question, self.workflow
+        self._asked = self._state
         return [row(self._section, self._current, align="center"), self._lane, *self._sections.values()]
 
     def _build_criteria(self) -> widgets.Widget:
@@ -128,7 +128,8 @@ class AssessPanel(Panel):
 
     def _show_ranking(self, ranking: assess.Ranking, leaders: Any) -> None:
         self._session.ranking = ranking
-        set_text(self._reason, f"{ranking.reason}\n{ranking.planting}\nClick a row to adopt its workflow.")
+        lines = [ranking.reason, *ranking.cautions, ranking.planting, "Click a row to adopt its workflow."]
+        set_text(self._reason, "\n".join(filter(None, lines)))
         with self._muted():
             self._board.selected = []
             self._board.show(ranking.table.filter(_RANKING_COLUMNS).round(3))
@@ -141,15 +142,22 @@ class AssessPanel(Panel):
 
     def _forget_outdated(self) -> None:
         """Drop results that answer another question, also while this panel is out of sight."""
-        asked, self._asked = self._asked, (self._state.question, self.workflow)
-        if asked != self._asked:
+        old, new = self._asked, self._state
+        self._asked = new
+        if (old.question, old.workflow, old.min_log2fc) == (new.question, new.workflow, new.min_log2fc):
+            return
+        self._lane.stop()  # Or work begun earlier would hand its result to the export.
+        self._drawn = None
+        if (old.question, old.workflow) != (new.question, new.workflow):
             self._session.evaluation = None
-        if asked[0] != self._asked[0]:
+        if (old.question, old.min_log2fc) != (new.question, new.min_log2fc):
+            self._session.overlap = None
+        if old.question != new.question:
             had_one = self.ranking or self._ranking_lane.busy
             self._ranking_lane.stop(
                 "The data or the comparison changed, so run the ranking again." if had_one else ""
             )
-            self._session.ranking = self._session.overlap = None
+            self._session.ranking = None
             show_if(self._outcome, False)
 
     def _sync(self, state: State) -> None:
@@ -162,6 +170,10 @@ class AssessPanel(Panel):
             self._pins,
             "\n".join(pins + ["Pin two or more workflows to see how their hits overlap."] * (len(pins) < 2)),
         )
+
+    def _clear(self) -> None:
+        for view in (self._chart, self._scores, self._overlap):
+            view.show(None)
 
     def _key(self, state: State) -> object:
         section = self._section.value

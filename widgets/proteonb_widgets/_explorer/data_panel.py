@@ -57,6 +57,7 @@ class DataPanel(Panel):
         self._on_change(self._table_path, self._open_table)
         for control in (self._sheet_path, self._level, self._quantity, self._scale, self._decimal):
             self._on_change(control, self._read)
+        self._files: tuple[str, str] | None = None
         demos = [self._button(label, partial(self._simulate, kind)) for label, kind in _DEMOS.items()]
         sheet_hint = text("Columns 'sample' and 'group'. Optional: groups can be assigned below.")
         sources = row(
@@ -83,13 +84,14 @@ class DataPanel(Panel):
         self._options = options
         show_if(options, False)
         self._values, self._charts = LiveTable(page_size=6), (narrow_chart(), narrow_chart())
+        self._values_title = text("", "heading")
         self._loaded = widgets.VBox(
             [
                 self._summary,
                 self._build_samples(),
                 self._lane,
                 row(*self._charts),
-                text("Raw values", "heading"),
+                self._values_title,
                 self._values,
             ]
         )
@@ -97,7 +99,8 @@ class DataPanel(Panel):
 
     def _build_samples(self) -> widgets.Widget:
         self._samples, self._group = LiveTable(page_size=8, multiple=True), field("Group", "its name")
-        self._samples.layout.width = "520px"
+        self._samples.layout.width = "610px"
+        self._samples.add_class("pn-samples")
         self._group.continuous_update = True
         editor = card(
             "Selected samples",
@@ -155,9 +158,13 @@ class DataPanel(Panel):
             arguments = "".join(f", {name}={value!r}" for name, value in given.items())
             return found, Data(io.read(path, **given), f"data = pn.read({path!r}{arguments})")
 
-        self._loading.submit(read, lambda result: self._describe(*result), "Reading")
+        self._loading.submit(read, lambda result: self._describe(*result, (path, sheet)), "Reading")
 
-    def _describe(self, found: io.Inspection, data: Data) -> None:
+    def _describe(self, found: io.Inspection, data: Data, files: tuple[str, str]) -> None:
+        if files == self._files and (current := self._state.data):
+            # The same files, read another way: groups and left-out samples still hold.
+            data = replace(data, groups=current.groups, left_out=current.left_out)
+        self._files = files
         with self._muted():
             offer(self._level, found.levels, data.loaded.level)
             offer(self._quantity, found.quantities.get(data.loaded.level, ()))
@@ -168,6 +175,7 @@ class DataPanel(Panel):
     def _simulate(self, kind: str) -> None:
         with self._muted():
             self._table_path.value = self._sheet_path.value = ""
+        self._files = None
         show_if(self._options, False)
         set_text(self._format, "No file: the data are simulated.")
         origin = f"data = pn.datasets.simulate({kind!r}).dataset"
@@ -209,6 +217,8 @@ class DataPanel(Panel):
         set_text(
             self._summary, f"{display.headline(ds)}. Groups: {display.group_sizes(ds)}.\n{' '.join(steps)}"
         )
+        cut = f", of the first {_MAX_COLUMNS} samples" if ds.shape[1] > _MAX_COLUMNS else ""
+        set_text(self._values_title, f"Raw values{cut}")
         others = data.loaded.samples.drop(columns=["group", "used", "measured"], errors="ignore")
         self._samples.show(data.sheet.assign(measured=data.loaded._observed().sum(axis=0)).join(others))
 

@@ -77,6 +77,9 @@ class ExportPanel(Panel):
         self._python.text = state.code if state.data else "# No data are loaded yet."
         self._yaml.text = state.workflow.to_yaml()
 
+    def _about(self, state: State) -> object:
+        return None  # A download that was asked for is finished, whatever changes meanwhile.
+
     def _save_table(self) -> None:
         make = _tables(self._session)[self._table.value]
         self._download(f"{self._table.value}.{self._table_format.value}", lambda path: io.write(make(), path))

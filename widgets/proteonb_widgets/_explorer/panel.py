@@ -64,6 +64,7 @@ class Panel(widgets.VBox):
         self._in_view = _in_view
         self._muting = threading.local()  # A job that moves a control must not mute the user's own changes.
         self._drawn: object = None
+        self._subject: object = None
         style = (
             []
             if not _in_view
@@ -135,12 +136,23 @@ class Panel(widgets.VBox):
     def _draw(self, state: State) -> None:
         """Start bringing the view up to date."""
 
+    def _about(self, state: State) -> object:
+        """Give what the view is about. The last good view outlives a failure only while this stays."""
+        return state.data, state.contrast
+
+    def _clear(self) -> None:
+        """Empty the view."""
+
     def _follow(self, *_: Any) -> None:
         if not self._in_view:
             return
         state = self._state
         with self._muted():
             self._sync(state)
+            if (subject := self._about(state)) != self._subject:
+                self._subject, self._drawn = subject, None
+                self._lane.stop()
+                self._clear()
         if (key := self._key(state)) != self._drawn:
             self._drawn = key
             self._draw(state)

@@ -159,6 +159,14 @@ class ProcessPanel(Panel):
     def _options(self) -> tuple[str, str | None, str | None]:
         return self._view.value, self._sample.value, self._colour.value
 
+    def _about(self, state: State) -> object:
+        return state.data
+
+    def _clear(self) -> None:
+        for view in self._charts:
+            view.show(None)
+        set_text(self._summary, "")
+
     def _key(self, state: State) -> object:
         return state.data, state.workflow.replace(test="limma"), self._options
 

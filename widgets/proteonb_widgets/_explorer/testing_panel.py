@@ -150,6 +150,11 @@ class TestPanel(Panel):
         hint = "Click a point or a row, or drag over a chart, to select proteins."
         set_text(self._count, f"{len(state.selection):,} selected." if state.selection else hint)
 
+    def _clear(self) -> None:
+        self._shown = pd.DataFrame()
+        for view in (self._volcano, self._ma, self._histogram, self._profiles, self._results):
+            view.show(None)
+
     def _key(self, state: State) -> object:
         return state.question, state.workflow, state.min_log2fc, state.selection, self._only_selected.value
 

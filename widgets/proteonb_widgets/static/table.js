@@ -60,7 +60,7 @@ function render({ model, el }) {
       if (at === sorted) cell.setAttribute("aria-sort", descending ? "descending" : "ascending");
       // A third click restores the table's own order.
       const onclick = () => set("_sort", at !== sorted ? [at, false] : descending ? [] : [at, true]);
-      child(cell, "button", { textContent, title: "Sort", onclick });
+      child(cell, "button", { textContent, title: `Sort by ${textContent}`, onclick });
     });
   }
 
