@@ -20,7 +20,7 @@ from proteonb.dataset import Dataset
 from proteonb.methods import Parameter
 from proteonb.pp._run import check_seed
 from proteonb.tl._design import Contrasts
-from proteonb.workflow import Workflow
+from proteonb.workflow import Workflow, stated_settings
 
 # Each score's criterion, its meaning, and which way is better.
 SCORES = {
@@ -133,6 +133,7 @@ def evaluate(
     truth
         The known spikes, for criterion E: a table or its path, by protein, with ``expected_log2fc``,
         ``fold_change``, or ``amount_<group>`` for both groups. Other proteins are taken as unchanged.
+        A fold change is that of the contrast's first group over its second.
     design, covariates
         The model, as in `proteonb.tl.differential`.
     fdr
@@ -158,7 +159,7 @@ def evaluate(
     comparison, seed = Comparison.of(ds, contrast, design, covariates), check_seed(seed)
     if contrast is None and len(ds.groups) > 2:
         warn(f"No contrast was given, so the workflow is evaluated on {' vs '.join(comparison.pair)}.")
-    workflow = Workflow.default_for(ds) if workflow is None else Workflow.resolve(workflow)
+    workflow = Workflow.default_for(ds, **stated_settings(workflow or {}))
     proteins = comparison.scored
     expected = None if truth is None else expected_changes(truth, comparison.pair, proteins)
     with quietly():
@@ -179,6 +180,13 @@ def evaluate(
         notes.append("Criterion E needs known spikes, given as truth=.")
     else:
         scores |= accuracy(tested, expected, fdr)
+        sizes = np.nan_to_num(tested.log2fc) * np.sign(expected)
+        if (sizes < 0).sum() > 3 * (sizes > 0).sum():
+            notes.append(
+                f"Most spikes move against the truth table, read as {' over '.join(comparison.pair)}. "
+                "If it is the other way round, swap the contrast: the errors are wrong as they stand."
+            )
+            warn(notes[-1])
         columns = {
             "spiked": expected != 0,
             "expected": expected,

@@ -72,11 +72,12 @@ class Ranking:
     def cautions(self) -> list[str]:
         """What speaks against taking the chosen workflow's FDR at its word."""
         chosen = self.table[self.table["chosen"]].iloc[0]
-        if not (false := chosen.get("planted_fdp", np.nan)) > 2 * self.fdr:
+        if not (unplanted := chosen.get("planted_fdp", np.nan)) > 2 * self.fdr:
             return []
         return [
-            f"On planted changes, {false:.0%} of the chosen workflow's calls were false at a nominal FDR of "
-            f"{self.fdr * 100:g}%. Expect more false hits than the FDR says."
+            f"In the planted copies, {unplanted:.0%} of the chosen workflow's calls at {self.fdr * 100:g}% "
+            "FDR had not been planted. Either it makes more false calls than that, or many proteins differ a "
+            "little between the groups, by biology or by handling. Trust the larger changes most."
         ]
 
     @property

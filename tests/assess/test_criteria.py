@@ -140,3 +140,8 @@ def test_the_assumption_check_tells_a_balanced_study_from_a_pull_down(study):
     assert pn.assess.assumptions(study.dataset).loc["C", "plausible"]
     pull_down = pn.datasets.simulate(n_proteins=800, changed=0.3, up=1, effect=3).dataset
     assert not pn.assess.assumptions(pull_down).loc[["B", "C"], "plausible"].any()
+
+
+def test_a_truth_table_the_wrong_way_round_is_pointed_out(study):
+    with pytest.warns(pn.ProteonbWarning, match="read as A over B"):
+        evaluate(study.dataset, contrast=("A", "B"), truth=study.truth)

@@ -65,4 +65,4 @@ def test_a_winner_that_overran_its_fdr_on_planted_changes_is_doubted(parts, fals
     table = pd.DataFrame({"chosen": [False, True], "planted_fdp": [0.5, false]})
     ranking = pn.assess.Ranking(table, pn.Workflow(), "", {}, "planted", ("B", "A"), 0.05)
     text = pn.report.findings(pn.Dataset.from_frame(*parts), cautions=ranking.cautions).plain
-    assert ("calls were false" in text) == ("calls were false" in repr(ranking)) == doubted
+    assert ("not been planted" in text) == ("not been planted" in repr(ranking)) == doubted

@@ -321,3 +321,14 @@ def test_an_evaluation_that_ends_after_a_change_is_not_exported(explorer, monkey
     changed.set()
     explorer.wait()
     assert "criteria" not in export_panel._tables(explorer._session)
+
+
+def test_a_demos_truth_follows_the_contrast():
+    explorer = pn.widgets.Explorer()
+    explorer._panels[DATA]._simulate("counts")
+    explorer.wait()
+    truth_of = explorer._panels[ASSESS]._truth_of
+    forward = truth_of(explorer._state)
+    explorer._session.change(contrast=("A", "B"))
+    assert forward.equals(explorer._state.data.truth["expected_log2fc"]) and forward.any()
+    assert truth_of(explorer._state).equals(-forward)

@@ -97,7 +97,12 @@ class AssessPanel(Panel):
 
     def _truth_of(self, state: State) -> Any:
         """Give the spikes that were uploaded for these very data, or a demo's own."""
-        return self._truth[1] if self._truth[0] is state.loaded.loaded else state.loaded.truth
+        data = state.loaded
+        if self._truth[0] is data.loaded:
+            return self._truth[1]
+        if data.truth is None or data.groups:  # A demo's truth is about the groups that it came with.
+            return None
+        return data.truth["expected_log2fc"] * (1 if state.contrast == data.loaded.groups[::-1] else -1)
 
     def _set_pins(self, *workflows: Workflow) -> None:
         self._pinned = tuple(dict.fromkeys(workflows))
@@ -226,6 +231,8 @@ class AssessPanel(Panel):
         self._scores.show(summary[summary["criterion"] == criterion].drop(columns="criterion"))
         show_if(self._scores, chart is not None)
         self._chart.show(chart)
+        if criterion.startswith("E"):
+            self._lane.notice.say(" ".join(note for note in evaluation.notes if "truth table" in note))
 
     def _show_overlap(self, chart: Any) -> None:
         self._session.overlap = chart

@@ -158,9 +158,10 @@ class DataPanel(Panel):
             arguments = "".join(f", {name}={value!r}" for name, value in given.items())
             return found, Data(io.read(path, **given), f"data = pn.read({path!r}{arguments})")
 
-        self._loading.submit(read, lambda result: self._describe(*result, (path, sheet)), "Reading")
+        self._loading.submit(read, partial(self._describe, (path, sheet)), "Reading")
 
-    def _describe(self, found: io.Inspection, data: Data, files: tuple[str, str]) -> None:
+    def _describe(self, files: tuple[str, str], result: tuple[io.Inspection, Data]) -> None:
+        found, data = result
         if files == self._files and (current := self._state.data):
             # The same files, read another way: groups and left-out samples still hold.
             data = replace(data, groups=current.groups, left_out=current.left_out)
