@@ -198,10 +198,10 @@ def compare(
     Examples
     --------
     >>> import proteonb as pn
-    >>> psms = pn.datasets.simulate_reporters(bend=0.04).dataset
-    >>> comparison = pn.isobaric.compare(psms, pairs=[("115", "114"), ("117", "116")])
-    >>> comparison.table.loc[comparison.best, "name"]
-    'log trend'
+    >>> psms = pn.datasets.simulate_reporters(seed=2).dataset
+    >>> scores = pn.isobaric.compare(psms, pairs=[("115", "114"), ("117", "116")]).table["mean_s"]
+    >>> bool(scores[2] < scores[0] / 2)
+    True
     """
     if duplicates is None and duplicate_pairs is not None:
         raise MethodError("duplicate_pairs needs duplicates, the Dataset that holds those channels.")

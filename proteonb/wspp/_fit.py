@@ -11,10 +11,10 @@ import pandas as pd
 
 from proteonb._core import psms
 from proteonb._core.messages import check_choice, counted, listing, warn
+from proteonb._core.peptides import split
 from proteonb._core.progress import track
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError, MethodError
-from proteonb.io._peptides import bare_sequence
 from proteonb.methods import Parameter
 from proteonb.numerics import Array, Mask
 from proteonb.numerics import wspp as model
@@ -184,7 +184,7 @@ def _arrange(table: pd.DataFrame, exact: bool, count_prolines: bool) -> Experime
 def _prolines(peptides: pd.DataFrame) -> Array:
     if "prolines" not in peptides:
         sequences = peptides["sequence" if "sequence" in peptides else "peptide"]
-        return np.array([bare_sequence(str(text)).count("P") for text in sequences], dtype=float)
+        return np.array([split(str(text))[0].count("P") for text in sequences], dtype=float)
     counts = psms.numbers(peptides["prolines"])
     if (unknown := ~(np.isfinite(counts) & (counts >= 0))).any():
         raise DataError(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -66,6 +67,16 @@ def weights(light: Any, heavy: Any, *, labelling: str = "isobaric", **misfits: A
     return summaries.divide(intensity**2, sum(values))
 
 
+def _is_turned(ratio: str, pair: Sequence[str]) -> bool:
+    """Tell whether one of MaxQuant's ratios runs against the pair."""
+    named = re.fullmatch(r"ratio_([lmh])_([lmh])", ratio)
+    if not named or not set(pair) <= set("LMH"):
+        return False
+    if set(pair) != set(named[1].upper() + named[2].upper()):
+        raise DataError(f"{ratio!r} is not the ratio of {listing(pair)}. Choose the pair's own ratio.")
+    return pair[0] != named[1].upper()
+
+
 def spectra(
     ds: Dataset,
     pair: Sequence[str] | None = None,
@@ -86,7 +97,8 @@ def spectra(
         default is the second over the first.
     ratio
         A column of the features, or a channel, that holds linear ratios to use instead of the pair's, such as
-        MaxQuant's ``"ratio_h_l"``. A Dataset of one channel has no intensities, and every weight is 1.
+        MaxQuant's ``"ratio_h_l"``. That one is turned to follow the pair; any other must run the pair's way.
+        A Dataset of one channel has no intensities, and every weight is 1.
     labelling
         As in `weights`. The misfits are taken from the features' columns of the same names.
     peptide
@@ -115,7 +127,7 @@ def spectra(
     column = peptide or psms.first_column(table, "peptide", "modified_sequence", "sequence")
     table["peptide"] = table[column] if column else table.index
     label, weight = ratio, np.ones(len(table))
-    if pair is not None or ratio is None or (ds.shape[1] == 2 and ratio not in ds._names):
+    if pair is not None or ratio is None or (ds.shape[1] > 1 and ratio not in ds._names):
         pair = psms.channel_pair(ds, pair)
         top, bottom = ds._names.get_indexer(pair)
         raw = psms.intensities(psms.unnormalized(ds))
@@ -126,6 +138,8 @@ def spectra(
     if ratio is not None:
         check_choice("ratio", ratio, [*table.columns, *ds._names], DataError)
         linear = values[:, ds._names.get_loc(ratio)] if ratio in ds._names else psms.numbers(table[ratio])
+        if pair and _is_turned(ratio, pair):
+            label, linear = f"1 / {ratio}", summaries.divide(1, linear)
     table = table.assign(log2_ratio=np.log2(np.where(linear > 0, linear, np.nan)), weight=weight)
     table.attrs = {"ratio": label, "labelling": labelling, "simulated": bool(ds.info.get("simulated"))}
     return table

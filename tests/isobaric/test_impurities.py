@@ -31,7 +31,7 @@ def test_every_form_of_the_table_recovers_the_true_signals(tmp_path):
 
 def test_carbon_and_nitrogen_spill_into_different_tmt_channels():
     names = ["126", "127N", "127C", "128N", "130N", "131"]
-    lot = pd.DataFrame("ND", names, ["-13C", "+15N", "+1", "+15N +13C"])
+    lot = pd.DataFrame("ND", names, ["-13C", "+15N", "+1", "+15N +13C"], dtype=object)
     lot.loc["126"], lot.loc["127N", "+1"], lot.loc["131", "-13C"] = [0, "1%", "5% (127C)", 2], 4, 3
     mixing = pn.isobaric.correct_impurities(psms(np.ones((1, 6)), names), lot).history[-1].details["mixing"]
     assert mixing[0] == pytest.approx([0.92, 0.01, 0.05, 0.02, 0, 0])

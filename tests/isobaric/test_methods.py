@@ -141,7 +141,9 @@ def test_the_selection_rule():
 
 
 def test_duplicates_make_the_shortlist(study):
-    bent = pn.datasets.simulate_reporters(bend=0.04, channels=["a", "b", "c", "d"]).dataset
+    control = np.geomspace(1e3, 1e5, 40)
+    values = np.c_[control, control**0.8, control, control**0.9]
+    bent = table(values, "abcd", protein=np.arange(40) // 2)
     comparison = pn.isobaric.compare(
         study.dataset, PAIRS, duplicates=bent, duplicate_pairs=[["b", "a"], ["d", "c"]]
     )

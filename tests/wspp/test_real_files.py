@@ -77,6 +77,8 @@ def test_maxquants_silac_evidence(shared):
     table = pn.wspp.spectra(ds, ("H", "L"), ratio="ratio_h_l", labelling="silac")
     assert table["log2_ratio"].count() == 1380
     assert np.exp2(table.groupby("run")["log2_ratio"].median()).round(2).between(0.78, 0.81).all()
+    swapped = pn.wspp.spectra(ds, ("L", "H"), ratio="ratio_h_l")
+    assert np.allclose(swapped["log2_ratio"], -table["log2_ratio"], equal_nan=True)
     with pytest.raises(DataError, match="In the experiment 'Ub7'.*needs 400"):
         pn.wspp.fit_each(table)
     with pytest.warns(pn.ProteonbWarning, match="pooled"):

@@ -70,7 +70,6 @@ def test_both_viewers_of_labelled_data_in_a_browser(page, tmp_path):
         page.goto(address)
         drive_wspp(page.locator(".wspp"))
         drive_isobaric(page.locator(".isobaric"))
-        page.screenshot(path=tmp_path / "viewers.png", full_page=True)
         clipped = (
             "all => all.filter(part => part.scrollWidth > part.clientWidth + 1).map(part => part.className)"
         )

@@ -17,6 +17,15 @@ from proteonb_widgets._table import LiveTable
 _CHECKS = {"Standardized values": "z_values", "Calibration": "calibration", "Local normality": "normality"}
 
 
+def _selection(table: str, doc: str) -> Any:
+    """Make a property of the selected row of one of the viewer's tables."""
+    return property(
+        lambda viewer: next(iter(getattr(viewer, table).selected), None),
+        lambda viewer, name: setattr(getattr(viewer, table), "selected", [name]),
+        doc=doc,
+    )
+
+
 class WsppViewer(widgets.VBox):
     """Click a protein, in the chart or the table, to see its peptides, and a peptide to see its spectra.
 
@@ -35,6 +44,9 @@ class WsppViewer(widgets.VBox):
     >>> viewer.code.splitlines()[-1]
     "pn.pl.wspp.weights(fit, proteins=['SIM00002']) | pn.pl.wspp.protein(fit, 'SIM00002')"
     """
+
+    protein = _selection("_proteins", "The selected protein. It can be set.")
+    peptide = _selection("_peptides", "The selected peptide of that protein. It can be set.")
 
     def __init__(self, fit: wspp.Fit, protein: str | None = None) -> None:
         check_fit(fit)
@@ -65,24 +77,6 @@ class WsppViewer(widgets.VBox):
         self._check.observe(lambda change: self._show_check(), "value")
         self.protein = ranked.index[0] if protein is None else protein
         self._show_check()
-
-    @property
-    def protein(self) -> str | None:
-        """The selected protein. It can be set."""
-        return next(iter(self._proteins.selected), None)
-
-    @protein.setter
-    def protein(self, protein: str) -> None:
-        self._proteins.selected = [protein]
-
-    @property
-    def peptide(self) -> str | None:
-        """The selected peptide of that protein. It can be set."""
-        return next(iter(self._peptides.selected), None)
-
-    @peptide.setter
-    def peptide(self, peptide: str) -> None:
-        self._peptides.selected = [peptide]
 
     @property
     def code(self) -> str:

@@ -94,7 +94,8 @@ def trends(
     Examples
     --------
     >>> import proteonb as pn
-    >>> pn.pl.isobaric.trends(pn.datasets.simulate_reporters(n_proteins=50).dataset, ("115", "114")).title.text
+    >>> psms = pn.datasets.simulate_reporters(n_proteins=50).dataset
+    >>> pn.pl.isobaric.trends(psms, ("115", "114")).title.text
     '115 against 114'
     """
     plex, names = pair_plex(psms, pair, criteria)
