@@ -57,7 +57,8 @@ def top_table(table: pd.DataFrame, *, fdr: float = 0.05, rows: int = 15) -> Text
         which = f"The {len(top)} strongest of {len(called):,} hits" if len(called) > len(top) else "All hits"
     else:
         which = "The smallest p-values, none of them significant"
-    caption = element("p", f"{which}. differential.csv has every protein.", "caption")
+    zero = " An FDR of 0 is one too small for the test to estimate." if (top["fdr"] == 0).any() else ""
+    caption = element("p", f"{which}. differential.csv has every protein.{zero}", "caption")
     return caption + grid(list(columns), zip(*columns.values(), strict=True), numbers)
 
 

@@ -56,6 +56,7 @@ def test_the_words_follow_the_test(parts):
     assert "differ among the groups" in findings(*parts, contrast="overall")
     ds = pn.Workflow().apply(pn.Dataset.from_frame(*parts))
     assert "F-test" in pn.report.methods_paragraph(ds, pn.tl.differential(ds, "overall")).plain
+    assert "too small for the test" in pn.report.top_table(pn.tl.differential(ds).assign(fdr=0.0)).plain
     untested = pn.tl.differential(ds).assign(p_value=np.nan, fdr=np.nan)
     assert "No protein could be tested" in pn.report.findings(ds, untested).plain
 

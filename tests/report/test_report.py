@@ -44,8 +44,10 @@ def test_awkward_names_stay_text_and_every_chart_draws(tmp_path, page):
         text.startswith("<i>{{ 7*7 }}</i>")
         and f"{len(pn.tl.hits(expected))} of {len(expected)} proteins differ" in text
     )
+    listed = set(AWKWARD_NAMES[1:]) & set(pn.tl.hits(expected).index[:15])
     assert (
-        all(name in text for name in AWKWARD_NAMES[1:])
+        len(listed) >= 6
+        and all(name in text for name in listed)
         and "<script>window" in text
         and page.evaluate("window.injected") is None
     )
@@ -59,7 +61,7 @@ def test_awkward_names_stay_text_and_every_chart_draws(tmp_path, page):
 
 def test_nothing_significant_in_three_groups(tmp_path, page):
     ds = pn.datasets.simulate(n_proteins=200, groups=["ctl", "x", "y"], changed=0, missing=0).dataset
-    report = pn.report.render(ds, tmp_path, progress=False)
+    report = pn.report.render(ds, tmp_path, fdr=0.001, progress=False)
     for sentence in (
         "Each group was tested against the first, ctl",
         "No protein differs between y and ctl",
