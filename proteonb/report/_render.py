@@ -105,8 +105,12 @@ def render(
 
     Examples
     --------
-    >>> import proteonb as pn
-    >>> report = pn.report.render(None, "demo-report", demo="dia")  # doctest: +SKIP
+    >>> import tempfile, proteonb as pn
+    >>> ds = pn.datasets.simulate(n_proteins=100).dataset
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     report = pn.report.render(ds, folder, contrast=("B", "A"), progress=False)
+    >>> report.html.name, "between B and A" in report.summary
+    ('report.html', True)
     """
     if (table is None) == (demo is None):
         raise ReportError("Give either a table to report on or a demo, and not both.")
