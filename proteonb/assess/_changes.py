@@ -20,6 +20,8 @@ from proteonb.workflow import Workflow
 LARGE_GROUP = 8
 _FEWEST_PROTEINS = 30
 _FDR = 0.05
+# Where proteins shift by more than a tenth throughout, that is biology and not handling.
+_WIDEST_DRIFT = float(np.log2(1.1))
 
 
 @dataclass(frozen=True)
@@ -99,10 +101,13 @@ def _drift(log2fc: Array, variance: Array, df: Array) -> float:
         central = p_value[p_value > 0.1]
         return central.mean() - 0.55 if central.size else -1.0
 
-    widest = 3 * float(summaries.mad(log2fc))
-    if not widest > 0 or tilt(0.0) >= 0 or tilt(widest) <= 0:
+    if tilt(0.0) >= 0:
         return 0.0
-    return float(optimize.brentq(tilt, 0.0, widest, xtol=1e-3))
+    return (
+        _WIDEST_DRIFT
+        if tilt(_WIDEST_DRIFT) <= 0
+        else float(optimize.brentq(tilt, 0.0, _WIDEST_DRIFT, xtol=1e-3))
+    )
 
 
 def _switched(comparison: Comparison, mixed: list[Mask], level: Array) -> list[np.ndarray]:

@@ -142,7 +142,15 @@ def adopt(method: Method) -> None:
 
 
 def unregister(step: str, name: str) -> None:
-    """Remove a method that you registered."""
+    """Remove a method that you registered.
+
+    Examples
+    --------
+    >>> _ = register("normalize", "unchanged")(lambda values: values)
+    >>> unregister("normalize", "unchanged")
+    >>> "unchanged" in [method.name for method in available("normalize")]
+    False
+    """
     name = get(step, name).name
     _refuse_if_built_in(step, name)
     del _methods[step][name]

@@ -62,6 +62,13 @@ def test_drift_between_groups_stays_in_the_background():
     assert changes.changed[:50].all() and changes.changed[50:].sum() < 15
 
 
+def test_widespread_real_change_is_not_taken_for_drift():
+    rng = np.random.default_rng(0)
+    values = rng.normal(20, 2, (2000, 1)) + rng.normal(0, 0.1, (2000, 6))
+    values[:, 3:] += rng.normal(0, 0.8, (2000, 1))
+    assert planter_of(make(values, "AAABBB")).changes.changed.mean() > 0.5
+
+
 def test_mixings_are_even_distinct_and_respect_pairs():
     values, rng = np.random.default_rng(0).normal(20, 1, (40, 12)), np.random.default_rng(0)
     assert len(mixings(Comparison.of(make(values[:, :6], "AAABBB"), None, None, None), 20, rng)) == 9

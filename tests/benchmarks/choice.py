@@ -51,6 +51,10 @@ def null():
         default.append(calls(pn.Workflow(), split, ("B", "A")) > 0)
         ranked.append(calls(best, split, ("B", "A")) > 0)
         tests[best.test] += 1
+        print(
+            f"  split {len(ranked)}: default {default[-1]}, choice {ranked[-1]} by {best.describe()}",
+            flush=True,
+        )
     print(
         f"Of {N_SPLITS} null splits, the default makes a call in {sum(default)}, the choice in "
         f"{sum(ranked)}; {dict(tests)}"
