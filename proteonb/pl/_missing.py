@@ -87,7 +87,7 @@ def _draw_map(data: Any, samples: list[str], legend: str, noun: str) -> Chart:
         base.mark_rect().encode(color=greys).transform_filter("isValid(datum.value)"),
         base.mark_rect(color=_GAP).transform_filter("!isValid(datum.value)"),
         data=data,
-    ).properties(width=WIDTH, height=HEIGHT)
+    ).properties(width=WIDTH - 40, height=HEIGHT)  # The colour bar takes the rest.
 
 
 def counts(ds: Dataset) -> Chart:

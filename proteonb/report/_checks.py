@@ -11,6 +11,7 @@ from proteonb.numerics import summaries
 from proteonb.numerics.correlation import between_columns
 
 _OUTLIER_SDS = 4
+_LOW_IMPUTATIONS = ("downshift", "mindet", "background", "censored", "zero")
 
 
 def about_samples(ds: Dataset) -> list[str]:
@@ -73,6 +74,21 @@ def about_design(ds: Dataset, table: pd.DataFrame) -> list[str]:
                 f"Add it as a covariate (--covariate {column})."
             )
     return doubts
+
+
+def about_imputed_batches(ds: Dataset) -> list[str]:
+    """Point to low values imputed where a whole batch missed a protein, which says nothing of its abundance."""
+    imputed, sheet = ds._imputed(), ds.samples
+    low = any(step.method in _LOW_IMPUTATIONS for step in ds.history if step.step == "impute")
+    for column in (name for name in sheet if low and name.casefold() in ("batch", "plex")):
+        batches = pd.factorize(sheet[column].map(str))[0]
+        sizes, filled = np.bincount(batches), summaries.count_by_group(imputed, batches)
+        if len(sizes) > 1 and sizes.min() > 2 and filled[filled == sizes].sum() > 0.7 * filled.sum():
+            return [
+                f"Most gaps are proteins that a whole {column} missed, as between TMT plexes. They do not "
+                "mean low abundance, but were filled with low values. Leave them out (--impute none)."
+            ]
+    return []
 
 
 def about_p_values(table: pd.DataFrame) -> list[str]:

@@ -70,7 +70,7 @@ def findings(
         doubts += _checks.about_design(ds, table)
         if not _minimum_fold(table):  # Against one, p-values are meant to pile up near 1.
             doubts += _checks.about_p_values(table)
-    doubts = list(dict.fromkeys(doubts + _checks.about_samples(ds)))
+    doubts = list(dict.fromkeys(doubts + _checks.about_samples(ds) + _checks.about_imputed_batches(ds)))
     text += element("h3", "Before you believe it")
     clean = "The automatic checks of the samples" + ("" if table is None else ", the design and the p-values")
     return text + (bullets(doubts, "doubts") if doubts else element("p", f"{clean} found nothing amiss."))

@@ -29,6 +29,7 @@ _LEADS = {
     "impute": "Missing values were filled by",
 }
 _CLIPPED = re.compile(r"(?:^|(?<=\. ))(?:[A-Z][a-z]+ed|Kept|Took|Read|Left|Found|Chose|Set)\b")
+_ASIDE = re.compile(r" The file also offers .*?'\.")
 _LIBRARIES = ("numpy", "scipy", "pandas", "anndata")
 _BH = "Benjamini Y, Hochberg Y (1995) J R Stat Soc B 57:289"
 
@@ -76,6 +77,7 @@ def _sentence(step: Step) -> str:
 
 def _as_prose(summary: str) -> str:
     """Give the history's clipped sentences ("Kept 5 proteins") their subject."""
+    summary = _ASIDE.sub("", summary)
     return _CLIPPED.sub(lambda verb: f"We {verb[0].lower()}", summary.replace("; dropped", ", and dropped"))
 
 

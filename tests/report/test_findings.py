@@ -67,3 +67,17 @@ def test_a_winner_that_overran_its_fdr_on_planted_changes_is_doubted(parts, fals
     ranking = pn.assess.Ranking(table, pn.Workflow(), "", {}, "planted", ("B", "A"), 0.05)
     text = pn.report.findings(pn.Dataset.from_frame(*parts), cautions=ranking.cautions).plain
     assert ("not been planted" in text) == ("not been planted" in repr(ranking)) == doubted
+
+
+def test_low_values_imputed_for_a_whole_plex_are_pointed_out():
+    ds = pn.datasets.simulate(n_proteins=400, n_batches=2, missing=0).dataset
+    frame = ds.to_df()
+    frame.loc[frame.index[:100], ds.samples["batch"] == "batch1"] = np.nan
+    assert "a whole batch missed" in findings(frame, ds.samples, covariates=["batch"])
+
+
+def test_the_methods_paragraph_leaves_out_the_readers_asides(tmp_path):
+    (tmp_path / "groups.txt").write_text("Protein IDs\tiBAQ a\tLFQ intensity a\nP1\t5000\t900\n")
+    ds = pn.read(tmp_path / "groups.txt")
+    text = pn.report.methods_paragraph(ds).plain
+    assert "also offers" in repr(ds) and "also offers" not in text and "We read" in text

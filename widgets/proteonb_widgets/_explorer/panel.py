@@ -15,7 +15,7 @@ from proteonb._core.selection import positions
 from proteonb.assess import Evaluation, Ranking
 from proteonb.dataset import Dataset
 from proteonb.pp._run import check_dataset
-from proteonb.workflow import Workflow
+from proteonb.workflow import Workflow, stated_settings
 from proteonb_widgets._assets import asset
 from proteonb_widgets._explorer.state import Data, State
 from proteonb_widgets._explorer.work import Lane
@@ -58,7 +58,7 @@ class Panel(widgets.VBox):
             check_dataset(ds)
             self._session.set(self._state.with_data(Data(ds)))
         if workflow is not None:
-            self.workflow = Workflow.resolve(workflow)
+            self.workflow = workflow
         self._lane = Lane()
         self._lanes = [self._lane]
         self._in_view = _in_view
@@ -85,8 +85,11 @@ class Panel(widgets.VBox):
         return self._state.workflow
 
     @workflow.setter
-    def workflow(self, workflow: Workflow) -> None:
-        self._session.change(workflow=Workflow.resolve(workflow))
+    def workflow(self, workflow: Workflow | str) -> None:
+        state, settings = self._state, stated_settings(workflow)
+        self._session.change(
+            workflow=Workflow.default_for(state.raw, **settings) if state.data else Workflow(**settings)
+        )
 
     @property
     def table(self) -> pd.DataFrame:
