@@ -17,9 +17,9 @@ def load_plugin(path: PathLike) -> None:
     >>> import pathlib, tempfile, proteonb as pn
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     path = pathlib.Path(folder, "mine.py")
-    ...     _ = path.write_text("import proteonb as pn; pn.methods.register('normalize', 'same')(lambda x: x)")
+    ...     _ = path.write_text("import proteonb as pn; pn.methods.register('normalize', 'size')(abs)")
     ...     pn.methods.load_plugin(path)
-    >>> pn.methods.unregister("normalize", "same")
+    >>> pn.methods.unregister("normalize", "size")
     """
     try:
         runpy.run_path(str(Path(path).expanduser()), run_name="proteonb_plugin")

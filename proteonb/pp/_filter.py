@@ -22,7 +22,8 @@ def check_rule(min_observed: float | None, within: str) -> None:
     number = isinstance(min_observed, int | float | np.number) and not isinstance(min_observed, bool)
     if not number or not min_observed >= 0 or (min_observed > 1 and not float(min_observed).is_integer()):
         raise MethodError(
-            f"min_observed must be a count, such as 2, or a share up to 1.0, such as 0.7; not {min_observed!r}."
+            "min_observed must be a count, such as 2, or a share up to 1.0, such as 0.7; not "
+            f"{min_observed!r}."
         )
 
 

@@ -77,7 +77,7 @@ def about_design(ds: Dataset, table: pd.DataFrame) -> list[str]:
 
 
 def about_imputed_batches(ds: Dataset) -> list[str]:
-    """Point to low values imputed where a whole batch missed a protein, which says nothing of its abundance."""
+    """Point to low values imputed where a whole batch missed a protein, whatever its abundance."""
     imputed, sheet = ds._imputed(), ds.samples
     low = any(step.method in _LOW_IMPUTATIONS for step in ds.history if step.step == "impute")
     for column in (name for name in sheet if low and name.casefold() in ("batch", "plex")):
