@@ -28,13 +28,22 @@ class Decision:
     reason: str
 
 
+def null_risk(table: pd.DataFrame) -> pd.Series:
+    """Give each workflow's `null_fdr`, or that typical of its test if that is higher.
+
+    Nine mixings are few: among many variants of a bold test, one would pass by luck and then be chosen.
+    """
+    typical = table.groupby(["test", "min_fold_change"])["null_fdr"].transform("median")
+    return np.fmax(table["null_fdr"], typical).fillna(0.0)
+
+
 def by_planted(table: pd.DataFrame, copies: Array, default: int | None, fdr: float) -> Decision:
     """Choose among the workflows that keep false calls in check, leaving the default only for a clear gain.
 
     `copies` holds the scores as workflows × copies, with NaN where a workflow was not run on all of them.
     """
     complete = ~np.isnan(copies).any(axis=1) & (table["error"] == "").to_numpy()
-    risk = np.nan_to_num(table["null_fdr"].to_numpy())
+    risk = null_risk(table).to_numpy()
     limit = max(fdr, risk[complete].min())
     sound = complete & (risk <= limit)
     order = pd.Index(
@@ -62,7 +71,8 @@ def by_planted(table: pd.DataFrame, copies: Array, default: int | None, fdr: flo
         return Decision(
             order,
             top,
-            f"With the groups mixed, the default still made calls, enough for an FDR of {risk[default]:.0%} "
+            "With the groups mixed, workflows like the default still made calls, enough for an FDR of "
+            f"{risk[default]:.0%} "
             f"here; {names[top]} recovered planted changes best {score} of the workflows that stay within "
             f"{limit:.0%}.",
         )

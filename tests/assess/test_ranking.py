@@ -145,12 +145,17 @@ def test_ions_are_ranked_through_their_roll_up():
 
 
 class TestDecision:
-    def decide(self, copies, null_fdr=(0, 0, 0)):
+    def decide(self, copies, null_fdr=(0, 0, 0), tests="ttt"):
         copies = np.array(copies)
         table = pd.DataFrame(
             {"workflow": list("dxy"), "planted_score": copies.mean(axis=1), "null_fdr": null_fdr, "error": ""}
         )
-        return _decision.by_planted(table.assign(normalize=list("dxy"), impute=list("ddy")), copies, 0, 0.05)
+        return _decision.by_planted(
+            table.assign(normalize=list("dxy"), impute=list("ddy"), test=list(tests), min_fold_change=1),
+            copies,
+            0,
+            0.05,
+        )
 
     def test_noise_does_not_unseat_the_default(self):
         decision = self.decide([[0.7, 0.7, 0.7], [0.9, 0.6, 0.75], [0.705, 0.705, 0.705]])
@@ -160,8 +165,12 @@ class TestDecision:
         assert self.decide([[0.6, 0.7, 0.8], [0.7, 0.8, 0.9], [0.705, 0.805, 0.905]]).chosen == 1
 
     def test_calls_with_the_groups_mixed_disqualify(self):
-        decision = self.decide([[0.8] * 3, [0.9] * 3, [0.5] * 3], null_fdr=(0.3, 0.2, 0))
+        decision = self.decide([[0.8] * 3, [0.9] * 3, [0.5] * 3], null_fdr=(0.3, 0.2, 0), tests="ttw")
         assert decision.chosen == 2 and "groups mixed" in decision.reason
+
+    def test_a_lucky_variant_of_a_bold_test_is_not_taken_for_safe(self):
+        table = pd.DataFrame({"test": list("tttw"), "min_fold_change": 1, "null_fdr": [0.3, 0.2, 0, 0]})
+        assert _decision.null_risk(table).tolist() == [0.3, 0.2, 0.2, 0]
 
     def test_anpelas_rank_sum_by_hand(self):
         scores = {"pmad": [0.8, 0.2, 0.2], "agreement": [1, 0.5, 0.5], "uniformity": [0.1, np.nan, 0.3]}

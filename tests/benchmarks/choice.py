@@ -1,12 +1,15 @@
 """How good the ranking's blind choice is. Takes the parts to run: studies, cohort, null."""
 
+import multiprocessing
 import sys
 import time
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
 import proteonb as pn
+from proteonb._core.progress import ignore, listening
 from tests.benchmarks.measure import print_machine, verdict
 from tests.benchmarks.truth import calls, null_splits, pauc
 from tests.support import TRUTH_STUDIES, study
@@ -44,21 +47,19 @@ def cohort():
     verdict(f"Ranking {len(ranking.table)} workflows", seconds, under=180, unit=" s")
 
 
+def null_outcome(split):
+    with listening(ignore):
+        best = pn.assess.rank(split, ("B", "A"), workers=1).best
+    return calls(pn.Workflow(), split, ("B", "A")) > 0, calls(best, split, ("B", "A")) > 0, best.test
+
+
 def null():
-    default, ranked, tests = [], [], Counter()
-    for split in null_splits(N_SPLITS):
-        best = pn.assess.rank(split, ("B", "A")).best
-        default.append(calls(pn.Workflow(), split, ("B", "A")) > 0)
-        ranked.append(calls(best, split, ("B", "A")) > 0)
-        tests[best.test] += 1
-        print(
-            f"  split {len(ranked)}: default {default[-1]}, choice {ranked[-1]} by {best.describe()}",
-            flush=True,
-        )
+    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
+        default, ranked, tests = zip(*pool.map(null_outcome, null_splits(N_SPLITS)), strict=True)
     print(
-        f"Of {N_SPLITS} null splits, the default makes a call in {sum(default)}, the choice in "
-        f"{sum(ranked)}; {dict(tests)}"
+        f"Of {N_SPLITS} null splits, the default makes a call in {sum(default)}, the choice in {sum(ranked)}"
     )
+    print(f"Tests chosen: {dict(Counter(tests))}")
     verdict("Null splits with a call", np.mean(ranked), under=0.2 + 1e-9)
 
 

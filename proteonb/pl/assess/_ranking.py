@@ -10,6 +10,7 @@ import pandas as pd
 
 from proteonb._core.messages import check_choice
 from proteonb.assess import Ranking
+from proteonb.assess._decision import null_risk
 from proteonb.assess._evaluate import SCORES
 from proteonb.errors import DataError
 from proteonb.methods import STEPS
@@ -28,7 +29,7 @@ _ROLES = {"chosen": RED, "other": BLUE, "calls with groups mixed": MUTED}
 
 def _rows(ranking: Ranking) -> pd.DataFrame:
     table = ranking.table[ranking.table["error"] == ""]
-    unsound = table["null_fdr"] > ranking.fdr if "null_fdr" in table else False
+    unsound = null_risk(table) > ranking.fdr if "null_fdr" in table else False
     chosen, other, risky = _ROLES
     return table.assign(role=np.where(table["chosen"], chosen, np.where(unsound, risky, other))).reset_index()
 
