@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import os
+import signal
+import threading
+import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, as_completed
 from contextlib import contextmanager
@@ -9,6 +13,7 @@ from functools import lru_cache
 from typing import Any, Protocol
 
 import cloudpickle
+import psutil
 
 from proteonb.assess._job import Job, Scores, Task
 from proteonb.errors import MethodError, ProteonbError
@@ -50,7 +55,7 @@ def _local_pool(job: Job, processes: int) -> Iterator[Executor]:
     from loky import ProcessPoolExecutor
 
     pool = ProcessPoolExecutor(
-        processes, initializer=_install, initargs=(cloudpickle.dumps(job),), env=_ONE_THREAD
+        processes, initializer=_install, initargs=(cloudpickle.dumps(job), os.getpid()), env=_ONE_THREAD
     )
     try:
         yield pool
@@ -63,12 +68,18 @@ def _local_pool(job: Job, processes: int) -> Iterator[Executor]:
         pool.shutdown(kill_workers=True)
 
 
-def _install(packed: bytes) -> None:
-    import signal
-
+def _install(packed: bytes, parent: int) -> None:
     global _worker_job
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group; the parent ends us.
+    threading.Thread(target=_end_with, args=[parent], daemon=True).start()
     _worker_job = cloudpickle.loads(packed)
+
+
+def _end_with(parent: int) -> None:
+    """A parent that is killed, as by a kernel's restart, cannot end its workers, which would wait for ever."""
+    while psutil.pid_exists(parent):
+        time.sleep(1)
+    os._exit(1)
 
 
 def _run_installed(task: Task) -> list[Scores]:

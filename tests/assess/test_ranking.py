@@ -3,9 +3,12 @@ import signal
 import subprocess
 import sys
 import textwrap
+import time
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 from click.testing import CliRunner
 
@@ -52,6 +55,17 @@ def register():
     yield add
     for name in set(names):
         pn.methods.unregister("normalize", name)
+
+
+def ends(pid):
+    with suppress(psutil.NoSuchProcess):
+        for _ in range(300):
+            if psutil.Process(pid).status() == psutil.STATUS_ZOMBIE:
+                break
+            time.sleep(0.1)
+        else:
+            return False
+    return True
 
 
 def assert_same(left, right):
@@ -206,12 +220,20 @@ def test_a_dask_cluster_gives_the_same_ranking_though_a_worker_is_killed(study, 
 def test_a_killed_run_resumes_to_the_same_ranking(study, local, tmp_path, tasks_run):
     study.dataset.write(tmp_path / "study.h5ad")
     script = f"""
-        import os, proteonb as pn
+        import os, psutil, proteonb as pn
         from proteonb._core.progress import listening
-        with listening(lambda label, done, total: done == 20 and os.kill(os.getpid(), 9)):
-            pn.assess.rank(pn.read("study.h5ad"), space={GRID}, copies=3, checkpoint="saved")
+
+        def die_midway(label, done, total):
+            if done == 20:
+                open("workers", "w").write(" ".join(str(child.pid) for child in psutil.Process().children()))
+                os.kill(os.getpid(), 9)
+
+        with listening(die_midway):
+            pn.assess.rank(pn.read("study.h5ad"), space={GRID}, copies=3, checkpoint="saved", workers=2)
     """
     assert subprocess.run([sys.executable, "-c", textwrap.dedent(script)], cwd=tmp_path).returncode == -9
+    orphans = (tmp_path / "workers").read_text().split()
+    assert len(orphans) >= 2 and all(ends(int(pid)) for pid in orphans)
     (file,) = (tmp_path / "saved").iterdir()
     file.write_bytes(file.read_bytes()[:-10])
     assert_same(rank(study.dataset, checkpoint=tmp_path / "saved"), local)
