@@ -76,7 +76,7 @@ def _install(packed: bytes, parent: int) -> None:
 
 
 def _end_with(parent: int) -> None:
-    """A parent that is killed, as by a kernel's restart, cannot end its workers, which would wait for ever."""
+    """A killed parent, as in a kernel's restart, cannot end its workers, which would wait for ever."""
     while psutil.pid_exists(parent):
         time.sleep(1)
     os._exit(1)
