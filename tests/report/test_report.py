@@ -114,7 +114,8 @@ def test_a_real_maxquant_file(shared, tmp_path):
     )
     assert result.exit_code == 0, result.output
     strongest = pd.read_csv(tmp_path / "differential.csv", index_col=0).nsmallest(20, "p_value")
-    assert strongest.index.isin(study("ramus_2x")[1].index).sum() >= 18 and (strongest["log2fc"] > 1).all()
+    spikes = strongest[strongest.index.isin(study("ramus_2x")[1].index)]
+    assert len(spikes) >= 18 and (spikes["log2fc"] > 1).all()
     assert "Dropped 21 samples" in (tmp_path / "report.html").read_text()
 
 

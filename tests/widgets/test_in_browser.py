@@ -4,6 +4,7 @@ import ast
 import re
 import urllib.error
 import urllib.request
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -23,9 +24,10 @@ expect.set_options(timeout=90_000)
 def assert_private(address):
     """The server listens on loopback only, and serves nothing without its token."""
     port = int(re.search(r":(\d+)/", address)[1])
-    sockets = [
-        each for child in psutil.Process().children(recursive=True) for each in child.net_connections()
-    ]
+    sockets = []
+    for child in psutil.Process().children(recursive=True):
+        with suppress(psutil.NoSuchProcess):  # Browsers start and end helpers all the time.
+            sockets += child.net_connections()
     assert {each.laddr.ip for each in sockets if each.laddr.port == port} == {"127.0.0.1"}
     with pytest.raises(urllib.error.HTTPError, match="403"):
         urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
