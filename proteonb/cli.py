@@ -13,6 +13,7 @@ from typing import Any
 import click
 
 import proteonb as pn
+from proteonb._core.startup import skip_iri_grammar
 
 _Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 _FILE = click.Path(path_type=Path)
@@ -192,6 +193,7 @@ def report(table: tuple[Path, ...], output: Path, workflow: str | None, quiet: b
     """
     from proteonb.workflow import stated_settings
 
+    skip_iri_grammar()
     source = _source(table, options["demo"], options["samples"])
     for path in options["plugins"]:
         pn.methods.load_plugin(path)
@@ -283,6 +285,7 @@ def batch(jobs: Path, output: Path | None, force: bool, workers: int | None, sch
 
     Finished jobs are not run again. The exit status is 1 if any job failed.
     """
+    skip_iri_grammar()
     with _dask_client(scheduler) as client:
         table = pn.report.batch(jobs, output, force=force, workers=workers, executor=client)
     for name, error in table.loc[table["status"] == "failed", "error"].items():

@@ -17,6 +17,9 @@ from proteonb import errors
 from proteonb._core.progress import Listener, current_listener
 
 KERNEL_COMMAND = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+_QUICK_START = (
+    "--IPKernelApp.exec_lines=from proteonb._core import startup; startup.skip_iri_grammar(); del startup"
+)
 
 
 def notebooks_folder() -> Path:
@@ -30,7 +33,7 @@ class _ThisPython(KernelSpecManager):
 
     def get_kernel_spec(self, kernel_name: str) -> KernelSpec:
         quiet = ["--HistoryManager.enabled=False", "--IPKernelApp.log_level=ERROR"]
-        return KernelSpec(language="python", argv=KERNEL_COMMAND + quiet)
+        return KernelSpec(language="python", argv=[*KERNEL_COMMAND, *quiet, _QUICK_START])
 
 
 class _Watch:
