@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, special
 
-from proteonb.assess._comparison import Comparison
+from proteonb.assess._comparison import Comparison, run_trial
 from proteonb.errors import DataError
 from proteonb.numerics import Array, Mask, summaries
 from proteonb.numerics.fdr import benjamini_hochberg
@@ -71,7 +71,7 @@ def apparent_changes(comparison: Comparison, default: Workflow, mixed: list[Mask
 def significant(comparison: Comparison, default: Workflow) -> int:
     """Count the calls of a plain moderated t on the measured values."""
     plain = _plain(default)
-    return int((comparison.test(plain.apply(comparison.ds), plain).fdr < _FDR).sum())
+    return int((run_trial(comparison, plain).fdr < _FDR).sum())
 
 
 def _plain(default: Workflow) -> Workflow:

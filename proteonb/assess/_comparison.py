@@ -16,6 +16,7 @@ from proteonb._core.progress import ignore, listening
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError
 from proteonb.methods._formula import Model, build_model
+from proteonb.methods._interface import SharedContext
 from proteonb.numerics import Array, Codes, Mask
 from proteonb.pp._run import check_dataset
 from proteonb.tl._design import Contrasts, Pair, build_design, resolve_contrasts
@@ -114,19 +115,31 @@ class Comparison:
         taken[rows < 0] = np.nan
         return taken
 
+
+class Tester:
+    """Runs workflows' tests without building their tables. Those of one Dataset in a row share their fits."""
+
+    def __init__(self, comparison: Comparison) -> None:
+        self._comparison = comparison
+        self._context: SharedContext | None = None
+
     def test(self, processed: Dataset, workflow: Workflow) -> Tested:
-        """Run a workflow's test, without building its table."""
-        design = build_design(processed, self.pair, self.model)
-        method = methods.get("test", workflow.test)
-        result = run_test(processed, design, method, workflow._params["test"], workflow.seed)
+        """Test what `workflow` has processed."""
+        comparison, context = self._comparison, self._context
+        if context is None or context.dataset is not processed or context.seed != workflow.seed:
+            context = self._context = SharedContext(processed, processed._scale(), workflow.seed)
+        design = build_design(processed, comparison.pair, comparison.model)
+        result = run_test(context, design, methods.get("test", workflow.test), workflow._params["test"])
         if np.isnan(result.p_value).all():
             raise DataError("No protein could be tested.")
-        log2fc = effect_sizes(processed, design, replace(result, standard_error=None))[
-            1
-        ]  # Without intervals.
-        return Tested(
-            *(self.aligned(processed, np.asarray(part)) for part in (result.p_value, result.fdr, log2fc))
-        )
+        without_intervals = replace(result, standard_error=None)
+        parts = result.p_value, result.fdr, effect_sizes(context, design, without_intervals)[1]
+        return Tested(*(comparison.aligned(processed, np.asarray(part)) for part in parts))
+
+
+def run_trial(comparison: Comparison, workflow: Workflow) -> Tested:
+    """Process and test with one workflow."""
+    return Tester(comparison).test(workflow.apply(comparison.ds), workflow)
 
 
 class Pipeline:

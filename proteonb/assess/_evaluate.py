@@ -12,7 +12,7 @@ import pandas as pd
 from proteonb._core.messages import warn
 from proteonb._core.progress import track
 from proteonb.assess import _criteria as criteria
-from proteonb.assess._comparison import Comparison, Tested, quietly
+from proteonb.assess._comparison import Comparison, Tested, quietly, run_trial
 from proteonb.assess._diagnostics import Diagnostics
 from proteonb.assess._planting import Planter, expected_fdr, interval
 from proteonb.assess._truth import Truth, accuracy, expected_changes
@@ -229,12 +229,10 @@ def _planted(
         with quietly():
             if number < copies:
                 copy = planter.plant(number + 1)
-                recoveries.append(
-                    copy.recovery(copy.comparison.test(workflow.apply(copy.comparison.ds), workflow), fdr)
-                )
+                recoveries.append(copy.recovery(run_trial(copy.comparison, workflow), fdr))
             else:
                 null = planter.null(number - copies)
-                false_calls.append((null.test(workflow.apply(null.ds), workflow).fdr < fdr).sum())
+                false_calls.append((run_trial(null, workflow).fdr < fdr).sum())
     table = pd.DataFrame(recoveries, pd.RangeIndex(1, copies + 1, name="copy"))
     score, margin = interval(table["score"].to_numpy())
     scores = {f"planted_{name}": mean for name, mean in table.mean().items()}

@@ -12,7 +12,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from proteonb import methods
-from proteonb.assess._comparison import Comparison, Pipeline, Tested, quietly
+from proteonb.assess._comparison import Comparison, Pipeline, Tested, Tester, quietly
 from proteonb.assess._diagnostics import Diagnostics
 from proteonb.assess._planting import Planter
 from proteonb.assess._truth import accuracy
@@ -99,16 +99,15 @@ class _Scorer:
             self._comparison = self._planted.comparison
         elif job.planter and task.kind == "null":
             self._comparison = job.planter.null(task.number)
-        self._pipeline = Pipeline(self._comparison.ds)
+        self._pipeline, self._tester = Pipeline(self._comparison.ds), Tester(self._comparison)
         self._diagnostics: Diagnostics | None = None
         self._precision: dict[tuple[str, ...], dict[str, float]] = {}
         self._tested: dict[tuple[Any, ...], Tested] = {}
 
     def score(self, workflow: Workflow, keys: tuple[str, ...]) -> Scores:
         if self._kind == "screening" and workflow.test == "rots":
-            workflow = workflow.replace(
-                test="limma"
-            )  # Like ROTS it moderates the error, at a tenth of the cost.
+            # Like ROTS it moderates the error, at a tenth of the cost.
+            workflow = workflow.replace(test="limma")
         job, processed = self._job, self._pipeline.apply(workflow)
         tested = self._test(workflow, processed)
         if self._kind == "null":
@@ -125,7 +124,7 @@ class _Scorer:
     def _test(self, workflow: Workflow, processed: Any) -> Tested:
         """ROTS is slow and blind to a protein's level, so matrices equal but for centring share a run."""
         if workflow.test != "rots":
-            return self._comparison.test(processed, workflow)
+            return self._tester.test(processed, workflow)
         values, scale = processed.to_numpy(), processed._scale()
         shape = np.fmax.reduce(values, axis=1)[:, None] - values
         width = np.nanmean(shape) or 1.0
@@ -135,5 +134,5 @@ class _Scorer:
         stretch = hash(factors.astype(np.float32).tobytes())
         key = (hash(shape.tobytes()), f"{width:.6g}", stretch, repr(workflow._params["test"]), workflow.seed)
         if key not in self._tested:
-            self._tested[key] = self._comparison.test(processed, workflow)
+            self._tested[key] = self._tester.test(processed, workflow)
         return self._tested[key]

@@ -32,9 +32,8 @@ def mixings(comparison: Comparison, number: int, rng: np.random.Generator) -> li
             owed -= swaps
         numerator = (comparison.sides[1] ^ swapped)[comparison.compared]
         if 0 < swapped.sum() < comparison.compared.sum():
-            found.setdefault(
-                (numerator ^ numerator[0]).tobytes(), swapped
-            )  # A mirror image is the same split.
+            # A mirror image is the same split.
+            found.setdefault((numerator ^ numerator[0]).tobytes(), swapped)
         if len(found) == number:
             break
     return list(found.values())

@@ -13,8 +13,8 @@ from proteonb.methods._declaration import Parameter
 from proteonb.methods._interface import Context, Design, TestResult
 from proteonb.methods._registry import register
 from proteonb.numerics import Array, summaries
-from proteonb.numerics.linear_model import explained_squares, fit_rows
-from proteonb.numerics.moderation import moderate
+from proteonb.numerics.linear_model import RowFits, explained_squares, fit_rows
+from proteonb.numerics.moderation import Moderated, moderate
 
 _MIN_ROTS_ROWS = 6
 
@@ -39,16 +39,7 @@ def _limma(
     min_fold_change: float | None = None,
 ) -> TestResult:
     """Moderated t-test: each protein borrows a variance estimate from all the others."""
-    fit = fit_rows(values, design.matrix, design.contrast, design.lost_df)
-    abundance = summaries.mean(values, axis=1) if trend else None
-    if abundance is not None and context.scale.undo is not None:  # Centring hides the abundance.
-        abundance = abundance * context.scale.undo[:, 1] + context.scale.undo[:, 0]
-    if robust:
-        from proteonb.numerics.robust_prior import moderate_robustly
-
-        prior = moderate_robustly(fit.variance, fit.df, abundance)
-    else:
-        prior = moderate(fit.variance, fit.df, abundance)
+    fit, prior = context._once(("limma", trend, robust), lambda: _fit(values, design, context, trend, robust))
     details: dict[str, Any] = {"prior_df": float(np.max(prior.df))}
     if not design.numerator.any():
         if min_fold_change is not None:
@@ -61,19 +52,36 @@ def _limma(
         statistic = summaries.divide(estimate, error)
         p_value = 2 * special.stdtr(prior.total_df, -np.abs(statistic))
     else:  # TREAT (McCarthy and Smyth 2009): how likely is so large an estimate from a change at the limit?
-        limit = _as_difference(min_fold_change, values[:, design.numerator | design.denominator], context)
+        limit = _as_difference(min_fold_change, values, design, context)
         near, far = (summaries.divide(np.abs(estimate) + sign * limit, error) for sign in (-1, 1))
         statistic = np.sign(estimate) * np.maximum(near, 0)
         p_value = np.minimum(special.stdtr(prior.total_df, -near) + special.stdtr(prior.total_df, -far), 1)
     return TestResult(p_value, statistic, estimate, error, prior.total_df, details=details)
 
 
-def _as_difference(fold_change: float, values: Array, context: Context) -> Array | float:
+def _fit(
+    values: Array, design: Design, context: Context, trend: bool, robust: bool
+) -> tuple[RowFits, Moderated]:
+    fit = fit_rows(values, design.matrix, design.contrast, design.lost_df)
+    abundance = summaries.mean(values, axis=1) if trend else None
+    if abundance is not None and context.scale.undo is not None:  # Centring hides the abundance.
+        abundance = abundance * context.scale.undo[:, 1] + context.scale.undo[:, 0]
+    if not robust:
+        return fit, moderate(fit.variance, fit.df, abundance)
+    from proteonb.numerics.robust_prior import moderate_robustly
+
+    return fit, moderate_robustly(fit.variance, fit.df, abundance)
+
+
+def _as_difference(fold_change: float, values: Array, design: Design, context: Context) -> Array | float:
     """Express a ratio on the tested scale; off the log scales, at each protein's own level."""
     scale, step = context.scale, float(np.log2(fold_change))
     if scale.log2_per_unit is not None:
         return step / scale.log2_per_unit
-    level = summaries.mean(scale.to_log2(values), axis=1)[:, None]
+    compared = design.numerator | design.denominator
+    level = context._once("level", lambda: summaries.mean(scale.to_log2(values[:, compared]), axis=1))[
+        :, None
+    ]
     return (scale.from_log2(level + step / 2) - scale.from_log2(level - step / 2))[:, 0]
 
 

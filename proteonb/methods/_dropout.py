@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
 import numpy as np
 from scipy import special
 
@@ -14,7 +17,22 @@ from proteonb.numerics import Array, Mask, summaries
 from proteonb.numerics.linear_model import fit_rows
 from proteonb.numerics.moderation import moderate
 
+if TYPE_CHECKING:
+    from proteonb.numerics.censored import MarginTest
+
 _FEWEST_GAPPED = 20
+
+
+@dataclass(frozen=True)
+class _Fit:
+    """All that does not depend on the minimum fold change, in log2 units."""
+
+    estimate: Array
+    error: Array
+    df: Array
+    gapped: Mask
+    test_gapped: MarginTest | None
+    details: dict[str, float]
 
 
 @register(
@@ -30,9 +48,6 @@ def _dropout(
     values: Array, design: Design, context: Context, min_fold_change: float | None = None
 ) -> TestResult:
     """Moderated t-test that treats gaps as censored: evidence of low abundance, and never imputed."""
-    from proteonb.numerics.censored import Evidence, censored_test
-    from proteonb.numerics.detection import fit_detection
-
     unit = context.scale.log2_per_unit
     if unit is None:
         raise ScaleError(
@@ -40,37 +55,42 @@ def _dropout(
         )
     if not design.numerator.any():
         raise DesignError("The dropout test compares two groups. Use limma for an overall test.")
+    fit = context._once("dropout", lambda: _fit(values, design, context))
+    estimate, margin = fit.estimate.copy(), float(np.log2(min_fold_change or 1))
+    near, far = (summaries.divide(np.abs(estimate) + shift, fit.error) for shift in (-margin, margin))
+    statistic = np.sign(estimate) * np.maximum(near, 0)
+    p_value = special.stdtr(fit.df, -near) + special.stdtr(fit.df, -far)
+    summary = "Too few proteins have gaps to learn from, so only measured values were used."
+    if fit.test_gapped:
+        estimate[fit.gapped], statistic[fit.gapped], p_value[fit.gapped] = fit.test_gapped(margin)
+        summary = f"Gaps counted as evidence for {counted(int(fit.gapped.sum()), 'protein')}."
+    return TestResult(
+        p_value, statistic, estimate / unit, fit.error / unit, fit.df, summary=summary, details=fit.details
+    )
+
+
+def _fit(values: Array, design: Design, context: Context) -> _Fit:
+    from proteonb.numerics.censored import Evidence, censored_test
+    from proteonb.numerics.detection import fit_detection
+
     values = context.scale.to_log2(values)
     values[context.dataset._imputed()] = np.nan
     fit = fit_rows(values, design.matrix, design.contrast, design.lost_df)
     prior = moderate(fit.variance, fit.df, summaries.mean(values, axis=1))
     estimate, error = fit.estimate[:, 0], np.sqrt(fit.unscaled_covariance[:, 0, 0] * prior.variance)
-    margin = np.log2(min_fold_change or 1)
-    near, far = (summaries.divide(np.abs(estimate) + shift, error) for shift in (-margin, margin))
-    statistic = np.sign(estimate) * np.maximum(near, 0)
-    p_value = special.stdtr(prior.total_df, -near) + special.stdtr(prior.total_df, -far)
-
-    sides = design.denominator, design.numerator
+    sides, df = (design.denominator, design.numerator), prior.total_df
     sizes = np.array([side.sum() for side in sides], dtype=float)
     level = np.array([summaries.mean(values[:, side], axis=1) for side in sides])
     seen = _seen(~np.isnan(values), design, sizes)
     present = ~np.isnan(level).all(axis=0)
-    gapped = present & (seen.sum(axis=0) < sizes.sum() - 1e-6) & (prior.total_df > 0) & ~(error == 0)
-    summary, details = "Too few proteins have gaps to learn from, so only measured values were used.", {}
-    if gapped.sum() >= _FEWEST_GAPPED:
-        filled = np.where(np.isnan(level), level[::-1], level)
-        detection = fit_detection(filled[:, present], seen[:, present], sizes)
-        evidence = Evidence(
-            estimate[gapped], error[gapped], prior.total_df[gapped], seen[:, gapped], level[:, gapped]
-        )
-        estimate[gapped], statistic[gapped], p_value[gapped] = censored_test(
-            evidence, sizes, detection, margin
-        )
-        summary = f"Gaps counted as evidence for {counted(int(gapped.sum()), 'protein')}."
-        details = {"detection_slope": detection.slope, "detection_spread": detection.spread}
-    return TestResult(
-        p_value, statistic, estimate / unit, error / unit, prior.total_df, summary=summary, details=details
-    )
+    gapped = present & (seen.sum(axis=0) < sizes.sum() - 1e-6) & (df > 0) & ~(error == 0)
+    if gapped.sum() < _FEWEST_GAPPED:
+        return _Fit(estimate, error, df, gapped, None, {})
+    filled = np.where(np.isnan(level), level[::-1], level)
+    detection = fit_detection(filled[:, present], seen[:, present], sizes)
+    evidence = Evidence(estimate[gapped], error[gapped], df[gapped], seen[:, gapped], level[:, gapped])
+    details = {"detection_slope": detection.slope, "detection_spread": detection.spread}
+    return _Fit(estimate, error, df, gapped, censored_test(evidence, sizes, detection), details)
 
 
 def _seen(measured: Mask, design: Design, sizes: Array) -> Array:

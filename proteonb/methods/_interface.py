@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,8 @@ import pandas as pd
 from proteonb.dataset import Dataset
 from proteonb.numerics import Array, Codes, Mask
 from proteonb.numerics.scales import Scale
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,22 @@ class Context:
     def rng(self) -> np.random.Generator:
         """Return a new generator, seeded with `seed`."""
         return np.random.default_rng(self.seed)
+
+    def _once(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """Compute something that only the Dataset, the design and `key` decide. It must not be changed."""
+        return compute()
+
+
+@dataclass(frozen=True)
+class SharedContext(Context):
+    """Lets several tests of one Dataset under one design share their fits."""
+
+    _kept: dict[Hashable, Any] = field(default_factory=dict)
+
+    def _once(self, key: Hashable, compute: Callable[[], T]) -> T:
+        if key not in self._kept:
+            self._kept[key] = compute()
+        return self._kept[key]
 
 
 @dataclass(frozen=True)

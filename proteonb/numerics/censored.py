@@ -15,6 +15,8 @@ from proteonb.numerics.detection import Detection
 _PRIOR_SD = 4.0
 _VAST = 40.0
 _SIDES = np.array([[-0.5], [0.5]])
+# Gives the estimate, the statistic and the p-value of |difference| ≤ margin, in log2 units.
+MarginTest = Callable[[float], tuple[Array, Array, Array]]
 
 
 @dataclass(frozen=True)
@@ -31,10 +33,8 @@ class Evidence:
     level: Array
 
 
-def censored_test(
-    evidence: Evidence, sizes: Array, detection: Detection, margin: float
-) -> tuple[Array, Array, Array]:
-    """Give the estimate, the statistic and the p-value of |difference| ≤ margin, in log2 units."""
+def censored_test(evidence: Evidence, sizes: Array, detection: Detection) -> MarginTest:
+    """Fit the differences, and give the function that tests them against a margin."""
     one_sided = np.isnan(evidence.estimate)
     estimate, df = np.nan_to_num(evidence.estimate), evidence.df
     error = np.where(one_sided, _PRIOR_SD, evidence.error)
@@ -63,9 +63,12 @@ def censored_test(
         # An empty group is the edge of what can happen, where that mapping is too bold: take its probability.
         return np.where(one_sided, np.exp(np.minimum(at_null - absent, 0)), special.stdtr(df, -t))
 
-    near = tail(side * margin)
-    p_value = np.minimum(near + (tail(-side * margin) if margin else near), 1)
-    return best, side * np.maximum(-special.stdtrit(df, np.maximum(near, 1e-300)), 0), p_value
+    def test(margin: float) -> tuple[Array, Array, Array]:
+        near = tail(side * margin)
+        p_value = np.minimum(near + (tail(-side * margin) if margin else near), 1)
+        return best, side * np.maximum(-special.stdtrit(df, np.maximum(near, 1e-300)), 0), p_value
+
+    return test
 
 
 def _maximize(function: Callable[[Array], Array], low: Array, high: Array) -> tuple[Array, Array]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 from scipy import optimize, special
@@ -43,14 +42,11 @@ def fit_detection(abundance: Array, seen: Array, sizes: Array) -> Detection:
     centre = float(abundance.mean())
     # Half a log2 unit is far finer than the curve, and leaves a few hundred distinct rows.
     rows, repeats = _distinct(np.vstack([np.rint((abundance - centre) * 2), seen]))
-    best = _fit_rows(rows.tobytes(), repeats.tobytes(), tuple(sizes))
+    best = _fit_rows(rows, repeats, sizes)
     return Detection(best[:-2] - best[-2] * centre, float(best[-2]), float(best[-1]))
 
 
-@lru_cache(maxsize=4)  # A ranking tests the same values at several thresholds.
-def _fit_rows(packed_rows: bytes, packed_repeats: bytes, group_sizes: tuple[float, ...]) -> Array:
-    sizes, repeats = np.array(group_sizes), np.frombuffer(packed_repeats)
-    rows = np.frombuffer(packed_rows).reshape(-1, len(repeats))
+def _fit_rows(rows: Array, repeats: Array, sizes: Array) -> Array:
     level, seen, share = rows[: len(sizes)] / 2, rows[len(sizes) :], repeats / repeats.sum()
 
     def loss(point: Array) -> tuple[float, Array]:

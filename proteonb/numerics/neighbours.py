@@ -76,10 +76,8 @@ class _Pool:
 
     def blocks(self, rows: Codes, k: int) -> list[Codes]:
         """Split the work into pieces of like level, which end soon and need little memory."""
-        rows, size = (
-            rows[np.argsort(self.levels[rows])],
-            min(_BLOCK_ROWS, 1 + 10**6 // (k * self.values.shape[1])),
-        )
+        rows = rows[np.argsort(self.levels[rows])]
+        size = min(_BLOCK_ROWS, 1 + 10**6 // (k * self.values.shape[1]))
         return [rows[start : start + size] for start in range(0, len(rows), size)]
 
     def nearest(self, values: Array, rows: Codes, k: int) -> Codes:

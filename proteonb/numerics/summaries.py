@@ -23,7 +23,11 @@ def count(values: Array, axis: int | None = None) -> Any:
 
 def mean(values: Array, axis: int | None = None) -> Any:
     """Average the observed values."""
-    return divide(np.nansum(values, axis=axis), count(values, axis))
+    gaps = np.isnan(values)
+    size = np.size(values, axis)
+    if not gaps.any():
+        return divide(np.sum(values, axis=axis), size)
+    return divide(np.where(gaps, 0.0, values).sum(axis=axis), size - np.count_nonzero(gaps, axis=axis))
 
 
 def variance(values: Array, axis: int) -> Any:

@@ -9,6 +9,7 @@ from scipy import linalg
 
 from proteonb._core.progress import track
 from proteonb.numerics import Array, Mask, summaries
+from proteonb.numerics.jit import contiguous, kernel, summing_kernel
 
 MIN_VALUES = 10
 _SLICES = 5
@@ -72,41 +73,73 @@ class _Likelihood:
     def __init__(self, x: Array, seen: Array, theta: Array, ceiling: float) -> None:
         self.seen, self.theta, self.gain = seen, theta, np.exp(theta[0])
         self.y = self.gain * (x + theta[1]) * seen
-        h = np.arcsinh(self.y)
-        self.residuals = (h - (h.sum(axis=1) / seen.sum(axis=1))[:, None]) * seen
-        self.squares = np.sum(self.residuals**2) + 1e-300
-        log_jacobian = seen.sum(axis=0) @ theta[0] - np.log1p(self.y**2).sum() / 2
-        self.value = seen.sum() / 2 * np.log(self.squares) - log_jacobian
+        self.per_sample, self.residuals = seen.sum(axis=0), np.arcsinh(self.y)
+        self.squares = _centre_rows(self.residuals, seen) + 1e-300
+        log_jacobian = self.per_sample @ theta[0] - np.log1p(self.y**2).sum() / 2
+        self.value = self.per_sample.sum() / 2 * np.log(self.squares) - log_jacobian
         self.excess = max(theta[0].mean() - ceiling, 0.0)
         self.value += len(self.gain) * self.excess**2
 
     def derivatives(self) -> tuple[Array, Array, Array]:
         """Give the gradient, the Hessian and a positive scale for each parameter."""
-        y, seen, gain, n = self.y, self.seen, self.gain, self.seen.sum()
-        precision = n / self.squares
-        slope = seen / np.sqrt(1 + y * y)
-        moves = np.hstack([slope * y, slope * gain])
-        pull = np.einsum("ij,ikj->kj", self.residuals, moves.reshape(len(y), 2, -1)).ravel()
-        damping = precision * np.einsum("ij,ij->j", moves, moves)
-        moves /= np.sqrt(seen.sum(axis=1))[:, None]
+        n, precision = len(self.gain), self.per_sample.sum() / self.squares
+        moves, sums = np.empty((len(self.y), 2 * n)), np.zeros((9, n))
+        _add_cells(self.y, self.residuals, self.seen, self.gain, precision, moves, sums)
+        pull, damping = sums[0:2].ravel(), precision * sums[2:4].ravel()
+        by_gain, by_offset, gain_gain, gain_offset, offset_offset = sums[4:]
         hessian = -precision * (moves.T @ moves) - 2 * precision / self.squares * np.outer(pull, pull)
-        # The first and second derivative of each cell's own terms with respect to y.
-        first = slope * (precision * self.residuals + y * slope)
-        second = slope**2 * (precision * (1 - self.residuals * y * slope) + 1 - 2 * (y * slope) ** 2)
-        by_gain, by_offset = (first * y).sum(axis=0), first.sum(axis=0) * gain
-        mixed = (second * y).sum(axis=0) * gain + by_offset
-        i, k = np.arange(len(gain)), np.arange(len(gain)) + len(gain)
-        hessian[i, i] += (second * y * y).sum(axis=0) + by_gain
-        hessian[k, k] += second.sum(axis=0) * gain**2
-        hessian[i, k] += mixed
-        hessian[k, i] += mixed
-        hessian[: len(gain), : len(gain)] += 2 / len(gain) * (self.excess > 0)
-        return np.concatenate([by_gain - seen.sum(axis=0) + 2 * self.excess, by_offset]), hessian, damping
+        i, k = np.arange(n), np.arange(n) + n
+        hessian[i, i] += gain_gain + by_gain
+        hessian[k, k] += offset_offset
+        hessian[i, k] += gain_offset + by_offset
+        hessian[k, i] += gain_offset + by_offset
+        hessian[:n, :n] += 2 / n * (self.excess > 0)
+        return np.concatenate([by_gain - self.per_sample + 2 * self.excess, by_offset]), hessian, damping
+
+
+@summing_kernel
+def _centre_rows(values: Array, seen: Array) -> float:
+    """Subtract each row's mean in place, and give the sum of squares. Gaps are and stay zero."""
+    squares = 0.0
+    for i in range(len(values)):
+        row, mean, own = values[i], values[i].sum() / seen[i].sum(), 0.0
+        for j in range(len(row)):
+            row[j] = (row[j] - mean) * seen[i, j]
+            own += row[j] * row[j]
+        squares += own
+    return squares
+
+
+@kernel
+def _add_cells(
+    y: Array, residuals: Array, seen: Array, gain: Array, precision: float, moves: Array, sums: Array
+) -> None:
+    """Write how the row means move with each parameter, and add up each sample's terms of the derivatives."""
+    n = len(gain)
+    for i in range(len(y)):
+        weight = 1 / np.sqrt(seen[i].sum())
+        for j in range(n):
+            value, residual = y[i, j], residuals[i, j]
+            slope = seen[i, j] / np.sqrt(1 + value * value)
+            by_gain, by_offset = slope * value, slope * gain[j]
+            moves[i, j], moves[i, n + j] = by_gain * weight, by_offset * weight
+            # The first and second derivative of the cell's own terms by y, over the slope and its square.
+            first = precision * residual + by_gain
+            second = precision * (1 - residual * by_gain) + 1 - 2 * by_gain * by_gain
+            sums[0, j] += residual * by_gain
+            sums[1, j] += residual * by_offset
+            sums[2, j] += by_gain * by_gain
+            sums[3, j] += by_offset * by_offset
+            sums[4, j] += first * by_gain
+            sums[5, j] += first * by_offset
+            sums[6, j] += second * by_gain * by_gain
+            sums[7, j] += second * by_gain * by_offset
+            sums[8, j] += second * by_offset * by_offset
 
 
 def _maximize(x: Array, theta: Array, ceiling: float) -> Array:
     """Take damped Newton steps. The likelihood is a long, flat ridge, on which gradient methods stall."""
-    seen, x = (~np.isnan(x)).astype(float), np.nan_to_num(x)
+    seen, x = contiguous(~np.isnan(x)), contiguous(np.nan_to_num(x))
     point, restraint = _Likelihood(x, seen, theta, ceiling), 1e-4
     for _ in range(200):
         if point.squares < 1e-20 * x.size:  # The samples are exact multiples of each other.

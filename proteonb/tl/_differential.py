@@ -95,7 +95,7 @@ def differential(
     tables, records = [], []
     for pair in [None] if overall else pairs:
         comparison = build_design(ds, pair, model)
-        result = run_test(ds, comparison, test, params, seed)
+        result = run_test(Context(ds, ds._scale(), seed), comparison, test, params)
         summary = f"{model.summary} {result.summary}".strip()
         result = replace(result, summary=summary, cautions=(*model_cautions(ds, model), *result.cautions))
         table = _tabulate(ds, comparison, pair or ds.groups, result, counts)
@@ -126,9 +126,9 @@ def differential(
     return table
 
 
-def run_test(ds: Dataset, design: Design, test: Method, params: Mapping[str, Any], seed: int) -> TestResult:
+def run_test(context: Context, design: Design, test: Method, params: Mapping[str, Any]) -> TestResult:
     """Run one test on one comparison. The result always has its `fdr`."""
-    context = Context(ds, ds._scale(), seed)
+    ds = context.dataset
     values = np.array(ds.to_numpy())
     with blas_for(values):
         returned = test.call(values, params, design=design, context=context)
@@ -147,8 +147,9 @@ def run_test(ds: Dataset, design: Design, test: Method, params: Mapping[str, Any
     return replace(result, p_value=p_value, fdr=fdr)
 
 
-def effect_sizes(ds: Dataset, design: Design, result: TestResult) -> tuple[Array, Array, Array]:
+def effect_sizes(context: Context, design: Design, result: TestResult) -> tuple[Array, Array, Array]:
     """Give the difference on the tested scale, the log2 ratio, and the half-width of its 95% interval."""
+    ds = context.dataset
 
     def least_squares(values: Array) -> Array:
         return fit_rows(values, design.matrix, design.contrast).estimate[:, 0]
@@ -157,7 +158,7 @@ def effect_sizes(ds: Dataset, design: Design, result: TestResult) -> tuple[Array
     margin = np.full(len(difference), np.nan)
     unit = ds._scale().log2_per_unit
     if unit is None:  # Off the log scales, no constant turns a difference or its error into a ratio.
-        return difference, least_squares(ds._log2()), margin
+        return difference, context._once("log2fc", lambda: least_squares(ds._log2())), margin
     if result.standard_error is not None and result.df is not None:
         levels, level_of = np.unique(result.df, return_inverse=True)
         margin = special.stdtrit(levels, 0.975)[level_of] * result.standard_error * unit
@@ -191,7 +192,7 @@ def _tabulate(
 ) -> pd.DataFrame:
     by_group: dict[str, Array] = {}
     if design.numerator.any():
-        difference, log2fc, margin = effect_sizes(ds, design, result)
+        difference, log2fc, margin = effect_sizes(Context(ds, ds._scale()), design, result)
     else:
         difference, log2fc, by_group = _overall_effects(ds, design)
         margin = np.full(len(log2fc), np.nan)

@@ -133,6 +133,20 @@ def test_rots_runs_shared_between_centrings_change_no_score(study):
         )
 
 
+def test_fits_shared_between_tests_change_no_score():
+    ds = pn.datasets.simulate(n_proteins=300, replicates=3, changed=0.3, effect=2, missing=0.2).dataset
+    settings = [{}, {"min_fold_change": 1.5}]
+    limma = [{"method": "limma", **each} for each in (*settings, {"trend": False}, {"robust": True})]
+    space = [
+        *(pn.Workflow(transform=name, impute=None, test=test) for name in ("log2", "vsn") for test in limma),
+        *(pn.Workflow(impute=None, test={"method": "dropout", **each}) for each in settings),
+    ]
+    together = rank(ds, space=space, workers=1)
+    for place, workflow in together.workflows.items():
+        alone = pn.assess.evaluate(ds, workflow, copies=3, splits=10).scores
+        np.testing.assert_allclose(together.table.loc[place, alone.index].astype(float), alone, rtol=1e-9)
+
+
 def test_dropping_proteins_gains_nothing(study):
     table = rank(study.dataset, space=[pn.Workflow(), pn.Workflow(min_observed=1.0, within="every")]).table
     assert (
