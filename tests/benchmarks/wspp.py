@@ -1,7 +1,9 @@
 """The WSPP fit's speed, memory and coverage. Run: python -m tests.benchmarks.wspp [RUNS]"""
 
+import multiprocessing
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -31,7 +33,8 @@ def null_experiment(seed):
 
 
 def coverage(runs):
-    covered, ratios, called = zip(*map(null_experiment, range(runs)), strict=True)
+    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
+        covered, ratios, called = zip(*pool.map(null_experiment, range(runs)), strict=True)
     error = np.sqrt(0.95 * 0.05 / runs)
     print(f"{runs} simulated null experiments; {np.mean(called):.0%} call a protein")
     for name, share in pd.DataFrame(covered).mean().items():
