@@ -1,5 +1,6 @@
 """Small builders and comparisons shared by tests and benchmarks."""
 
+import json
 import os
 from pathlib import Path
 
@@ -89,6 +90,7 @@ def drawn(chart):
     """Validate a chart, and draw it with the oldest Vega-Lite at hand, which is nearest to JupyterLab's."""
     import vl_convert
 
-    svg = vl_convert.vegalite_to_svg(chart.to_dict(), vl_version="5.8")
+    # Jupyter takes strict JSON only.
+    svg = vl_convert.vegalite_to_svg(json.dumps(chart.to_dict(), allow_nan=False), vl_version="5.8")
     assert svg.count("<path") > 5
     return svg

@@ -38,6 +38,8 @@ class _Themed:
         if kwargs.get("format", "vega-lite") == "vega-lite":
             # Added last, because Altair refuses to combine charts that have a config.
             spec["config"] = _merged(CONFIG, spec.get("config", {}))
+            if "datasets" in spec:
+                spec["datasets"] = {name: _with_nulls(rows) for name, rows in spec["datasets"].items()}
         return spec
 
     def _repr_mimebundle_(self, *args: Any, **kwargs: Any) -> dict[str, Any]:
@@ -87,6 +89,18 @@ globals().update({kind.__name__: kind for kind in _THEMED.values()})  # So that 
 def _apart(chart: Chart) -> Chart:
     """Let unrelated charts keep their own colours and legends, which Vega-Lite would merge."""
     return themed(chart.resolve_scale(**dict.fromkeys(("color", "fill", "stroke", "shape"), "independent")))
+
+
+def _with_nulls(rows: Any) -> Any:
+    """With pandas 3, Altair leaves missing text as NaN, which is not JSON."""
+    if not isinstance(rows, list):
+        return rows
+    return [
+        {key: None if value != value else value for key, value in row.items()}
+        if isinstance(row, dict)
+        else row
+        for row in rows
+    ]
 
 
 def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,12 +1,14 @@
 import json
 import pickle
 
+import altair as alt
 import numpy as np
 import pandas as pd
 import pytest
 
 import proteonb as pn
 from proteonb.errors import DataError
+from proteonb.pl._chart import MIME_TYPE, themed
 from proteonb.pl._parts import box_statistics, thin
 from proteonb.pl._sets import _ELLIPSES, _region_centres
 from tests.support import awkward_dataset, drawn, make
@@ -138,3 +140,9 @@ def test_long_sample_names_are_labelled_by_what_tells_them_apart(tmp_path):
     )
     drawing = (tmp_path / "counts.svg").read_text(encoding="utf-8")
     assert all(f">{label}</text>" in drawing for label in ("A…01", "A…02", "B…01", "B…02"))
+
+
+def test_missing_text_reaches_jupyter_as_null():
+    frame = pd.DataFrame({"x": [1.0, 2.0], "name": pd.Series(["a", None], dtype=object)})
+    shown = themed(alt.Chart(frame).mark_point().encode(x="x:Q", tooltip="name:N"))._repr_mimebundle_()
+    assert list(shown[MIME_TYPE]["datasets"].values()) == [[{"x": 1, "name": "a"}, {"x": 2, "name": None}]]

@@ -40,7 +40,7 @@ def test_scanpy_opens_it_and_its_subset_comes_back(rich, tmp_path):
     import scanpy as sc
 
     rich.write(tmp_path / "study.h5ad")
-    adata = sc.read_h5ad(tmp_path / "study.h5ad")
+    adata = getattr(sc, "io", sc).read_h5ad(tmp_path / "study.h5ad")
     np.testing.assert_array_equal(adata.X, rich.to_numpy().T)
     sc.pp.pca(adata, n_comps=2)
     back = pn.Dataset.from_anndata(adata[:, 10:50].copy())

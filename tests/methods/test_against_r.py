@@ -114,7 +114,7 @@ def test_rots(ds):
     two = complete_rows(ds).select(groups=["A", "B"])
     tables = [pn.tl.differential(two, method="rots", K=30, seed=seed) for seed in range(10)]
     ours, r = pd.DataFrame(table.attrs["tests"][0]["details"] for table in tables), from_r("rots_parameters")
-    assert (ours[["a2", "k"]] == (1, 5)).all(axis=None)
+    assert (ours[["a2", "k"]] == [1, 5]).all(axis=None)
     for name in ("a1", "R", "Z"):  # Each of R's runs could be one of ours.
         assert_close(r[name], [ours[name].mean()] * 3, 3 * ours[name].std())
     same = tables[int(np.argmax(ours["a1"] == r["a1"].iloc[0]))]

@@ -262,7 +262,7 @@ def test_every_criterion_and_every_download_works_with_awkward_names(monkeypatch
         export_panel._charts(explorer._session)
     )
     assert not any(b"<script>window" in content for name, content in files.items() if name.endswith("html"))
-    saved = pd.read_excel(io.BytesIO(files["results.xlsx"]), index_col=0)
+    saved = pd.read_excel(io.BytesIO(files["results.xlsx"]), index_col=0, engine="openpyxl")
     assert list(saved.index) == list(explorer.table.index)
     np.testing.assert_allclose(saved["p_value"], explorer.table["p_value"])
     assert pn.Workflow.from_yaml(export._yaml.text) == explorer.workflow
