@@ -14,7 +14,7 @@ from proteonb.methods._interface import Context, Design, TestResult
 from proteonb.methods._registry import register
 from proteonb.numerics import Array, summaries
 from proteonb.numerics.linear_model import RowFits, explained_squares, fit_rows
-from proteonb.numerics.moderation import Moderated, moderate
+from proteonb.numerics.moderation import Moderated, moderate, treat
 
 _MIN_ROTS_ROWS = 6
 
@@ -51,11 +51,9 @@ def _limma(
     if min_fold_change is None:
         statistic = summaries.divide(estimate, error)
         p_value = 2 * special.stdtr(prior.total_df, -np.abs(statistic))
-    else:  # TREAT (McCarthy and Smyth 2009): how likely is so large an estimate from a change at the limit?
+    else:
         limit = _as_difference(min_fold_change, values, design, context)
-        near, far = (summaries.divide(np.abs(estimate) + sign * limit, error) for sign in (-1, 1))
-        statistic = np.sign(estimate) * np.maximum(near, 0)
-        p_value = np.minimum(special.stdtr(prior.total_df, -near) + special.stdtr(prior.total_df, -far), 1)
+        statistic, p_value = treat(estimate, error, prior.total_df, limit)
     return TestResult(p_value, statistic, estimate, error, prior.total_df, details=details)
 
 
@@ -79,10 +77,9 @@ def _as_difference(fold_change: float, values: Array, design: Design, context: C
     if scale.log2_per_unit is not None:
         return step / scale.log2_per_unit
     compared = design.numerator | design.denominator
-    level = context._once("level", lambda: summaries.mean(scale.to_log2(values[:, compared]), axis=1))[
-        :, None
-    ]
-    return (scale.from_log2(level + step / 2) - scale.from_log2(level - step / 2))[:, 0]
+    level = context._once("level", lambda: summaries.mean(scale.to_log2(values[:, compared]), axis=1))
+    high, low = (scale.from_log2(level[:, None] + shift) for shift in (step / 2, -step / 2))
+    return (high - low)[:, 0]
 
 
 def _refuse_models(name: str, design: Design) -> None:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import special
 
 from proteonb._core.messages import counted
 from proteonb.errors import DesignError, ScaleError
@@ -15,7 +14,7 @@ from proteonb.methods._interface import Context, Design, TestResult
 from proteonb.methods._registry import register
 from proteonb.numerics import Array, Mask, summaries
 from proteonb.numerics.linear_model import fit_rows
-from proteonb.numerics.moderation import moderate
+from proteonb.numerics.moderation import moderate, treat
 
 if TYPE_CHECKING:
     from proteonb.numerics.censored import MarginTest
@@ -57,9 +56,7 @@ def _dropout(
         raise DesignError("The dropout test compares two groups. Use limma for an overall test.")
     fit = context._once("dropout", lambda: _fit(values, design, context))
     estimate, margin = fit.estimate.copy(), float(np.log2(min_fold_change or 1))
-    near, far = (summaries.divide(np.abs(estimate) + shift, fit.error) for shift in (-margin, margin))
-    statistic = np.sign(estimate) * np.maximum(near, 0)
-    p_value = special.stdtr(fit.df, -near) + special.stdtr(fit.df, -far)
+    statistic, p_value = treat(estimate, fit.error, fit.df, margin)
     summary = "Too few proteins have gaps to learn from, so only measured values were used."
     if fit.test_gapped:
         estimate[fit.gapped], statistic[fit.gapped], p_value[fit.gapped] = fit.test_gapped(margin)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from proteonb.numerics import Array
+from proteonb.numerics import Array, summaries
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,16 @@ def posterior(variance: Array, df: Array, prior_df: float | Array, prior_varianc
     combined = own * np.nan_to_num(variance) + (1 - own) * prior_variance
     # No protein can have more degrees of freedom than all of them together.
     return Moderated(prior_df, prior_variance, combined, np.minimum(df + prior_df, df.sum()))
+
+
+def treat(estimate: Array, error: Array, df: Array, limit: Array | float) -> tuple[Array, Array]:
+    """Give the statistic and the p-value of |difference| ≤ limit (McCarthy and Smyth 2009).
+
+    It asks how likely so large an estimate is from a change at the limit.
+    """
+    near, far = (summaries.divide(np.abs(estimate) + sign * limit, error) for sign in (-1, 1))
+    p_value = np.minimum(special.stdtr(df, -near) + special.stdtr(df, -far), 1)
+    return np.sign(estimate) * np.maximum(near, 0), p_value
 
 
 def inverse_trigamma(value: float) -> float:
