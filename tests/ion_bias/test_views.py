@@ -3,14 +3,13 @@ import numpy as np
 import pandas as pd
 import papermill
 import pytest
-import vl_convert
 from playwright.sync_api import expect
 
 import proteonb as pn
 from proteonb.errors import DataError
 from tests.browsing import ink
 from tests.serving import voila
-from tests.support import AWKWARD_NAMES, ROOT
+from tests.support import AWKWARD_NAMES, ROOT, drawn
 
 charts = pn.pl.ion_bias
 
@@ -38,7 +37,7 @@ def test_every_chart_draws_with_awkward_names_and_says_that_it_is_simulated(awkw
         charts.deviance(survey),
         charts.roc(pn.ion_bias.detection(ds, changed)),
     ):
-        svg = vl_convert.vegalite_to_svg(chart.to_dict(), vl_version="5.8")
+        svg = drawn(chart)
         assert svg.count("<path") > 10 and "<script>" not in svg
         assert "Simulated data." in " ".join(chart.title.subtitle)
     with pytest.raises(DataError, match="fit_pair"):
