@@ -17,12 +17,12 @@ from proteonb._core.files import PathLike, read_yaml, write_text
 from proteonb._core.history import Step, plain
 from proteonb._core.messages import check_choice
 from proteonb.dataset import Dataset
+from proteonb.design._contrasts import Contrasts, resolve_contrasts
 from proteonb.errors import MethodError, ReadError
 from proteonb.methods._registry import Choice, choose
 from proteonb.pp._filter import check_rule
 from proteonb.pp._run import check_dataset, check_seed
 from proteonb.pp._steps import standardize
-from proteonb.tl._design import Contrasts, resolve_contrasts
 
 __all__ = ["Workflow"]
 

@@ -11,9 +11,9 @@ from proteonb.assess._changes import Changes
 from proteonb.assess._comparison import Comparison, quietly
 from proteonb.assess._planting import Planter
 from proteonb.dataset import Dataset
+from proteonb.design._contrasts import Contrasts
 from proteonb.numerics import summaries
-from proteonb.numerics.mode import mode_shifts
-from proteonb.tl._design import Contrasts
+from proteonb.numerics.normalize.mode import mode_shifts
 from proteonb.workflow import Workflow
 
 STATEMENTS = {

@@ -8,12 +8,12 @@ import numpy as np
 from scipy import optimize, special
 
 from proteonb.assess._comparison import Comparison, run_trial
+from proteonb.design._contrasts import build_design
 from proteonb.errors import DataError
 from proteonb.numerics import Array, Mask, summaries
 from proteonb.numerics.fdr import benjamini_hochberg
-from proteonb.numerics.linear_model import fit_rows
-from proteonb.numerics.moderation import moderate
-from proteonb.tl._design import build_design
+from proteonb.numerics.linear.least_squares import fit_rows
+from proteonb.numerics.linear.moderation import moderate
 from proteonb.workflow import Workflow
 
 # From this many samples per group, an even mix of the groups is a usable null.

@@ -12,14 +12,14 @@ import pandas as pd
 
 from proteonb import methods
 from proteonb._core.messages import silenced
-from proteonb._core.progress import ignore, listening
 from proteonb.dataset import Dataset
+from proteonb.design._contrasts import Contrasts, Pair, build_design, resolve_contrasts
+from proteonb.design._formula import Model, build_model
 from proteonb.errors import DataError
-from proteonb.methods._formula import Model, build_model
 from proteonb.methods._interface import SharedContext
 from proteonb.numerics import Array, Codes, Mask
+from proteonb.numerics.progress import ignore, listening
 from proteonb.pp._run import check_dataset
-from proteonb.tl._design import Contrasts, Pair, build_design, resolve_contrasts
 from proteonb.tl._differential import effect_sizes, run_test
 from proteonb.workflow import STAGES, Workflow
 

@@ -14,7 +14,7 @@ from scipy.cluster import hierarchy
 from proteonb.assess._comparison import Tested
 from proteonb.numerics import Array, Codes, Mask, summaries
 from proteonb.numerics.fdr import benjamini_hochberg
-from proteonb.numerics.moderation import moderate
+from proteonb.numerics.linear.moderation import moderate
 
 TOP_MARKERS = 20
 _FEWEST_MARKERS = 11

@@ -10,16 +10,16 @@ import numpy as np
 import pandas as pd
 
 from proteonb._core.messages import warn
-from proteonb._core.progress import track
 from proteonb.assess import _criteria as criteria
 from proteonb.assess._comparison import Comparison, Tested, quietly, run_trial
 from proteonb.assess._diagnostics import Diagnostics
 from proteonb.assess._planting import Planter, expected_fdr, interval
 from proteonb.assess._truth import Truth, accuracy, expected_changes
 from proteonb.dataset import Dataset
+from proteonb.design._contrasts import Contrasts
 from proteonb.methods import Parameter
+from proteonb.numerics.progress import track
 from proteonb.pp._run import check_seed
-from proteonb.tl._design import Contrasts
 from proteonb.workflow import Workflow, stated_settings
 
 # Each score's criterion, its meaning, and which way is better.

@@ -12,7 +12,7 @@ from proteonb.assess._changes import Changes, apparent_changes, is_large, signif
 from proteonb.assess._comparison import Comparison, Tested
 from proteonb.assess._relabelling import mixings, relabelled
 from proteonb.numerics import Array, Mask, summaries
-from proteonb.numerics.detection import Detection, fit_detection
+from proteonb.numerics.linear.detection import Detection, fit_detection
 from proteonb.numerics.roc import roc_area
 from proteonb.workflow import Workflow
 

@@ -23,10 +23,10 @@ from proteonb.assess._scoring import score_all
 from proteonb.assess._truth import Truth, expected_changes
 from proteonb.assess._workers import workers as start_workers
 from proteonb.dataset import Dataset
+from proteonb.design._contrasts import Contrasts
 from proteonb.errors import MethodError
 from proteonb.numerics.jit import available_cores
 from proteonb.pp._run import check_seed
-from proteonb.tl._design import Contrasts
 from proteonb.workflow import Workflow
 
 _SPLITS = 10

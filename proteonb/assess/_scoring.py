@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from proteonb import methods
-from proteonb._core.progress import track
 from proteonb.assess._checkpoint import Checkpoint
 from proteonb.assess._job import Job, Scores, Task
 from proteonb.assess._planting import Planter, expected_fdr, interval
 from proteonb.assess._workers import Workers
 from proteonb.errors import DataError
 from proteonb.numerics import Array
+from proteonb.numerics.progress import track
 
 _SCREEN_ABOVE, _FINALISTS = 300, 40
 Results = dict[tuple[str, int, int], Scores]

@@ -9,7 +9,7 @@ True
 
 from proteonb.io._detect import Inspection, formats, inspect
 from proteonb.io._read import read
-from proteonb.io._samples import read_samples
+from proteonb.io._sheets.samples import read_samples
 from proteonb.io._write import write
 
 __all__ = ["Inspection", "formats", "inspect", "read", "read_samples", "write"]

@@ -11,14 +11,14 @@ from proteonb._core.files import PathLike
 from proteonb._core.messages import check_choice, listing
 from proteonb._core.sheet import fold
 from proteonb.errors import ReadError
-from proteonb.io import _sdrf
-from proteonb.io._format import Layout, Quantity, named_quantity
-from proteonb.io._grids import Grid, ParquetGrid, open_grids
-from proteonb.io._numbers import is_missing, is_number
-from proteonb.io._plain import PlainTable
+from proteonb.io._layout.format import Layout, Quantity, named_quantity
+from proteonb.io._layout.plain import PlainTable
 from proteonb.io._programs import LAYOUTS, RECORD_READERS, read_protxml
-from proteonb.io._source import Source
-from proteonb.io._table import Table
+from proteonb.io._sheets import sdrf
+from proteonb.io._text.grids import Grid, ParquetGrid, open_grids
+from proteonb.io._text.numbers import is_missing, is_number
+from proteonb.io._text.source import Source
+from proteonb.io._text.table import Table
 
 PLAIN_FORMATS = {
     "matrix": ("A plain matrix", "a row per protein and a column per sample", "protein", True),
@@ -87,7 +87,7 @@ def _may_be_header(cells: list[str]) -> bool:
 def _refuse_near_miss(grid: Grid, format: str | None) -> None:
     """Refuse a program's table that lacks its quantities, rather than take it for a plain matrix."""
     tables = [table for tables in _candidates(grid, None) for table in tables]
-    if any(_sdrf.recognizes(table.headers) for table in tables):
+    if any(sdrf.recognizes(table.headers) for table in tables):
         raise ReadError(f"{grid.name} is an SDRF sample sheet and holds no quantities. Pass it as samples=.")
     for layout in LAYOUTS:
         for table in tables:

@@ -17,8 +17,8 @@ from anndata.io import read_elem
 from proteonb._core.state import KEY
 from proteonb.dataset import Dataset
 from proteonb.errors import ReadError
-from proteonb.io import _limits
-from proteonb.io._source import Source, reporting_damage
+from proteonb.io._text import limits
+from proteonb.io._text.source import Source, reporting_damage
 
 
 @contextmanager
@@ -51,7 +51,7 @@ def read_h5ad(source: Source, layer: str | None, scale: str | None) -> Dataset:
         warnings.filterwarnings("ignore", message=".*names are not unique")  # Refused below, by name.
         for matrix in [*([file["X"]] if "X" in file else []), *file.get("layers", {}).values()]:
             shape: Any = matrix.attrs.get("shape", getattr(matrix, "shape", ()))
-            _limits.CELLS.check(0 if shape is None else np.prod(shape, dtype=float), source.name)
+            limits.CELLS.check(0 if shape is None else np.prod(shape, dtype=float), source.name)
         parts = {
             name: read_elem(file[name])
             for name in ("X", "obs", "var", "layers", "varm", "uns")

@@ -5,10 +5,10 @@ from __future__ import annotations
 import pandas as pd
 
 from proteonb._core.files import PathLike
-from proteonb.io._grids import open_grids
-from proteonb.io._rows import annotation
-from proteonb.io._source import Source
-from proteonb.io._table import Table, find_header, text
+from proteonb.io._layout.rows import annotation
+from proteonb.io._text.grids import open_grids
+from proteonb.io._text.source import Source
+from proteonb.io._text.table import Table, find_header, text
 
 
 def read_plain_table(path: PathLike) -> pd.DataFrame:

@@ -23,17 +23,17 @@ from proteonb.io._detect import (
     detect,
     format_name,
 )
-from proteonb.io._format import FLAGS, Parsed, Quantity, named_quantity
-from proteonb.io._grids import Grid
-from proteonb.io._long import read_long
-from proteonb.io._merge import merge, separate_experiments
-from proteonb.io._plain import Columns, PlainTable
-from proteonb.io._samples import Sheet, align, load_sheet
-from proteonb.io._scale import settle_scale
-from proteonb.io._source import Source
-from proteonb.io._table import Table
-from proteonb.io._tidy import tidy_rows
-from proteonb.io._wide import read_wide
+from proteonb.io._layout.format import FLAGS, Parsed, Quantity, named_quantity
+from proteonb.io._layout.long import read_long
+from proteonb.io._layout.merge import merge, separate_experiments
+from proteonb.io._layout.plain import Columns, PlainTable
+from proteonb.io._layout.scale import settle_scale
+from proteonb.io._layout.tidy import tidy_rows
+from proteonb.io._layout.wide import read_wide
+from proteonb.io._sheets.samples import Sheet, align, load_sheet
+from proteonb.io._text.grids import Grid
+from proteonb.io._text.source import Source
+from proteonb.io._text.table import Table
 from proteonb.io._write import written_scale
 from proteonb.numerics.scales import RAW_SCALES
 

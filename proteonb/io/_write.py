@@ -17,7 +17,7 @@ from proteonb._core.files import PathLike, atomic_path
 from proteonb._core.messages import listing
 from proteonb.dataset import Dataset
 from proteonb.errors import WriteError
-from proteonb.io._grids import FORMULA, Grid, ParquetGrid
+from proteonb.io._text.grids import FORMULA, Grid, ParquetGrid
 from proteonb.numerics.scales import RAW_SCALES
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}

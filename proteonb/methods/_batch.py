@@ -8,14 +8,14 @@ import pandas as pd
 from proteonb._core.messages import check_choice, counted, listing
 from proteonb._core.selection import positions
 from proteonb._core.sheet import as_label
+from proteonb.design._formula import build_model, refuse_confounding
 from proteonb.errors import DesignError
 from proteonb.methods._declaration import Parameter
-from proteonb.methods._formula import build_model, refuse_confounding
 from proteonb.methods._interface import Context, Outcome
 from proteonb.methods._registry import register
 from proteonb.methods._views import additive, from_additive, rescaled, unscaled
 from proteonb.numerics import Array, Codes, summaries
-from proteonb.numerics.combat import combat
+from proteonb.numerics.batch.combat import combat
 
 _BATCH = Parameter("The sample sheet's column that names the batches")
 

@@ -13,8 +13,8 @@ from proteonb.methods._declaration import Parameter
 from proteonb.methods._interface import Context, Design, TestResult
 from proteonb.methods._registry import register
 from proteonb.numerics import Array, summaries
-from proteonb.numerics.linear_model import RowFits, explained_squares, fit_rows
-from proteonb.numerics.moderation import Moderated, moderate, treat
+from proteonb.numerics.linear.least_squares import RowFits, explained_squares, fit_rows
+from proteonb.numerics.linear.moderation import Moderated, moderate, treat
 
 _MIN_ROTS_ROWS = 6
 
@@ -66,7 +66,7 @@ def _fit(
         abundance = abundance * context.scale.undo[:, 1] + context.scale.undo[:, 0]
     if not robust:
         return fit, moderate(fit.variance, fit.df, abundance)
-    from proteonb.numerics.robust_prior import moderate_robustly
+    from proteonb.numerics.linear.robust_prior import moderate_robustly
 
     return fit, moderate_robustly(fit.variance, fit.df, abundance)
 
@@ -126,7 +126,7 @@ def _welch(values: Array, design: Design) -> TestResult:
 )
 def _rots(values: Array, design: Design, context: Context, B: int = 1000, K: int | None = None) -> TestResult:
     """Test by permutation, with the t-like statistic whose top list repeats best in bootstraps."""
-    from proteonb.numerics.rots import resample, rots
+    from proteonb.numerics.rots.statistic import resample, rots
 
     _refuse_models("rots", design)
     compared = design.numerator | design.denominator

@@ -13,11 +13,11 @@ from proteonb.methods._declaration import Parameter
 from proteonb.methods._interface import Context, Design, TestResult
 from proteonb.methods._registry import register
 from proteonb.numerics import Array, Mask, summaries
-from proteonb.numerics.linear_model import fit_rows
-from proteonb.numerics.moderation import moderate, treat
+from proteonb.numerics.linear.least_squares import fit_rows
+from proteonb.numerics.linear.moderation import moderate, treat
 
 if TYPE_CHECKING:
-    from proteonb.numerics.censored import MarginTest
+    from proteonb.numerics.linear.censored import MarginTest
 
 _FEWEST_GAPPED = 20
 
@@ -67,8 +67,8 @@ def _dropout(
 
 
 def _fit(values: Array, design: Design, context: Context) -> _Fit:
-    from proteonb.numerics.censored import Evidence, censored_test
-    from proteonb.numerics.detection import fit_detection
+    from proteonb.numerics.linear.censored import Evidence, censored_test
+    from proteonb.numerics.linear.detection import fit_detection
 
     values = context.scale.to_log2(values)
     values[context.dataset._imputed()] = np.nan

@@ -127,7 +127,7 @@ def _from_others(change: Change, values: Array, context: Context) -> Outcome:
 )
 def _knn(values: Array, context: Context, k: int = 10, max_missing: float = 1.0) -> Outcome:
     """Average the k most similar proteins; for gaps that fall at random."""
-    from proteonb.numerics.neighbours import knn_impute
+    from proteonb.numerics.impute.neighbours import knn_impute
 
     return _from_others(by_name(lambda logs: knn_impute(logs, k, max_missing), context), values, context)
 
@@ -142,7 +142,7 @@ def _knn(values: Array, context: Context, k: int = 10, max_missing: float = 1.0)
 )
 def _lls(values: Array, context: Context, k: int = 10) -> Outcome:
     """Regress each protein on the k complete proteins that correlate most with it."""
-    from proteonb.numerics.neighbours import lls_impute
+    from proteonb.numerics.impute.neighbours import lls_impute
 
     return _from_others(by_name(lambda logs: lls_impute(logs, k), context), values, context)
 
@@ -177,7 +177,7 @@ def _by_components(
 )
 def _bpca(values: Array, context: Context, n_components: int = 2, max_iterations: int = 100) -> Outcome:
     """Predict gaps from principal components, whose weight a Bayesian fit decides."""
-    from proteonb.numerics.low_rank import bpca_impute
+    from proteonb.numerics.impute.low_rank import bpca_impute
 
     return _by_components(partial(bpca_impute, max_iterations=max_iterations), n_components, values, context)
 
@@ -198,7 +198,7 @@ def _svd(
     values: Array, context: Context, n_components: int = 2, tolerance: float = 0.01, max_iterations: int = 100
 ) -> Outcome:
     """Predict gaps by repeated regression on the leading singular vectors."""
-    from proteonb.numerics.low_rank import svd_impute
+    from proteonb.numerics.impute.low_rank import svd_impute
 
     fit = partial(svd_impute, tolerance=tolerance, max_iterations=max_iterations)
     return _by_components(fit, n_components, values, context)

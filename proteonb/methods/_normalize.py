@@ -11,8 +11,9 @@ from proteonb.methods._declaration import Parameter
 from proteonb.methods._interface import Context, Outcome
 from proteonb.methods._registry import register
 from proteonb.methods._views import additive, from_additive
-from proteonb.numerics import Array, Mask, loading, summaries
-from proteonb.numerics.mode import mode_shifts
+from proteonb.numerics import Array, Mask, summaries
+from proteonb.numerics.normalize import loading
+from proteonb.numerics.normalize.mode import mode_shifts
 
 
 def left_as_measured(samples: Mask, context: Context, reason: str = "no values") -> tuple[str, ...]:

@@ -5,22 +5,23 @@ from __future__ import annotations
 import numpy as np
 
 from proteonb._core.messages import counted
-from proteonb._core.progress import track
 from proteonb.errors import DesignError
 from proteonb.methods._declaration import Parameter
 from proteonb.methods._interface import Context, Outcome
 from proteonb.methods._normalize import left_as_measured
 from proteonb.methods._registry import register
 from proteonb.methods._views import Change, additive, by_name, from_additive
-from proteonb.numerics import Array, eigenms, summaries
-from proteonb.numerics.quantiles import equalize_quantiles
+from proteonb.numerics import Array, summaries
+from proteonb.numerics.normalize import eigenms
+from proteonb.numerics.normalize.quantiles import equalize_quantiles
+from proteonb.numerics.progress import track
 from proteonb.numerics.robust import robust_line
 
 _SPAN = Parameter("Share of the proteins in each local fit", minimum=0.05, maximum=1)
 
 
 def _smoothed(change: Change, values: Array, context: Context) -> Outcome:
-    from proteonb.numerics.curves import MIN_CURVE_POINTS
+    from proteonb.numerics.normalize.curves import MIN_CURVE_POINTS
 
     logs = additive(values, context.scale)
     sparse = summaries.count(logs, axis=0) < MIN_CURVE_POINTS
@@ -51,7 +52,7 @@ def _cyclic_loess(
     spread_gaps: bool = False,
 ) -> Outcome:
     """Remove each sample's intensity-dependent trend against the others, in several rounds."""
-    from proteonb.numerics.curves import cyclic_loess, pairwise_loess
+    from proteonb.numerics.normalize.curves import cyclic_loess, pairwise_loess
 
     if variant == "fast":
         return _smoothed(lambda logs: cyclic_loess(logs, span, rounds), values, context)
@@ -107,7 +108,7 @@ def _eigenms(
 )
 def _lowess(values: Array, context: Context, span: float = 2 / 3, iterations: int = 3) -> Outcome:
     """Remove each sample's intensity-dependent trend against the median profile."""
-    from proteonb.numerics.curves import lowess_to_median
+    from proteonb.numerics.normalize.curves import lowess_to_median
 
     return _smoothed(lambda logs: lowess_to_median(logs, span, iterations), values, context)
 

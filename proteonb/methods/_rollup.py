@@ -34,7 +34,7 @@ def _sums(logged: Array, starts: Codes) -> Array:
 )
 def _maxlfq(values: Array, context: Context, min_ratios: int = 1) -> Outcome:
     """Fit each protein to the median ion ratios of all pairs of samples, so that gaps do not bias it."""
-    from proteonb.numerics.rollup import maxlfq
+    from proteonb.numerics.rollup.profiles import maxlfq
 
     profiles, n_split = maxlfq(values, _starts(context), min_ratios)
     summary = (
@@ -54,7 +54,7 @@ def _maxlfq(values: Array, context: Context, min_ratios: int = 1) -> Outcome:
 )
 def _median_polish(values: Array, context: Context, max_iterations: int = 20) -> Array:
     """Split log intensities into ion and sample effects by medians, which resists outliers."""
-    from proteonb.numerics.rollup import median_polish
+    from proteonb.numerics.rollup.profiles import median_polish
 
     return median_polish(values, _starts(context), max_iterations)
 

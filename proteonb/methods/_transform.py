@@ -45,7 +45,7 @@ def _log2(values: Array, pseudocount: float = 0.0) -> Outcome:
 )
 def _boxcox(values: Array, power: float | None = None) -> Outcome:
     """Take (x^λ − 1)/λ, with the λ that makes the values most nearly normal."""
-    from proteonb.numerics.boxcox import best_power, usable_powers
+    from proteonb.numerics.normalize.boxcox import best_power, usable_powers
 
     zeros = _blank_zeros(values)
     logs = np.log(values, out=values)
@@ -77,7 +77,7 @@ def _boxcox(values: Array, power: float | None = None) -> Outcome:
 )
 def _vsn(values: Array, context: Context, keep: float = 0.9) -> Outcome:
     """Calibrate each sample and take a generalized log, which damps the noise of weak signals."""
-    from proteonb.numerics.vsn import MIN_VALUES, fit_vsn
+    from proteonb.numerics.normalize.vsn import MIN_VALUES, fit_vsn
 
     summary = _blank_zeros(values)
     shared = summaries.count(values[summaries.count(values, axis=1) > 1], axis=0)

@@ -13,8 +13,8 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from proteonb._core.progress import track
 from proteonb.numerics import Array
+from proteonb.numerics.progress import track
 
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")

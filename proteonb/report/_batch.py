@@ -18,9 +18,9 @@ from proteonb import __version__, methods
 from proteonb._core.files import PathLike, write_text
 from proteonb._core.history import plain
 from proteonb._core.messages import counted
-from proteonb._core.progress import Listener, ignore, listening, track
 from proteonb.errors import ProteonbError
 from proteonb.numerics.jit import available_cores
+from proteonb.numerics.progress import Listener, ignore, listening, track
 from proteonb.report._jobs import Job, load_jobs
 from proteonb.report._page import page
 from proteonb.report._render import render

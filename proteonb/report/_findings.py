@@ -9,12 +9,12 @@ import pandas as pd
 from proteonb._core import display
 from proteonb._core.messages import counted
 from proteonb.dataset import Dataset
+from proteonb.design._contrasts import is_overall
 from proteonb.pl._parts import protein_labels
 from proteonb.pp._run import check_dataset
 from proteonb.report import _checks
 from proteonb.report._tables import groups_compared
 from proteonb.report._text import NOTHING, Text, bullets, element
-from proteonb.tl._design import is_overall
 from proteonb.tl._hits import check_table, directions, hits
 
 

@@ -14,10 +14,10 @@ import proteonb
 from proteonb import methods
 from proteonb._core.history import Step
 from proteonb.dataset import Dataset
+from proteonb.design._contrasts import is_overall
 from proteonb.errors import MethodError
 from proteonb.pp._run import check_dataset
 from proteonb.report._text import Text, element
-from proteonb.tl._design import is_overall
 
 _LEADS = {
     "transform": "Values underwent",

@@ -14,7 +14,7 @@ from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 
 from proteonb import errors
-from proteonb._core.progress import Listener, current_listener
+from proteonb.numerics.progress import Listener, current_listener
 
 KERNEL_COMMAND = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
 _QUICK_START = (

@@ -13,16 +13,23 @@ from scipy import special
 from proteonb._core.history import Step
 from proteonb._core.messages import counted, warn
 from proteonb.dataset import Dataset
+from proteonb.design._contrasts import (
+    Contrasts,
+    Pair,
+    build_design,
+    is_overall,
+    model_cautions,
+    resolve_contrasts,
+)
+from proteonb.design._formula import build_model
 from proteonb.errors import MethodError
 from proteonb.methods import Context, Design, Method, TestResult
-from proteonb.methods._formula import build_model
 from proteonb.methods._registry import Choice, choose
 from proteonb.numerics import Array, summaries
 from proteonb.numerics.fdr import benjamini_hochberg
 from proteonb.numerics.jit import blas_for
-from proteonb.numerics.linear_model import fit_rows
+from proteonb.numerics.linear.least_squares import fit_rows
 from proteonb.pp._run import check_dataset, check_seed
-from proteonb.tl._design import Contrasts, Pair, build_design, is_overall, model_cautions, resolve_contrasts
 from proteonb.tl._qvalue import qvalue
 
 _ANNOTATIONS = ("gene", "description")

@@ -13,11 +13,11 @@ import pandas as pd
 
 from proteonb._core.ions import check_ions, ion_mask
 from proteonb._core.messages import check_choice
-from proteonb._core.progress import track
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError, DesignError, MethodError
 from proteonb.methods import Parameter
 from proteonb.numerics import Codes, summaries
+from proteonb.numerics.progress import track
 from proteonb.xic._identifications import Sources
 from proteonb.xic._quantify import Runs, quantify
 from proteonb.xic._ratios import PROTEIN_METHODS, REGRESSION, SCHEMES, Areas

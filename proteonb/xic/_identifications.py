@@ -13,8 +13,8 @@ import pandas as pd
 from proteonb._core.files import PathLike
 from proteonb._core.messages import counted, warn
 from proteonb.errors import DataError, ReadError
-from proteonb.io._format import DECOY_ID
-from proteonb.io._source import Source
+from proteonb.io._layout.format import DECOY_ID
+from proteonb.io._text.source import Source
 from proteonb.methods import Parameter
 from proteonb.xic import _search_tables, _search_xml, _xml
 from proteonb.xic._run import run_name

@@ -15,11 +15,11 @@ from proteonb._core import sheet
 from proteonb._core.files import PathLike
 from proteonb._core.history import Step
 from proteonb._core.messages import counted, listing
-from proteonb._core.progress import track
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError
 from proteonb.numerics import Array, summaries
 from proteonb.numerics.jit import thread_map
+from proteonb.numerics.progress import track
 from proteonb.xic._alignment import MIN_ANCHORS, RtModel, align
 from proteonb.xic._extraction import REASONS, Peaks, checked_settings, search
 from proteonb.xic._identifications import Sources, gather

@@ -13,11 +13,11 @@ import pytest
 from click.testing import CliRunner
 
 import proteonb as pn
-from proteonb._core.progress import listening
 from proteonb.assess import _checkpoint, _decision, _scoring
 from proteonb.assess._job import Job, Task
 from proteonb.cli import main
 from proteonb.errors import DataError, MethodError
+from proteonb.numerics.progress import listening
 from tests.support import ROOT, drawn
 
 GRID = {"normalize": ["mode", "median", None], "impute": ["downshift", None]}
@@ -235,7 +235,7 @@ def test_a_killed_run_resumes_to_the_same_ranking(study, local, tmp_path, tasks_
     study.dataset.write(tmp_path / "study.h5ad")
     script = f"""
         import os, psutil, proteonb as pn
-        from proteonb._core.progress import listening
+        from proteonb.numerics.progress import listening
 
         def die_midway(label, done, total):
             if done == 20:

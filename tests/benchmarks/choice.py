@@ -9,7 +9,7 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 import proteonb as pn
-from proteonb._core.progress import ignore, listening
+from proteonb.numerics.progress import ignore, listening
 from tests.benchmarks.measure import print_machine, verdict
 from tests.benchmarks.truth import calls, null_splits, pauc
 from tests.support import TRUTH_STUDIES, study

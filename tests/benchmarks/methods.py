@@ -14,8 +14,8 @@ from pathlib import Path
 import numpy as np
 
 import proteonb as pn
-from proteonb._core.progress import ignore, listening
 from proteonb.numerics.jit import single_threaded
+from proteonb.numerics.progress import ignore, listening
 from tests.benchmarks.measure import print_machine, seconds, verdict
 from tests.support import make
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, special, stats
 
 import proteonb as pn
-from proteonb.numerics.detection import Detection, fit_detection
+from proteonb.numerics.linear.detection import Detection, fit_detection
 from tests.support import make
 
 NO_IMPUTATION = pn.Workflow(impute=None, test="dropout")

@@ -10,7 +10,7 @@ import proteonb as pn
 from proteonb.errors import ReadError
 from proteonb.io._detect import detect
 from proteonb.io._programs import LAYOUTS
-from proteonb.io._source import Source
+from proteonb.io._text.source import Source
 from tests.io.layouts import EXAMPLES, INTENSITIES
 from tests.support import ROOT, SHARED_DATA, study
 

@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 import proteonb as pn
-from proteonb._core.progress import listening
-from proteonb.numerics import rots, summaries
+from proteonb.numerics import summaries
+from proteonb.numerics.progress import listening
+from proteonb.numerics.rots import statistic as rots
 from tests.methods.support import assert_close
 from tests.support import make
 

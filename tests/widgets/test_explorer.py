@@ -10,7 +10,7 @@ from proteonb_widgets._explorer import export_panel
 from proteonb_widgets._explorer.transfer import Upload
 
 import proteonb as pn
-from proteonb._core.progress import track
+from proteonb.numerics.progress import track
 from tests.support import assert_same_dataset, awkward_dataset
 
 DATA, PROCESS, TEST, ASSESS, EXPORT = range(5)

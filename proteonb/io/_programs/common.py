@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 
 from proteonb.errors import ReadError
-from proteonb.io._format import Names, Parsed, Quantity
-from proteonb.io._grids import Grid, Record
-from proteonb.io._table import Table
+from proteonb.io._layout.format import Names, Parsed, Quantity
+from proteonb.io._text.grids import Grid, Record
+from proteonb.io._text.table import Table
 
 LFQ = ("LFQ", "MaxLFQ", "LFQ intensity")
 INTENSITY = ("intensity",)

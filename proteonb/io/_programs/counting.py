@@ -7,12 +7,12 @@ from xml.parsers import expat
 
 from proteonb._core.sheet import fold
 from proteonb.errors import ReadError
-from proteonb.io import _limits
-from proteonb.io._format import FALSE, Layout, Parsed, Quantity, Rule, numeric, without
-from proteonb.io._grids import Grid, Record
+from proteonb.io._layout.format import FALSE, Layout, Parsed, Quantity, Rule, numeric, without
 from proteonb.io._programs.common import INTENSITY, containing, counts, one_row_per_group, section, spread
-from proteonb.io._source import Source, reporting_damage
-from proteonb.io._table import Table
+from proteonb.io._text import limits
+from proteonb.io._text.grids import Grid, Record
+from proteonb.io._text.source import Source, reporting_damage
+from proteonb.io._text.table import Table
 
 
 def dtaselect_loci(grid: Grid, decimal: str | None) -> list[Table] | None:
@@ -87,7 +87,7 @@ def read_protxml(source: Source) -> Grid:
             records[-1][1][-1] += ";" + given.get("protein_name", "")
         parents.append(tag)
         if len(parents) > 8:
-            _limits.XML_DEPTH.check(len(parents), source.name)
+            limits.XML_DEPTH.check(len(parents), source.name)
 
     def refuse(*declaration: object) -> None:
         raise ReadError(f"{source.name} declares XML entities, which are never resolved. Delete its DOCTYPE.")

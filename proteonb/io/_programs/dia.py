@@ -7,9 +7,9 @@ from functools import partial
 import pandas as pd
 
 from proteonb._core.messages import counted
-from proteonb.io._format import Layout, Parsed, Quantity, Rule, numeric
+from proteonb.io._layout.format import Layout, Parsed, Quantity, Rule, numeric
 from proteonb.io._programs.common import INTENSITY, LFQ, counts
-from proteonb.io._table import Table
+from proteonb.io._text.table import Table
 
 
 def _split_precursor(parsed: Parsed, table: Table) -> None:

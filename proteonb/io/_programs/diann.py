@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import partial
 
-from proteonb.io._format import Layout, Quantity, Rule, numeric
+from proteonb.io._layout.format import Layout, Quantity, Rule, numeric
 from proteonb.io._programs.common import INTENSITY, LFQ
 
 _PROTEIN = {

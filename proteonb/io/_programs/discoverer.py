@@ -6,10 +6,10 @@ import re
 from functools import partial
 
 from proteonb._core.messages import counted
-from proteonb.io._format import Layout, Parsed, Quantity, Rule
-from proteonb.io._grids import Grid
+from proteonb.io._layout.format import Layout, Parsed, Quantity, Rule
 from proteonb.io._programs.common import INTENSITY, REPORTER, counts, section
-from proteonb.io._table import Table
+from proteonb.io._text.grids import Grid
+from proteonb.io._text.table import Table
 
 _CHANNEL = r"1[1-3]\d_?[NC]?D?"
 _DERIVED = r"Ratios?|Counts?|Normali[sz]ed|Scaled|Grouped|by.Bio"

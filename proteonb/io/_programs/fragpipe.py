@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from functools import partial
 
-from proteonb.io._format import Layout, Parsed, Quantity, Rule, numeric, without
+from proteonb.io._layout.format import Layout, Parsed, Quantity, Rule, numeric, without
 from proteonb.io._programs.common import INTENSITY, LFQ, REPORTER, counts
-from proteonb.io._table import Table
+from proteonb.io._text.table import Table
 
 _PROTEIN = {
     "protein": ("Protein",),

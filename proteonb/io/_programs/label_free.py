@@ -6,9 +6,9 @@ import re
 from functools import partial
 
 from proteonb._core.sheet import run_names
-from proteonb.io._format import FALSE, Layout, Parsed, Quantity, Rule, numeric, without
+from proteonb.io._layout.format import FALSE, Layout, Parsed, Quantity, Rule, numeric, without
 from proteonb.io._programs.common import INTENSITY, LFQ, containing, counts, one_row_per_group, spread
-from proteonb.io._table import Table
+from proteonb.io._text.table import Table
 
 
 def _before_profile(table: Table, found: dict[int, str]) -> dict[int, str]:

@@ -6,11 +6,11 @@ import re
 from functools import partial
 
 from proteonb._core.messages import listing
-from proteonb.io._format import FLAG_COLUMNS, Layout, Parsed, Quantity
-from proteonb.io._headers import may_be_annotation, suggests_annotation
-from proteonb.io._numbers import is_number
+from proteonb.io._layout.format import FLAG_COLUMNS, Layout, Parsed, Quantity
+from proteonb.io._layout.headers import may_be_annotation, suggests_annotation
 from proteonb.io._programs.common import INTENSITY, LFQ, REPORTER, counts
-from proteonb.io._table import Table
+from proteonb.io._text.numbers import is_number
+from proteonb.io._text.table import Table
 
 
 def _without_totals(table: Table, found: dict[int, str]) -> dict[int, str]:

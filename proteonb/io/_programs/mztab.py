@@ -6,10 +6,10 @@ import re
 from functools import partial
 
 from proteonb._core.sheet import run_name
-from proteonb.io._format import Layout, Parsed, Quantity, Rule
-from proteonb.io._grids import Grid, Record
+from proteonb.io._layout.format import Layout, Parsed, Quantity, Rule
 from proteonb.io._programs.common import INTENSITY, REPORTER, section
-from proteonb.io._table import Table
+from proteonb.io._text.grids import Grid, Record
+from proteonb.io._text.table import Table
 
 _HEADERS = {"PRH": "PRT", "PSH": "PSM", "PEH": "PEP"}
 

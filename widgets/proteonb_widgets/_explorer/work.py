@@ -12,8 +12,8 @@ from typing import Any
 import ipywidgets as widgets
 
 from proteonb._core.messages import silenced
-from proteonb._core.progress import listening
 from proteonb.errors import ProteonbError
+from proteonb.numerics.progress import listening
 from proteonb_widgets._panel_parts import Notice
 
 _UPDATE_SECONDS = 0.2

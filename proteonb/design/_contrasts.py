@@ -1,0 +1,98 @@
+"""From the sample sheet and a user's contrasts to linear models."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from proteonb._core.messages import check_choice, listing
+from proteonb._core.sheet import as_label
+from proteonb.dataset import Dataset
+from proteonb.design._formula import Model, build_model
+from proteonb.errors import DesignError
+from proteonb.methods import Design
+
+Pair = tuple[str, str]
+Contrasts = Sequence[Any] | None
+OVERALL = "overall"
+
+
+def resolve_contrasts(ds: Dataset, contrast: Contrasts) -> list[Pair]:
+    """Check one pair or several against the groups. None and "overall" are each against the first."""
+    sizes = dict(zip(ds.groups, np.bincount(ds._group_codes("A test")), strict=True))
+    if len(ds.groups) < 2:
+        raise DesignError(
+            f"A test needs two groups, and every sample is in {ds.groups[0]!r}. Check the sheet."
+        )
+    if is_overall(contrast):
+        if max(sizes.values()) < 2:
+            raise DesignError(
+                "Every group has a single sample, and a test needs replicates. Check the sheet."
+            )
+        return [(group, ds.groups[0]) for group in ds.groups[1:]]
+    if contrast is None:
+        contrast = [(group, ds.groups[0]) for group in ds.groups[1:]]
+    several = _is_list(contrast) and len(contrast) > 0 and _is_list(contrast[0])
+    pairs = []
+    for pair in contrast if several else [contrast]:
+        if not _is_list(pair) or len(pair) != 2:
+            example = (ds.groups[1], ds.groups[0])
+            raise DesignError(
+                f"A contrast is a pair of groups, such as {example!r}, or {OVERALL!r}; not {pair!r}."
+            )
+        numerator, denominator = map(as_label, pair)
+        for group in (numerator, denominator):
+            check_choice("group in the contrast:", group, ds.groups, DesignError)
+        if numerator == denominator:
+            raise DesignError(f"The contrast compares {numerator!r} with itself. Name two different groups.")
+        pairs.append((numerator, denominator))
+    if alone := [group for group in ds.groups if sizes[group] < 2 and any(group in pair for pair in pairs)]:
+        raise DesignError(
+            f"Only one sample is in group {listing(alone)}, and a test needs at least two replicates in each "
+            "group that it compares. Correct the sheet, or choose a contrast between other groups."
+        )
+    return list(dict.fromkeys(pairs))
+
+
+def is_overall(contrast: Contrasts) -> bool:
+    """Tell whether the question is if any of the groups differ."""
+    return isinstance(contrast, str) and contrast == OVERALL
+
+
+def _is_list(value: object) -> bool:
+    return isinstance(value, list | tuple | np.ndarray)
+
+
+def lost_df(ds: Dataset, covariates: Sequence[str] = ()) -> int:
+    """Count the degrees of freedom that processing has used up. A batch in the model is not charged twice."""
+    records = [step.details for step in ds.history]
+    refund = sum(record.get("batch_df", 0) for record in records if record.get("batch") in covariates)
+    return sum(int(record.get("lost_df", 0)) for record in records) - refund
+
+
+def build_design(ds: Dataset, pair: Pair | None, model: Model | None = None) -> Design:
+    """Compare a pair of groups, or all of them. Every group informs the variance, not only those compared."""
+    model = model or build_model(ds)
+    codes, means = ds._group_codes("A test"), model.group_means
+    numerator, denominator = (ds.groups.index(group) for group in pair) if pair else (-1, -1)
+    return Design(
+        matrix=model.matrix,
+        contrast=(means[numerator] - means[denominator])[None] if pair else means[1:] - means[0],
+        numerator=codes == numerator,
+        denominator=codes == denominator,
+        label=f"{pair[0]} vs {pair[1]}" if pair else OVERALL,
+        covariates=model.covariates,
+        lost_df=lost_df(ds, model.covariates),
+    )
+
+
+def model_cautions(ds: Dataset, model: Model) -> tuple[str, ...]:
+    """Say what the model leaves in doubt, and what a batch correction does to its p-values."""
+    return model.cautions + tuple(
+        f"The batches hold different mixes of groups, so p-values after {step.method!r} cannot be trusted. "
+        f"Test the uncorrected values with covariates=[{step.details['batch']!r}] instead."
+        for step in ds.history
+        if step.details.get("unbalanced") and step.details["batch"] not in model.covariates
+    )

@@ -1,0 +1,1 @@
+"""From cells to a matrix: wide, long and plain tables."""

@@ -1,0 +1,167 @@
+"""Plain tables with a column per sample."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from proteonb._core import sheet
+from proteonb._core.messages import counted, listing
+from proteonb._core.sheet import fold
+from proteonb.errors import ReadError
+from proteonb.io._layout.format import Parsed
+from proteonb.io._layout.headers import is_annotation
+from proteonb.io._layout.rows import annotate
+from proteonb.io._layout.sample_columns import SampleColumns, by_quantity, by_values
+from proteonb.io._layout.wide import check_columns
+from proteonb.io._text.grids import Batch
+from proteonb.io._text.numbers import classify, is_missing, is_number
+from proteonb.io._text.table import Table
+from proteonb.numerics import Mask
+
+_CHANNEL = re.compile(r"(?:\D*[\s_.:]|X|TMT|iTRAQ)?(1[1-3]\d_?[NC]?D?)", re.IGNORECASE)
+
+
+def channels(table: Table) -> dict[int, str]:
+    """Find the columns that are headed by distinct reporter channels."""
+    found = {at: match[1] for at, name in enumerate(table.headers) if (match := _CHANNEL.fullmatch(name))}
+    return found if len(set(found.values())) == len(found) > 1 else {}
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """A table whose annotations are known, and whose samples are among the other columns.
+
+    Attributes
+    ----------
+    values
+        The samples' columns, if the user listed them.
+    named
+        What a sample sheet calls the samples.
+    header_is_sure
+        Whether the first row is known to be a header, even if it looks like values.
+    """
+
+    table: Table
+    roles: dict[str, int]
+    level: str
+    values: Sequence[int] | None
+    named: Collection[str]
+    header_is_sure: bool
+
+    def read(
+        self, batch: Batch, screened: Collection[int], asked: str | None, groups: Sequence[str]
+    ) -> Parsed:
+        """Read the quantity asked for. `groups` has each column's group, if the file states them."""
+        table, headers = self.table, self.table.headers
+        kinds = {
+            at: classify(batch.columns[at])
+            for at in range(len(headers))
+            if at not in (*self.roles.values(), *screened)
+        }
+        kinds = {at: kind for at, kind in kinds.items() if headers[at] or kind[0].any() or kind[1].any()}
+        kinds = {at: kind for at, kind in kinds.items() if at or not self._numbers_rows(at)}
+        chosen = SampleColumns(self._choose_samples(kinds))
+        self._check_header(chosen.names)
+        if self.values is None:
+            chosen = by_quantity(table, chosen.names, self.named, asked)
+        numbers, samples = table.read_numbers(batch, chosen.names), chosen.names
+        if self.values is None and not chosen.quantity:
+            listed = sheet.resolve(self.named, list(samples.values()), {}).values()
+            by_values(table, chosen, numbers, set(listed))
+        if not samples:
+            raise self._no_samples()
+        names = list(samples.values())
+        if all(re.search(r"[\\/]", name) for name in names):
+            names = sheet.run_names(names)
+        others: dict[str, int] = {}
+        for at in sorted(kinds.keys() - samples.keys()):
+            usable = headers[at] and headers[at] not in (*others, *self.roles)
+            others[headers[at] if usable else f"{headers[at] or 'column'}_{at + 1}"] = at
+        parsed = Parsed(
+            np.column_stack([numbers[at] for at in samples]),
+            annotate(table, batch, others | self.roles),
+            names,
+            chosen.quantity,
+            None,
+            len(batch),
+            aliases={headers[at]: name for at, name in zip(samples, names, strict=True)},
+            notes=chosen.notes,
+            cautions=chosen.cautions,
+        )
+        check_columns(parsed, table, list(samples))
+        ids = parsed.features["protein"]
+        if self.level == "protein" and 1 < (n_ids := ids.nunique()) <= (ids != "").sum() / 2 > 3:
+            raise ReadError(
+                f"{table.name} has {len(ids):,} rows but only {n_ids:,} ids, so its rows are not proteins. "
+                "Name its 'protein' column with columns=, and also 'sample' and 'value' if it is long, or "
+                "'sequence' if it holds peptides."
+            )
+        if groups:
+            parsed.design["group"] = [groups[at] if at < len(groups) else "" for at in samples]
+        if others:
+            parsed.notes.append(f"Kept {counted(len(others), 'column')} as annotation: {listing(others)}.")
+        if not (self.named or self.values) and len(samples) > max(100, 5 * len(batch)):
+            parsed.cautions.append(
+                f"{table.name} was read as {len(batch):,} proteins in {len(samples):,} samples. If its rows "
+                "are the samples, call its first column 'sample', or pass a sample sheet."
+            )
+        return parsed
+
+    def _choose_samples(self, kinds: Mapping[int, tuple[Mask, Mask]]) -> dict[int, str]:
+        headers = self.table.headers
+        if self.values is not None:
+            return {at: headers[at] for at in self.values}
+        if self.level == "psm" and (found := channels(self.table)):
+            return found
+        named = set(sheet.resolve(self.named, [headers[at] for at in kinds], {}).values())
+        candidates = [at for at in kinds if not is_annotation(headers[at]) or headers[at] in named]
+        sure = [at for at in candidates if headers[at] in named or kinds[at][0].sum() >= kinds[at][1].sum()]
+        if self.level == "psm":
+            sure = [at for at in sure if headers[at] in named]
+        elif not named:  # Among the samples, a column with any number is a sample with a fault.
+            faulty = [at for at in candidates if sure and at not in sure and kinds[at][0].any()]
+            sure = sorted(sure + [at for at in faulty if at > sure[0] or self._has_one_word(at)])
+        if not any(kinds[at][0].any() or headers[at] in named for at in sure):
+            raise self._no_samples()
+        return {at: headers[at] for at in sure if not named or headers[at] in named or not kinds[at][1].any()}
+
+    def _has_one_word(self, at: int) -> bool:
+        """Tell a column whose only text is one stand-in, such as "<LOD"."""
+        return (
+            len({cell for cell in self.table.first_cells(at) if not (is_number(cell) or is_missing(cell))})
+            == 1
+        )
+
+    def _no_samples(self) -> ReadError:
+        what = "channels" if self.level == "psm" else "samples"
+        return ReadError(
+            f"{self.table.name} is in no known format, and its {what} cannot be told from its "
+            f"columns {listing(filter(None, self.table.headers), 20)}. Name them, as in "
+            "columns={'protein': 'Accession', 'values': ['A', 'B']}, or see pn.io.formats()."
+        )
+
+    def _check_header(self, samples: Mapping[int, str]) -> None:
+        table, names = self.table, list(samples.values())
+        line = table.grid.head[table.row][0]
+        if "" in names:
+            raise ReadError(
+                f"Column {list(samples)[names.index('')] + 1} of {table.name} holds numbers but has no name "
+                f"in line {line}. Give the table one header row that names every sample."
+            )
+        corner = table.headers[self.roles["protein"]]
+        values = [name for name in names if is_number(name) or is_missing(name)]
+        large = any(re.search(r"\d{4}|[.,]\d\d", name) for name in values) or re.search(r"\d", corner)
+        if not self.header_is_sure and len(values) == len(names) and large:
+            raise ReadError(
+                f"Line {line} of {table.name} looks like values: {listing(table.headers, 4)}. "
+                "Add a header row, and call its first column 'protein'."
+            )
+
+    def _numbers_rows(self, at: int) -> bool:
+        """Tell whether a column is the row numbers that pandas and R write."""
+        unnamed = fold(self.table.headers[at]) in ("", "x", "1", "no", "unnamed0", "index", "row")
+        return unnamed and all(map(str.isdecimal, self.table.first_cells(at)))

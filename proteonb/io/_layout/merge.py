@@ -1,0 +1,100 @@
+"""Several files as one table."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from proteonb._core.messages import counted, listing
+from proteonb.errors import ReadError
+from proteonb.io._layout.format import Parsed
+from proteonb.io._text import limits
+from proteonb.io._text.source import Source
+from proteonb.numerics import Array
+
+
+def merge(parts: Sequence[Parsed], sources: Sequence[Source], level: str) -> Parsed:
+    """Join files by id, or stack their spectra. What a file does not list is missing in its samples."""
+    if len(parts) == 1:
+        return parts[0]
+    if len(kinds := {f"{part.quantity} ({part.scale or 'unstated scale'})" for part in parts}) > 1:
+        raise ReadError(
+            f"The files hold different quantities: {listing(sorted(kinds))}. Choose one with quantity=."
+        )
+    labels = _labels(sources)
+    for part, source, label in zip(parts, sources, labels, strict=True):
+        if part.samples == [source.stem]:
+            part.samples, part.aliases = [label], {str(source.path): label, source.name: label}
+        if level == "psm":
+            part.features = part.features.rename(index=f"{label} ".__add__)
+            part.features["experiment"] = part.features.get("experiment", label)
+    named = Counter(name for part in parts for name in part.samples)
+    if level != "psm" and (shared := [name for name, count in named.items() if count > 1]):
+        raise ReadError(
+            f"More than one of the files has the sample {listing(shared)}. Rename the samples, or read the "
+            "files one at a time."
+        )
+    features = pd.concat([part.features for part in parts])
+    features, names = features.loc[~features.index.duplicated()], pd.Index(list(named))
+    limits.CELLS.check(len(features) * len(names), "The merged table")
+
+    def joined(matrices: Sequence[Array]) -> Array:
+        whole = np.full((len(features), len(names)), np.nan)
+        for part, matrix in zip(parts, matrices, strict=True):
+            whole[
+                np.ix_(features.index.get_indexer(part.features.index), names.get_indexer(part.samples))
+            ] = matrix
+        return whole
+
+    first = parts[0]
+    merged = Parsed(
+        joined([part.values for part in parts]), features, list(names), first.quantity, first.scale, 0
+    )
+    for name in first.cells:
+        if all(name in part.cells for part in parts):
+            merged.cells[name] = joined([part.cells[name] for part in parts])
+    for name in first.design:
+        if level != "psm" and all(name in part.design for part in parts):
+            merged.design[name] = [label for part in parts for label in part.design[name]]
+    for part in parts:
+        merged.n_rows += part.n_rows
+        merged.aliases |= part.aliases
+        merged.dropped.update(part.dropped)
+        merged.flagged.update(part.flagged)
+        merged.notes += part.notes
+        merged.cautions += part.cautions
+    merged.notes.append(
+        f"Merged {counted(len(parts), 'file')}; what one does not list is missing in its samples."
+    )
+    return merged
+
+
+def _labels(sources: Sequence[Source]) -> list[str]:
+    """Name each file by itself or, where all are called alike, by its folder."""
+    stems, folders = (
+        [source.stem for source in sources],
+        [source.path.resolve().parent.name for source in sources],
+    )
+    both = [f"{folder} {stem}" for folder, stem in zip(folders, stems, strict=True)]
+    for labels in (stems, folders, both):
+        if len(set(labels)) == len(labels):
+            return labels
+    raise ReadError(f"The files {listing(both)} repeat a name. List each file once.")
+
+
+def separate_experiments(parsed: Parsed) -> None:
+    """Give each plex's channels their own columns, since a channel holds another sample in every plex."""
+    if "experiment" not in parsed.features:
+        return
+    codes, experiments = pd.factorize(parsed.features["experiment"])
+    measured = pd.DataFrame(parsed.values > 0).groupby(codes).any().to_numpy()
+    if len(experiments) > 1 and measured.sum(axis=0).max() > 1:
+        limits.CELLS.check(parsed.values.size * len(experiments), "The table of all experiments")
+        pairs = np.argwhere(measured)
+        parsed.values = np.column_stack([np.where(codes == e, parsed.values[:, c], np.nan) for e, c in pairs])
+        parsed.samples = [f"{experiments[e]} {parsed.samples[c]}" for e, c in pairs]
+        parsed.aliases, parsed.design, parsed.cells = {}, {}, {}
+        parsed.notes.append(f"Kept the channels of {len(experiments)} experiments apart.")

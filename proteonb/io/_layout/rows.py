@@ -1,0 +1,127 @@
+"""What wide and long tables do alike to their rows: annotate, flag and filter them."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from proteonb.io._layout.format import CONTAMINANT_ID, DECOY_ID, FLAGS, Layout, Parsed
+from proteonb.io._text.grids import Batch
+from proteonb.io._text.numbers import classify, matches
+from proteonb.io._text.table import Table, text
+from proteonb.numerics import Array, Mask
+
+_TEXT_ROLES = (
+    "protein",
+    "gene",
+    "description",
+    "sequence",
+    "modified_sequence",
+    "modifications",
+    "run",
+    "experiment",
+    "members",
+    "spectrum",
+)
+
+
+def annotation(table: Table, batch: Batch, at: int, role: str) -> np.ndarray:
+    """Give a column as numbers if it holds nothing else, and otherwise as text."""
+    cells = batch.columns[at]
+    if role not in _TEXT_ROLES:
+        numbers, words = classify(cells)
+        if numbers.any() and not words.any() and not _padded(cells):
+            values = table.numbers.read_leniently(batch, at)
+            if values is not None:
+                whole = (
+                    numbers.all() and (np.abs(values) < 2**53).all() and (values == np.round(values)).all()
+                )
+                return values.astype(np.int64) if whole else values
+    return text(cells).to_numpy(zero_copy_only=False)
+
+
+def _padded(cells: pa.Array) -> bool:
+    return pa.types.is_string(cells.type) and bool(matches(cells, r"^\s*0\d").any())
+
+
+def annotate(table: Table, batch: Batch, roles: Mapping[str, int]) -> pd.DataFrame:
+    """Tabulate the columns of some roles."""
+    return pd.DataFrame({role: annotation(table, batch, at, role) for role, at in roles.items()})
+
+
+class Screen:
+    """A layout's flags, rules and q-values, applied to one batch after another."""
+
+    def __init__(self, layout: Layout, table: Table, q_value: float | None) -> None:
+        self._layout, self._table, self._q_value = layout, table, q_value
+        self._protein = table.find(layout.columns["protein"])
+        self._rules = [(rule, at) for rule in layout.rules if (at := table.find(rule.column)) is not None]
+        found = [table.find(name) for name in layout.q_values] if q_value is not None else []
+        self.q_columns = [at for at in dict.fromkeys(found) if at is not None]
+        self.columns = [*self.q_columns, *(at for _, at in self._rules)]
+        self.flagged: Counter[str] = Counter()
+        self.dropped: Counter[str] = Counter()
+        self.dispensable_reason = next((rule.reason for rule, _ in self._rules if rule.unless_all), "")
+
+    def flags(self, batch: Batch) -> dict[str, Mask]:
+        """Mark decoys, contaminants and the like. A row is counted under its first flag."""
+        tests = [(rule.reason, at, rule.pattern) for rule, at in self._rules if rule.reason in FLAGS]
+        for reason, pattern in (("decoy", DECOY_ID), ("contaminant", CONTAMINANT_ID)):
+            declared, present = {rule.reason for rule in self._layout.rules}, {test[0] for test in tests}
+            if self._protein is not None and (self._layout.tagged_ids or reason in declared - present):
+                tests.append((reason, self._protein, pattern))
+        flags: dict[str, Mask] = {}
+        for reason, at, pattern in tests:
+            flags[reason] = _search(batch.columns[at], pattern) | flags.get(reason, False)
+        seen = np.zeros(len(batch), bool)
+        for reason in filter(flags.__contains__, FLAGS):
+            self.flagged[reason] += int((flags[reason] & ~seen).sum())
+            seen |= flags[reason]
+        return flags
+
+    def rejects(self, batch: Batch, numbers: Mapping[int, Array], spared: Mask) -> Mask:
+        """Mark the rows that fail a rule or a q-value, and count those that are not `spared` the count."""
+        failures = [
+            (rule.reason, _search(batch.columns[at], rule.pattern))
+            for rule, at in self._rules
+            if rule.reason not in FLAGS and not rule.unless_all
+        ]
+        if (most := self._q_value) is not None:
+            # Single precision stores 0.01 as a little more or less.
+            failures += [
+                (f"with {self._table.headers[at]} above {most:g}", numbers[at] > most * (1 + 1e-6))
+                for at in self.q_columns
+            ]
+        rejected = np.zeros(len(batch), bool)
+        for reason, failed in failures:
+            self.dropped[reason] += int((failed & ~rejected & ~spared).sum())
+            rejected |= failed
+        return rejected
+
+    def apply(self, parsed: Parsed, batch: Batch, *, keep_flagged: bool) -> None:
+        """Flag and filter a wide table, whose rows are those of the batch."""
+        flags = self.flags(batch)
+        unwanted = any_flag(flags, len(batch)) & (not keep_flagged)
+        unwanted |= self.rejects(batch, self._table.read_numbers(batch, self.q_columns), unwanted)
+        parsed.features = parsed.features.assign(**flags)
+        parsed.dropped, parsed.flagged = self.dropped, self.flagged
+        parsed.drop(unwanted, None)
+
+    def dispensable(self, batch: Batch) -> Mask:
+        """Mark the rows that count only if the file has no others."""
+        marks = [_search(batch.columns[at], rule.pattern) for rule, at in self._rules if rule.unless_all]
+        return np.any([np.zeros(len(batch), bool), *marks], axis=0)
+
+
+def _search(cells: pa.Array, pattern: str) -> Mask:
+    encoded = cells.dictionary_encode(null_encoding="encode")
+    return matches(text(encoded.dictionary), pattern)[encoded.indices.to_numpy()]
+
+
+def any_flag(flags: Mapping[str, Mask], size: int) -> Mask:
+    """Mark the rows that have any flag."""
+    return np.any([np.zeros(size, bool), *flags.values()], axis=0)

@@ -1,0 +1,62 @@
+"""Plain tables with a row per sample and a column per protein."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from proteonb._core import sheet
+from proteonb._core.messages import listing
+from proteonb.errors import ReadError
+from proteonb.io._layout.format import Parsed
+from proteonb.io._layout.rows import annotation
+from proteonb.io._text.numbers import classify
+from proteonb.io._text.table import Table, text
+
+_UNIPROT = re.compile(r"\b([OPQ]\d[A-Z\d]{3}\d|[A-NR-Z]\d([A-Z][A-Z\d]{2}\d){1,2})\b")
+_COVARIATE = re.compile(
+    r"(batch|plex|plate|(bio|tech|biological|technical)?rep(licate)?|subject|patient|donor|animal|pair|block)"
+    r"(id|no|number)?|(run|injection)?order|age(years)?|sex|gender|bmi|weight|time(point)?|day|dose|fraction"
+)
+
+
+def are_accessions(names: Sequence[str]) -> bool:
+    """Tell whether most of some names hold a UniProt accession."""
+    return 2 * sum(_UNIPROT.search(name) is not None for name in names) > len(names)
+
+
+def read_transposed(table: Table, first: int) -> Parsed:
+    """Read a table whose column `first` names the samples. Text and the usual covariates describe them."""
+    headers, batch = table.headers, table.whole(range(len(table.headers)))
+    kinds = {at: classify(batch.columns[at]) for at in range(first + 1, len(headers))}
+    group = table.find(sheet.GROUP_HEADERS)
+    design = {} if group not in kinds else {"group": text(batch.columns[group]).to_pylist()}
+    proteins = []
+    for at, (numbers, words) in kinds.items():
+        if at == group:
+            continue
+        # In capitals, such a word may be a gene's symbol.
+        covariate = _COVARIATE.fullmatch(sheet.fold(headers[at])) and not headers[at].isupper()
+        if covariate or (words.any() and not numbers.any()):
+            design[headers[at]] = list(annotation(table, batch, at, "covariate"))
+        elif headers[at] or numbers.any():
+            proteins.append(at)
+    names = text(batch.columns[first]).to_pylist()
+    if not proteins or len(set(names)) < len(names) or "" in names:
+        raise ReadError(
+            f"{table.name} seems to have a row per sample, but lacks proteins or a distinct name in each "
+            "row. Name its columns with columns=, or read it as a sample sheet with samples=."
+        )
+    ids = [headers[at] for at in proteins]
+    values = np.vstack(list(table.read_numbers(batch, proteins).values()))
+    parsed = Parsed(values, pd.DataFrame({"protein": ids}), names, "", None, len(ids), design=design)
+    parsed.notes.append("The file has a row per sample and a column per protein.")
+    if are_accessions(ids) and (odd := [name for name in ids[:20] if re.fullmatch(r"\D+", name)]):
+        parsed.cautions.append(
+            f"In {table.name}, {listing(odd)} were taken as proteins, but have no accession like the "
+            "others. If they describe the samples, move them to a sample sheet."
+        )
+    return parsed

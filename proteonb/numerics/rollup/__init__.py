@@ -1,0 +1,1 @@
+"""The arithmetic of rolling ions up into proteins."""

@@ -1,0 +1,1 @@
+"""The arithmetic of the reproducibility-optimized test statistic (ROTS)."""
