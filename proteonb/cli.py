@@ -129,7 +129,7 @@ def _read_options(options: dict[str, Any]) -> dict[str, Any]:
     """Take the options of `pn.read` out of a command's options."""
     import yaml
 
-    from proteonb.report._options import checked_read_options
+    from proteonb.report.internal import checked_read_options
 
     names = {
         "format_": "format",
@@ -309,13 +309,13 @@ _server_options = _options(
 @_server_options
 def lab(folder: Path, **options: Any) -> None:
     """Copy the tutorials to FOLDER, and open them in JupyterLab. Files that are there already stay."""
-    from proteonb.report import _servers
+    from proteonb.report.internal import copy_notebooks, serve_lab
 
-    copied, kept = _servers.copy_notebooks(folder)
+    copied, kept = copy_notebooks(folder)
     click.echo(
         f"Copied {len(copied)} notebooks to {folder}; {len(kept)} were there already and stay as they are."
     )
-    raise SystemExit(_servers.serve_lab(folder, **options))
+    raise SystemExit(serve_lab(folder, **options))
 
 
 @main.command()
@@ -325,9 +325,9 @@ def lab(folder: Path, **options: Any) -> None:
 @_server_options
 def app(table: Path | None, samples: Path | None, theme: str, **options: Any) -> None:
     """Serve the Explorer as a web page, through Voilà, empty or with a TABLE."""
-    from proteonb.report import _servers
+    from proteonb.report.internal import serve_app
 
-    raise SystemExit(_servers.serve_app(table, samples, theme, **options))
+    raise SystemExit(serve_app(table, samples, theme, **options))
 
 
 @main.command()

@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from copy import deepcopy
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from proteonb._core import display, intake, interchange, sheet
+from proteonb._core import display, intake, interchange, layers, sheet
+from proteonb._core.base import DatasetBase
 from proteonb._core.files import PathLike
 from proteonb._core.history import Step, plain
-from proteonb._core.messages import check_choice, counted, listing, warn
+from proteonb._core.messages import check_choice, counted, listing
 from proteonb._core.selection import positions
-from proteonb._core.state import CELL_PREFIX, LAYERS, LEVELS, UNCORRECTED, State, assemble
-from proteonb.errors import DataError, DesignError, ScaleError
-from proteonb.numerics import Array, Codes, Mask
+from proteonb._core.state import CELL_PREFIX, LAYERS, LEVELS, State
+from proteonb.errors import DataError, ScaleError
 from proteonb.numerics.scales import RAW_SCALES, Scale
 
 if TYPE_CHECKING:
@@ -27,7 +25,7 @@ if TYPE_CHECKING:
 __all__ = ["Dataset", "Step"]
 
 
-class Dataset:
+class Dataset(DatasetBase):
     """Proteins (or ions, or spectra) × samples, held in an AnnData.
 
     The layers are ``raw``, ``transformed``, ``normalized`` and ``imputed``; NaN is a gap. A Dataset never
@@ -44,9 +42,6 @@ class Dataset:
     P1       100.0  400.0
     P2         NaN  800.0
     """
-
-    _adata: ad.AnnData
-    _state: State
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         raise DataError("Make a Dataset with pn.read, pn.Dataset.from_frame or pn.Dataset.from_anndata.")
@@ -104,8 +99,8 @@ class Dataset:
         state = State(
             level, {"raw": Scale(scale)}, joined.groups if joined else (), (loaded,), plain(info or {})
         )
-        ds = cls._assemble(matrices, features, table, state)
-        return ds._with_step(joined.step) if joined else ds
+        ds = cls._from_parts(matrices, features, table, state)
+        return layers.with_steps(ds, joined.step) if joined else ds
 
     @classmethod
     def from_anndata(
@@ -127,50 +122,10 @@ class Dataset:
             look logged.
         """
         if interchange.is_ours(adata) and layer is None and scale is None:
-            return cls._assemble(*interchange.take_apart(adata))
+            return cls._from_parts(*interchange.take_apart(adata))
         frame, table, judged = interchange.foreign_parts(adata, layer, scale)
         ds = cls.from_frame(frame, table, scale=judged.params["scale"], features=adata.var)
-        return ds._with_step(judged)
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        """The numbers of proteins and of samples."""
-        return self._adata.n_vars, self._adata.n_obs
-
-    @property
-    def level(self) -> str:
-        """What a row is: ``"protein"``, ``"ion"`` or ``"psm"``."""
-        return self._state.level
-
-    @property
-    def scale(self) -> str:
-        """The scale of the last layer. Every layer gives its own as ``attrs["scale"]``."""
-        return self._scale().label
-
-    @property
-    def features(self) -> pd.DataFrame:
-        """A copy of the rows' annotations, indexed by id."""
-        return self._adata.var.copy()
-
-    @property
-    def samples(self) -> pd.DataFrame:
-        """A copy of the sample sheet, indexed by sample name. Change it with `with_samples`."""
-        return self._adata.obs.copy()
-
-    @property
-    def groups(self) -> tuple[str, ...]:
-        """The groups in the sheet's order; the first is the default reference."""
-        return self._state.groups
-
-    @property
-    def history(self) -> tuple[Step, ...]:
-        """The steps that led to the present layers, with their parameters, seeds and counts."""
-        return self._state.history
-
-    @property
-    def info(self) -> dict[str, Any]:
-        """Facts about the whole data set, such as ``source``, ``format``, ``quantity`` and ``simulated``."""
-        return deepcopy(dict(self._state.info))
+        return layers.with_steps(ds, judged)
 
     @property
     def layers(self) -> Mapping[str, xr.DataArray]:
@@ -180,26 +135,24 @@ class Dataset:
     @property
     def cells(self) -> Mapping[str, xr.DataArray]:
         """Matrices that describe each value, such as an ion's ``"rt"`` in each run."""
-        names = [name.removeprefix(CELL_PREFIX) for name in self._matrices if name.startswith(CELL_PREFIX)]
-        return _Views(names, lambda name: self._labelled(self._matrices[CELL_PREFIX + name], name))
+        names = [
+            name.removeprefix(CELL_PREFIX) for name in layers.matrices(self) if name.startswith(CELL_PREFIX)
+        ]
+        return _Views(names, lambda name: self._labelled(layers.matrices(self)[CELL_PREFIX + name], name))
 
     @property
     def observed(self) -> xr.DataArray:
         """Which cells were measured. A zero count was not."""
-        return self._labelled(self._observed(), "observed")
+        return self._labelled(self.observed_mask(), "observed")
 
     @property
     def imputed(self) -> xr.DataArray:
         """Which cells of the last layer hold an imputed value."""
-        return self._labelled(self._imputed(), "imputed")
-
-    def to_numpy(self, layer: str | None = None) -> Array:
-        """Return a layer, by default the last, as a read-only proteins × samples array."""
-        return self._matrices[self._resolve(layer)]
+        return self._labelled(self.imputed_mask(), "imputed")
 
     def to_df(self, layer: str | None = None) -> pd.DataFrame:
         """Return a copy of a layer, by default the last, as a proteins × samples table."""
-        return pd.DataFrame(self.to_numpy(layer), self._ids.copy(), self._names.copy(), copy=True)
+        return pd.DataFrame(self.to_numpy(layer), self.ids.copy(), self.sample_names.copy(), copy=True)
 
     def to_anndata(self) -> ad.AnnData:
         """Return a samples × proteins copy for scanpy and its kin, with the last layer as ``X``."""
@@ -219,25 +172,31 @@ class Dataset:
         groups
             Keep only the samples of these groups.
         """
-        rows, columns = positions(proteins, self._ids, self._noun), positions(samples, self._names, "sample")
+        rows, columns = (
+            positions(proteins, self.ids, self.noun),
+            positions(samples, self.sample_names, "sample"),
+        )
         if groups is not None:
             wanted = positions(groups, pd.Index(self.groups), "group")
-            columns = columns[np.isin(self._group_codes("Selecting by group")[columns], wanted)]
+            columns = columns[np.isin(self.group_codes("Selecting by group")[columns], wanted)]
         if not rows.size or not columns.size:
-            raise DataError(f"The selection leaves no {'sample' if rows.size else self._noun}.")
-        dropped = list(self._names.delete(columns))
-        summary = f"Kept {len(rows):,} of {counted(self.shape[0], self._noun)}"
+            raise DataError(f"The selection leaves no {'sample' if rows.size else self.noun}.")
+        dropped = list(self.sample_names.delete(columns))
+        summary = f"Kept {len(rows):,} of {counted(self.shape[0], self.noun)}"
         summary += f"; left out {counted(len(dropped), 'sample')}: {listing(dropped)}." if dropped else "."
         details = {"n_dropped_rows": self.shape[0] - len(rows), "dropped_samples": dropped}
-        return self._take(rows, columns)._with_step(Step("select", summary=summary, details=details))
+        return layers.with_steps(
+            layers.take(self, rows, columns), Step("select", summary=summary, details=details)
+        )
 
     def with_samples(self, samples: pd.DataFrame) -> Dataset:
         """Join another sample sheet. Only the raw layer is kept, as the later ones can depend on groups."""
-        joined = sheet.join(samples, list(self._names))
-        ds = self._before("transformed")._take(None, self._names.get_indexer(joined.samples.index))
-        state = replace(ds._state, groups=joined.groups)
-        ds = self._assemble(ds._matrices, ds._adata.var, intake.storable_columns(joined.samples), state)
-        return ds._with_step(joined.step)
+        joined = sheet.join(samples, list(self.sample_names))
+        ds = layers.take(
+            layers.drop_from(self, "transformed"), None, self.sample_names.get_indexer(joined.samples.index)
+        )
+        ds = layers.with_sample_table(ds, intake.storable_columns(joined.samples), joined.groups)
+        return layers.with_steps(ds, joined.step)
 
     def __repr__(self) -> str:
         return display.as_text(self)
@@ -247,124 +206,10 @@ class Dataset:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Pickling the AnnData would store X twice and bring the arrays back writable.
-        return self._assemble, (self._matrices, self._adata.var, self._adata.obs, self._state)
-
-    # What follows is for the floors above, not for users.
-
-    @classmethod
-    def _assemble(
-        cls, matrices: Mapping[str, np.ndarray], features: pd.DataFrame, samples: pd.DataFrame, state: State
-    ) -> Dataset:
-        ds = object.__new__(cls)
-        ds._adata, ds._state = assemble(matrices, features, samples), state
-        return ds
-
-    @property
-    def _matrices(self) -> dict[str, Any]:
-        return {name: matrix.T for name, matrix in self._adata.layers.items() if name}
-
-    @property
-    def _ids(self) -> pd.Index:
-        return self._adata.var.index
-
-    @property
-    def _names(self) -> pd.Index:
-        return self._adata.obs.index
-
-    @property
-    def _noun(self) -> str:
-        return LEVELS[self.level]
-
-    def _resolve(self, layer: str | None) -> str:
-        present = [name for name in LAYERS if name in self._state.scales]
-        if layer is not None and layer not in self._state.scales:
-            raise DataError(f"There is no layer {layer!r}. This Dataset has {listing(present)}.")
-        return layer or present[-1]
-
-    def _last_before(self, layer: str) -> str:
-        return [name for name in LAYERS[: LAYERS.index(layer)] if name in self._state.scales][-1]
-
-    def _scale(self, layer: str | None = None) -> Scale:
-        return self._state.scales[self._resolve(layer)]
-
-    def _log2(self, layer: str | None = None) -> Array:
-        """Give a layer as log2 intensities. A zero count is a gap."""
-        values, scale = self.to_numpy(layer), self._scale(layer)
-        if scale.name == "counts" and scale.undo is None:
-            values = np.where(values == 0, np.nan, values)
-        return scale.to_log2(values)
-
-    def _observed(self) -> Mask:
-        raw = self.to_numpy("raw")
-        return raw > 0 if self._scale("raw").name == "counts" else ~np.isnan(raw)
-
-    def _imputed(self) -> Mask:
-        return np.isnan(self.to_numpy(self._last_before("imputed"))) & ~np.isnan(self.to_numpy())
-
-    def _group_codes(self, purpose: str) -> Codes:
-        """Number each sample by its group's place in `groups`."""
-        if not self.groups:
-            raise DesignError(
-                f"{purpose} needs groups, and this Dataset has none. Give a sample sheet with 'sample' and "
-                "'group' columns: pn.read(path, samples=...) or ds.with_samples(sheet)."
-            )
-        places = {group: place for place, group in enumerate(self.groups)}
-        return np.array([places[group] for group in self._adata.obs["group"].to_numpy()], dtype=np.intp)
-
-    def _with_state(self, **changes: Any) -> Dataset:
-        ds = object.__new__(type(self))
-        ds._adata, ds._state = self._adata, replace(self._state, **changes)
-        return ds
-
-    def _with_step(self, *steps: Step) -> Dataset:
-        """Record steps, and warn of their cautions."""
-        for step in steps:
-            for caution in step.cautions:
-                warn(caution)
-        return self._with_state(history=(*self.history, *steps))
-
-    def _before(self, layer: str) -> Dataset:
-        """Drop a layer and all later ones, with the steps that wrote them."""
-        gone = LAYERS[LAYERS.index(layer) :]
-        if "normalized" in gone:
-            gone = (*gone, UNCORRECTED)
-        if not any(name in self._state.scales for name in gone):
-            return self
-        state = replace(
-            self._state,
-            scales={name: scale for name, scale in self._state.scales.items() if name not in gone},
-            history=tuple(step for step in self.history if step.layer not in gone),
-        )
-        matrices = {name: matrix for name, matrix in self._matrices.items() if name not in gone}
-        return self._assemble(matrices, self._adata.var, self._adata.obs, state)
-
-    def _with_matrix(self, name: str, values: Array, scale: Scale) -> Dataset:
-        """Store a matrix, which the Dataset then owns."""
-        state = replace(self._state, scales={**self._state.scales, name: scale})
-        matrices = {**self._matrices, name: np.ascontiguousarray(values)}
-        return self._assemble(matrices, self._adata.var, self._adata.obs, state)
-
-    def _with_layer(self, layer: str, values: Array, scale: Scale, steps: Sequence[Step]) -> Dataset:
-        """Write a layer, dropping the later ones."""
-        ds = self._before(layer)._with_matrix(layer, values, scale)
-        return ds._with_step(*(replace(step, layer=layer) for step in steps))
-
-    def _take(self, rows: Codes | None, columns: Codes | None = None) -> Dataset:
-        """Subset by position, without a record."""
-        matrices, features, samples, state = self._matrices, self._adata.var, self._adata.obs, self._state
-        if rows is not None and not np.array_equal(rows, np.arange(self.shape[0])):
-            matrices = {name: matrix[rows] for name, matrix in matrices.items()}
-            features = features.iloc[rows]
-            state = replace(state, scales={name: scale.take(rows) for name, scale in state.scales.items()})
-        if columns is not None and not np.array_equal(columns, np.arange(self.shape[1])):
-            matrices = {name: matrix.take(columns, axis=1) for name, matrix in matrices.items()}
-            samples = samples.iloc[columns]
-            present = set(samples.get("group", []))
-            state = replace(state, groups=tuple(name for name in state.groups if name in present))
-        return self._assemble(matrices, features, samples, state)
+        return self._from_parts, (layers.matrices(self), self._adata.var, self._adata.obs, self._state)
 
     def _layer_view(self, layer: str) -> xr.DataArray:
-        return self._labelled(self.to_numpy(layer), layer).assign_attrs(scale=self._scale(layer).label)
+        return self._labelled(self.to_numpy(layer), layer).assign_attrs(scale=self.scale_of(layer).label)
 
     def _labelled(self, matrix: np.ndarray, name: str) -> xr.DataArray:
         import xarray as xr
@@ -384,24 +229,26 @@ class _Views(Mapping[str, "xr.DataArray"]):
     """Labelled arrays, built when asked for."""
 
     def __init__(self, names: Sequence[str], build: Callable[[str], xr.DataArray]) -> None:
-        self._names, self._build = names, build
+        self.sample_names, self._build = names, build
 
     def __getitem__(self, name: str) -> xr.DataArray:
-        if name not in self._names:
-            raise _AbsentLayerError(f"There is no {name!r} here. This Dataset has {listing(self._names)}.")
+        if name not in self.sample_names:
+            raise _AbsentLayerError(
+                f"There is no {name!r} here. This Dataset has {listing(self.sample_names)}."
+            )
         return self._build(name)
 
     def __contains__(self, name: object) -> bool:
-        return name in self._names
+        return name in self.sample_names
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._names)
+        return iter(self.sample_names)
 
     def __len__(self) -> int:
-        return len(self._names)
+        return len(self.sample_names)
 
     def __repr__(self) -> str:
-        return f"<labelled arrays: {listing(self._names)}>"
+        return f"<labelled arrays: {listing(self.sample_names)}>"
 
 
 class _AbsentLayerError(DataError, KeyError):

@@ -13,16 +13,16 @@ import pandas as pd
 import yaml
 
 from proteonb import methods, pp, tl
+from proteonb._core import layers
+from proteonb._core.checks import check_dataset, check_seed
 from proteonb._core.files import PathLike, read_yaml, write_text
 from proteonb._core.history import Step, plain
 from proteonb._core.messages import check_choice
 from proteonb.dataset import Dataset
-from proteonb.design._contrasts import Contrasts, resolve_contrasts
+from proteonb.design.internal import Contrasts, resolve_contrasts
 from proteonb.errors import MethodError, ReadError
-from proteonb.methods._registry import Choice, choose
-from proteonb.pp._filter import check_rule
-from proteonb.pp._run import check_dataset, check_seed
-from proteonb.pp._steps import standardize
+from proteonb.methods.internal import Choice, choose
+from proteonb.pp.internal import check_rule, standardize
 
 __all__ = ["Workflow"]
 
@@ -194,7 +194,7 @@ class Workflow:
         """
         check_dataset(ds)
         suited: dict[str, Any] = {"rollup": {"ion": "maxlfq", "psm": "sum"}.get(ds.level)}
-        if ds._scale("raw").name == "counts":
+        if ds.scale_of("raw").name == "counts":
             suited.update(transform={"method": "log2", "pseudocount": 1}, normalize="tmm", impute=None)
         return cls.from_dict({**suited, **settings})
 
@@ -310,12 +310,12 @@ class Workflow:
         return pp.impute(ds, self._choice("impute"), seed=self.seed)
 
     def _transform(self, ds: Dataset) -> Dataset:
-        scale = ds._scale("raw")
+        scale = ds.scale_of("raw")
         if self.transform != "log2" or scale.is_linear:
             return pp.transform(ds, self._choice("transform"), seed=self.seed)
         summary = f"The values were already on the {scale.name} scale and were not logged again."
         step = Step("transform", "log2", summary, details={"already_logged": scale.name})
-        return ds._with_layer("transformed", ds._log2("raw"), methods.Scale("log2"), [step])
+        return layers.with_layer(ds, "transformed", ds.to_log2("raw"), methods.Scale("log2"), [step])
 
     def _normalize(self, ds: Dataset) -> Dataset:
         ds = pp.normalize(ds, self._choice("normalize"), seed=self.seed)

@@ -4,26 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from html import escape
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
+from proteonb._core import layers
+from proteonb._core.base import DatasetBase
 from proteonb._core.history import Step
 from proteonb._core.messages import counted
-
-if TYPE_CHECKING:
-    from proteonb.dataset import Dataset
+from proteonb._core.state import LAYERS
 
 _CELL = 'style="text-align:left;padding:2px 10px;vertical-align:top"'
 
 
-def headline(ds: Dataset) -> str:
+def headline(ds: DatasetBase) -> str:
     """Give the size, and say so if the data are simulated."""
-    size = f"{counted(ds.shape[0], ds._noun)} × {counted(ds.shape[1], 'sample')}"
+    size = f"{counted(ds.shape[0], ds.noun)} × {counted(ds.shape[1], 'sample')}"
     return size + (" (simulated data)" if ds.info.get("simulated") else "")
 
 
-def group_sizes(ds: Dataset) -> str:
+def group_sizes(ds: DatasetBase) -> str:
     """List the groups with their sizes."""
     if not ds.groups:
         return "none (no sample sheet with a 'group' column)"
@@ -43,11 +43,15 @@ def step_title(step: Step) -> str:
     return title + (f" ({', '.join(shown)})" if shown else "")
 
 
-def _layers(ds: Dataset) -> list[tuple[str, str, str]]:
-    return [(name, ds._scale(name).label, f"{np.isnan(ds.to_numpy(name)).mean():.1%}") for name in ds.layers]
+def _layers(ds: DatasetBase) -> list[tuple[str, str, str]]:
+    return [
+        (name, ds.scale_of(name).label, f"{np.isnan(ds.to_numpy(name)).mean():.1%}")
+        for name in LAYERS
+        if name in ds._state.scales
+    ]
 
 
-def as_text(ds: Dataset) -> str:
+def as_text(ds: DatasetBase) -> str:
     """Describe a Dataset in plain text."""
     layers = ", ".join(f"{name} ({scale}, {gaps} missing)" for name, scale, gaps in _layers(ds))
     lines = [f"Dataset of {headline(ds)}", f"  groups: {group_sizes(ds)}", f"  layers: {layers}"]
@@ -65,14 +69,15 @@ def _html_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return f'<table style="margin:6px 0"><thead>{row(header, "th")}</thead><tbody>{body}</tbody></table>'
 
 
-def as_html(ds: Dataset) -> str:
+def as_html(ds: DatasetBase) -> str:
     """Describe a Dataset in HTML, with every name escaped."""
     history = [
         (step_title(step), " ".join([step.summary, *(f"Caution: {text}" for text in step.cautions)]))
         for step in ds.history
     ]
-    preview = ds.to_df().iloc[:5, :8].to_html(float_format="{:.5g}".format, na_rep="–", border=0)
-    annotations = ", ".join([*ds._adata.var.columns, *ds._adata.obs.columns]) or "none"
+    corner = pd.DataFrame(ds.to_numpy()[:5, :8], ds.ids[:5], ds.sample_names[:8])
+    preview = corner.to_html(float_format="{:.5g}".format, na_rep="–", border=0)
+    annotations = ", ".join([*layers.feature_table(ds).columns, *layers.sample_table(ds).columns]) or "none"
     # The two classes keep MathJax from typesetting a name with dollar signs.
     return (
         f'<div class="tex2jax_ignore mathjax_ignore"><b>Dataset of {escape(headline(ds))}</b>'

@@ -4,18 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from proteonb._core import layers
+from proteonb._core.base import DatasetBase
 from proteonb._core.messages import check_choice, listing
 from proteonb._core.state import CELL_PREFIX
 from proteonb.errors import DataError, DesignError, ScaleError
 from proteonb.numerics import Array, Codes, Mask
-
-if TYPE_CHECKING:
-    from proteonb.dataset import Dataset
 
 # The cells that keep the values from before a normalization of the reporters.
 MEASURED = "unnormalized"
@@ -31,52 +30,50 @@ _SHARED = {
 
 def check_psms(ds: object) -> None:
     """Refuse anything but spectra × channels of intensities, with their proteins."""
-    from proteonb.dataset import Dataset
-
-    if not isinstance(ds, Dataset) or ds.level == "protein":
-        found = "proteins" if isinstance(ds, Dataset) else type(ds).__name__
+    if not isinstance(ds, DatasetBase) or ds.level == "protein":
+        found = "proteins" if isinstance(ds, DatasetBase) else type(ds).__name__
         raise DataError(f'Expected a Dataset of spectra, not {found}. Use pn.read(path, level="psm").')
-    if "protein" not in ds._adata.var:
+    if "protein" not in layers.feature_table(ds):
         raise DataError("Each spectrum needs its protein. Pass features= with a 'protein' column.")
-    if ds._scale("raw").name == "counts":
+    if ds.scale_of("raw").name == "counts":
         raise ScaleError("These are spectral counts. Read the channels' intensities instead.")
 
 
-def intensities(ds: Dataset, layer: str = "raw") -> Array:
+def intensities(ds: DatasetBase, layer: str = "raw") -> Array:
     """Give a layer on the linear scale, with NaN for what is not above zero or was not measured."""
-    scale = ds._scale(layer)
-    values = ds.to_numpy(layer) if scale.is_linear and scale.undo is None else np.exp2(ds._log2(layer))
-    return np.where((values > 0) & ds._observed(), values, np.nan)
+    scale = ds.scale_of(layer)
+    values = ds.to_numpy(layer) if scale.is_linear and scale.undo is None else np.exp2(ds.to_log2(layer))
+    return np.where((values > 0) & ds.observed_mask(), values, np.nan)
 
 
-def unnormalized(ds: Dataset) -> Dataset:
+def unnormalized(ds: layers.D) -> layers.D:
     """Go back to before any normalization of the reporters, so that normalizing twice is harmless."""
-    ds = ds._before("transformed")
-    matrices = ds._matrices
+    ds = layers.drop_from(ds, "transformed")
+    matrices = layers.matrices(ds)
     if (measured := matrices.pop(CELL_PREFIX + MEASURED, None)) is None:
         return ds
     history = tuple(step for step in ds.history if step.step != "normalize_reporters")
     state = replace(ds._state, history=history)
-    return ds._assemble({**matrices, "raw": measured}, ds._adata.var, ds._adata.obs, state)
+    return layers.rebuilt(ds, {**matrices, "raw": measured}, state)
 
 
-def channel_names(ds: Dataset, channels: Iterable[object]) -> list[str]:
+def channel_names(ds: DatasetBase, channels: Iterable[object]) -> list[str]:
     """Check some channels, which may be given as numbers."""
     names = [str(name) for name in ([channels] if isinstance(channels, str) else channels)]
     for name in names:
-        check_choice("channel", name, ds._names, DesignError)
+        check_choice("channel", name, ds.sample_names, DesignError)
     return names
 
 
-def channel_pair(ds: Dataset, pair: Any) -> tuple[str, str]:
+def channel_pair(ds: DatasetBase, pair: Any) -> tuple[str, str]:
     """Check a (numerator, denominator). Of two channels, the default is the second over the first."""
     if pair is None and ds.shape[1] == 2:
-        pair = ds._names[::-1]
+        pair = ds.sample_names[::-1]
     names = channel_names(ds, pair) if isinstance(pair, Iterable) and not isinstance(pair, str) else []
     if len(names) != 2 or names[0] == names[1]:
         raise DesignError(
             f"A pair is two different channels, (treated, control), not {pair!r}. "
-            f"The channels are {listing(ds._names, 20)}."
+            f"The channels are {listing(ds.sample_names, 20)}."
         )
     return names[0], names[1]
 

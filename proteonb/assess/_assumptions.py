@@ -11,7 +11,7 @@ from proteonb.assess._changes import Changes
 from proteonb.assess._comparison import Comparison, quietly
 from proteonb.assess._planting import Planter
 from proteonb.dataset import Dataset
-from proteonb.design._contrasts import Contrasts
+from proteonb.design.internal import Contrasts
 from proteonb.numerics import summaries
 from proteonb.numerics.normalize.mode import mode_shifts
 from proteonb.workflow import Workflow
@@ -78,8 +78,8 @@ def _equal_importance(changes: Changes) -> tuple[bool, str]:
 
 def _equal_abundance(comparison: Comparison) -> tuple[bool, str]:
     """Align the samples on their unchanged proteins, and see if the groups' levels still differ."""
-    values = comparison.ds._log2("raw")
-    values = values - mode_shifts(values, comparison.ds._group_codes("This check"))
+    values = comparison.ds.to_log2("raw")
+    values = values - mode_shifts(values, comparison.ds.group_codes("This check"))
     shifts = {}
     for name, level in (
         ("median", summaries.median(values, axis=0)),

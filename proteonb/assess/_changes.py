@@ -8,7 +8,7 @@ import numpy as np
 from scipy import optimize, special
 
 from proteonb.assess._comparison import Comparison, run_trial
-from proteonb.design._contrasts import build_design
+from proteonb.design.internal import build_design
 from proteonb.errors import DataError
 from proteonb.numerics import Array, Mask, summaries
 from proteonb.numerics.fdr import benjamini_hochberg
@@ -53,7 +53,7 @@ def apparent_changes(comparison: Comparison, default: Workflow, mixed: list[Mask
             f"workflow takes at least {_FEWEST_PROTEINS}."
         )
     processed = _plain(default).apply(comparison.ds)
-    rows = processed._ids.get_indexer(comparison.owners[1])
+    rows = processed.ids.get_indexer(comparison.owners[1])
     values = np.where((rows >= 0)[:, None], processed.to_numpy()[rows], np.nan)
     design = build_design(processed, comparison.pair, comparison.model)
     fit = fit_rows(values, design.matrix, design.contrast, design.lost_df)

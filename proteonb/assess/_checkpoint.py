@@ -13,6 +13,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
+from proteonb._core import layers
 from proteonb._core.files import PathLike
 from proteonb.assess._job import Job, Scores, Task
 from proteonb.errors import WriteError
@@ -67,11 +68,11 @@ def read(path: Path) -> Iterator[tuple[Task, list[Scores]]]:
 def _fingerprint(job: Job, settings: Any) -> str:
     comparison, ds = job.comparison, job.comparison.ds
     digest = hashlib.sha256()
-    for matrix in [*ds._matrices.values(), np.zeros(0) if job.expected is None else job.expected]:
+    for matrix in [*layers.matrices(ds).values(), np.zeros(0) if job.expected is None else job.expected]:
         digest.update(np.ascontiguousarray(matrix).data)
     described = [
         _SCORING_VERSION,
-        [ds.level, ds.scale, ds.groups, ds._adata.var.to_csv(), ds._adata.obs.to_csv()],
+        [ds.level, ds.scale, ds.groups, layers.feature_table(ds).to_csv(), layers.sample_table(ds).to_csv()],
         [comparison.pair, comparison.formula, comparison.covariates, job.fdr, job.splits, job.seed, settings],
         [workflow.to_dict() for workflow in job.workflows],
         [_identity(method.function, set()) for method in job.own_methods],

@@ -11,16 +11,16 @@ import numpy as np
 import pandas as pd
 
 from proteonb import methods
+from proteonb._core import layers
+from proteonb._core.checks import check_dataset
 from proteonb._core.messages import silenced
 from proteonb.dataset import Dataset
-from proteonb.design._contrasts import Contrasts, Pair, build_design, resolve_contrasts
-from proteonb.design._formula import Model, build_model
+from proteonb.design.internal import Contrasts, Model, Pair, build_design, build_model, resolve_contrasts
 from proteonb.errors import DataError
-from proteonb.methods._interface import SharedContext
+from proteonb.methods.internal import SharedContext
 from proteonb.numerics import Array, Codes, Mask
 from proteonb.numerics.progress import ignore, listening
-from proteonb.pp._run import check_dataset
-from proteonb.tl._differential import effect_sizes, run_test
+from proteonb.tl.internal import effect_sizes, run_test
 from proteonb.workflow import STAGES, Workflow
 
 
@@ -58,7 +58,7 @@ class Comparison:
         pair = resolve_contrasts(ds, contrast)[0]
         build_model(ds, design, covariates)
         names = (covariates,) if isinstance(covariates, str) else tuple(covariates or ())
-        return cls(ds._before("transformed"), pair, design, names)
+        return cls(layers.drop_from(ds, "transformed"), pair, design, names)
 
     @cached_property
     def model(self) -> Model:
@@ -67,7 +67,7 @@ class Comparison:
     @cached_property
     def sides(self) -> tuple[Mask, Mask]:
         """Which samples are in the denominator, and which in the numerator."""
-        groups = self.ds._adata.obs["group"].to_numpy()
+        groups = layers.sample_table(self.ds)["group"].to_numpy()
         return groups == self.pair[1], groups == self.pair[0]
 
     @cached_property
@@ -78,12 +78,12 @@ class Comparison:
     def owners(self) -> tuple[Codes, pd.Index]:
         """Each row's place among the proteins, and those proteins."""
         if self.ds.level == "protein":
-            return np.arange(self.ds.shape[0]), self.ds._ids
-        if "protein" not in self.ds._adata.var:
+            return np.arange(self.ds.shape[0]), self.ds.ids
+        if "protein" not in layers.feature_table(self.ds):
             raise DataError(
                 "Assessing ions or spectra needs their proteins, in a 'protein' column of features=."
             )
-        codes, proteins = pd.factorize(self.ds._adata.var["protein"])
+        codes, proteins = pd.factorize(layers.feature_table(self.ds)["protein"])
         return codes, pd.Index(proteins, dtype=object, name="protein")
 
     @cached_property
@@ -91,8 +91,10 @@ class Comparison:
         """Proteins × samples: where anything of the protein was measured."""
         codes, proteins = self.owners
         if self.ds.level == "protein":
-            return self.ds._observed()
-        return pd.DataFrame(self.ds._observed()).groupby(codes).any().to_numpy().reshape(len(proteins), -1)
+            return self.ds.observed_mask()
+        return (
+            pd.DataFrame(self.ds.observed_mask()).groupby(codes).any().to_numpy().reshape(len(proteins), -1)
+        )
 
     @cached_property
     def scored(self) -> pd.Index:
@@ -108,9 +110,9 @@ class Comparison:
         """Put a processed Dataset's rows in the order of `scored`."""
         if processed.level != "protein":
             raise DataError("Workflows are scored on proteins, so below protein level they need rollup=.")
-        if processed._ids.equals(self.scored):
+        if processed.ids.equals(self.scored):
             return values
-        rows = processed._ids.get_indexer(self.scored)
+        rows = processed.ids.get_indexer(self.scored)
         taken = values[rows].astype(float)
         taken[rows < 0] = np.nan
         return taken
@@ -127,7 +129,7 @@ class Tester:
         """Test what `workflow` has processed."""
         comparison, context = self._comparison, self._context
         if context is None or context.dataset is not processed or context.seed != workflow.seed:
-            context = self._context = SharedContext(processed, processed._scale(), workflow.seed)
+            context = self._context = SharedContext(processed, processed.scale_of(), workflow.seed)
         design = build_design(processed, comparison.pair, comparison.model)
         result = run_test(context, design, methods.get("test", workflow.test), workflow._params["test"])
         if np.isnan(result.p_value).all():

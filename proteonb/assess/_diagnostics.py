@@ -34,10 +34,10 @@ class Diagnostics:
     @cached_property
     def precision(self) -> tuple[Array, Array]:
         """MAD and CV of the measured values only: a constant imputed three times has no scatter at all."""
-        unmeasured = ~self.processed._observed()
-        layers = (self.processed._last_before("imputed"), "raw")
+        unmeasured = ~self.processed.observed_mask()
+        names = (self.processed.layer_before("imputed"), "raw")
         logged, raw = (
-            self._cut(np.where(unmeasured, np.nan, self.processed._log2(layer))) for layer in layers
+            self._cut(np.where(unmeasured, np.nan, self.processed.to_log2(layer))) for layer in names
         )
         return criteria.precision(criteria.on_raw_spread(logged, raw), self.second)
 

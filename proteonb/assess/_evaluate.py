@@ -9,17 +9,17 @@ from html import escape
 import numpy as np
 import pandas as pd
 
+from proteonb._core.checks import check_seed
 from proteonb._core.messages import warn
+from proteonb._core.parameters import Parameter
 from proteonb.assess import _criteria as criteria
 from proteonb.assess._comparison import Comparison, Tested, quietly, run_trial
 from proteonb.assess._diagnostics import Diagnostics
 from proteonb.assess._planting import Planter, expected_fdr, interval
 from proteonb.assess._truth import Truth, accuracy, expected_changes
 from proteonb.dataset import Dataset
-from proteonb.design._contrasts import Contrasts
-from proteonb.methods import Parameter
+from proteonb.design.internal import Contrasts
 from proteonb.numerics.progress import track
-from proteonb.pp._run import check_seed
 from proteonb.workflow import Workflow, stated_settings
 
 # Each score's criterion, its meaning, and which way is better.
@@ -204,7 +204,7 @@ def evaluate(
         fdr,
         pd.Series(scores | planted_scores, dtype=float),
         _precision_table(diagnostics),
-        pd.DataFrame(diagnostics.values[markers], proteins[markers], ds._names[comparison.compared]),
+        pd.DataFrame(diagnostics.values[markers], proteins[markers], ds.sample_names[comparison.compared]),
         table,
         {f"Fold {number + 1}": list(proteins[rows]) for number, rows in enumerate(folds)},
         deviations,

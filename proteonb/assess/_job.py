@@ -17,7 +17,7 @@ from proteonb.assess._diagnostics import Diagnostics
 from proteonb.assess._planting import Planter
 from proteonb.assess._truth import accuracy
 from proteonb.errors import ProteonbError
-from proteonb.methods._registry import adopt, is_built_in
+from proteonb.methods.internal import adopt, is_built_in
 from proteonb.numerics import Array
 from proteonb.numerics.jit import single_threaded
 from proteonb.workflow import STAGES, Workflow
@@ -125,7 +125,7 @@ class _Scorer:
         """ROTS is slow and blind to a protein's level, so matrices equal but for centring share a run."""
         if workflow.test != "rots":
             return self._tester.test(processed, workflow)
-        values, scale = processed.to_numpy(), processed._scale()
+        values, scale = processed.to_numpy(), processed.scale_of()
         shape = np.fmax.reduce(values, axis=1)[:, None] - values
         width = np.nanmean(shape) or 1.0
         # Coarse enough that rounding errors almost never part two equal matrices.

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from proteonb._core import layers
 from proteonb._core.messages import counted
 from proteonb.assess._changes import Changes, apparent_changes, is_large, significant
 from proteonb.assess._comparison import Comparison, Tested
@@ -57,7 +58,7 @@ class Planter:
         changes = apparent_changes(comparison, default, nulls)
         level, seen, size = _row_evidence(comparison)
         usable = (seen[0] > 0) & ~changes.changed[comparison.owners[0]]
-        has_gaps = (seen[0, usable] < size[0]).any() and comparison.ds._scale("raw").name != "counts"
+        has_gaps = (seen[0, usable] < size[0]).any() and comparison.ds.scale_of("raw").name != "counts"
         detection = fit_detection(level[:, usable], seen[:, usable], size) if has_gaps else None
         # One estimate for all workflows, so that none looks safer for making more calls.
         by_chance = [significant(relabelled(comparison, swapped), default) for swapped in nulls]
@@ -102,8 +103,8 @@ class Planter:
         lowered = np.zeros(base.ds.shape)
         for side, sign in zip(base.sides, (1, -1), strict=True):
             lowered[:, side] = np.maximum(sign * effects[codes], 0)[:, None]
-        scale = base.ds._scale("raw")
-        copy = base.on(base.ds._with_matrix("raw", self._lower(base, lowered, rng), scale))
+        scale = base.ds.scale_of("raw")
+        copy = base.on(layers.with_matrix(base.ds, "raw", self._lower(base, lowered, rng), scale))
         return Planted(copy, np.sign(effects[proteins.get_indexer(copy.scored)]))
 
     def _background(self, rng: np.random.Generator) -> Comparison:
@@ -114,7 +115,7 @@ class Planter:
                 relabelled(base, mixed[0]),
                 aside & (np.abs(self.changes.log2fc) > self.changes.scatter),
             )
-        return base.on(base.ds._take(np.flatnonzero(~aside[base.owners[0]])))
+        return base.on(layers.take(base.ds, np.flatnonzero(~aside[base.owners[0]])))
 
     def _draw_effects(self, base: Comparison, rng: np.random.Generator) -> Array:
         """Hand the templates' changes to unchanged proteins of about their abundance."""
@@ -139,7 +140,7 @@ class Planter:
 
     def _lower(self, base: Comparison, by: Array, rng: np.random.Generator) -> Array:
         """Lower values by some log2 units, and lose those that would no longer be detected."""
-        raw, scale = base.ds.to_numpy("raw"), base.ds._scale("raw")
+        raw, scale = base.ds.to_numpy("raw"), base.ds.scale_of("raw")
         if scale.name == "counts":  # Each spectrum survives by chance.
             return np.where(
                 np.isnan(raw), np.nan, rng.binomial(np.nan_to_num(np.rint(raw)).astype(int), np.exp2(-by))
@@ -161,7 +162,7 @@ class Planter:
 
 def _row_evidence(comparison: Comparison) -> tuple[Array, Array, Array]:
     """Give each row's mean and count over the compared samples, as one group for `fit_detection`."""
-    values = comparison.ds._log2("raw")[:, comparison.compared]
+    values = comparison.ds.to_log2("raw")[:, comparison.compared]
     seen = summaries.count(values, axis=1).astype(float)
     return summaries.mean(values, axis=1)[None], seen[None], np.array([values.shape[1]], dtype=float)
 

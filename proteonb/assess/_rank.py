@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from proteonb import methods
+from proteonb._core.checks import check_seed
 from proteonb._core.files import PathLike
 from proteonb._core.messages import check_choice, counted, warn
 from proteonb.assess import _decision as decide
@@ -23,10 +24,9 @@ from proteonb.assess._scoring import score_all
 from proteonb.assess._truth import Truth, expected_changes
 from proteonb.assess._workers import workers as start_workers
 from proteonb.dataset import Dataset
-from proteonb.design._contrasts import Contrasts
+from proteonb.design.internal import Contrasts
 from proteonb.errors import MethodError
 from proteonb.numerics.jit import available_cores
-from proteonb.pp._run import check_seed
 from proteonb.workflow import Workflow
 
 _SPLITS = 10
@@ -182,7 +182,7 @@ def rank(
         facts = (
             int(comparison.compared.sum()),
             bool(comparison.model.covariates),
-            ds._scale("raw").name,
+            ds.scale_of("raw").name,
             ds.level,
         )
         candidates = [each for each in candidates if each == default or spaces.suits(each, *facts)]

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from proteonb._core import layers
 from proteonb.assess._comparison import Comparison
-from proteonb.dataset import Dataset
 from proteonb.numerics import Mask
 
 
@@ -55,7 +55,7 @@ def _strata(comparison: Comparison) -> np.ndarray:
 def relabelled(comparison: Comparison, swapped: Mask) -> Comparison:
     """Move the chosen samples to the other group."""
     ds, (numerator, denominator) = comparison.ds, comparison.pair
-    groups = ds._adata.obs["group"].to_numpy(dtype=object, copy=True)
+    groups = layers.sample_table(ds)["group"].to_numpy(dtype=object, copy=True)
     groups[swapped] = np.where(groups[swapped] == numerator, denominator, numerator)
-    samples = ds._adata.obs.assign(group=pd.Series(groups, ds._names, dtype=object))
-    return replace(comparison, ds=Dataset._assemble(ds._matrices, ds._adata.var, samples, ds._state))
+    samples = layers.sample_table(ds).assign(group=pd.Series(groups, ds.sample_names, dtype=object))
+    return replace(comparison, ds=layers.with_sample_table(ds, samples, ds.groups))

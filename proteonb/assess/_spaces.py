@@ -11,7 +11,7 @@ from proteonb import methods
 from proteonb._core.files import PathLike, read_yaml
 from proteonb._core.messages import check_choice
 from proteonb.errors import MethodError
-from proteonb.methods._registry import is_built_in
+from proteonb.methods.internal import is_built_in
 from proteonb.workflow import Workflow, stated_settings
 
 Space = PathLike | Mapping[str, Any] | Iterable[Any]

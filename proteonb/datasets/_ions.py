@@ -7,12 +7,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from proteonb._core import layers
 from proteonb._core.history import Step
 from proteonb._core.messages import check_choice
+from proteonb._core.parameters import Parameter
 from proteonb.dataset import Dataset
 from proteonb.datasets._peptide_ions import random_study
 from proteonb.datasets._proteins import _PLATFORMS, Simulation, _detect
-from proteonb.methods import Parameter
 from proteonb.numerics import Array
 
 _BIAS = {"rt": 0.4, "mz": 0.22, "mobile_protons": 0.12}
@@ -90,7 +91,7 @@ def simulate_ions(
     summary = "Simulated ion intensities; these are not measurements."
     step = Step("simulate", "ions", summary, {**params, "missing": missing}, seed)
     ds = dataset(_detect(logged, missing, _PLATFORMS["intensity"], rng))
-    return Simulation(ds._with_state(history=(step,)), study.truth)
+    return Simulation(layers.with_state(ds, history=(step,)), study.truth)
 
 
 def _shapes(values: pd.Series) -> Array:

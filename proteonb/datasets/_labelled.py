@@ -8,14 +8,15 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
+from proteonb._core import layers
+from proteonb._core.checks import check_seed
 from proteonb._core.history import Step
+from proteonb._core.parameters import Parameter
 from proteonb.dataset import Dataset
 from proteonb.datasets._peptide_ions import _INNER_RESIDUES
 from proteonb.datasets._proteins import Simulation
 from proteonb.errors import MethodError
-from proteonb.methods import Parameter
 from proteonb.numerics import Array, Codes
-from proteonb.pp._run import check_seed
 
 _SIZE = Parameter(kind=float, minimum=0, default=0)
 _SHARE = Parameter(kind=float, minimum=0, maximum=1, default=0)
@@ -50,7 +51,7 @@ def _dataset(values: Array, features: pd.DataFrame, groups: dict[str, str], step
     sheet = pd.DataFrame({"sample": list(groups), "group": list(groups.values())})
     info = {"simulated": True, "source": f"simulated {step.method}", **step.details}
     ds = Dataset.from_frame(frame, sheet, level="psm", features=features, info=info)
-    return ds._with_state(history=(step,))
+    return layers.with_state(ds, history=(step,))
 
 
 def simulate_spectra(

@@ -32,7 +32,7 @@ def _array(values: np.ndarray, *terms: str) -> str:
 def write_mzml(run: Run, path: Path) -> None:
     """Write the scans, with a note that lets `read_run` label them as simulated."""
     from proteonb import __version__
-    from proteonb.xic._spectra import SIMULATED
+    from proteonb.xic.internal import SIMULATED
 
     head = f"""<?xml version="1.0" encoding="utf-8"?>
 <mzML xmlns="http://psi.hupo.org/ms/mzml" version="1.1.0">

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from proteonb._core import peptides
+from proteonb._core.parameters import Parameter
 from proteonb.errors import MethodError
-from proteonb.methods import Parameter
 from proteonb.numerics import Array
 
 _INNER_RESIDUES = np.array(list("AAAACDDDEEEEFFGGGGHHIIIKLLLLLMNNPPPQQSSSSTTTVVVVWYY"))

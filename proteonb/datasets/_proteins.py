@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from proteonb._core import layers
 from proteonb._core.history import Step
 from proteonb._core.messages import check_choice
+from proteonb._core.parameters import Parameter
 from proteonb.dataset import Dataset
 from proteonb.errors import MethodError
-from proteonb.methods import Parameter
 from proteonb.numerics import Array
 
 
@@ -149,7 +150,7 @@ def simulate(
     )
     params = {"replicates": replicates, "changed": changed, "up": up, "effect": effect, "missing": missing}
     summary = f"Simulated {platform.title}; these are not measurements."
-    ds = ds._with_state(history=(Step("simulate", kind, summary, params, seed),))
+    ds = layers.with_state(ds, history=(Step("simulate", kind, summary, params, seed),))
     return Simulation(ds, pd.DataFrame({"expected_log2fc": log2fc, "changed": log2fc != 0}, ids))
 
 

@@ -12,9 +12,9 @@ import pandas as pd
 
 from proteonb._core.chemistry import ISOTOPE_SHARES
 from proteonb._core.files import PathLike, write_text
+from proteonb._core.parameters import Parameter
 from proteonb.datasets._mzml import write_mzml
 from proteonb.datasets._peptide_ions import random_ions, random_study
-from proteonb.methods import Parameter
 from proteonb.numerics import Array
 from proteonb.numerics.isotopes import NEUTRON_SPACING, isotope_patterns
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,16 +13,45 @@ from proteonb._core.sheet import as_label
 from proteonb.dataset import Dataset
 from proteonb.design._formula import Model, build_model
 from proteonb.errors import DesignError
-from proteonb.methods import Design
+from proteonb.numerics import Array, Mask
 
 Pair = tuple[str, str]
 Contrasts = Sequence[Any] | None
 OVERALL = "overall"
 
 
+@dataclass(frozen=True)
+class Design:
+    """One comparison in a linear model. A test gets it by naming a parameter ``design``.
+
+    Attributes
+    ----------
+    matrix
+        Samples × coefficients, of full rank.
+    contrast
+        Weights of the coefficients: one row for a difference, several for an overall F-test.
+    numerator, denominator
+        Which samples are in the two groups compared. Both are empty for an overall test.
+    label
+        The comparison in words, such as ``"B vs A"``.
+    covariates
+        The model's terms other than the groups.
+    lost_df
+        Degrees of freedom that earlier steps used up.
+    """
+
+    matrix: Array
+    contrast: Array
+    numerator: Mask
+    denominator: Mask
+    label: str
+    covariates: tuple[str, ...] = ()
+    lost_df: int = 0
+
+
 def resolve_contrasts(ds: Dataset, contrast: Contrasts) -> list[Pair]:
     """Check one pair or several against the groups. None and "overall" are each against the first."""
-    sizes = dict(zip(ds.groups, np.bincount(ds._group_codes("A test")), strict=True))
+    sizes = dict(zip(ds.groups, np.bincount(ds.group_codes("A test")), strict=True))
     if len(ds.groups) < 2:
         raise DesignError(
             f"A test needs two groups, and every sample is in {ds.groups[0]!r}. Check the sheet."
@@ -75,7 +105,7 @@ def lost_df(ds: Dataset, covariates: Sequence[str] = ()) -> int:
 def build_design(ds: Dataset, pair: Pair | None, model: Model | None = None) -> Design:
     """Compare a pair of groups, or all of them. Every group informs the variance, not only those compared."""
     model = model or build_model(ds)
-    codes, means = ds._group_codes("A test"), model.group_means
+    codes, means = ds.group_codes("A test"), model.group_means
     numerator, denominator = (ds.groups.index(group) for group in pair) if pair else (-1, -1)
     return Design(
         matrix=model.matrix,

@@ -52,7 +52,7 @@ def build_model(
     ds: Dataset, design: str | None = None, covariates: Sequence[str] | str | None = None
 ) -> Model:
     """Model the groups and any covariates, given as a formula or as a list of the sheet's columns."""
-    codes, identity = ds._group_codes("A test"), np.eye(len(ds.groups))
+    codes, identity = ds.group_codes("A test"), np.eye(len(ds.groups))
     names = _as_names(covariates)
     if design is None and not names:
         return Model(identity[codes], identity)

@@ -14,6 +14,7 @@ import h5py
 import numpy as np
 from anndata.io import read_elem
 
+from proteonb._core import layers
 from proteonb._core.state import KEY
 from proteonb.dataset import Dataset
 from proteonb.errors import ReadError
@@ -65,4 +66,4 @@ def read_h5ad(source: Source, layer: str | None, scale: str | None) -> Dataset:
     summary = f"Read {source.name} as an AnnData file. {judged.summary} {loaded.summary}"
     step = replace(judged, method="h5ad", summary=summary, details=loaded.details)
     info = {"source": source.name, "format": "h5ad", "quantity": layer or "X"}
-    return ds._with_state(history=(step, *middle), info=info)
+    return layers.with_state(ds, history=(step, *middle), info=info)

@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from proteonb._core import layers
 from proteonb._core.files import PathLike
 from proteonb._core.history import Step
 from proteonb._core.messages import check_choice, counted, listing, unknown
@@ -162,7 +163,7 @@ def _read_h5ad(sources: Sequence[Source], sheet: Sheet | None, options: _Options
         raise ReadError(f"{sources[0].name} is not in the format {options.format!r}. Leave out format=.")
     ds = read_h5ad(sources[0], options.quantity, options.scale)
     if options.level not in ("protein", ds.level):
-        raise ReadError(f"{sources[0].name} holds {ds._noun}s and cannot be read at level={options.level!r}.")
+        raise ReadError(f"{sources[0].name} holds {ds.noun}s and cannot be read at level={options.level!r}.")
     return ds if sheet is None else ds.with_samples(sheet.rows)
 
 
@@ -307,12 +308,12 @@ def _build(
         cells=parsed.cells,
         info={"source": name, "format": kind.format, "quantity": quantity},
     )
-    if not (seen := ds._observed().any(axis=0)).any():
+    if not (seen := ds.observed_mask().any(axis=0)).any():
         raise ReadError(
             f"{name} holds no {quantity} value for the samples read. Check the export and quantity=."
         )
     if not seen.all():
-        parsed.notes.append(f"There is no value at all for {listing(ds._names[~seen])}.")
+        parsed.notes.append(f"There is no value at all for {listing(ds.sample_names[~seen])}.")
     loaded, *joined = ds.history
     opening = (
         f"Read {name} as {kind.description}: {quantity} of {found}, from {counted(parsed.n_rows, 'row')}."
@@ -329,6 +330,6 @@ def _build(
     }
     summary = " ".join([*sentences, *([loaded.summary] if any(loaded.details.values()) else [])])
     step = Step("read", kind.format, summary, params, None, details, tuple(dict.fromkeys(parsed.cautions)))
-    ds = ds._with_state(history=())._with_step(step)
+    ds = layers.with_steps(layers.with_state(ds, history=()), step)
     # The sheet's own cautions were given when it was joined.
-    return ds._with_state(history=(step, *(joined if sheet is not None else ())))
+    return layers.with_state(ds, history=(step, *(joined if sheet is not None else ())))

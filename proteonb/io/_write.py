@@ -72,7 +72,7 @@ def write(obj: Dataset | pd.DataFrame | pd.Series, path: PathLike, layer: str | 
         obj.write(path)
         return
     table, scale = (
-        (obj.to_df(layer), obj._scale(layer).label) if isinstance(obj, Dataset) else (pd.DataFrame(obj), "")
+        (obj.to_df(layer), obj.scale_of(layer).label) if isinstance(obj, Dataset) else (pd.DataFrame(obj), "")
     )
     if isinstance(table.columns, pd.MultiIndex):
         table = table.set_axis([" ".join(map(str, parts)).strip() for parts in table.columns], axis=1)

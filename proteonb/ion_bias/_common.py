@@ -9,10 +9,10 @@ import pandas as pd
 
 from proteonb._core.ions import check_ions, ion_mask, measured_log2
 from proteonb._core.messages import counted
+from proteonb._core.parameters import Parameter
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError
 from proteonb.ion_bias._variables import PURPOSE
-from proteonb.methods import Parameter
 from proteonb.numerics import Mask
 from proteonb.numerics.stepwise import rank_invariant
 
@@ -46,7 +46,7 @@ def invariant_set(ds: Dataset, *, size: int | None = None) -> pd.Index:
             'out the sparsest runs, or use common="all".'
         )
     size = Parameter(kind=int, minimum=1, maximum=complete).check(size, "size")
-    return ds._ids[rank_invariant(values, size or complete // 2)]
+    return ds.ids[rank_invariant(values, size or complete // 2)]
 
 
 def common_set(ds: Dataset, common: Any) -> tuple[Mask, str]:
@@ -55,7 +55,7 @@ def common_set(ds: Dataset, common: Any) -> tuple[Mask, str]:
     if name is None or (isinstance(name, str) and name == "all"):
         return np.ones(ds.shape[0], bool), "all ions"
     if isinstance(name, str) and name == "invariant":
-        mask = ds._ids.isin(invariant_set(ds))
+        mask = ds.ids.isin(invariant_set(ds))
         return mask, f"the rank-invariant set of {counted(int(mask.sum()), 'ion')}"
     mask = ion_mask(ds, common, 'The common set, which may also be "all" or "invariant",')
     return mask, f"the given set of {counted(int(mask.sum()), 'ion')}"

@@ -10,14 +10,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from proteonb._core import layers
 from proteonb._core.ions import check_ions, ion_mask, measured_log2
 from proteonb._core.messages import check_choice
+from proteonb._core.parameters import Parameter
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError, DesignError
 from proteonb.ion_bias._pair import PairFit, PairFitter, pair_columns
 from proteonb.ion_bias._variables import PURPOSE, Extra, Variables, retention_times
-from proteonb.methods import Parameter
-from proteonb.methods._stepwise import SPAN
+from proteonb.methods.internal import SPAN
 from proteonb.numerics import Array, summaries
 from proteonb.numerics.jit import thread_map
 from proteonb.numerics.roc import roc_area, roc_curve
@@ -45,10 +46,10 @@ def choose_pairs(ds: Dataset, pairs: Pairs, by: str | None) -> pd.DataFrame:
     first, second = np.transpose(columns)
     kind: Any = "all"
     if by is not None and (by != "group" or ds.groups):
-        check_choice("column of the sample sheet", by, ds._adata.obs.columns, DesignError)
-        labels = ds._adata.obs[by].astype(str).to_numpy()
+        check_choice("column of the sample sheet", by, layers.sample_table(ds).columns, DesignError)
+        labels = layers.sample_table(ds)[by].astype(str).to_numpy()
         kind = np.where(labels[first] == labels[second], "within", "between")
-    names = {"base": ds._names[first], "other": ds._names[second]}
+    names = {"base": ds.sample_names[first], "other": ds.sample_names[second]}
     return pd.DataFrame({"first": first, "second": second, **names, "kind": kind})
 
 
@@ -264,10 +265,10 @@ def detection(
     """
     check_ions(ds, PURPOSE)
     limit = np.log2(Parameter(kind=float, minimum=1, default=3.0).check(fold, "fold"))
-    truth = pd.Series(ion_mask(ds, changed, "changed="), ds._ids)
+    truth = pd.Series(ion_mask(ds, changed, "changed="), ds.ids)
     if truth.all() or not truth.any():
         raise DataError("changed= must mark some of the ions, but not all of them.")
-    groups = ds._group_codes("Measuring detection")
+    groups = ds.group_codes("Measuring detection")
     contrast = ds.groups[1::-1] if contrast is None else contrast
     if isinstance(contrast, str) or len(contrast) != 2 or contrast[0] == contrast[1]:
         raise DesignError(f"The contrast must name two different groups, not {contrast!r}.")

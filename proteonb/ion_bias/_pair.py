@@ -11,6 +11,7 @@ import pandas as pd
 
 from proteonb._core.ions import check_ions, measured_log2
 from proteonb._core.messages import check_choice, counted
+from proteonb._core.parameters import Parameter
 from proteonb._core.selection import positions
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError
@@ -24,8 +25,7 @@ from proteonb.ion_bias._variables import (
     annotation,
     retention_times,
 )
-from proteonb.methods import Parameter
-from proteonb.methods._stepwise import SPAN
+from proteonb.methods.internal import SPAN
 from proteonb.numerics import Codes
 from proteonb.numerics.stepwise import Removal, remove_stepwise
 
@@ -164,7 +164,7 @@ def fit_pair(
 
 def pair_columns(ds: Dataset, runs: Sequence[str] | None) -> Codes:
     """Find the columns of two runs."""
-    columns = np.arange(ds.shape[1])[:2] if runs is None else positions(runs, ds._names, "run")
+    columns = np.arange(ds.shape[1])[:2] if runs is None else positions(runs, ds.sample_names, "run")
     if len(columns) != 2:
         given = f"this Dataset has {ds.shape[1]}" if runs is None else f"not {runs!r}"
         raise DataError(f"A pair needs two different runs, as in ('run 1', 'run 2'); {given}.")
@@ -188,8 +188,8 @@ class PairFitter:
         """Fit one pair."""
         ds, (base, other) = self.ds, columns
         ratios = self.logged[:, base] - self.logged[:, other]
-        both, runs = ~np.isnan(ratios), (ds._names[base], ds._names[other])
-        ids, common = ds._ids[both], self.common[both]
+        both, runs = ~np.isnan(ratios), (ds.sample_names[base], ds.sample_names[other])
+        ids, common = ds.ids[both], self.common[both]
         check_enough(common, f"{runs[0]!r} and {runs[1]!r}")
         values = self.candidates.of_pair(base, self.raw[:, base], self.raw[:, other])[:, both]
         removal = remove_stepwise(ratios[both], values, common, self.span)

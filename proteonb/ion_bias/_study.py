@@ -29,7 +29,7 @@ def normalize_runs(
     if ds.shape[1] < 2:
         raise DataError("Stepwise normalization compares runs, and this Dataset has one. Skip this step.")
     candidates, (is_common, common_name) = Candidates(ds, variables), common_set(ds, common)
-    fixed = None if reference is None else int(positions([reference], ds._names, "run")[0])
+    fixed = None if reference is None else int(positions([reference], ds.sample_names, "run")[0])
     raw = measured_log2(ds, "raw")
     level, raw_level = (_reference(values, is_common, fixed) for values in (logged, raw))
     # An ion that only one run measured is its own reference, and says nothing about the bias.
@@ -37,7 +37,7 @@ def normalize_runs(
     against = "the other runs" if reference is None else repr(reference)
     columns = [column for column in range(ds.shape[1]) if column != fixed]
     for column in columns:
-        check_enough(informative & ~np.isnan(logged[:, column]), f"{ds._names[column]!r} and {against}")
+        check_enough(informative & ~np.isnan(logged[:, column]), f"{ds.sample_names[column]!r} and {against}")
     normalized = logged.copy()
 
     def correct(column: int) -> dict[str, Any]:
@@ -55,7 +55,7 @@ def normalize_runs(
             "deviance": list(steps["deviance"]),
         }
 
-    fits = dict(zip(ds._names[columns], thread_map(correct, columns, "Removing ion bias"), strict=True))
+    fits = dict(zip(ds.sample_names[columns], thread_map(correct, columns, "Removing ion bias"), strict=True))
     first, wins = Counter(fit["order"][0] for fit in fits.values()).most_common(1)[0]
     before, after = (np.sqrt(np.mean([fit["deviance"][at] for fit in fits.values()])) for at in (0, -1))
     summary = (

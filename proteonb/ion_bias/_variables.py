@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from proteonb._core import peptides
+from proteonb._core import layers, peptides
 from proteonb._core.ions import check_ions, measured_log2
 from proteonb._core.messages import counted, listing, unknown
 from proteonb._core.selection import positions
@@ -48,22 +48,22 @@ def variables(ds: Dataset, *, run: str | None = None) -> pd.DataFrame:
     [6.0, nan, 361.183, 9.0, 1.0, 1.0]
     """
     check_ions(ds, PURPOSE)
-    column = None if run is None else int(positions([run], ds._names, "run")[0])
+    column = None if run is None else int(positions([run], ds.sample_names, "run")[0])
     abundance = LOG10_OF_2 * summaries.mean(measured_log2(ds, "raw"), axis=1)
     table = {"abundance": abundance, "rt": retention_times(ds, column), **_from_sequences(ds)}
-    return pd.DataFrame(table, ds._ids.copy())
+    return pd.DataFrame(table, ds.ids.copy())
 
 
 def annotation(ds: Dataset, name: str) -> Array:
     """Give a column of the annotations as numbers, or gaps if there is none."""
-    if name not in ds._adata.var:
+    if name not in layers.feature_table(ds):
         return np.full(ds.shape[0], np.nan)
-    return pd.to_numeric(ds._adata.var[name], errors="coerce").to_numpy(float, na_value=np.nan)
+    return pd.to_numeric(layers.feature_table(ds)[name], errors="coerce").to_numpy(float, na_value=np.nan)
 
 
 def retention_times(ds: Dataset, column: int | None = None) -> Array:
     """Give one run's retention times, and the table's own wherever that run has none."""
-    times, by_run = annotation(ds, "rt"), ds._matrices.get(CELL_PREFIX + "rt")
+    times, by_run = annotation(ds, "rt"), layers.matrices(ds).get(CELL_PREFIX + "rt")
     if by_run is None:
         return times
     times = (
@@ -75,7 +75,7 @@ def retention_times(ds: Dataset, column: int | None = None) -> Array:
 
 
 def _texts(ds: Dataset, name: str) -> np.ndarray:
-    features = ds._adata.var
+    features = layers.feature_table(ds)
     return (
         features[name].astype(object).fillna("").to_numpy()
         if name in features
@@ -122,7 +122,7 @@ class Candidates:
         self._fixed = {"rt": retention_times(ds), **_from_sequences(ds)} | own
         self._own = set(own)
         asked = list(VARIABLES) if chosen is None else [chosen] if isinstance(chosen, str) else list(chosen)
-        numeric = [name for name, column in ds._adata.var.items() if column.dtype.kind in "fiub"]
+        numeric = [name for name, column in layers.feature_table(ds).items() if column.dtype.kind in "fiub"]
         for name in asked:
             if name != "abundance" and name not in self._fixed:
                 if name not in numeric:
@@ -148,7 +148,7 @@ class Candidates:
     def remarks(self) -> str:
         """Say which variables could not be used, for all ions or for some."""
         notes = [f"The table does not give {listing(self.unavailable)}."] if self.unavailable else []
-        measured = self._ds._observed().any(axis=1)
+        measured = self._ds.observed_mask().any(axis=1)
         for name in self.names:
             if name in self._fixed and (lacking := int((~np.isfinite(self._fixed[name]) & measured).sum())):
                 notes.append(
@@ -159,7 +159,7 @@ class Candidates:
 
 def _aligned(ds: Dataset, name: object, values: Any) -> Array:
     if isinstance(values, pd.Series) and not pd.api.types.is_integer_dtype(values.index):
-        values = values.reindex(ds._ids)
+        values = values.reindex(ds.ids)
     try:
         numbers = np.asarray(values, dtype=float)
     except (TypeError, ValueError) as error:

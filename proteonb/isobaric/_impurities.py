@@ -8,13 +8,14 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from proteonb._core import layers
 from proteonb._core import psms as tables
 from proteonb._core.files import PathLike
 from proteonb._core.history import Step
 from proteonb._core.messages import counted, listing
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError
-from proteonb.io._plain_table import read_plain_table
+from proteonb.io.internal import read_plain_table
 from proteonb.numerics import Array
 from proteonb.numerics.scales import Scale
 
@@ -65,7 +66,7 @@ def correct_impurities(
         table = read_plain_table(table)
         table = table.set_index(table.columns[0])
     renamed = {str(channel): str(reporter) for channel, reporter in (reporters or {}).items()}
-    mixing = _mixing(table, [renamed.get(name, name) for name in psms._names])
+    mixing = _mixing(table, [renamed.get(name, name) for name in psms.sample_names])
     measured = tables.intensities(psms)
     solved = np.linalg.solve(mixing.T, np.nan_to_num(measured).T).T
     corrected = np.where((solved > 0) & ~np.isnan(measured), solved, np.nan)
@@ -88,8 +89,8 @@ def correct_impurities(
     step = Step(
         "correct_impurities", None, summary, {"reporters": renamed or None}, None, details, tuple(cautions)
     )
-    ds = psms._before("transformed")._with_matrix("raw", corrected, Scale("linear"))
-    return ds._with_step(step)
+    ds = layers.with_matrix(layers.drop_from(psms, "transformed"), "raw", corrected, Scale("linear"))
+    return layers.with_steps(ds, step)
 
 
 def _place(name: object, resolved: bool) -> Place | None:

@@ -9,14 +9,15 @@ from types import MappingProxyType
 import numpy as np
 import pandas as pd
 
+from proteonb._core import layers
 from proteonb._core import psms as tables
 from proteonb._core.history import Step
 from proteonb._core.messages import check_choice, counted, warn
+from proteonb._core.parameters import Parameter
 from proteonb._core.state import CELL_PREFIX
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError, DesignError, MethodError
 from proteonb.isobaric._qualify import Criteria, qualify
-from proteonb.methods import Parameter
 from proteonb.numerics import Array, reporters
 from proteonb.numerics.scales import Scale
 
@@ -77,9 +78,9 @@ class Plex:
         self.ds = qualify(tables.unnormalized(psms), channels=channels, criteria=criteria)
         self.summary = summary
         self.channels = dict(
-            zip(self.ds._names, np.ascontiguousarray(tables.intensities(self.ds).T), strict=True)
+            zip(self.ds.sample_names, np.ascontiguousarray(tables.intensities(self.ds).T), strict=True)
         )
-        self.protein, names = tables.label_codes(self.ds._adata.var["protein"])
+        self.protein, names = tables.label_codes(layers.feature_table(self.ds)["protein"])
         self.proteins = names.rename("protein")
 
     def adjust(
@@ -137,12 +138,12 @@ class Plex:
             details,
             (loss_caution(lost),) * bool(lost),
         )
-        layers = {"raw": values, CELL_PREFIX + tables.MEASURED: self.channels}
-        matrices = self.ds._matrices | {
-            name: np.column_stack(list(each.values())) for name, each in layers.items()
+        by_channel = {"raw": values, CELL_PREFIX + tables.MEASURED: self.channels}
+        matrices = layers.matrices(self.ds) | {
+            name: np.column_stack(list(each.values())) for name, each in by_channel.items()
         }
-        state = replace(self.ds._state, scales={"raw": Scale("linear")})
-        return Dataset._assemble(matrices, self.ds._adata.var, self.ds._adata.obs, state)._with_step(step)
+        state = replace(layers.state(self.ds), scales={"raw": Scale("linear")})
+        return layers.with_steps(layers.rebuilt(self.ds, matrices, state), step)
 
 
 def normalize(
@@ -187,7 +188,9 @@ def normalize(
     number, plex = method_number(method), Plex(psms, channels, criteria, summary)
     if len(plex.channels) < 2:
         raise DesignError("Normalization needs two or more channels. Read the reporters' intensities.")
-    (reference,) = tables.channel_names(plex.ds, [plex.ds._names[0] if reference is None else reference])
+    (reference,) = tables.channel_names(
+        plex.ds, [plex.ds.sample_names[0] if reference is None else reference]
+    )
     return plex.normalized(number, reference)
 
 
@@ -245,7 +248,7 @@ def ratios(
 
 def ratio_table(plex: Plex, pair: Pair) -> pd.DataFrame:
     """Tabulate the proteins of a normalized comparison."""
-    used, features = ~np.isnan(pair.treated + pair.control), plex.ds._adata.var
+    used, features = ~np.isnan(pair.treated + pair.control), layers.feature_table(plex.ds)
     logged = plex.log_ratios(pair.treated, pair.control)
     table = pd.DataFrame({"ratio": np.exp2(logged), "log2fc": logged})
     grouped = features[used].groupby(plex.protein[used])

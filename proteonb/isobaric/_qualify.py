@@ -8,12 +8,13 @@ from dataclasses import asdict, dataclass
 import numpy as np
 import pandas as pd
 
+from proteonb._core import layers
 from proteonb._core import psms as tables
 from proteonb._core.history import Step
 from proteonb._core.messages import check_choice, counted, listing
+from proteonb._core.parameters import Parameter
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError, MethodError
-from proteonb.methods import Parameter
 from proteonb.numerics import Mask, summaries
 
 # The labels by name, by Unimod number and by mass.
@@ -101,11 +102,13 @@ def qualify(
     criteria = Criteria() if criteria is None else criteria
     if not isinstance(criteria, Criteria):
         raise MethodError(f"criteria must be a pn.isobaric.Criteria, not {criteria!r}.")
-    names = list(psms._names) if channels is None else tables.channel_names(psms, channels)
-    ds = psms._before("transformed")._take(None, np.flatnonzero(psms._names.isin(names)))
-    features, values = ds._adata.var, tables.intensities(ds)
+    names = list(psms.sample_names) if channels is None else tables.channel_names(psms, channels)
+    ds = layers.take(
+        layers.drop_from(psms, "transformed"), None, np.flatnonzero(psms.sample_names.isin(names))
+    )
+    features, values = layers.feature_table(ds), tables.intensities(ds)
     if not names or (empty := np.isnan(values).all(axis=0)).any():
-        named = listing(ds._names[empty]) if names else "any channel given"
+        named = listing(ds.sample_names[empty]) if names else "any channel given"
         raise DataError(f"No spectrum has a value in {named}. Name only the channels in use.")
     unlabelled = _unlabelled(features) if criteria.labelled else None
     nobody = np.zeros(len(features), dtype=bool)
@@ -128,7 +131,9 @@ def qualify(
             f"({losses or 'none removed'}). "
             "Give more spectra or fewer channels, or relax criteria=pn.isobaric.Criteria(...)."
         )
-    summary = f"{kept.sum():,} of {len(kept):,} spectra qualify in the channels {listing(ds._names, 20)}."
+    summary = (
+        f"{kept.sum():,} of {len(kept):,} spectra qualify in the channels {listing(ds.sample_names, 20)}."
+    )
     summary += f" Removed {losses}." * bool(losses)
     if criteria.labelled and unlabelled is None:
         summary += " The table lists no label among its modifications, so labelling was not judged."
@@ -138,10 +143,10 @@ def qualify(
     details = {
         "removed": removed,
         "n_rows": len(kept),
-        "dropped_samples": list(psms._names.difference(names)),
+        "dropped_samples": list(psms.sample_names.difference(names)),
     }
     step = Step("qualify", None, summary, asdict(criteria), None, details, cautions)
-    return ds._take(np.flatnonzero(kept))._with_step(step)
+    return layers.with_steps(layers.take(ds, np.flatnonzero(kept)), step)
 
 
 def _unlabelled(features: pd.DataFrame) -> Mask | None:

@@ -10,6 +10,8 @@ Examples
 'MED'
 """
 
+from proteonb._core.parameters import Parameter
+from proteonb.design.internal import Design
 from proteonb.methods import (  # noqa: F401
     _batch,
     _differential,
@@ -22,8 +24,8 @@ from proteonb.methods import (  # noqa: F401
     _stepwise,
     _transform,
 )
-from proteonb.methods._declaration import Method, Parameter
-from proteonb.methods._interface import Context, Design, Outcome, TestResult
+from proteonb.methods._declaration import Method
+from proteonb.methods._interface import Context, Outcome, TestResult
 from proteonb.methods._plugins import load_plugin
 from proteonb.methods._registry import STEPS, available, get, register, table, unregister
 from proteonb.numerics.scales import Scale

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from proteonb._core.messages import check_choice, counted, listing
+from proteonb._core.parameters import Parameter
 from proteonb._core.selection import positions
 from proteonb._core.sheet import as_label
-from proteonb.design._formula import build_model, refuse_confounding
+from proteonb.design.internal import build_model, refuse_confounding
 from proteonb.errors import DesignError
-from proteonb.methods._declaration import Parameter
 from proteonb.methods._interface import Context, Outcome
 from proteonb.methods._registry import register
 from proteonb.methods._views import additive, from_additive, rescaled, unscaled
@@ -89,7 +89,7 @@ def _combat(
     n_skipped = int((skipped & ~np.isnan(logs).all(axis=1)).sum())
     summary = f"Corrected {len(names)} batches" + (", sparing the groups." if with_groups else ".")
     if n_skipped:
-        summary += f" Left {counted(n_skipped, ds._noun)} unadjusted, with too few or constant values."
+        summary += f" Left {counted(n_skipped, ds.noun)} unadjusted, with too few or constant values."
     fitted = len(names) - 1
     # Evening out the spreads also shrinks the scatter about the spared group means, by batches / samples.
     left = len(batches) - protected.shape[1] - fitted
@@ -119,7 +119,9 @@ def _irs(
     pooled, cautions = np.ones(len(batches), dtype=bool), []
     if reference:
         pooled = context.samples["group"].isin(reference).to_numpy(copy=True) if ds.groups else ~pooled
-        pooled[positions([name for name in reference if name not in ds.groups], ds._names, "sample")] = True
+        pooled[
+            positions([name for name in reference if name not in ds.groups], ds.sample_names, "sample")
+        ] = True
         if lacking := [name for code, name in enumerate(names) if not pooled[batches == code].any()]:
             raise DesignError(
                 f"No reference sample is in batch {listing(lacking)}. Name one for every batch."

@@ -8,9 +8,10 @@ import numpy as np
 from scipy import special
 
 from proteonb._core.messages import counted, listing
+from proteonb._core.parameters import Parameter
+from proteonb.design.internal import Design
 from proteonb.errors import DataError, DesignError
-from proteonb.methods._declaration import Parameter
-from proteonb.methods._interface import Context, Design, TestResult
+from proteonb.methods._interface import Context, TestResult
 from proteonb.methods._registry import register
 from proteonb.numerics import Array, summaries
 from proteonb.numerics.linear.least_squares import RowFits, explained_squares, fit_rows

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from proteonb._core.messages import counted
+from proteonb._core.parameters import Parameter
+from proteonb.design.internal import Design
 from proteonb.errors import DesignError, ScaleError
-from proteonb.methods._declaration import Parameter
-from proteonb.methods._interface import Context, Design, TestResult
+from proteonb.methods._interface import Context, TestResult
 from proteonb.methods._registry import register
 from proteonb.numerics import Array, Mask, summaries
 from proteonb.numerics.linear.least_squares import fit_rows
@@ -71,7 +72,7 @@ def _fit(values: Array, design: Design, context: Context) -> _Fit:
     from proteonb.numerics.linear.detection import fit_detection
 
     values = context.scale.to_log2(values)
-    values[context.dataset._imputed()] = np.nan
+    values[context.dataset.imputed_mask()] = np.nan
     fit = fit_rows(values, design.matrix, design.contrast, design.lost_df)
     prior = moderate(fit.variance, fit.df, summaries.mean(values, axis=1))
     estimate, error = fit.estimate[:, 0], np.sqrt(fit.unscaled_covariance[:, 0, 0] * prior.variance)

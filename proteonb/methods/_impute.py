@@ -8,8 +8,8 @@ from functools import partial
 import numpy as np
 
 from proteonb._core.messages import counted
+from proteonb._core.parameters import Parameter
 from proteonb.errors import DataError
-from proteonb.methods._declaration import Parameter
 from proteonb.methods._interface import Context, Outcome
 from proteonb.methods._registry import register
 from proteonb.methods._views import Change, additive, by_name, from_additive, on_additive, rescaled, unscaled
@@ -110,7 +110,7 @@ def _from_others(change: Change, values: Array, context: Context) -> Outcome:
         return Outcome(values)
     filled = np.where(empty, np.nan, change(logs))
     n_empty = int(gaps.all(axis=1).sum())
-    summary = f"Left {counted(n_empty, context.dataset._noun)} without any value empty." if n_empty else ""
+    summary = f"Left {counted(n_empty, context.dataset.noun)} without any value empty." if n_empty else ""
     return Outcome(from_additive(filled, values, context.scale), summary=summary)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from proteonb.dataset import Dataset
-from proteonb.numerics import Array, Codes, Mask
+from proteonb.numerics import Array, Codes
 from proteonb.numerics.scales import Scale
 
 T = TypeVar("T")
@@ -37,7 +37,7 @@ class Context:
     @property
     def groups(self) -> Codes | None:
         """Each sample's group as a number from 0, or None without groups."""
-        return self.dataset._group_codes("This method") if self.dataset.groups else None
+        return self.dataset.group_codes("This method") if self.dataset.groups else None
 
     @property
     def samples(self) -> pd.DataFrame:
@@ -93,35 +93,6 @@ class Outcome:
     summary: str = ""
     details: Mapping[str, Any] = field(default_factory=dict)
     cautions: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True)
-class Design:
-    """One comparison in a linear model. A test gets it by naming a parameter ``design``.
-
-    Attributes
-    ----------
-    matrix
-        Samples × coefficients, of full rank.
-    contrast
-        Weights of the coefficients: one row for a difference, several for an overall F-test.
-    numerator, denominator
-        Which samples are in the two groups compared. Both are empty for an overall test.
-    label
-        The comparison in words, such as ``"B vs A"``.
-    covariates
-        The model's terms other than the groups.
-    lost_df
-        Degrees of freedom that earlier steps used up.
-    """
-
-    matrix: Array
-    contrast: Array
-    numerator: Mask
-    denominator: Mask
-    label: str
-    covariates: tuple[str, ...] = ()
-    lost_df: int = 0
 
 
 @dataclass(frozen=True)

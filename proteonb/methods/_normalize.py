@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from proteonb._core.messages import counted, listing
+from proteonb._core.parameters import Parameter
 from proteonb._core.selection import positions
 from proteonb.errors import MethodError
-from proteonb.methods._declaration import Parameter
 from proteonb.methods._interface import Context, Outcome
 from proteonb.methods._registry import register
 from proteonb.methods._views import additive, from_additive
@@ -21,7 +21,8 @@ def left_as_measured(samples: Mask, context: Context, reason: str = "no values")
     if not samples.any():
         return ()
     return (
-        f"{listing(context.dataset._names[samples])} had {reason} to normalize by, and stayed as measured.",
+        f"{listing(context.dataset.sample_names[samples])} had {reason} to normalize by, "
+        "and stayed as measured.",
     )
 
 
@@ -83,7 +84,7 @@ def _mad(values: Array, context: Context) -> Outcome:
     level, unit = summaries.mean(medians), np.nan_to_num(summaries.mean(spreads[spreads > 0]), nan=1.0)
     cautions: tuple[str, ...] = ()
     if (flat := spreads == 0).any():
-        names = listing(context.dataset._names[flat])
+        names = listing(context.dataset.sample_names[flat])
         cautions = (f"Over half the values of {names} are equal, so only the median was adjusted there.",)
     standard = (logs - medians) / np.where(flat, unit, spreads)
     details = {"medians": medians, "mads": spreads}
@@ -147,7 +148,7 @@ def _pqn(values: Array, context: Context) -> Outcome:
 def _tmm(values: Array, context: Context, trim_ratio: float = 0.3, trim_abundance: float = 0.05) -> Outcome:
     """Divide by the total, corrected by a weighted, trimmed mean of the log ratios to a typical sample."""
     linear = context.scale.to_linear(values)
-    factors = loading.tmm_factors(linear, context.dataset._names.argsort(), trim_ratio, trim_abundance)
+    factors = loading.tmm_factors(linear, context.dataset.sample_names.argsort(), trim_ratio, trim_abundance)
     outcome = _divided(linear, _relative(np.nansum(linear, axis=0) * factors), context)
     return Outcome(outcome.values, details={**outcome.details, "factors": factors}, cautions=outcome.cautions)
 
@@ -163,7 +164,7 @@ def _reference(values: Array, context: Context, proteins: list[str] | None = Non
     if not proteins:
         raise MethodError(
             "The 'reference' normalization needs the proteins that you know to be constant, as in "
-            f"proteins=[{context.dataset._ids[0]!r}]."
+            f"proteins=[{context.dataset.ids[0]!r}]."
         )
     logs = additive(values[_rows_named(proteins, context)], context.scale)
     # Median polish, so that a gap in a strong or weak reference does not pass for a change in loading.
@@ -173,11 +174,12 @@ def _reference(values: Array, context: Context, proteins: list[str] | None = Non
         shifts = summaries.median(logs - summaries.mean(logs - shifts, axis=1)[:, None], axis=0)
     if np.isnan(shifts).any():
         raise MethodError(
-            f"No reference protein was measured in {listing(context.dataset._names[np.isnan(shifts)])}. "
+            "No reference protein was measured in "
+            f"{listing(context.dataset.sample_names[np.isnan(shifts)])}. "
             "Name more reference proteins, or leave those samples out."
         )
     outcome = _shifted(values, shifts, context)
-    summary = f"Held {counted(len(logs), context.dataset._noun)} constant."
+    summary = f"Held {counted(len(logs), context.dataset.noun)} constant."
     return Outcome(outcome.values, summary=summary, details=outcome.details)
 
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from proteonb._core.messages import counted
+from proteonb._core.parameters import Parameter
 from proteonb.errors import DesignError
-from proteonb.methods._declaration import Parameter
 from proteonb.methods._interface import Context, Outcome
 from proteonb.methods._normalize import left_as_measured
 from proteonb.methods._registry import register
@@ -78,7 +78,7 @@ def _eigenms(
     values: Array, context: Context, n_trends: int | None = None, permutations: int = 500, alpha: float = 0.05
 ) -> Outcome:
     """Remove patterns that many proteins share within the groups; each costs a degree of freedom."""
-    groups = context.dataset._group_codes("EigenMS")
+    groups = context.dataset.group_codes("EigenMS")
     spare = len(groups) - len(context.dataset.groups)
     if spare <= max(n_trends or 0, 1):
         raise DesignError(

@@ -10,8 +10,9 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from proteonb._core.messages import check_choice, unknown
+from proteonb._core.parameters import Parameter
 from proteonb.errors import MethodError
-from proteonb.methods._declaration import Method, Parameter
+from proteonb.methods._declaration import Method
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from proteonb._core.messages import counted
-from proteonb.methods._declaration import Parameter
+from proteonb._core.parameters import Parameter
 from proteonb.methods._interface import Context, Outcome
 from proteonb.methods._registry import register
 from proteonb.numerics import Array, Codes

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from proteonb._core.messages import counted
-from proteonb.methods._declaration import Parameter
+from proteonb._core.parameters import Parameter
 from proteonb.methods._interface import Context, Outcome
 from proteonb.methods._registry import register
 from proteonb.methods._views import unscaled
@@ -24,7 +24,7 @@ def _scaled(values: Array, divisors: Array, context: Context) -> Outcome:
     kept = ~(np.isfinite(divisors) & (divisors > 0) & (_range_of(values) > _rounding(values, context)))
     divisors = np.where(kept, 1.0, divisors)
     n_kept = int((kept & ~np.isnan(values).all(axis=1)).sum())
-    summary = f"Left {counted(n_kept, context.dataset._noun)} without a spread unscaled." if n_kept else ""
+    summary = f"Left {counted(n_kept, context.dataset.noun)} without a spread unscaled." if n_kept else ""
     scale = context.scale.standardized(np.zeros(len(values)), divisors)
     return Outcome(values / divisors[:, None], scale, summary, {"n_unscaled": n_kept})
 
@@ -93,7 +93,7 @@ def _vast(values: Array, context: Context, by_group: bool = False) -> Outcome:
 
     weights = stability(uncentred)
     if by_group:
-        groups = context.dataset._group_codes("Vast scaling by group")
+        groups = context.dataset.group_codes("Vast scaling by group")
         within = summaries.mean(np.array([stability(uncentred[:, groups == g]) for g in set(groups)]), axis=0)
         weights = np.where(np.isnan(within), weights, within)
     return _scaled(values, summaries.divide(np.sqrt(summaries.variance(values, axis=1)), weights), context)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from proteonb.methods._declaration import Parameter
+from proteonb._core.parameters import Parameter
 from proteonb.methods._interface import Context, Outcome
 from proteonb.methods._registry import register
 from proteonb.numerics import Array
@@ -38,7 +38,7 @@ def _stepwise(
     span: float = SPAN.default,
 ) -> Outcome:
     """Rank and remove each run's bias in retention time, m/z, charge, length and abundance."""
-    from proteonb.ion_bias._study import normalize_runs
+    from proteonb.ion_bias.internal import normalize_runs
 
     logged = context.scale.to_log2(values)
     outcome = normalize_runs(logged, context.dataset, variables, common, reference, span)

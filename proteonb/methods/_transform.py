@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from proteonb._core.messages import counted, listing
+from proteonb._core.parameters import Parameter
 from proteonb.errors import DataError, MethodError
-from proteonb.methods._declaration import Parameter
 from proteonb.methods._interface import Context, Outcome
 from proteonb.methods._registry import register
 from proteonb.numerics import Array, summaries
@@ -84,7 +84,8 @@ def _vsn(values: Array, context: Context, keep: float = 0.9) -> Outcome:
     if (shared < MIN_VALUES).any():
         raise DataError(
             f"VSN needs {MIN_VALUES} values in each sample that another sample has too, and there are "
-            f"fewer in {listing(context.dataset._names[shared < MIN_VALUES])}. Drop those, or use 'log2'."
+            f"fewer in {listing(context.dataset.sample_names[shared < MIN_VALUES])}. "
+            "Drop those, or use 'log2'."
         )
     fit = fit_vsn(values, keep)
     result = fit.apply(values)

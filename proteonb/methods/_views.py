@@ -53,7 +53,7 @@ def by_name(change: Change, context: Context) -> Change:
     """Run a change with proteins and samples sorted by name, so that their order cannot decide a tie."""
 
     def in_order(values: Array) -> Array:
-        rows, columns = _name_order(context.dataset._ids), _name_order(context.dataset._names)
+        rows, columns = _name_order(context.dataset.ids), _name_order(context.dataset.sample_names)
         result = np.empty_like(values)
         result[np.ix_(rows, columns)] = change(values[np.ix_(rows, columns)])
         return result

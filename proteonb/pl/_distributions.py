@@ -9,12 +9,12 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
+from proteonb._core.checks import check_dataset
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError
 from proteonb.pl import _parts as parts
 from proteonb.pl._chart import Chart, Figure, panels, themed
 from proteonb.pl._theme import MUTED, RED, WIDTH
-from proteonb.pp._run import check_dataset
 
 _BINS = 60
 
@@ -40,7 +40,7 @@ def distributions(ds: Dataset, *, layers: str | Sequence[str] | None = None) -> 
     check_dataset(ds)
     names = [layers] if isinstance(layers, str) else list(layers or ds.layers)
     figures = [boxes_figure(ds, layer) for layer in names]
-    if layers is None and names == ["raw"] and ds._scale().is_linear:
+    if layers is None and names == ["raw"] and ds.scale_of().is_linear:
         figures.append(boxes_figure(ds, "raw", as_log=True))
     if len(figures) == 1:
         return figures[0].chart()
@@ -54,13 +54,13 @@ def boxes_figure(ds: Dataset, layer: str | None = None, *, as_log: bool = False)
         parts.log_like(ds, layer) if as_log else (ds.to_numpy(layer), parts.quantity_title(ds, layer))
     )
     data = parts.sample_frame(ds).join(parts.box_statistics(values))
-    options = {"samples": list(ds._names[parts.by_group(ds)]), "groups": ds.groups, "y_title": title}
+    options = {"samples": list(ds.sample_names[parts.by_group(ds)]), "groups": ds.groups, "y_title": title}
     subtitle = parts.sentences(parts.BOX_NOTE, parts.simulated_note(ds))
     return Figure(_draw_boxes, data, _layer_title(ds, layer), subtitle, options)
 
 
 def _layer_title(ds: Dataset, layer: str | None) -> str:
-    layer = ds._resolve(layer)
+    layer = ds.layer_name(layer)
     used = [step.method for step in ds.history if step.layer == layer and step.method]
     return layer.capitalize() + (f" ({', '.join(used)})" if used else "")
 
@@ -144,7 +144,7 @@ def imputation(ds: Dataset) -> Chart:
     """
     check_dataset(ds)
     values, title = parts.log_like(ds)
-    edges, imputed = _edges(values), ds._imputed()
+    edges, imputed = _edges(values), ds.imputed_mask()
     data = pd.concat(
         pd.DataFrame(
             {"start": edges[:-1], "end": edges[1:], "kind": kind, "count": np.histogram(cells, edges)[0]}

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from proteonb._core.messages import counted
+from proteonb._core.parameters import Parameter
 from proteonb.errors import DataError
-from proteonb.methods import Parameter
 from proteonb.pl import _parts as parts
 from proteonb.pl._chart import Chart, Figure
 from proteonb.pl._results import _per_contrast, _title, minus_log10

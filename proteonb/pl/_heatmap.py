@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy.cluster import hierarchy
 
+from proteonb._core import layers
+from proteonb._core.checks import check_dataset
 from proteonb._core.messages import counted
 from proteonb._core.selection import positions
 from proteonb.dataset import Dataset
@@ -17,7 +19,6 @@ from proteonb.numerics import Array, summaries
 from proteonb.pl import _parts as parts
 from proteonb.pl._chart import Chart, themed
 from proteonb.pl._theme import GUIDE, WIDTH, categories
-from proteonb.pp._run import check_dataset
 
 _MAX_CELLS, _MAX_NAMED, _TREE = 8000, 32, 50
 _HEIGHT = 320
@@ -44,17 +45,17 @@ def heatmap(ds: Dataset, proteins: Any, *, layer: str | None = None) -> Chart:
     'Clustered heat map'
     """
     check_dataset(ds)
-    asked = positions(proteins, ds._ids, ds._noun)
+    asked = positions(proteins, ds.ids, ds.noun)
     if len(asked) < 2 or ds.shape[1] < 2:
-        raise DataError(f"Clustering needs at least two {ds._noun}s and two samples.")
-    few = ds._take(asked[: int(np.clip(_MAX_CELLS // ds.shape[1], 40, _HEIGHT))])
+        raise DataError(f"Clustering needs at least two {ds.noun}s and two samples.")
+    few = layers.take(ds, asked[: int(np.clip(_MAX_CELLS // ds.shape[1], 40, _HEIGHT))])
     values, title = parts.log_like(few, layer)
     values = values - summaries.mean(values, axis=1)[:, None]
     (rows, row_tree), (columns, column_tree) = (
         _cluster(np.nan_to_num(values)),
         _cluster(np.nan_to_num(values).T),
     )
-    samples, ids = list(ds._names[columns]), few._ids[rows].to_numpy()
+    samples, ids = list(ds.sample_names[columns]), few.ids[rows].to_numpy()
     cells = pd.DataFrame(
         {
             "protein": np.repeat(ids, len(samples)),
@@ -94,9 +95,7 @@ def heatmap(ds: Dataset, proteins: Any, *, layer: str | None = None) -> Chart:
     )
     # In a grid each tree lines up with the tiles, whatever room labels and legends take.
     chart = alt.concat(_blank(_TREE), top, _blank(10), band, left, tiles, columns=2, spacing=2)
-    shown = counted(len(ids), ds._noun) + (
-        f", the first of {len(asked):,}." if len(asked) > len(ids) else "."
-    )
+    shown = counted(len(ids), ds.noun) + (f", the first of {len(asked):,}." if len(asked) > len(ids) else ".")
     return themed(chart, "Clustered heat map", parts.sentences(shown, parts.simulated_note(ds)))
 
 

@@ -9,13 +9,13 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
+from proteonb._core.checks import check_dataset
 from proteonb._core.messages import counted
 from proteonb.dataset import Dataset
 from proteonb.numerics import summaries
 from proteonb.pl import _parts as parts
 from proteonb.pl._chart import Chart, Figure, themed
 from proteonb.pl._theme import HEIGHT, WIDTH
-from proteonb.pp._run import check_dataset
 
 _GAP = "#E0301E"
 _MAX_CELLS = 5000
@@ -46,26 +46,26 @@ def missing_map(ds: Dataset, *, layer: str | None = None) -> Chart:
 
 def missing_figure(ds: Dataset, layer: str | None = None) -> Figure:
     """Prepare `missing_map`."""
-    layer = layer or ds._last_before("imputed")
+    layer = layer or ds.layer_before("imputed")
     values, title = parts.log_like(ds, layer)
-    order = np.argsort(-summaries.mean(ds._log2("raw"), axis=1), kind="stable")
+    order = np.argsort(-summaries.mean(ds.to_log2("raw"), axis=1), kind="stable")
     rows = order[parts.evenly(len(order), int(np.clip(_MAX_CELLS // ds.shape[1], 70, HEIGHT)))]
     data = pd.DataFrame(
         {
-            "protein": np.repeat(ds._ids[rows].to_numpy(), ds.shape[1]),
+            "protein": np.repeat(ds.ids[rows].to_numpy(), ds.shape[1]),
             "row": np.repeat(np.arange(len(rows)), ds.shape[1]),
-            "sample": np.tile(ds._names.to_numpy(), len(rows)),
+            "sample": np.tile(ds.sample_names.to_numpy(), len(rows)),
             "value": values[rows].ravel().round(3),
         }
     )
     subtitle = parts.sentences(
         f"Red marks a gap: {np.isnan(values).mean():.1%} of the values.",
-        f"{len(rows):,} evenly spaced of {counted(len(order), ds._noun)} are drawn."
+        f"{len(rows):,} evenly spaced of {counted(len(order), ds.noun)} are drawn."
         if len(rows) < len(order)
         else "",
         parts.simulated_note(ds),
     )
-    options = {"samples": list(ds._names[parts.by_group(ds)]), "legend": title, "noun": ds._noun}
+    options = {"samples": list(ds.sample_names[parts.by_group(ds)]), "legend": title, "noun": ds.noun}
     return Figure(_draw_map, data, f"Missing values ({layer})", subtitle, options)
 
 
@@ -101,10 +101,10 @@ def counts(ds: Dataset) -> Chart:
     {200}
     """
     check_dataset(ds)
-    data = parts.sample_frame(ds).assign(measured=ds._observed().sum(axis=0))
-    subtitle = parts.sentences(f"Of {counted(ds.shape[0], ds._noun)}.", parts.simulated_note(ds))
-    chart = _draw_counts(data, list(ds._names[parts.by_group(ds)]), ds.groups)
-    return themed(chart, f"Measured {ds._noun}s per sample", subtitle)
+    data = parts.sample_frame(ds).assign(measured=ds.observed_mask().sum(axis=0))
+    subtitle = parts.sentences(f"Of {counted(ds.shape[0], ds.noun)}.", parts.simulated_note(ds))
+    chart = _draw_counts(data, list(ds.sample_names[parts.by_group(ds)]), ds.groups)
+    return themed(chart, f"Measured {ds.noun}s per sample", subtitle)
 
 
 def _draw_counts(data: pd.DataFrame, samples: list[str], groups: Sequence[str]) -> Chart:

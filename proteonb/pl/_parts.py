@@ -11,6 +11,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
+from proteonb._core import layers
 from proteonb.dataset import Dataset
 from proteonb.numerics import Array, Codes, Mask
 from proteonb.pl._chart import Chart
@@ -82,28 +83,28 @@ def simulated_note(source: Dataset | pd.DataFrame) -> str:
 
 def quantity_title(ds: Dataset, layer: str | None = None, *, scale: str | None = None) -> str:
     """Title an axis of a layer's values, with their scale."""
-    is_counts = ds._scale("raw").name == "counts"
-    scale = scale or ds._scale(layer).label
+    is_counts = ds.scale_of("raw").name == "counts"
+    scale = scale or ds.scale_of(layer).label
     return f"{'Spectral count' if is_counts else 'Intensity'} ({'linear' if scale == 'counts' else scale})"
 
 
 def log_like(ds: Dataset, layer: str | None = None) -> tuple[Array, str]:
     """Give a layer with its axis title, as log2 if it is linear."""
-    scale = ds._scale(layer)
+    scale = ds.scale_of(layer)
     if scale.is_linear and scale.undo is None:
-        return ds._log2(layer), quantity_title(ds, scale="log2")
+        return ds.to_log2(layer), quantity_title(ds, scale="log2")
     return ds.to_numpy(layer), quantity_title(ds, layer)
 
 
 def sample_frame(ds: Dataset) -> pd.DataFrame:
     """Give each sample's name and group, in the Dataset's order."""
-    groups = ds._adata.obs["group"].to_numpy() if ds.groups else "all"
-    return pd.DataFrame({"sample": ds._names.to_numpy(), "group": groups})
+    groups = layers.sample_table(ds)["group"].to_numpy() if ds.groups else "all"
+    return pd.DataFrame({"sample": ds.sample_names.to_numpy(), "group": groups})
 
 
 def by_group(ds: Dataset) -> Codes:
     """Order the samples so that each group stands together."""
-    return np.argsort(ds._group_codes("Ordering"), kind="stable") if ds.groups else np.arange(ds.shape[1])
+    return np.argsort(ds.group_codes("Ordering"), kind="stable") if ds.groups else np.arange(ds.shape[1])
 
 
 def distinctive(names: Sequence[str]) -> list[str]:

@@ -8,13 +8,14 @@ from typing import Any
 import altair as alt
 import numpy as np
 
+from proteonb._core import layers
+from proteonb._core.checks import check_dataset
 from proteonb._core.selection import positions
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError
 from proteonb.pl import _parts as parts
 from proteonb.pl._chart import Chart, Figure
 from proteonb.pl._theme import GUIDE
-from proteonb.pp._run import check_dataset
 
 _MAX_PROTEINS = 12
 
@@ -46,24 +47,24 @@ def profiles_figure(
     ds: Dataset, proteins: Any, layer: str | None = None, limit: int = _MAX_PROTEINS
 ) -> Figure:
     """Prepare `profiles`."""
-    asked = positions(proteins, ds._ids, ds._noun)
+    asked = positions(proteins, ds.ids, ds.noun)
     if not asked.size:
-        raise DataError(f"Name at least one {ds._noun} to draw.")
-    few = ds._take(asked[:limit])
+        raise DataError(f"Name at least one {ds.noun} to draw.")
+    few = layers.take(ds, asked[:limit])
     values, title = parts.log_like(few, layer)
-    names = list(parts.protein_labels(few._ids, few.features))
+    names = list(parts.protein_labels(few.ids, few.features))
     names = [name if names.count(name) == 1 else f"{name} ({n + 1})" for n, name in enumerate(names)]
     samples = parts.sample_frame(ds)
     data = samples.loc[np.tile(samples.index, len(names))].assign(
-        protein=np.repeat(few._ids.to_numpy(), len(samples)),
+        protein=np.repeat(few.ids.to_numpy(), len(samples)),
         name=np.repeat(names, len(samples)),
         place=np.repeat(np.arange(len(names)), len(samples)),
         value=values.ravel().round(4),
-        kind=np.where(few._imputed().ravel(), "imputed", "measured"),
+        kind=np.where(few.imputed_mask().ravel(), "imputed", "measured"),
     )
     shown = f"The first {len(names)} of {len(asked):,}." if len(asked) > len(names) else ""
     options = {
-        "samples": list(ds._names[parts.by_group(ds)]),
+        "samples": list(ds.sample_names[parts.by_group(ds)]),
         "groups": ds.groups,
         "y_title": title,
     }

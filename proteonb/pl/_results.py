@@ -13,7 +13,7 @@ from proteonb.numerics import Array, Mask
 from proteonb.pl import _parts as parts
 from proteonb.pl._chart import Chart, Figure, panels
 from proteonb.pl._theme import BLUE, GREEN, GUIDE, HEIGHT, MUTED, RED, WIDTH
-from proteonb.tl._hits import check_table, directions
+from proteonb.tl.internal import check_table, directions
 
 _CALLS = np.array(["not significant", "higher", "lower"], dtype=object)  # Indexed by direction: 0, 1, −1.
 _SEEN = np.array(["both groups", "one group only"], dtype=object)

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from proteonb import tl
+from proteonb._core.checks import check_dataset
 from proteonb._core.messages import check_choice, counted
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError
@@ -18,7 +19,6 @@ from proteonb.numerics.correlation import between_columns
 from proteonb.pl import _parts as parts
 from proteonb.pl._chart import Chart, Figure, themed
 from proteonb.pl._theme import GUIDE, HEIGHT, MUTED, RED, WIDTH
-from proteonb.pp._run import check_dataset
 
 _MAX_CORRELATED = 120
 _MAX_NAMED = 12
@@ -43,9 +43,9 @@ def correlation(ds: Dataset, *, layer: str | None = None) -> Chart:
     True
     """
     check_dataset(ds)
-    values, title = parts.log_like(ds, layer or ds._last_before("imputed"))
+    values, title = parts.log_like(ds, layer or ds.layer_before("imputed"))
     columns = parts.by_group(ds)[parts.evenly(ds.shape[1], _MAX_CORRELATED)]
-    names, r = ds._names[columns].to_numpy(), between_columns(values[:, columns])
+    names, r = ds.sample_names[columns].to_numpy(), between_columns(values[:, columns])
     data = pd.DataFrame(
         {"sample": np.tile(names, len(names)), "other": np.repeat(names, len(names)), "r": r.ravel().round(4)}
     )
@@ -92,7 +92,7 @@ def pca(ds: Dataset, *, layer: str | None = None, color: str | None = None) -> C
 
 def pca_figure(ds: Dataset, layer: str | None = None, color: str | None = None) -> Figure:
     """Prepare `pca`."""
-    layer = layer or ds._last_before("imputed")
+    layer = layer or ds.layer_before("imputed")
     result = tl.pca(ds, layer=layer)
     data = parts.sample_frame(ds).assign(x=result.scores["PC1"].to_numpy(), y=result.scores["PC2"].to_numpy())
     short = [name[:16] for name in data["sample"]]
@@ -105,7 +105,7 @@ def pca_figure(ds: Dataset, layer: str | None = None, color: str | None = None) 
         continuous = column.dtype.kind in "if" and column.nunique() > _MAX_LEVELS
         data["colour"] = (column if continuous else column.map(str)).to_numpy()
         levels = None if continuous else list(dict.fromkeys(data["colour"]))
-    used = f"{counted(result.n_proteins, ds._noun)}"
+    used = f"{counted(result.n_proteins, ds.noun)}"
     used += f", {counted(result.n_filled, 'gap')} set to the mean" if result.n_filled else " without gaps"
     subtitle = parts.sentences(f"{parts.log_like(ds, layer)[1]} of {used}.", parts.simulated_note(ds))
     titles = [f"{name} ({share:.0%} of variance)" for name, share in result.explained.items()]
@@ -170,15 +170,13 @@ def sample_ma_figure(
     ds: Dataset, sample: str | None = None, layer: str | None = None, limit: int = 2500
 ) -> Figure:
     """Prepare `sample_ma`."""
-    layer, sample = layer or ds._last_before("imputed"), ds._names[0] if sample is None else sample
-    check_choice("sample", sample, ds._names, DataError)
-    values = ds._log2(layer)
-    own, centre = values[:, ds._names.get_loc(sample)], summaries.median(values, axis=1)
+    layer, sample = layer or ds.layer_before("imputed"), ds.sample_names[0] if sample is None else sample
+    check_choice("sample", sample, ds.sample_names, DataError)
+    values = ds.to_log2(layer)
+    own, centre = values[:, ds.sample_names.get_loc(sample)], summaries.median(values, axis=1)
     a, m = (own + centre) / 2, own - centre
     drawn = parts.thin(a, m, limit=limit)
-    points = pd.DataFrame(
-        {"protein": ds._ids[drawn].to_numpy(), "a": a[drawn], "m": m[drawn], "trend": False}
-    )
+    points = pd.DataFrame({"protein": ds.ids[drawn].to_numpy(), "a": a[drawn], "m": m[drawn], "trend": False})
     order = np.argsort(a)[: np.count_nonzero(~np.isnan(a))]
     bins = [rows for rows in np.array_split(order, np.clip(len(order) // 20, 1, _TREND_BINS)) if rows.size]
     trend = pd.DataFrame(

@@ -5,11 +5,13 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+from proteonb._core import layers
+from proteonb._core.checks import check_dataset, check_seed
 from proteonb._core.state import UNCORRECTED
 from proteonb.dataset import Dataset
 from proteonb.methods import Context
-from proteonb.methods._registry import Choice, choose
-from proteonb.pp._run import check_dataset, check_seed, run
+from proteonb.methods.internal import Choice, choose
+from proteonb.pp._run import run
 
 
 def correct_batch(ds: Dataset, method: Choice = "combat", *, seed: int = 0, **params: Any) -> Dataset:
@@ -41,24 +43,24 @@ def correct_batch(ds: Dataset, method: Choice = "combat", *, seed: int = 0, **pa
     """
     check_dataset(ds)
     chosen, params = choose("batch", method, params)
-    ds = _uncorrected(ds._before("imputed"))
+    ds = _uncorrected(layers.drop_from(ds, "imputed"))
     if chosen is None:
         return ds
-    values, scale = ds.to_numpy(), ds._scale()
+    values, scale = ds.to_numpy(), ds.scale_of()
     outcome, step = run(chosen, params, values, Context(ds, scale, check_seed(seed)))
     if "normalized" in ds.layers:
-        ds = ds._with_matrix(UNCORRECTED, values, scale)
-    ds = ds._with_matrix("normalized", outcome.values, outcome.scale or scale)
-    return ds._with_step(replace(step, layer="normalized"))
+        ds = layers.with_matrix(ds, UNCORRECTED, values, scale)
+    ds = layers.with_matrix(ds, "normalized", outcome.values, outcome.scale or scale)
+    return layers.with_steps(ds, replace(step, layer="normalized"))
 
 
 def _uncorrected(ds: Dataset) -> Dataset:
     """Go back to before any correction, keeping the normalization."""
     if not any(step.step == "batch" for step in ds.history):
         return ds
-    if UNCORRECTED not in ds._matrices:  # The correction alone wrote the layer.
-        return ds._before("normalized")
-    restored = ds._before("normalized")._with_matrix(
-        "normalized", ds.to_numpy(UNCORRECTED), ds._scale(UNCORRECTED)
+    if UNCORRECTED not in layers.matrices(ds):  # The correction alone wrote the layer.
+        return layers.drop_from(ds, "normalized")
+    restored = layers.with_matrix(
+        layers.drop_from(ds, "normalized"), "normalized", ds.to_numpy(UNCORRECTED), ds.scale_of(UNCORRECTED)
     )
-    return restored._with_state(history=tuple(step for step in ds.history if step.step != "batch"))
+    return layers.with_state(restored, history=tuple(step for step in ds.history if step.step != "batch"))

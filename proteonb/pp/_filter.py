@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from proteonb._core import layers
+from proteonb._core.checks import check_dataset
 from proteonb._core.history import Step
 from proteonb._core.messages import check_choice, counted
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError, MethodError
 from proteonb.numerics import summaries
-from proteonb.pp._run import check_dataset
 
 _WHERE = {"any": "in at least one group", "every": "in every group", "overall": "over all samples"}
 
@@ -54,23 +55,23 @@ def filter(ds: Dataset, min_observed: float | None = 2, *, within: str = "any") 
     if min_observed is None:
         return ds
     where = within if ds.groups else "overall"
-    groups = np.zeros(ds.shape[1], dtype=np.intp) if where == "overall" else ds._group_codes("Filtering")
+    groups = np.zeros(ds.shape[1], dtype=np.intp) if where == "overall" else ds.group_codes("Filtering")
     is_share = isinstance(min_observed, float | np.floating) and min_observed <= 1
     needed = min_observed * np.bincount(groups) - 1e-9 if is_share else min_observed
-    enough = summaries.count_by_group(ds._observed(), groups) >= needed
+    enough = summaries.count_by_group(ds.observed_mask(), groups) >= needed
     keep = enough.all(axis=1) if where == "every" else enough.any(axis=1)
     amount = f"{min_observed:.0%} of the values" if is_share else counted(int(min_observed), "value")
     rule = f"at least {amount} measured {_WHERE[where]}"
     if not keep.any():
         sizes = ", ".join(map(str, np.bincount(groups)))
         raise DataError(
-            f"No {ds._noun} has {rule} (samples per group: {sizes}). Lower min_observed, or check that the "
+            f"No {ds.noun} has {rule} (samples per group: {sizes}). Lower min_observed, or check that the "
             "groups have replicates."
         )
     params = {"min_observed": min_observed, "within": within}
     if keep.all() and any(step.step == "filter" and step.params == params for step in ds.history):
         return ds
     dropped = int((~keep).sum())
-    summary = f"Kept {counted(int(keep.sum()), ds._noun)} with {rule}; dropped {dropped:,}."
+    summary = f"Kept {counted(int(keep.sum()), ds.noun)} with {rule}; dropped {dropped:,}."
     step = Step("filter", summary=summary, params=params, details={"n_dropped": dropped, "rule": rule})
-    return ds._take(np.flatnonzero(keep))._with_step(step)
+    return layers.with_steps(layers.take(ds, np.flatnonzero(keep)), step)

@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from proteonb._core import layers
+from proteonb._core.checks import check_dataset
 from proteonb._core.history import Step
 from proteonb._core.messages import counted
 from proteonb._core.state import State
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError, MethodError
 from proteonb.methods import Context, Outcome, Scale
-from proteonb.methods._registry import Choice, choose
+from proteonb.methods.internal import Choice, choose
 from proteonb.numerics import Array
-from proteonb.pp._run import check_dataset
 
 _FLAGS = ("decoy", "contaminant", "flagged")
 
@@ -57,18 +58,18 @@ def rollup(ds: Dataset, method: Choice = "maxlfq", **params: Any) -> Dataset:
         return ds
     if ds.level == "protein" or ds.level not in chosen.levels:
         raise MethodError(
-            f'{chosen.name!r} cannot roll up {ds._noun}s. Read the file with level="ion" or "psm".'
+            f'{chosen.name!r} cannot roll up {ds.noun}s. Read the file with level="ion" or "psm".'
         )
-    if "protein" not in ds._adata.var:
+    if "protein" not in layers.feature_table(ds):
         raise DataError("Roll-up needs each row's protein. Pass features= with a 'protein' column.")
-    logged = np.where(ds._observed() & ~ds._imputed(), ds._log2(), np.nan)
-    owners = ds._adata.var["protein"].astype(str).to_numpy(dtype=object)
+    logged = np.where(ds.observed_mask() & ~ds.imputed_mask(), ds.to_log2(), np.nan)
+    owners = layers.feature_table(ds)["protein"].astype(str).to_numpy(dtype=object)
     assigned = np.flatnonzero(owners != "")
     if np.isnan(logged[assigned]).all():
-        raise DataError(f"No {ds._noun} has both a protein and a value, so there is nothing to roll up.")
+        raise DataError(f"No {ds.noun} has both a protein and a value, so there is nothing to roll up.")
     codes, proteins = pd.factorize(owners[assigned])
     order = assigned[np.argsort(codes, kind="stable")]
-    members = ds._take(order)
+    members = layers.take(ds, order)
     returned = chosen.call(logged[order], params, context=Context(members, Scale("log2")))
     outcome = returned if isinstance(returned, Outcome) else Outcome(returned)
     if np.shape(outcome.values) != (shape := (len(proteins), ds.shape[1])):
@@ -79,10 +80,10 @@ def rollup(ds: Dataset, method: Choice = "maxlfq", **params: Any) -> Dataset:
         linear = np.exp2(np.asarray(outcome.values, dtype=float))
     linear[np.isinf(linear) | (linear == 0)] = np.nan
 
-    summary = f"Rolled {counted(len(order), ds._noun)} up into {counted(len(proteins), 'protein')}"
+    summary = f"Rolled {counted(len(order), ds.noun)} up into {counted(len(proteins), 'protein')}"
     summary += f" by {chosen.title}."
     if unassigned := len(owners) - len(order):
-        summary += f" Dropped {counted(unassigned, ds._noun)} without a protein."
+        summary += f" Dropped {counted(unassigned, ds.noun)} without a protein."
     details = {"n_rows": len(order), "n_unassigned": unassigned, **outcome.details}
     cautions = (*outcome.cautions, *_pooled_plexes(ds, logged))
     step = Step(
@@ -90,13 +91,13 @@ def rollup(ds: Dataset, method: Choice = "maxlfq", **params: Any) -> Dataset:
     )
     history = tuple(replace(earlier, layer=None) for earlier in ds.history if earlier.step != "impute")
     state = State("protein", {"raw": Scale("linear")}, ds.groups, history, ds.info)
-    result = Dataset._assemble({"raw": np.ascontiguousarray(linear)}, _describe(members), ds.samples, state)
-    return result._with_step(step)
+    result = layers.rebuilt(ds, {"raw": np.ascontiguousarray(linear)}, state, _describe(members))
+    return layers.with_steps(result, step)
 
 
 def _describe(members: Dataset) -> pd.DataFrame:
     """Annotate each protein from its rows."""
-    rows = members._adata.var
+    rows = layers.feature_table(members)
     grouped = rows.groupby(rows["protein"].astype(str).to_numpy(dtype=object), sort=False)
     features = grouped[[name for name in ("gene", "description") if name in rows]].first().astype(object)
     if "sequence" in rows:
@@ -108,9 +109,11 @@ def _describe(members: Dataset) -> pd.DataFrame:
 
 
 def _pooled_plexes(ds: Dataset, logged: Array) -> tuple[str, ...]:
-    if ds.level != "psm" or "experiment" not in ds._adata.var:
+    if ds.level != "psm" or "experiment" not in layers.feature_table(ds):
         return ()
-    measured = pd.DataFrame(~np.isnan(logged)).groupby(ds._adata.var["experiment"].to_numpy()).any()
+    measured = (
+        pd.DataFrame(~np.isnan(logged)).groupby(layers.feature_table(ds)["experiment"].to_numpy()).any()
+    )
     if measured.sum().max() < 2:
         return ()
     return (

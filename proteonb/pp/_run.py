@@ -10,25 +10,10 @@ import numpy as np
 
 from proteonb._core.history import Step
 from proteonb._core.messages import counted
-from proteonb.dataset import Dataset
 from proteonb.errors import DataError, MethodError
-from proteonb.methods import Context, Method, Outcome, Parameter
+from proteonb.methods import Context, Method, Outcome
 from proteonb.numerics import Array
 from proteonb.numerics.jit import blas_for
-
-
-def check_dataset(ds: object) -> None:
-    """Refuse anything but a Dataset, with the way to make one."""
-    if not isinstance(ds, Dataset):
-        raise DataError(
-            f"Expected a Dataset, not {type(ds).__name__}. Make one with pn.read, pn.Dataset.from_frame or "
-            "pn.Dataset.from_anndata."
-        )
-
-
-def check_seed(seed: int) -> int:
-    """Refuse a seed that would not repeat."""
-    return Parameter(kind=int, minimum=0, default=0).check(seed, "seed")
 
 
 def run(method: Method, params: Mapping[str, Any], values: Array, context: Context) -> tuple[Outcome, Step]:
@@ -36,7 +21,7 @@ def run(method: Method, params: Mapping[str, Any], values: Array, context: Conte
     ds = context.dataset
     if ds.level not in method.levels:
         raise MethodError(
-            f"{method.name!r} works on {' or '.join(method.levels)} data, and this Dataset holds {ds._noun}s."
+            f"{method.name!r} works on {' or '.join(method.levels)} data, and this Dataset holds {ds.noun}s."
         )
     if np.isnan(values).all():
         raise DataError("Every value is missing, so there is nothing to process. Check the quantity read.")

@@ -7,14 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from proteonb._core import layers
+from proteonb._core.checks import check_dataset, check_seed
 from proteonb._core.messages import counted, listing
 from proteonb.dataset import Dataset
 from proteonb.errors import MethodError, ScaleError
 from proteonb.methods import Context, Outcome, Scale
-from proteonb.methods._registry import Choice, choose
+from proteonb.methods.internal import Choice, choose
 from proteonb.numerics import Array, summaries
 from proteonb.numerics.scales import guess_scale, learn_scale
-from proteonb.pp._run import check_dataset, check_seed, run
+from proteonb.pp._run import run
 
 
 def transform(ds: Dataset, method: Choice = "log2", *, seed: int = 0, **params: Any) -> Dataset:
@@ -40,10 +42,10 @@ def transform(ds: Dataset, method: Choice = "log2", *, seed: int = 0, **params: 
     """
     check_dataset(ds)
     chosen, params = choose("transform", method, params)
-    ds = ds._before("transformed")
+    ds = layers.drop_from(ds, "transformed")
     if chosen is None:
         return ds
-    raw, scale = ds.to_numpy("raw"), ds._scale("raw")
+    raw, scale = ds.to_numpy("raw"), ds.scale_of("raw")
     if not scale.is_linear:
         raise ScaleError(
             f"The raw values are already logged ({scale.name}), and {chosen.name!r} would log or transform "
@@ -64,7 +66,7 @@ def transform(ds: Dataset, method: Choice = "log2", *, seed: int = 0, **params: 
             f"The raw values were declared linear, but reach only {np.nanmax(raw):.3g} and look already "
             'logged. If they are, load them with scale="log2" so that they are not logged twice.',
         )
-    return ds._with_layer("transformed", outcome.values, new_scale, [replace(step, cautions=cautions)])
+    return layers.with_layer(ds, "transformed", outcome.values, new_scale, [replace(step, cautions=cautions)])
 
 
 def normalize(
@@ -105,10 +107,10 @@ def normalize(
     """
     check_dataset(ds)
     chosen, params = choose("normalize", method, params)
-    ds = ds._before("normalized")
+    ds = layers.drop_from(ds, "normalized")
     if chosen is not None:
-        outcome, step = run(chosen, params, ds.to_numpy(), Context(ds, ds._scale(), check_seed(seed)))
-        ds = ds._with_layer("normalized", outcome.values, outcome.scale or ds._scale(), [step])
+        outcome, step = run(chosen, params, ds.to_numpy(), Context(ds, ds.scale_of(), check_seed(seed)))
+        ds = layers.with_layer(ds, "normalized", outcome.values, outcome.scale or ds.scale_of(), [step])
     return standardize(ds, center, scale, seed)
 
 
@@ -116,10 +118,10 @@ def standardize(ds: Dataset, center: Choice, scale: Choice, seed: int) -> Datase
     """Centre and scale the last layer into the ``normalized`` one, whose normalization stays on record."""
     for chosen, params in (choose("center", center), choose("scale", scale)):
         if chosen is not None:
-            values, before = ds.to_numpy(), ds._scale()
+            values, before = ds.to_numpy(), ds.scale_of()
             outcome, step = run(chosen, params, values, Context(ds, before, check_seed(seed)))
-            ds = ds._with_matrix("normalized", outcome.values, _rescaled(before, values, outcome))
-            ds = ds._with_step(replace(step, layer="normalized"))
+            ds = layers.with_matrix(ds, "normalized", outcome.values, _rescaled(before, values, outcome))
+            ds = layers.with_steps(ds, replace(step, layer="normalized"))
     return ds
 
 
@@ -159,11 +161,11 @@ def impute(ds: Dataset, method: Choice = "downshift", *, seed: int = 0, **params
     """
     check_dataset(ds)
     chosen, params = choose("impute", method, params)
-    ds = ds._before("imputed")
+    ds = layers.drop_from(ds, "imputed")
     if chosen is None:
         return ds
     values = ds.to_numpy()
-    outcome, step = run(chosen, params, values, Context(ds, ds._scale(), check_seed(seed)))
+    outcome, step = run(chosen, params, values, Context(ds, ds.scale_of(), check_seed(seed)))
     gaps = np.isnan(values)
     np.copyto(outcome.values, values, where=~gaps)
     left = int(np.isnan(outcome.values).sum())
@@ -172,7 +174,7 @@ def impute(ds: Dataset, method: Choice = "downshift", *, seed: int = 0, **params
     summary += f"; {counted(left, 'gap')} stayed. " if left else ". "
     cautions = step.cautions
     if (empty := gaps.all(axis=0) & ~np.isnan(outcome.values).all(axis=0)).any():
-        cautions += (f"{listing(ds._names[empty])} had no measured value and is now wholly imputed.",)
+        cautions += (f"{listing(ds.sample_names[empty])} had no measured value and is now wholly imputed.",)
     details = {**step.details, "n_imputed": filled, "n_left_missing": left}
     step = replace(step, summary=(summary + step.summary).strip(), details=details, cautions=cautions)
-    return ds._with_layer("imputed", outcome.values, ds._scale(), [step])
+    return layers.with_layer(ds, "imputed", outcome.values, ds.scale_of(), [step])

@@ -17,15 +17,15 @@ _LOW_IMPUTATIONS = ("downshift", "mindet", "background", "censored", "zero")
 def about_samples(ds: Dataset) -> list[str]:
     """Point to samples with few proteins, and to samples unlike their own group."""
     doubts = []
-    measured = ds._observed().sum(axis=0)
-    codes = ds._group_codes("A check") if ds.groups else np.zeros(ds.shape[1], dtype=np.intp)
+    measured = ds.observed_mask().sum(axis=0)
+    codes = ds.group_codes("A check") if ds.groups else np.zeros(ds.shape[1], dtype=np.intp)
     typical = np.array([np.median(measured[codes == code]) for code in codes])
     if (sparse := measured < 0.7 * typical).any():
         doubts.append(
-            f"{listing(ds._names[sparse])}: under 70% of the usual number of {ds._noun}s was measured. "
+            f"{listing(ds.sample_names[sparse])}: under 70% of the usual number of {ds.noun}s was measured. "
             "Check the run before trusting it."
         )
-    distance = 1 - between_columns(ds._log2(ds._last_before("imputed")))
+    distance = 1 - between_columns(ds.to_log2(ds.layer_before("imputed")))
     np.fill_diagonal(distance, np.nan)
     to_group = np.column_stack(
         [summaries.median(distance[:, codes == code], axis=1) for code in range(codes.max() + 1)]
@@ -35,13 +35,15 @@ def about_samples(ds: Dataset) -> list[str]:
     swapped = nearest < own / 2
     if swapped.any():
         doubts.append(
-            f"{listing(ds._names[swapped])}: much more like the samples of another group than those of its "
+            f"{listing(ds.sample_names[swapped])}: much more like the samples of another group "
+            "than those of its "
             "own. Check the labels for a swap."
         )
     usual = summaries.median(own)
     if (apart := ~swapped & (own > 2.5 * usual) & (own > usual + _OUTLIER_SDS * summaries.mad(own))).any():
         doubts.append(
-            f"{listing(ds._names[apart])}: far less correlated with its replicates than the other samples "
+            f"{listing(ds.sample_names[apart])}: far less correlated with its replicates "
+            "than the other samples "
             "are."
         )
     return doubts
@@ -78,7 +80,7 @@ def about_design(ds: Dataset, table: pd.DataFrame) -> list[str]:
 
 def about_imputed_batches(ds: Dataset) -> list[str]:
     """Point to low values imputed where a whole batch missed a protein, whatever its abundance."""
-    imputed, sheet = ds._imputed(), ds.samples
+    imputed, sheet = ds.imputed_mask(), ds.samples
     low = any(step.method in _LOW_IMPUTATIONS for step in ds.history if step.step == "impute")
     for column in (name for name in sheet if low and name.casefold() in ("batch", "plex")):
         batches = pd.factorize(sheet[column].map(str))[0]

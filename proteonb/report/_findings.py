@@ -7,15 +7,15 @@ from collections.abc import Sequence
 import pandas as pd
 
 from proteonb._core import display
+from proteonb._core.checks import check_dataset
 from proteonb._core.messages import counted
 from proteonb.dataset import Dataset
-from proteonb.design._contrasts import is_overall
-from proteonb.pl._parts import protein_labels
-from proteonb.pp._run import check_dataset
+from proteonb.design.internal import is_overall
+from proteonb.pl.internal import protein_labels
 from proteonb.report import _checks
 from proteonb.report._tables import groups_compared
 from proteonb.report._text import NOTHING, Text, bullets, element
-from proteonb.tl._hits import check_table, directions, hits
+from proteonb.tl.internal import check_table, directions, hits
 
 
 def findings(
@@ -111,7 +111,7 @@ def _outcome(ds: Dataset, label: str, rows: pd.DataFrame, fdr: float, brief: boo
     where = "among the groups" if is_overall(label) else f"({label})"
     where = f"between {groups[0]} and {groups[1]}" if groups else where
     if not tested:
-        return f"No {ds._noun} could be tested for a difference {where}: there were too few values."
+        return f"No {ds.noun} could be tested for a difference {where}: there were too few values."
     if fold := _minimum_fold(rows):
         where = f"more than {fold:g}-fold {where}"
     rate = f"at {fdr * 100:g}% FDR"
@@ -122,9 +122,9 @@ def _outcome(ds: Dataset, label: str, rows: pd.DataFrame, fdr: float, brief: boo
         caveat = (
             "" if brief else " That does not show that nothing changed: small changes need more replicates."
         )
-        return f"No {ds._noun} differs {where} {rate}, of {tested:,} tested.{untested}{caveat}"
+        return f"No {ds.noun} differs {where} {rate}, of {tested:,} tested.{untested}{caveat}"
     verb = "differs" if len(called) == 1 else "differ"
-    text = f"{len(called):,} of {counted(tested, ds._noun)} {verb} {where} {rate}"
+    text = f"{len(called):,} of {counted(tested, ds.noun)} {verb} {where} {rate}"
     if groups:
         lower = int((called["log2fc"] < 0).sum())
         text += f": {len(called) - lower:,} higher and {lower:,} lower in {groups[0]}"

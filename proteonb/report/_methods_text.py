@@ -12,11 +12,11 @@ import pandas as pd
 
 import proteonb
 from proteonb import methods
+from proteonb._core.checks import check_dataset
 from proteonb._core.history import Step
 from proteonb.dataset import Dataset
-from proteonb.design._contrasts import is_overall
+from proteonb.design.internal import is_overall
 from proteonb.errors import MethodError
-from proteonb.pp._run import check_dataset
 from proteonb.report._text import Text, element
 
 _LEADS = {

@@ -8,7 +8,7 @@ from importlib.resources import files
 
 import nbformat
 
-from proteonb.pl._vega import chart_tag, library_tag
+from proteonb.pl.internal import chart_tag, library_tag
 
 # The page needs nothing from outside, so it is forbidden to ask.
 _POLICY = (

@@ -20,7 +20,7 @@ from proteonb._core.messages import check_choice
 from proteonb.dataset import Dataset
 from proteonb.datasets import KINDS
 from proteonb.errors import MethodError, ProteonbError, ReadError, ReportError, WriteError
-from proteonb.methods._registry import is_built_in
+from proteonb.methods.internal import is_built_in
 from proteonb.report import _notebooks
 from proteonb.report._options import checked_read_options
 from proteonb.report._page import notebook_page

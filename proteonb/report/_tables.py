@@ -10,7 +10,7 @@ import pandas as pd
 from proteonb._core.display import step_title
 from proteonb.dataset import Dataset
 from proteonb.report._text import Text, element, grid
-from proteonb.tl._hits import check_table, hits
+from proteonb.tl.internal import check_table, hits
 
 
 def shorten(text: object, width: int) -> str:

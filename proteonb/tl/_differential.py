@@ -10,26 +10,27 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from proteonb._core import layers
+from proteonb._core.checks import check_dataset, check_seed
 from proteonb._core.history import Step
 from proteonb._core.messages import counted, warn
 from proteonb.dataset import Dataset
-from proteonb.design._contrasts import (
+from proteonb.design.internal import (
     Contrasts,
     Pair,
     build_design,
+    build_model,
     is_overall,
     model_cautions,
     resolve_contrasts,
 )
-from proteonb.design._formula import build_model
 from proteonb.errors import MethodError
 from proteonb.methods import Context, Design, Method, TestResult
-from proteonb.methods._registry import Choice, choose
+from proteonb.methods.internal import Choice, choose
 from proteonb.numerics import Array, summaries
 from proteonb.numerics.fdr import benjamini_hochberg
 from proteonb.numerics.jit import blas_for
 from proteonb.numerics.linear.least_squares import fit_rows
-from proteonb.pp._run import check_dataset, check_seed
 from proteonb.tl._qvalue import qvalue
 
 _ANNOTATIONS = ("gene", "description")
@@ -102,7 +103,7 @@ def differential(
     tables, records = [], []
     for pair in [None] if overall else pairs:
         comparison = build_design(ds, pair, model)
-        result = run_test(Context(ds, ds._scale(), seed), comparison, test, params)
+        result = run_test(Context(ds, ds.scale_of(), seed), comparison, test, params)
         summary = f"{model.summary} {result.summary}".strip()
         result = replace(result, summary=summary, cautions=(*model_cautions(ds, model), *result.cautions))
         table = _tabulate(ds, comparison, pair or ds.groups, result, counts)
@@ -117,7 +118,7 @@ def differential(
         cautions.append(
             f"No contrast was given, so each group was tested against the first, {ds.groups[0]!r}."
         )
-    if ds._scale().is_linear:
+    if ds.scale_of().is_linear:
         cautions.append(
             "The test ran on untransformed values, whose variance grows with abundance. Log them first."
         )
@@ -147,7 +148,7 @@ def run_test(context: Context, design: Design, test: Method, params: Mapping[str
         )
     # Imputed values alone are no evidence.
     compared = design.numerator | design.denominator
-    p_value[~ds._observed()[:, compared if compared.any() else ~compared].any(axis=1)] = np.nan
+    p_value[~ds.observed_mask()[:, compared if compared.any() else ~compared].any(axis=1)] = np.nan
     fdr = (
         benjamini_hochberg(p_value) if result.fdr is None else np.where(np.isnan(p_value), np.nan, result.fdr)
     )
@@ -163,9 +164,9 @@ def effect_sizes(context: Context, design: Design, result: TestResult) -> tuple[
 
     difference = least_squares(ds.to_numpy()) if result.difference is None else result.difference
     margin = np.full(len(difference), np.nan)
-    unit = ds._scale().log2_per_unit
+    unit = ds.scale_of().log2_per_unit
     if unit is None:  # Off the log scales, no constant turns a difference or its error into a ratio.
-        return difference, context._once("log2fc", lambda: least_squares(ds._log2())), margin
+        return difference, context._once("log2fc", lambda: least_squares(ds.to_log2())), margin
     if result.standard_error is not None and result.df is not None:
         levels, level_of = np.unique(result.df, return_inverse=True)
         margin = special.stdtrit(levels, 0.975)[level_of] * result.standard_error * unit
@@ -174,9 +175,9 @@ def effect_sizes(context: Context, design: Design, result: TestResult) -> tuple[
 
 
 def _counts(ds: Dataset, pairs: list[Pair]) -> dict[str, Any]:
-    codes = ds._group_codes("A test")
+    codes = ds.group_codes("A test")
     compared = [(code, name) for code, name in enumerate(ds.groups) if any(name in pair for pair in pairs)]
-    masks = {"observed": ds._observed(), "imputed": ds._imputed()}
+    masks = {"observed": ds.observed_mask(), "imputed": ds.imputed_mask()}
     return {
         f"n_{kind}_{name}": mask[:, codes == code].sum(axis=1)
         for kind, mask in masks.items()
@@ -187,7 +188,7 @@ def _counts(ds: Dataset, pairs: list[Pair]) -> dict[str, Any]:
 def _overall_effects(ds: Dataset, design: Design) -> tuple[Array, Array, dict[str, Array]]:
     """Give the largest difference from the first group, its log2 ratio, and every group's log2 ratio."""
     differences, ratios = (
-        fit_rows(values, design.matrix, design.contrast).estimate for values in (ds.to_numpy(), ds._log2())
+        fit_rows(values, design.matrix, design.contrast).estimate for values in (ds.to_numpy(), ds.to_log2())
     )
     largest = np.arange(len(ratios)), np.argmax(np.nan_to_num(np.abs(ratios), nan=-1), axis=1)
     by_group = {f"log2fc_{group}": column for group, column in zip(ds.groups[1:], ratios.T, strict=True)}
@@ -199,7 +200,7 @@ def _tabulate(
 ) -> pd.DataFrame:
     by_group: dict[str, Array] = {}
     if design.numerator.any():
-        difference, log2fc, margin = effect_sizes(Context(ds, ds._scale()), design, result)
+        difference, log2fc, margin = effect_sizes(Context(ds, ds.scale_of()), design, result)
     else:
         difference, log2fc, by_group = _overall_effects(ds, design)
         margin = np.full(len(log2fc), np.nan)
@@ -212,11 +213,11 @@ def _tabulate(
         "fdr": result.fdr,
         "statistic": np.nan if result.statistic is None else result.statistic,
         "difference": difference,
-        "mean_log2": summaries.mean(ds._log2(), axis=1),
+        "mean_log2": summaries.mean(ds.to_log2(), axis=1),
         **by_group,
     }
     seen, alone = present.any(axis=0), present.sum(axis=0) == 1
-    features = ds._adata.var
+    features = layers.feature_table(ds)
     columns = {
         **{name: features[name].to_numpy() for name in _ANNOTATIONS if name in features},
         **{name: np.where(seen, column, np.nan) for name, column in estimates.items()},
@@ -224,14 +225,14 @@ def _tabulate(
         "only_in": np.array(["", *groups], dtype=object)[(1 + present.argmax(axis=0)) * alone],
         "contrast": design.label,
     }
-    return pd.DataFrame(columns, index=ds._ids.copy())
+    return pd.DataFrame(columns, index=ds.ids.copy())
 
 
 def _record(
     ds: Dataset, design: Design, test: Method, params: Mapping[str, Any], seed: int, result: TestResult
 ) -> Step:
     untested = int(np.isnan(result.p_value).sum())
-    summary = f"{design.label}: tested {counted(ds.shape[0] - untested, ds._noun)}"
+    summary = f"{design.label}: tested {counted(ds.shape[0] - untested, ds.noun)}"
     summary += f"; {untested:,} had too few values. " if untested else ". "
     details = {**result.details, "n_untested": untested, "covariates": design.covariates}
     details["own_fdr"] = not np.array_equal(result.fdr, benjamini_hochberg(result.p_value), equal_nan=True)  # type: ignore[arg-type]

@@ -12,8 +12,8 @@ import pandas as pd
 
 from proteonb._core.files import PathLike
 from proteonb._core.messages import check_choice, listing, warn
+from proteonb._core.parameters import Parameter
 from proteonb.errors import DataError
-from proteonb.methods import Parameter
 from proteonb.numerics import Codes
 from proteonb.numerics.fdr import benjamini_hochberg
 from proteonb.tl._gene_sets import read_gmt

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from proteonb._core.messages import listing
+from proteonb._core.parameters import Parameter
 from proteonb.errors import DataError
-from proteonb.methods import Parameter
 
 
 def check_table(table: object, columns: tuple[str, ...] = ("log2fc", "p_value", "fdr")) -> None:

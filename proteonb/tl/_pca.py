@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from proteonb._core.checks import check_dataset
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError
 from proteonb.numerics import summaries
-from proteonb.pp._run import check_dataset
 
 _ENOUGH_COMPLETE = 50
 
@@ -59,13 +59,13 @@ def pca(ds: Dataset, *, layer: str | None = None, n_components: int = 2) -> PCA:
     (8, 2)
     """
     check_dataset(ds)
-    values = ds._log2(layer) if ds._scale(layer).is_linear else ds.to_numpy(layer)
+    values = ds.to_log2(layer) if ds.scale_of(layer).is_linear else ds.to_numpy(layer)
     seen = summaries.count(values, axis=1)
     usable = seen == ds.shape[1]
     if usable.sum() < _ENOUGH_COMPLETE:
         usable = seen >= max(ds.shape[1] / 2, 2)
     if ds.shape[1] < 2 or not usable.any():
-        raise DataError(f"PCA needs two samples and a {ds._noun} that was seen in at least half of them.")
+        raise DataError(f"PCA needs two samples and a {ds.noun} that was seen in at least half of them.")
     centred = values[usable] - summaries.mean(values[usable], axis=1)[:, None]
     gaps = np.isnan(centred)
     centred[gaps] = 0
@@ -76,4 +76,6 @@ def pca(ds: Dataset, *, layer: str | None = None, n_components: int = 2) -> PCA:
     scores = directions * np.sqrt(strengths[:size]) * np.where(directions[0] > 0, -1, 1)
     names = [f"PC{number + 1}" for number in range(size)]
     explained = pd.Series(np.nan_to_num(summaries.divide(strengths[:size], strengths.sum())), names)
-    return PCA(pd.DataFrame(scores, ds._names.copy(), names), explained, int(usable.sum()), int(gaps.sum()))
+    return PCA(
+        pd.DataFrame(scores, ds.sample_names.copy(), names), explained, int(usable.sum()), int(gaps.sum())
+    )

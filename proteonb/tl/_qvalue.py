@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from proteonb._core.messages import warn
+from proteonb._core.parameters import Parameter
 from proteonb.errors import DataError
-from proteonb.methods import Parameter
 from proteonb.numerics.fdr import benjamini_hochberg, null_share
 
 _MIN_TESTS = 100

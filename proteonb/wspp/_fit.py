@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 
 from proteonb._core import psms
+from proteonb._core.checks import check_seed
 from proteonb._core.messages import check_choice, counted, listing, warn
+from proteonb._core.parameters import Parameter
 from proteonb._core.peptides import split
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError, MethodError
-from proteonb.methods import Parameter
 from proteonb.numerics import Array, Mask
 from proteonb.numerics import wspp as model
 from proteonb.numerics.progress import track
-from proteonb.pp._run import check_seed
 from proteonb.wspp import _spectra
 from proteonb.wspp._result import Experiment, Fit
 

@@ -12,9 +12,9 @@ import pandas as pd
 
 from proteonb._core import psms
 from proteonb._core.messages import check_choice, counted, silenced, warn
+from proteonb._core.parameters import Parameter
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError, DesignError, MethodError
-from proteonb.methods import Parameter
 from proteonb.numerics import wspp as model
 from proteonb.numerics.progress import track
 from proteonb.wspp._fit import as_table, check_fit, fit

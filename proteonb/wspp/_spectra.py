@@ -127,17 +127,21 @@ def spectra(
     column = peptide or psms.first_column(table, "peptide", "modified_sequence", "sequence")
     table["peptide"] = table[column] if column else table.index
     label, weight = ratio, np.ones(len(table))
-    if pair is not None or ratio is None or (ds.shape[1] > 1 and ratio not in ds._names):
+    if pair is not None or ratio is None or (ds.shape[1] > 1 and ratio not in ds.sample_names):
         pair = psms.channel_pair(ds, pair)
-        top, bottom = ds._names.get_indexer(pair)
+        top, bottom = ds.sample_names.get_indexer(pair)
         raw = psms.intensities(psms.unnormalized(ds))
         misfits = {name: psms.numbers(table[name]) for name in _MISFITS[labelling] if name in table}
         weight = weights(raw[:, bottom], raw[:, top], labelling=labelling, **misfits)
         table = table.assign(numerator=values[:, top], denominator=values[:, bottom])
         label, linear = ratio or " / ".join(pair), values[:, top] / values[:, bottom]
     if ratio is not None:
-        check_choice("ratio", ratio, [*table.columns, *ds._names], DataError)
-        linear = values[:, ds._names.get_loc(ratio)] if ratio in ds._names else psms.numbers(table[ratio])
+        check_choice("ratio", ratio, [*table.columns, *ds.sample_names], DataError)
+        linear = (
+            values[:, ds.sample_names.get_loc(ratio)]
+            if ratio in ds.sample_names
+            else psms.numbers(table[ratio])
+        )
         if pair and _is_turned(ratio, pair):
             label, linear = f"1 / {ratio}", summaries.divide(1, linear)
     table = table.assign(log2_ratio=np.log2(np.where(linear > 0, linear, np.nan)), weight=weight)

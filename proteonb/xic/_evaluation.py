@@ -13,9 +13,9 @@ import pandas as pd
 
 from proteonb._core.ions import check_ions, ion_mask
 from proteonb._core.messages import check_choice
+from proteonb._core.parameters import Parameter
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError, DesignError, MethodError
-from proteonb.methods import Parameter
 from proteonb.numerics import Codes, summaries
 from proteonb.numerics.progress import track
 from proteonb.xic._identifications import Sources
@@ -117,7 +117,7 @@ def _schemes(normalize: Schemes) -> dict[str, str | None]:
 
 
 def _replicates(ions: Dataset) -> dict[str, Codes]:
-    codes = ions._group_codes("Precision") if ions.groups else np.zeros(ions.shape[1])
+    codes = ions.group_codes("Precision") if ions.groups else np.zeros(ions.shape[1])
     groups = {name: np.flatnonzero(codes == code) for code, name in enumerate(ions.groups or ["all"])}
     return {name: columns for name, columns in groups.items() if len(columns) > 1}
 
@@ -152,10 +152,10 @@ def precision(ions: Dataset, *, normalize: Schemes = ("A", "C")) -> Precision:
         for group, columns in replicates.items():
             labels, values = {"normalize": name, "group": group}, by_run[:, columns]
             cv = values.std(axis=1, ddof=1) / values.mean(axis=1)
-            peptides.append(pd.DataFrame({**labels, "ion": ions._ids, "cv": cv}).dropna())
+            peptides.append(pd.DataFrame({**labels, "ion": ions.ids, "cv": cv}).dropna())
             tables = []
             for first, second in combinations(columns, 2):
-                runs = {"run": ions._names[first], "other": ions._names[second]}
+                runs = {"run": ions.sample_names[first], "other": ions.sample_names[second]}
                 table = areas.peptide_table(
                     np.r_[first], np.r_[second], f"{runs['run']!r} and {runs['other']!r}"
                 )
@@ -294,7 +294,7 @@ def sweep(
     rows = []
     for value in track(values, f"Sweeping {setting}"):
         ions = quantify(runs, identifications, **{**options, setting: value}).ions
-        rows.append(precision(ions, normalize="C").summary.assign(n_values=int(ions._observed().sum())))
+        rows.append(precision(ions, normalize="C").summary.assign(n_values=int(ions.observed_mask().sum())))
     table = pd.concat(rows).set_axis(pd.Index(values, name=setting))
     table.attrs["simulated"] = bool(ions.info.get("simulated"))
     return table

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from proteonb.methods import Parameter
+from proteonb._core.parameters import Parameter
 from proteonb.numerics import Array, Codes
 from proteonb.numerics.jit import contiguous
 from proteonb.xic._run import Run

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from proteonb._core import sheet
+from proteonb._core import layers, sheet
 from proteonb._core.files import PathLike
 from proteonb._core.history import Step
 from proteonb._core.messages import counted, listing
@@ -273,7 +273,9 @@ class _Work:
             info=info | ({"simulated": True} if self.simulated else {}),
         )
         steps = [read, *([joined.step] if joined else []), self._step(runs, transfer)]
-        ions = ions._with_state(history=(), groups=joined.groups if joined else ())._with_step(*steps)
+        ions = layers.with_steps(
+            layers.with_state(ions, history=(), groups=joined.groups if joined else ()), *steps
+        )
         return Quantification(ions, runs, facts, self.times, self.searches, self.models)
 
     def _step(self, runs: pd.DataFrame, transfer: bool) -> Step:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from proteonb import pp
+from proteonb._core import layers
 from proteonb._core.ions import check_ions, measured_log2
 from proteonb._core.messages import check_choice, counted, warn
 from proteonb.dataset import Dataset
@@ -109,10 +110,10 @@ class Areas:
         self.ions, self.normalize = ions, normalize
         self.raw = self.values = np.exp2(measured_log2(ions, "raw"))
         if method := SCHEMES.get(normalize or ""):
-            logged = ions._before("transformed")
-            logged = pp.transform(logged, "log2") if logged._scale().is_linear else logged
+            logged = layers.drop_from(ions, "transformed")
+            logged = pp.transform(logged, "log2") if logged.scale_of().is_linear else logged
             self.values = np.exp2(measured_log2(pp.normalize(logged, method)))
-        features = ions._adata.var
+        features = layers.feature_table(ions)
         if "protein" not in features:
             raise DataError("The ions name no proteins. Add a 'protein' column to their annotations.")
         self.protein = features["protein"].astype(object).fillna("").to_numpy()
@@ -166,7 +167,7 @@ class Areas:
             "log2_ratio_raw": np.log2(raw_q / raw_p),
             "log2_ratio": ratio - bias,
         }
-        return pd.DataFrame(table, self.ions._ids.copy())
+        return pd.DataFrame(table, self.ions.ids.copy())
 
     def protein_table(self, peptides: pd.DataFrame) -> pd.DataFrame:
         """Combine the unique ions of each protein."""
@@ -211,16 +212,16 @@ class Areas:
 def default_contrast(ions: Dataset, contrast: Sequence[str] | None) -> tuple[str, str]:
     """Check a contrast, or choose the second group or run over the first."""
     if contrast is None:
-        contrast = (ions.groups if len(ions.groups) > 1 else tuple(ions._names))[1::-1]
+        contrast = (ions.groups if len(ions.groups) > 1 else tuple(ions.sample_names))[1::-1]
     if isinstance(contrast, str) or len(contrast) != 2:
         raise DesignError(f"The contrast must name two groups or runs, as in ('B', 'A'), not {contrast!r}.")
     for name in contrast:
-        check_choice("group or run", str(name), [*ions.groups, *ions._names], DesignError)
+        check_choice("group or run", str(name), [*ions.groups, *ions.sample_names], DesignError)
     return str(contrast[0]), str(contrast[1])
 
 
 def runs_of(ions: Dataset, name: str) -> Codes:
     """Find the columns of a group, or else of a run."""
     if name in ions.groups:
-        return np.flatnonzero(ions._group_codes("This contrast") == ions.groups.index(name))
-    return ions._names.get_indexer([name])
+        return np.flatnonzero(ions.group_codes("This contrast") == ions.groups.index(name))
+    return ions.sample_names.get_indexer([name])

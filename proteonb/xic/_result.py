@@ -70,7 +70,7 @@ class Quantification:
         """
         from proteonb.numerics.chromatograms import structuring_curve
 
-        row, column = positions([ion], self.ions._ids, "ion")[0], self._column(run)
+        row, column = positions([ion], self.ions.ids, "ion")[0], self._column(run)
         rough, scans, bounds = np.empty(0), np.empty(0, np.intp), (0, 0)
         for peaks in self._searches[column]:
             for at in np.flatnonzero((peaks.ions == row) & ~np.isnan(peaks.areas)):
@@ -103,8 +103,10 @@ class Quantification:
         return f"<Quantification of {kind}MS1 data: {size}>\n{self.runs.round(1).to_string()}"
 
     def _column(self, run: str) -> int:
-        return int(positions([run], self.ions._names, "run")[0])
+        return int(positions([run], self.ions.sample_names, "run")[0])
 
     def _peaks_of(self, rows: np.ndarray) -> pd.DataFrame:
-        index = pd.MultiIndex.from_product([self.ions._ids[rows], self.ions._names], names=["ion", "run"])
+        index = pd.MultiIndex.from_product(
+            [self.ions.ids[rows], self.ions.sample_names], names=["ion", "run"]
+        )
         return pd.DataFrame({name: matrix[rows].ravel() for name, matrix in self._facts.items()}, index)

@@ -77,7 +77,7 @@ def calls(raw):
 
 def on_the_array(raw, step, name):
     ds = raw if step == "transform" else pn.pp.transform(raw)
-    method, values, context = pn.methods.get(step, name), ds.to_numpy(), pn.methods.Context(ds, ds._scale())
+    method, values, context = pn.methods.get(step, name), ds.to_numpy(), pn.methods.Context(ds, ds.scale_of())
     return lambda: method.call(values.copy(), {}, context=context)
 
 

@@ -44,7 +44,7 @@ def test_scanpy_opens_it_and_its_subset_comes_back(rich, tmp_path):
     np.testing.assert_array_equal(adata.X, rich.to_numpy().T)
     sc.pp.pca(adata, n_comps=2)
     back = pn.Dataset.from_anndata(adata[:, 10:50].copy())
-    np.testing.assert_allclose(back._log2(), rich.select(slice(10, 50))._log2())
+    np.testing.assert_allclose(back.to_log2(), rich.select(slice(10, 50)).to_log2())
 
 
 def test_a_changed_x_is_not_ignored_in_silence(rich):

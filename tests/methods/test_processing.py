@@ -93,7 +93,7 @@ def test_mean_and_median_differ_on_a_skewed_sample():
 def test_factors_are_found_on_linear_values(transform, method, divisors):
     values = np.array([[10, 20, 10], [20, 40, 20], [30, 60, 120]])
     ds = pn.pp.normalize(pn.pp.transform(make(values, scale="linear"), transform), method)
-    assert_relative(np.exp2(ds._log2()), values / divisors)
+    assert_relative(np.exp2(ds.to_log2()), values / divisors)
 
 
 @pytest.mark.parametrize("method", ["lowess", "rlr", "cyclic_loess", ("cyclic_loess", {"variant": "pairs"})])
@@ -167,7 +167,7 @@ def test_centring_and_scaling(center, scale, expected):
     ds = pn.pp.normalize(make(values), None, center=center, scale=scale)
     assert_close(ds.to_numpy()[0, :3], expected)
     assert_close(ds.to_numpy()[1:], np.array(values[1:]) * (center is None))
-    assert_close(ds._log2(), values)
+    assert_close(ds.to_log2(), values)
 
 
 def test_vast_by_group():
@@ -250,7 +250,7 @@ def test_imputations(method, expected):
 def test_a_gap_stays_a_low_intensity_after_scaling(method):
     plain = make(GAPPED, "AAABBB")
     scaled = pn.pp.normalize(plain, None, center="mean", scale="auto")
-    assert_close(pn.pp.impute(scaled, method)._log2(), pn.pp.impute(plain, method).to_numpy())
+    assert_close(pn.pp.impute(scaled, method).to_log2(), pn.pp.impute(plain, method).to_numpy())
 
 
 def test_downshift_draws_by_its_seed():
@@ -268,6 +268,8 @@ def test_gaps_are_predicted_without_any_complete_protein(method, scale):
     values = np.where(np.arange(600)[:, None] % 12 == np.arange(12), nan, truth)
     values[5] = nan
     choice = {"method": method, **({"k": 3} if method == "lls" else {})}
-    filled = pn.pp.impute(make(np.exp2(values) if scale == "linear" else values, scale=scale), choice)._log2()
+    filled = pn.pp.impute(
+        make(np.exp2(values) if scale == "linear" else values, scale=scale), choice
+    ).to_log2()
     assert np.isnan(filled[5]).all() and np.isnan(filled).sum() == 12
     assert np.nanmedian(np.abs(filled - truth)[np.isnan(values)]) < 0.15

@@ -6,14 +6,13 @@ from collections.abc import Sequence
 from typing import Any
 
 import ipywidgets as widgets
+from proteonb.ion_bias.internal import Candidates, Extra, Variables, pair_columns
+from proteonb.pl.ion_bias.internal import NAMES, ma_figure, quartiles_figure
 
 from proteonb import ion_bias
 from proteonb._core.ions import check_ions
 from proteonb.dataset import Dataset
-from proteonb.ion_bias._pair import pair_columns
-from proteonb.ion_bias._variables import Candidates, Extra, Variables
-from proteonb.methods._stepwise import SPAN
-from proteonb.pl.ion_bias._pair import NAMES, ma_figure, quartiles_figure
+from proteonb.methods.internal import SPAN
 from proteonb_widgets._live_chart import LiveChart
 from proteonb_widgets._panel_parts import CodeView, Notice, choice, row
 from proteonb_widgets._table import LiveTable
@@ -62,10 +61,10 @@ class IonBiasViewer(widgets.VBox):
         self._ds, self._given, self._span = ds, common, span
         self._extra = {} if extra is None else {str(name): values for name, values in extra.items()}
         self.fit: ion_bias.PairFit | None = None
-        first, second = ds._names[pair_columns(ds, runs)]
+        first, second = ds.sample_names[pair_columns(ds, runs)]
         self._runs = (
-            choice("Base run", list(ds._names), first, 280),
-            choice("Other run", list(ds._names), second, 280),
+            choice("Base run", list(ds.sample_names), first, 280),
+            choice("Other run", list(ds.sample_names), second, 280),
         )
         sets = [("All ions", "all"), ("Rank-invariant set", "invariant")]
         is_named = isinstance(common, str) and common in ("all", "invariant")

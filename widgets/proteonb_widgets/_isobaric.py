@@ -7,14 +7,21 @@ from collections.abc import Sequence
 from typing import Any
 
 import ipywidgets as widgets
+from proteonb.isobaric.internal import SUMMARIES, Method, method_number
+from proteonb.pl.isobaric.internal import (
+    null_ratios,
+    pair_plex,
+    ratios_figure,
+    replicates_figure,
+    roles,
+    s_figure,
+    trend_figure,
+)
 
 from proteonb import isobaric
 from proteonb._core import psms as tables
 from proteonb._core.messages import check_choice, silenced
 from proteonb.dataset import Dataset
-from proteonb.isobaric._normalize import SUMMARIES, Method, method_number
-from proteonb.pl.isobaric._comparison import null_ratios, replicates_figure, roles, s_figure
-from proteonb.pl.isobaric._signals import pair_plex, ratios_figure, trend_figure
 from proteonb_widgets._live_chart import LiveChart
 from proteonb_widgets._panel_parts import CodeView, Notice, choice, row
 from proteonb_widgets._table import LiveTable
@@ -59,7 +66,7 @@ class IsobaricViewer(widgets.VBox):
         tables.check_psms(psms)
         check_choice("summary", summary, SUMMARIES)
         super().__init__()
-        self._psms, self._criteria, names = psms, criteria, list(psms._names)
+        self._psms, self._criteria, names = psms, criteria, list(psms.sample_names)
         self.comparison: isobaric.Comparison | None = None
         pairs = pairs or list(zip(names[1:4:2], names[::2], strict=False)) or [names]
         self._sides = [

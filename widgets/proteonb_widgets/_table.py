@@ -10,8 +10,8 @@ import pandas as pd
 import traitlets
 
 from proteonb._core.messages import listing
+from proteonb._core.parameters import Parameter
 from proteonb.errors import DataError
-from proteonb.methods import Parameter
 from proteonb_widgets._assets import asset
 
 

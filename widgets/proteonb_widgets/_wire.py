@@ -7,8 +7,7 @@ from typing import Any
 import altair as alt
 import numpy as np
 import pandas as pd
-
-from proteonb.pl._chart import Chart, themed
+from proteonb.pl.internal import Chart, themed
 
 _PARTS = ("layer", "hconcat", "vconcat", "concat")
 

@@ -8,16 +8,23 @@ from typing import Any
 import ipywidgets as widgets
 import numpy as np
 import pandas as pd
+from proteonb.pl.xic.internal import (
+    PICKED,
+    abundance_figure,
+    alignment_figure,
+    chromatograms_figure,
+    ratio_histogram_figure,
+    ratio_scatter_figure,
+)
+from proteonb.xic.internal import REGRESSION, SCHEMES, Areas, default_contrast, runs_of
 
+from proteonb._core import layers
 from proteonb._core.messages import check_choice
 from proteonb._core.selection import positions
 from proteonb._core.state import CELL_PREFIX
 from proteonb.errors import DataError
 from proteonb.numerics import summaries
-from proteonb.pl.xic._ratios import PICKED, abundance_figure, ratio_histogram_figure, ratio_scatter_figure
-from proteonb.pl.xic._signals import alignment_figure, chromatograms_figure
 from proteonb.xic import Quantification, Ratios
-from proteonb.xic._ratios import REGRESSION, SCHEMES, Areas, default_contrast, runs_of
 from proteonb_widgets._live_chart import LiveChart
 from proteonb_widgets._panel_parts import CodeView, Notice, choice, row
 from proteonb_widgets._table import LiveTable
@@ -70,10 +77,10 @@ class XicViewer(widgets.VBox):
             raise DataError(f"XicViewer needs the result of pn.xic.quantify, not {type(result).__name__}.")
         super().__init__()
         self._result, ions = result, result.ions
-        self._owners = ions._adata.var["protein"].replace("", _NO_PROTEIN)
+        self._owners = layers.feature_table(ions)["protein"].replace("", _NO_PROTEIN)
         self.ratios: Ratios | None = None
         check_choice("normalization", normalize, [REGRESSION, *SCHEMES, None])
-        sides = list(dict.fromkeys([*ions.groups, *ions._names]))
+        sides = list(dict.fromkeys([*ions.groups, *ions.sample_names]))
         top, bottom = default_contrast(ions, contrast) if ions.shape[1] > 1 else sides[-1:] * 2
         self._sides = choice("Numerator", sides, top), choice("Denominator", sides, bottom)
         self._normalize = choice("Normalization", [REGRESSION, "none", *SCHEMES], normalize or "none")
@@ -149,7 +156,7 @@ class XicViewer(widgets.VBox):
 
     def _aligned_runs(self) -> tuple[str, ...]:
         ions = self._result.ions
-        return tuple(ions._names[runs_of(ions, name)[0]] for name in self._contrast[::-1])
+        return tuple(ions.sample_names[runs_of(ions, name)[0]] for name in self._contrast[::-1])
 
     def _compute(self) -> None:
         self.ratios = None
@@ -157,7 +164,7 @@ class XicViewer(widgets.VBox):
             self.ratios = Areas(self._result.ions, self._scheme).ratios(self._contrast)
             self._notice.say(" ".join(self.ratios._cautions))
         # Without ratios the tables stay, so that the chromatograms can still be browsed.
-        ions, features = self._result.ions, self._result.ions._adata.var
+        ions, features = self._result.ions, layers.feature_table(self._result.ions)
         areas = pd.Series(np.nansum(ions.to_numpy("raw"), axis=1), features.index)
         table = pd.DataFrame(
             {
@@ -181,7 +188,7 @@ class XicViewer(widgets.VBox):
 
     def _list_peptides(self) -> None:
         ions, rows = self._result.ions, np.flatnonzero(self._owners == self.protein)
-        features, areas = ions._adata.var.iloc[rows], ions.to_numpy("raw")[rows]
+        features, areas = layers.feature_table(ions).iloc[rows], ions.to_numpy("raw")[rows]
         table = pd.DataFrame(
             {
                 "sequence": features["sequence"],
@@ -191,7 +198,9 @@ class XicViewer(widgets.VBox):
                 if self.ratios is None
                 else self.ratios.peptides["log2_ratio"].iloc[rows].round(2),
                 "abundance": np.where(summaries.count(areas, axis=1) > 0, np.nansum(areas, axis=1), np.nan),
-                "spectra": ions._matrices[CELL_PREFIX + "spectral_count"][rows].sum(axis=1).astype(int),
+                "spectra": layers.matrices(ions)[CELL_PREFIX + "spectral_count"][rows]
+                .sum(axis=1)
+                .astype(int),
             }
         )
         self._peptides.show(table.sort_values("abundance", ascending=False))

@@ -10,7 +10,7 @@ import pandas as pd
 from proteonb import ion_bias
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError
-from proteonb.ion_bias._diagnostics import POOLED, STAGES, Pairs
+from proteonb.ion_bias.internal import POOLED, STAGES, Pairs
 from proteonb.pl import _parts as parts
 from proteonb.pl._chart import Chart, themed
 from proteonb.pl._theme import BLUE, GUIDE, HEIGHT, ORANGE, WIDTH
@@ -53,7 +53,7 @@ def rt_quartiles(
     table = ion_bias.rt_quartiles(ds, layer=layer, pairs=pairs, by=by)
     colour, dash, _ = _by_kind(table)
     stages = {"Before normalization": table}
-    if "normalized" in ds.layers and ds._resolve(layer) in ("normalized", "imputed"):
+    if "normalized" in ds.layers and ds.layer_name(layer) in ("normalized", "imputed"):
         before = ion_bias.rt_quartiles(ds, layer="raw", pairs=pairs, by=by)
         stages = {"Before normalization": before, "After normalization": table}
     data = pd.concat([part.assign(stage=stage) for stage, part in stages.items()], ignore_index=True)

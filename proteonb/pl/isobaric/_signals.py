@@ -12,7 +12,7 @@ import pandas as pd
 from proteonb._core import psms as tables
 from proteonb.dataset import Dataset
 from proteonb.isobaric import METHODS, Criteria
-from proteonb.isobaric._normalize import Method, Plex, method_number
+from proteonb.isobaric.internal import Method, Plex, method_number
 from proteonb.numerics import reporters
 from proteonb.pl import _parts as parts
 from proteonb.pl._chart import Chart, Figure, panels

@@ -18,8 +18,7 @@ from proteonb.pl import _parts as parts
 from proteonb.pl._chart import Chart, panels, themed
 from proteonb.pl._theme import BLUE, GUIDE, HEIGHT, MUTED, RED, WIDTH
 from proteonb.wspp import Fit, Integration
-from proteonb.wspp._alternatives import TITLES
-from proteonb.wspp._fit import check_fit
+from proteonb.wspp.internal import TITLES, check_fit
 
 SMALL_WIDTH, SMALL_HEIGHT = 215, 165
 _WINDOWS = 600

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from proteonb._core.messages import counted
+from proteonb._core.parameters import Parameter
 from proteonb._core.selection import positions
 from proteonb.errors import DataError
-from proteonb.methods import Parameter
 from proteonb.pl import _parts as parts
 from proteonb.pl._chart import Chart, Figure, themed
 from proteonb.pl._theme import BLUE, GUIDE, HEIGHT, MUTED, RED, WIDTH

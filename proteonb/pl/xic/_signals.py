@@ -9,6 +9,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
+from proteonb._core import layers
 from proteonb._core.selection import positions
 from proteonb.errors import DataError
 from proteonb.pl import _parts as parts
@@ -55,9 +56,9 @@ def chromatograms_figure(
 ) -> Figure:
     """Prepare `chromatograms`."""
     ions = result.ions
-    row = positions([ion], ions._ids, "ion")
+    row = positions([ion], ions.ids, "ion")
     peaks, rows = result._peaks_of(row).droplevel("ion"), []
-    for order, run in enumerate(ions._names[positions(runs, ions._names, "run")]):
+    for order, run in enumerate(ions.sample_names[positions(runs, ions.sample_names, "run")]):
         peak, trace = peaks.loc[run], result.chromatogram(ion, run)
         notes = [name.replace("_", " ") for name in ("transferred", "cut_off") if peak[name]]
         common = {"panel": f"{run} ({', '.join(notes)})" if notes else run, "order": order}
@@ -71,7 +72,7 @@ def chromatograms_figure(
             rows += [{**common, "kind": kind, "rt": rt, "y": y, "inside": inside} for rt, y, inside in points]
     data = pd.DataFrame(rows, columns=["panel", "order", "kind", "rt", "y", "inside", "reason"])
     data = data.astype({"rt": float, "y": float}).assign(inside=data["inside"].eq(True))
-    facts = ions._adata.var.iloc[row[0]]
+    facts = layers.feature_table(ions).iloc[row[0]]
     subtitle = parts.sentences(
         "" if np.isnan(facts["mz"]) else f"m/z {facts['mz']:.4f}.",
         "The shaded area is the abundance.",
@@ -130,14 +131,14 @@ def alignment(result: Quantification, runs: Sequence[str] | None = None) -> Char
 def alignment_figure(result: Quantification, runs: Sequence[str] | None = None) -> Figure:
     """Prepare `alignment`."""
     ions = result.ions
-    runs = list(ions._names[:2]) if runs is None else runs
+    runs = list(ions.sample_names[:2]) if runs is None else runs
     if isinstance(runs, str) or len(runs) != 2:
         raise DataError(f"An alignment is of two runs, not {runs!r}.")
-    model, columns = result.rt_model(*runs), positions(runs, ions._names, "run")
+    model, columns = result.rt_model(*runs), positions(runs, ions.sample_names, "run")
     x, y = np.where(result._facts["transferred"][:, columns], np.nan, result._facts["apex"][:, columns]).T
     drawn = parts.thin(x, y, limit=3000)
     along = np.linspace(x[drawn].min(), x[drawn].max(), 120)
-    points = pd.DataFrame({"ion": ions._ids, "x": x.round(1), "y": y.round(1)})[drawn]
+    points = pd.DataFrame({"ion": ions.ids, "x": x.round(1), "y": y.round(1)})[drawn]
     data = pd.concat([points, pd.DataFrame({"x": along, "fit": model(along)})], ignore_index=True)
     subtitle = parts.sentences(
         f"{model.n_anchors:,} anchors. The model ({model.method}) brings their median distance from "

@@ -9,12 +9,12 @@ from typing import Any
 
 import ipywidgets as widgets
 import pandas as pd
+from proteonb.pl.internal import boxes_figure
 
 from proteonb import datasets, io
 from proteonb._core import display
 from proteonb.errors import DataError
 from proteonb.numerics.scales import RAW_SCALES
-from proteonb.pl._distributions import boxes_figure
 from proteonb_widgets._explorer.controls import card, field, menu, offer, set_text, show_if, text
 from proteonb_widgets._explorer.panel import Panel
 from proteonb_widgets._explorer.state import Data, State
@@ -221,12 +221,12 @@ class DataPanel(Panel):
         cut = f", of the first {_MAX_COLUMNS} samples" if ds.shape[1] > _MAX_COLUMNS else ""
         set_text(self._values_title, f"Raw values{cut}")
         others = data.loaded.samples.drop(columns=["group", "used", "measured"], errors="ignore")
-        self._samples.show(data.sheet.assign(measured=data.loaded._observed().sum(axis=0)).join(others))
+        self._samples.show(data.sheet.assign(measured=data.loaded.observed_mask().sum(axis=0)).join(others))
 
         def prepare() -> tuple[Any, ...]:
             logged = (
                 replace(boxes_figure(ds, "raw", as_log=True), title="After log2")
-                if ds._scale().is_linear
+                if ds.scale_of().is_linear
                 else None
             )
             values = pd.concat([ds.features.filter(["gene"]), ds.to_df().iloc[:, :_MAX_COLUMNS]], axis=1)

@@ -11,10 +11,10 @@ from typing import Any
 import ipywidgets as widgets
 import pandas as pd
 
+from proteonb._core.checks import check_dataset
 from proteonb._core.selection import positions
 from proteonb.assess import Evaluation, Ranking
 from proteonb.dataset import Dataset
-from proteonb.pp._run import check_dataset
 from proteonb.workflow import Workflow, stated_settings
 from proteonb_widgets._assets import asset
 from proteonb_widgets._explorer.state import Data, State
@@ -104,7 +104,7 @@ class Panel(widgets.VBox):
     @selection.setter
     def selection(self, proteins: Iterable[str]) -> None:
         ds = self.dataset
-        self._session.change(selection=tuple(ds._ids[positions(proteins, ds._ids, ds._noun)]))
+        self._session.change(selection=tuple(ds.ids[positions(proteins, ds.ids, ds.noun)]))
 
     @property
     def ranking(self) -> Ranking | None:

@@ -7,14 +7,19 @@ from typing import Any
 
 import ipywidgets as widgets
 import pandas as pd
+from proteonb.assess.internal import STATEMENTS
+from proteonb.pl.internal import (
+    Figure,
+    boxes_figure,
+    densities_figure,
+    missing_figure,
+    pca_figure,
+    sample_ma_figure,
+)
 
 from proteonb import assess, methods, pl
-from proteonb.assess._assumptions import STATEMENTS
+from proteonb._core import layers
 from proteonb.dataset import Dataset
-from proteonb.pl._chart import Figure
-from proteonb.pl._distributions import boxes_figure, densities_figure
-from proteonb.pl._missing import missing_figure
-from proteonb.pl._samples import pca_figure, sample_ma_figure
 from proteonb.workflow import Workflow
 from proteonb_widgets._explorer.controls import (
     StepControl,
@@ -146,11 +151,11 @@ class ProcessPanel(Panel):
             show_if(self._checking, False)
         self._least.value = "" if workflow.min_observed is None else str(workflow.min_observed)
         self._within.value = workflow.within
-        columns = list(state.raw._adata.obs.columns) if state.data else []
+        columns = list(layers.sample_table(state.raw).columns) if state.data else []
         show_if(self._cards["rollup"], level != "protein")
         show_if(self._cards["batch"], workflow.batch or set(columns) - {"group"})
         offer(self._view, [*_VIEWS, _RT_BIAS] if level == "ion" else _VIEWS)
-        offer(self._sample, list(state.raw._names) if state.data else [])
+        offer(self._sample, list(state.raw.sample_names) if state.data else [])
         offer(self._colour, sorted(columns, key=lambda name: name != "group"))
         show_if(self._sample, self._view.value == "MA")
         show_if(self._colour, self._view.value == "PCA" and len(columns) > 1)
@@ -195,7 +200,7 @@ class ProcessPanel(Panel):
 
 
 def _figure(stage: str, ds: Dataset, view: str, sample: str | None, colour: str | None) -> Figure:
-    layer = ds._resolve(None)
+    layer = ds.layer_name(None)
     if view == "MA":
         figure = sample_ma_figure(ds, sample, layer)
     elif view == "PCA":

@@ -9,10 +9,11 @@ from functools import cached_property
 from typing import Any
 
 import pandas as pd
+from proteonb.assess.internal import Pipeline
 
 from proteonb import pp
+from proteonb._core import layers
 from proteonb._core.messages import silenced
-from proteonb.assess._comparison import Pipeline
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError
 from proteonb.workflow import Workflow
@@ -59,7 +60,7 @@ class Data:
     def raw(self) -> Dataset:
         groups = self._corrections
         if groups is None:
-            return self.loaded._before("transformed")
+            return layers.drop_from(self.loaded, "transformed")
         if not groups:
             raise DataError("That would leave no sample.")
         sheet = self.loaded.samples.loc[list(groups)].drop(columns="group", errors="ignore")

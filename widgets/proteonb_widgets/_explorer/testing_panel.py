@@ -8,10 +8,10 @@ from typing import Any
 import ipywidgets as widgets
 import numpy as np
 import pandas as pd
+from proteonb.pl.internal import ma_figure, minus_log10, p_values_figure, profiles_figure, volcano_figure
 
-from proteonb.methods import Parameter
-from proteonb.pl._profiles import profiles_figure
-from proteonb.pl._results import ma_figure, minus_log10, p_values_figure, volcano_figure
+from proteonb._core import layers
+from proteonb._core.parameters import Parameter
 from proteonb_widgets._explorer.controls import (
     StepControl,
     card,
@@ -136,7 +136,7 @@ class TestPanel(Panel):
 
     def _sync(self, state: State) -> None:
         groups = state.raw.groups if state.data else ()
-        columns = [name for name in state.raw._adata.obs if name != "group"] if state.data else []
+        columns = [name for name in layers.sample_table(state.raw) if name != "group"] if state.data else []
         for control, group in zip(
             (self._numerator, self._denominator), state.contrast or (None, None), strict=True
         ):

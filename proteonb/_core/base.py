@@ -1,0 +1,136 @@
+"""The part of Dataset that holds the arrays, with the accessors that read them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from copy import deepcopy
+from typing import Any, Self
+
+import anndata as ad
+import numpy as np
+import pandas as pd
+
+from proteonb._core.history import Step
+from proteonb._core.messages import listing
+from proteonb._core.state import LAYERS, LEVELS, State, assemble
+from proteonb.errors import DataError, DesignError
+from proteonb.numerics import Array, Codes, Mask
+from proteonb.numerics.scales import Scale
+
+
+class DatasetBase:
+    """Read access to a Dataset. The rest of `_core` works on this class, and so never imports `Dataset`."""
+
+    _adata: ad.AnnData
+    _state: State
+
+    @classmethod
+    def _from_parts(
+        cls, matrices: Mapping[str, np.ndarray], features: pd.DataFrame, samples: pd.DataFrame, state: State
+    ) -> Self:
+        ds = object.__new__(cls)
+        ds._adata, ds._state = assemble(matrices, features, samples), state
+        return ds
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of proteins and of samples."""
+        return self._adata.n_vars, self._adata.n_obs
+
+    @property
+    def level(self) -> str:
+        """What a row is: ``"protein"``, ``"ion"`` or ``"psm"``."""
+        return self._state.level
+
+    @property
+    def scale(self) -> str:
+        """The scale of the last layer. Every layer gives its own as ``attrs["scale"]``."""
+        return self.scale_of().label
+
+    @property
+    def features(self) -> pd.DataFrame:
+        """A copy of the rows' annotations, indexed by id."""
+        return self._adata.var.copy()
+
+    @property
+    def samples(self) -> pd.DataFrame:
+        """A copy of the sample sheet, indexed by sample name. Change it with `with_samples`."""
+        return self._adata.obs.copy()
+
+    @property
+    def groups(self) -> tuple[str, ...]:
+        """The groups in the sheet's order; the first is the default reference."""
+        return self._state.groups
+
+    @property
+    def history(self) -> tuple[Step, ...]:
+        """The steps that led to the present layers, with their parameters, seeds and counts."""
+        return self._state.history
+
+    @property
+    def info(self) -> dict[str, Any]:
+        """Facts about the whole data set, such as ``source``, ``format``, ``quantity`` and ``simulated``."""
+        return deepcopy(dict(self._state.info))
+
+    @property
+    def ids(self) -> pd.Index:
+        """The ids of the rows."""
+        return self._adata.var.index.view()
+
+    @property
+    def sample_names(self) -> pd.Index:
+        """The names of the samples, in the order of the columns."""
+        return self._adata.obs.index.view()
+
+    @property
+    def noun(self) -> str:
+        """What a row is called in messages and charts, such as ``"protein"`` or ``"PSM"``."""
+        return LEVELS[self.level]
+
+    def layer_name(self, layer: str | None = None) -> str:
+        """Check that a layer exists, and return its name. None stands for the last layer."""
+        present = [name for name in LAYERS if name in self._state.scales]
+        if layer is not None and layer not in self._state.scales:
+            raise DataError(f"There is no layer {layer!r}. This Dataset has {listing(present)}.")
+        return layer or present[-1]
+
+    def layer_before(self, layer: str) -> str:
+        """Name the nearest existing layer before `layer`. The one before ``"imputed"`` has the gaps."""
+        earlier = LAYERS[: LAYERS.index(layer)] if layer in LAYERS else ()
+        if not earlier:
+            raise DataError(f"No layer comes before {layer!r}. Name one of {listing(LAYERS[1:])}.")
+        return [name for name in earlier if name in self._state.scales][-1]
+
+    def scale_of(self, layer: str | None = None) -> Scale:
+        """Return the `proteonb.methods.Scale` of a layer, by default the last."""
+        return self._state.scales[self.layer_name(layer)]
+
+    def to_numpy(self, layer: str | None = None) -> Array:
+        """Return a layer, by default the last, as a read-only proteins × samples array."""
+        return self._adata.layers[self.layer_name(layer)].T
+
+    def to_log2(self, layer: str | None = None) -> Array:
+        """Return a layer, by default the last, as log2 intensities. A raw count of zero becomes a gap."""
+        values, scale = self.to_numpy(layer), self.scale_of(layer)
+        if scale.name == "counts" and scale.undo is None:
+            values = np.where(values == 0, np.nan, values)
+        return scale.to_log2(values)
+
+    def observed_mask(self) -> Mask:
+        """Return a proteins × samples array that is true where a value was measured. A zero count was not."""
+        raw = self.to_numpy("raw")
+        return raw > 0 if self.scale_of("raw").name == "counts" else ~np.isnan(raw)
+
+    def imputed_mask(self) -> Mask:
+        """Return a proteins × samples array that is true where the last layer holds an imputed value."""
+        return np.isnan(self.to_numpy(self.layer_before("imputed"))) & ~np.isnan(self.to_numpy())
+
+    def group_codes(self, purpose: str = "This step") -> Codes:
+        """Number each sample by its group's place in `groups`. Without groups, the error names `purpose`."""
+        if not self.groups:
+            raise DesignError(
+                f"{purpose} needs groups, and this Dataset has none. Give a sample sheet with 'sample' and "
+                "'group' columns: pn.read(path, samples=...) or ds.with_samples(sheet)."
+            )
+        places = {group: place for place, group in enumerate(self.groups)}
+        return np.array([places[group] for group in self._adata.obs["group"].to_numpy()], dtype=np.intp)

@@ -1,0 +1,7 @@
+"""What other proteonb packages may use of `methods` besides its public names. Not for users."""
+
+from proteonb.methods._interface import SharedContext
+from proteonb.methods._registry import Choice, adopt, choose, is_built_in
+from proteonb.methods._stepwise import SPAN
+
+__all__ = ["SPAN", "Choice", "SharedContext", "adopt", "choose", "is_built_in"]

@@ -1,0 +1,13 @@
+"""What other proteonb packages may use of `pl.xic` besides its public names. Not for users."""
+
+from proteonb.pl.xic._ratios import PICKED, abundance_figure, ratio_histogram_figure, ratio_scatter_figure
+from proteonb.pl.xic._signals import alignment_figure, chromatograms_figure
+
+__all__ = [
+    "PICKED",
+    "abundance_figure",
+    "alignment_figure",
+    "chromatograms_figure",
+    "ratio_histogram_figure",
+    "ratio_scatter_figure",
+]
