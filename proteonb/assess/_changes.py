@@ -12,8 +12,7 @@ from proteonb.design.internal import build_design
 from proteonb.errors import DataError
 from proteonb.numerics import Array, Mask, summaries
 from proteonb.numerics.fdr import benjamini_hochberg
-from proteonb.numerics.linear.least_squares import fit_rows
-from proteonb.numerics.linear.moderation import moderate
+from proteonb.numerics.linear.moderated import moderated_fit
 from proteonb.workflow import Workflow
 
 # From this many samples per group, an even mix of the groups is a usable null.
@@ -56,16 +55,16 @@ def apparent_changes(comparison: Comparison, default: Workflow, mixed: list[Mask
     rows = processed.ids.get_indexer(comparison.owners[1])
     values = np.where((rows >= 0)[:, None], processed.to_numpy()[rows], np.nan)
     design = build_design(processed, comparison.pair, comparison.model)
-    fit = fit_rows(values, design.matrix, design.contrast, design.lost_df)
-    prior = moderate(fit.variance, fit.df, summaries.mean(values, axis=1))
-    log2fc, variance = fit.estimate[:, 0], fit.unscaled_covariance[:, 0, 0] * prior.variance
-    drift = 0.0 if is_large(comparison) else _drift(log2fc, variance, prior.total_df)
-    p_value = _p_values(log2fc, variance, prior.total_df, drift)
+    abundance = summaries.mean(values, axis=1)
+    fit = moderated_fit(values, design.matrix, design.contrast, lost_df=design.lost_df, abundance=abundance)
+    log2fc, squared_error = fit.estimate, fit.error**2
+    drift = 0.0 if is_large(comparison) else _drift(log2fc, squared_error, fit.df)
+    p_value = _p_values(log2fc, squared_error, fit.df, drift)
     level = np.fmax(*(summaries.mean(values[:, side], axis=1) for side in comparison.sides))
     changed = benjamini_hochberg(p_value) < _FDR
     for sign, switched in zip((-1, 1), _switched(comparison, mixed, level), strict=True):
         changed[switched], log2fc[switched] = True, sign * np.inf
-    return Changes(changed, log2fc, p_value, level, np.sqrt(prior.variance), drift)
+    return Changes(changed, log2fc, p_value, level, np.sqrt(fit.variance), drift)
 
 
 def significant(comparison: Comparison, default: Workflow) -> int:

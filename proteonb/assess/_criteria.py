@@ -8,13 +8,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 from scipy.cluster import hierarchy
 
 from proteonb.assess._comparison import Tested
 from proteonb.numerics import Array, Codes, Mask, summaries
 from proteonb.numerics.fdr import benjamini_hochberg
-from proteonb.numerics.linear.moderation import moderate
+from proteonb.numerics.linear.moderated import moderated_moments
 
 TOP_MARKERS = 20
 _FEWEST_MARKERS = 11
@@ -138,10 +137,9 @@ def fold_markers(values: Array, second: Mask, plan: tuple[int, int], rng: np.ran
     folds = _moments(values - summaries.mean(values, axis=1)[:, None], second, members)
     lists = []
     for fold in range(n_folds):
-        prior = moderate(folds.variance[:, fold], folds.df[:, fold])
         change = np.abs(folds.second[:, fold] - folds.first[:, fold])
-        statistic = summaries.divide(change, np.sqrt(prior.variance * folds.weight[:, fold]))
-        q_value = benjamini_hochberg(2 * special.stdtr(prior.total_df, -statistic))
+        fit = moderated_moments(change, folds.weight[:, fold], folds.variance[:, fold], folds.df[:, fold])
+        q_value = benjamini_hochberg(fit.t_test().p_value)
         lists.append(np.lexsort((-change, q_value))[: min(top, summaries.count(q_value))])
     return lists
 

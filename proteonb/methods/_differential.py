@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from scipy import special
 
@@ -14,8 +12,7 @@ from proteonb.errors import DataError, DesignError
 from proteonb.methods._interface import Context, TestResult
 from proteonb.methods._registry import register
 from proteonb.numerics import Array, summaries
-from proteonb.numerics.linear.least_squares import RowFits, explained_squares, fit_rows
-from proteonb.numerics.linear.moderation import Moderated, moderate, treat
+from proteonb.numerics.linear.moderated import ModeratedFit, moderated_fit
 
 _MIN_ROTS_ROWS = 6
 
@@ -40,36 +37,27 @@ def _limma(
     min_fold_change: float | None = None,
 ) -> TestResult:
     """Moderated t-test: each protein borrows a variance estimate from all the others."""
-    fit, prior = context._once(("limma", trend, robust), lambda: _fit(values, design, context, trend, robust))
-    details: dict[str, Any] = {"prior_df": float(np.max(prior.df))}
+    fit = context._once(("limma", trend, robust), lambda: _fit(values, design, context, trend, robust))
+    details = {"prior_df": fit.prior_df}
     if not design.numerator.any():
         if min_fold_change is not None:
             raise DesignError("min_fold_change applies to two groups, not to the overall test. Name a pair.")
-        squares, df = explained_squares(values, design.matrix, design.contrast)
-        ratio = summaries.divide(squares, df * prior.variance)
-        return TestResult(special.fdtrc(df, prior.total_df, ratio), ratio, details=details)
-    estimate, error = fit.estimate[:, 0], np.sqrt(fit.unscaled_covariance[:, 0, 0] * prior.variance)
+        statistic, p_value = fit.f_test()
+        return TestResult(p_value, statistic, details=details)
     if min_fold_change is None:
-        statistic = summaries.divide(estimate, error)
-        p_value = 2 * special.stdtr(prior.total_df, -np.abs(statistic))
+        statistic, p_value = fit.t_test()
     else:
-        limit = _as_difference(min_fold_change, values, design, context)
-        statistic, p_value = treat(estimate, error, prior.total_df, limit)
-    return TestResult(p_value, statistic, estimate, error, prior.total_df, details=details)
+        statistic, p_value = fit.treat(_as_difference(min_fold_change, values, design, context))
+    return TestResult(p_value, statistic, fit.estimate, fit.error, fit.df, details=details)
 
 
-def _fit(
-    values: Array, design: Design, context: Context, trend: bool, robust: bool
-) -> tuple[RowFits, Moderated]:
-    fit = fit_rows(values, design.matrix, design.contrast, design.lost_df)
+def _fit(values: Array, design: Design, context: Context, trend: bool, robust: bool) -> ModeratedFit:
     abundance = summaries.mean(values, axis=1) if trend else None
     if abundance is not None and context.scale.undo is not None:  # Centring hides the abundance.
         abundance = abundance * context.scale.undo[:, 1] + context.scale.undo[:, 0]
-    if not robust:
-        return fit, moderate(fit.variance, fit.df, abundance)
-    from proteonb.numerics.linear.robust_prior import moderate_robustly
-
-    return fit, moderate_robustly(fit.variance, fit.df, abundance)
+    return moderated_fit(
+        values, design.matrix, design.contrast, lost_df=design.lost_df, abundance=abundance, robust=robust
+    )
 
 
 def _as_difference(fold_change: float, values: Array, design: Design, context: Context) -> Array | float:

@@ -15,7 +15,8 @@ from proteonb.methods._interface import Context, TestResult
 from proteonb.methods._registry import register
 from proteonb.numerics import Array, Mask, summaries
 from proteonb.numerics.linear.least_squares import fit_rows
-from proteonb.numerics.linear.moderation import moderate, treat
+from proteonb.numerics.linear.moderated import moderated_fit
+from proteonb.numerics.linear.moderation import treat
 
 if TYPE_CHECKING:
     from proteonb.numerics.linear.censored import MarginTest
@@ -73,10 +74,10 @@ def _fit(values: Array, design: Design, context: Context) -> _Fit:
 
     values = context.scale.to_log2(values)
     values[context.dataset.imputed_mask()] = np.nan
-    fit = fit_rows(values, design.matrix, design.contrast, design.lost_df)
-    prior = moderate(fit.variance, fit.df, summaries.mean(values, axis=1))
-    estimate, error = fit.estimate[:, 0], np.sqrt(fit.unscaled_covariance[:, 0, 0] * prior.variance)
-    sides, df = (design.denominator, design.numerator), prior.total_df
+    abundance = summaries.mean(values, axis=1)
+    fit = moderated_fit(values, design.matrix, design.contrast, lost_df=design.lost_df, abundance=abundance)
+    estimate, error, df = fit.estimate, fit.error, fit.df
+    sides = design.denominator, design.numerator
     sizes = np.array([side.sum() for side in sides], dtype=float)
     level = np.array([summaries.mean(values[:, side], axis=1) for side in sides])
     seen = _seen(~np.isnan(values), design, sizes)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from proteonb.numerics import Array, summaries
+from proteonb.numerics import Array, Mask, summaries
 
 
 @dataclass(frozen=True)
@@ -20,8 +20,13 @@ class Moderated:
     total_df: Array
 
 
-def moderate(variance: Array, df: Array, abundance: Array | None = None) -> Moderated:
-    """Shrink each variance towards a scaled inverse χ² prior, fitted by the moments of the log variances."""
+def moderate(
+    variance: Array, df: Array, abundance: Array | None = None, n_peptides: Array | None = None
+) -> Moderated:
+    """Shrink each variance towards a scaled inverse χ² prior, fitted by the moments of the log variances.
+
+    The prior is a smooth function of `abundance` and of `n_peptides` (Zhu et al. 2020), where they are given.
+    """
     usable = (df > 0) & np.isfinite(variance)
     if usable.sum() < 2 or not (variance[usable] > 0).any():
         return Moderated(0.0, variance, variance, np.where(usable, df, np.nan))
@@ -29,14 +34,15 @@ def moderate(variance: Array, df: Array, abundance: Array | None = None) -> Mode
     floor = 1e-5 * (np.median(variance[usable]) or 1.0)
     half = df[usable] / 2
     logs = np.log(np.maximum(variance[usable], floor)) - special.digamma(half) + np.log(half)
-    basis = trend_basis(abundance, usable)
+    basis = prior_basis(abundance, n_peptides, usable)
     coefficients, _, rank, _ = np.linalg.lstsq(basis[usable], logs)
     centre = basis @ coefficients
     scatter = np.sum((logs - centre[usable]) ** 2) / max(len(logs) - rank, 1)
     levels, repeats = np.unique(half, return_counts=True)
     excess = scatter - np.average(special.polygamma(1, levels), weights=repeats)
     if excess <= 0:  # The variances differ no more than sampling explains.
-        prior = np.full(len(df), variance[usable].mean()) if abundance is None else np.exp(centre)
+        is_flat = abundance is None and n_peptides is None
+        prior = np.full(len(df), variance[usable].mean()) if is_flat else np.exp(centre)
         return posterior(variance, df, np.inf, prior)
     prior_half = inverse_trigamma(excess)
     return posterior(variance, df, 2 * prior_half, np.exp(centre + special.digamma(prior_half)) / prior_half)
@@ -74,7 +80,17 @@ def inverse_trigamma(value: float) -> float:
     return float(x)
 
 
-def trend_basis(abundance: Array | None, usable: np.ndarray) -> Array:
+def prior_basis(abundance: Array | None, n_peptides: Array | None, usable: Mask) -> Array:
+    """Give the columns on which log variances are regressed: a spline in each covariate that is given."""
+    basis = trend_basis(abundance, usable)
+    if n_peptides is None:
+        return basis
+    # A row without a count is treated as the least precise kind, that with one peptide.
+    log_count = np.log2(np.fmax(n_peptides, 1))
+    return np.hstack([basis, trend_basis(log_count, usable)[:, 1:]])
+
+
+def trend_basis(abundance: Array | None, usable: Mask) -> Array:
     """Span the natural cubic splines on up to four knots, at quantiles of the usable rows' abundance."""
     constant = np.ones((len(usable), 1))
     if abundance is None:

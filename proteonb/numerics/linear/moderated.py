@@ -1,0 +1,151 @@
+"""The linear-model core: least squares for every row, with variances moderated across the rows.
+
+Every moderated test calls `moderated_fit`, or returns its `ModeratedFit` from a model of its own.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from proteonb.numerics import Array, summaries
+from proteonb.numerics.linear import moderation
+from proteonb.numerics.linear.least_squares import explained_squares, fit_rows
+from proteonb.numerics.linear.moderation import Moderated
+
+
+class Significance(NamedTuple):
+    """Each row's test statistic and its p-value."""
+
+    statistic: Array
+    p_value: Array
+
+
+class JointStatistic(NamedTuple):
+    """Each row's F statistic for several contrasts at once, with its two degrees of freedom."""
+
+    ratio: Array
+    numerator_df: Array
+    denominator_df: Array
+
+
+@dataclass(frozen=True)
+class ModeratedFit:
+    """A model's answer for each row. Every array has one value per row, and NaN where there is none.
+
+    Attributes
+    ----------
+    estimate, error, df
+        The first contrast's estimate, its standard error, and the degrees of freedom of their ratio.
+    variance
+        The moderated variance of one sample of weight 1.
+    prior_df
+        The degrees of freedom that a row borrows from the others.
+    joint
+        The F statistic, if there are several contrasts.
+    """
+
+    estimate: Array
+    error: Array
+    df: Array
+    variance: Array
+    prior_df: float
+    joint: JointStatistic | None = None
+
+    def t_test(self) -> Significance:
+        """Test whether the first contrast is zero."""
+        statistic = summaries.divide(self.estimate, self.error)
+        return Significance(statistic, 2 * special.stdtr(self.df, -np.abs(statistic)))
+
+    def treat(self, limit: Array | float) -> Significance:
+        """Test whether the first contrast lies within ±limit."""
+        return Significance(*moderation.treat(self.estimate, self.error, self.df, limit))
+
+    def f_test(self) -> Significance:
+        """Test whether all contrasts are zero. A row with gaps is tested on those that it can estimate."""
+        if self.joint is None:
+            statistic, p_value = self.t_test()
+            return Significance(statistic**2, p_value)
+        ratio, numerator_df, denominator_df = self.joint
+        return Significance(ratio, special.fdtrc(numerator_df, denominator_df, ratio))
+
+
+def moderated_fit(
+    values: Array,
+    design: Array,
+    contrasts: Array,
+    *,
+    lost_df: int = 0,
+    abundance: Array | None = None,
+    robust: bool = False,
+    weights: Array | None = None,
+    n_peptides: Array | None = None,
+) -> ModeratedFit:
+    """Fit each row on its measured values, and moderate the residual variances (Smyth 2004).
+
+    Parameters
+    ----------
+    values
+        Rows × samples, with NaN for gaps.
+    design
+        Samples × coefficients, of full rank.
+    contrasts
+        Contrasts × coefficients.
+    lost_df
+        Degrees of freedom that earlier steps have used.
+    abundance, robust, n_peptides
+        The form of the prior: see `moderate_variances`.
+    weights
+        Positive precisions: one for each sample, or rows × samples.
+    """
+    contrasts = np.atleast_2d(contrasts)
+    fit = fit_rows(values, design, contrasts, lost_df, weights)
+    prior = moderate_variances(fit.variance, fit.df, abundance, robust, n_peptides)
+    joint = None
+    if len(contrasts) > 1:
+        squares, n_tested = explained_squares(values, design, contrasts, weights)
+        ratio = summaries.divide(squares, n_tested * prior.variance)
+        joint = JointStatistic(ratio, n_tested, prior.total_df)
+    return _with_prior(fit.estimate[:, 0], fit.unscaled_covariance[:, 0, 0], prior, joint)
+
+
+def moderated_moments(estimate: Array, unscaled_variance: Array, variance: Array, df: Array) -> ModeratedFit:
+    """Moderate a fit made elsewhere. The estimate's variance is `unscaled_variance` times `variance`."""
+    return _with_prior(estimate, unscaled_variance, moderation.moderate(variance, df))
+
+
+def moderate_variances(
+    variance: Array,
+    df: Array,
+    abundance: Array | None = None,
+    robust: bool = False,
+    n_peptides: Array | None = None,
+) -> Moderated:
+    """Shrink each row's variance towards a prior that all rows share.
+
+    The prior follows `abundance` and `n_peptides`, where they are given. With `robust`, a few very variable
+    rows do not distort it.
+    """
+    if not robust:
+        return moderation.moderate(variance, df, abundance, n_peptides)
+    from proteonb.numerics.linear.robust_prior import moderate_robustly
+
+    if n_peptides is None:
+        return moderate_robustly(variance, df, abundance)
+    # The robust trend follows one covariate, so the variances are first divided by the trend in both.
+    trend = moderation.moderate(variance, df, abundance, n_peptides).prior_variance
+    trend = np.where(trend > 0, trend, 1.0)
+    relative = moderate_robustly(variance / trend, df)
+    return Moderated(
+        relative.df, relative.prior_variance * trend, relative.variance * trend, relative.total_df
+    )
+
+
+def _with_prior(
+    estimate: Array, unscaled_variance: Array, prior: Moderated, joint: JointStatistic | None = None
+) -> ModeratedFit:
+    error = np.sqrt(unscaled_variance * prior.variance)
+    return ModeratedFit(estimate, error, prior.total_df, prior.variance, float(np.max(prior.df)), joint)
