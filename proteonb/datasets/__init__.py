@@ -1,17 +1,6 @@
 """Simulated data with known truth. Every Dataset made here says that it is simulated."""
 
-from proteonb.datasets._ions import simulate_ions
-from proteonb.datasets._labelled import simulate_reporters, simulate_spectra
-from proteonb.datasets._proteins import KINDS, Simulation, simulate
-from proteonb.datasets._runs import SimulatedRuns, simulate_runs
+import lazy_loader as _lazy
 
-__all__ = [
-    "KINDS",
-    "SimulatedRuns",
-    "Simulation",
-    "simulate",
-    "simulate_ions",
-    "simulate_reporters",
-    "simulate_runs",
-    "simulate_spectra",
-]
+# The names are declared in __init__.pyi and imported on first use.
+__getattr__, __dir__, __all__ = _lazy.attach_stub(__name__, __file__)

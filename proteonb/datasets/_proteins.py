@@ -3,57 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from proteonb._core import layers
 from proteonb._core.history import Step
 from proteonb._core.messages import check_choice
 from proteonb._core.parameters import Parameter
+from proteonb._core.simulation.platforms import PLATFORMS, Platform, detect
+from proteonb._core.simulation.result import Simulation
 from proteonb.dataset import Dataset
 from proteonb.errors import MethodError
 from proteonb.numerics import Array
 
-
-@dataclass(frozen=True)
-class _Platform:
-    """Typical figures, in log2 units."""
-
-    title: str
-    n_proteins: int
-    level: float
-    spread: float
-    noise: float
-    missing: float
-    detection_width: float
-    random_loss: float
-
-
-_PLATFORMS = {
-    "dia": _Platform("DIA intensities", 4000, 17.0, 2.2, 0.18, 0.08, 0.5, 0.003),
-    "intensity": _Platform("DDA peak intensities", 2500, 25.0, 2.5, 0.26, 0.20, 0.7, 0.015),
-    "counts": _Platform("spectral counts", 1200, 2.8, 1.9, 0.12, 0.0, 1.0, 0.0),
-}
-KINDS = tuple(_PLATFORMS)
-
-
-@dataclass(frozen=True)
-class Simulation:
-    """Simulated data, and what is true of them.
-
-    Attributes
-    ----------
-    dataset
-        The data, as a reader would give them.
-    truth
-        A row per protein, with ``expected_log2fc`` (each later group over the first) and ``changed``.
-    """
-
-    dataset: Dataset
-    truth: pd.DataFrame
+KINDS = tuple(PLATFORMS)
 
 
 def simulate(
@@ -68,7 +32,7 @@ def simulate(
     missing: float | None = None,
     n_batches: int = 1,
     seed: int = 0,
-) -> Simulation:
+) -> Simulation[Dataset]:
     """Simulate a study with known changes.
 
     Abundances are log-normal. Each protein has its own variance, larger at low abundance. Each run has its
@@ -106,7 +70,7 @@ def simulate(
     ((500, 6), 50)
     """
     check_choice("kind of data", kind, KINDS)
-    platform = _PLATFORMS[kind]
+    platform = PLATFORMS[kind]
     size = platform.n_proteins if n_proteins is None else n_proteins
     missing = platform.missing if missing is None else missing
     for name, count in {"n_proteins": size, "replicates": replicates, "n_batches": n_batches}.items():
@@ -138,7 +102,7 @@ def simulate(
     if kind == "counts":
         values = rng.poisson(np.exp2(logged)).astype(float)
     else:
-        values = _detect(logged, missing, platform, rng)
+        values = detect(logged, missing, platform, rng)
 
     ids = pd.Index([f"SIM{number + 1:05d}" for number in range(size)], name="protein")
     ds = Dataset.from_frame(
@@ -154,19 +118,10 @@ def simulate(
     return Simulation(ds, pd.DataFrame({"expected_log2fc": log2fc, "changed": log2fc != 0}, ids))
 
 
-def _noise(abundance: Array, n_samples: int, platform: _Platform, rng: np.random.Generator) -> Array:
+def _noise(abundance: Array, n_samples: int, platform: Platform, rng: np.random.Generator) -> Array:
     """Draw each protein's scatter, plus each run's loading and tilt."""
     sd = platform.noise * np.exp(-0.3 * abundance) * np.sqrt(5 / rng.chisquare(5, abundance.size))
     noise = rng.standard_normal((abundance.size, n_samples))
     noise *= sd[:, None]
     noise += rng.normal(0, 0.35, n_samples) + np.outer(abundance, rng.normal(0, 0.03, n_samples))
     return noise
-
-
-def _detect(logged: Array, missing: float, platform: _Platform, rng: np.random.Generator) -> Array:
-    """Lose the weakest values by a logistic curve, and a few at random."""
-    if missing:
-        signal = logged + platform.detection_width * special.logit(rng.random(logged.shape))
-        lost = (signal < np.quantile(signal, missing)) | (rng.random(logged.shape) < platform.random_loss)
-        logged[lost] = np.nan
-    return np.exp2(logged, out=logged)

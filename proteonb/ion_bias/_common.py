@@ -12,9 +12,9 @@ from proteonb._core.messages import counted
 from proteonb._core.parameters import Parameter
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError
+from proteonb.ion_bias._stepwise import rank_invariant
 from proteonb.ion_bias._variables import PURPOSE
 from proteonb.numerics import Mask
-from proteonb.numerics.stepwise import rank_invariant
 
 MIN_COMMON = 50
 

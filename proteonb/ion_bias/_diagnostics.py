@@ -17,8 +17,8 @@ from proteonb._core.parameters import Parameter
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError, DesignError
 from proteonb.ion_bias._pair import PairFit, PairFitter, pair_columns
+from proteonb.ion_bias._stepwise import SPAN
 from proteonb.ion_bias._variables import PURPOSE, Extra, Variables, retention_times
-from proteonb.methods.internal import SPAN
 from proteonb.numerics import Array, summaries
 from proteonb.numerics.jit import thread_map
 from proteonb.numerics.roc import roc_area, roc_curve

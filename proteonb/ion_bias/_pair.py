@@ -16,6 +16,7 @@ from proteonb._core.selection import positions
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError
 from proteonb.ion_bias._common import check_enough, common_set
+from proteonb.ion_bias._stepwise import SPAN, Removal, remove_stepwise
 from proteonb.ion_bias._variables import (
     LOG10_OF_2,
     PURPOSE,
@@ -25,9 +26,7 @@ from proteonb.ion_bias._variables import (
     annotation,
     retention_times,
 )
-from proteonb.methods.internal import SPAN
 from proteonb.numerics import Codes
-from proteonb.numerics.stepwise import Removal, remove_stepwise
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -13,11 +13,11 @@ from proteonb.dataset import Dataset
 from proteonb.errors import DataError
 from proteonb.ion_bias._common import check_enough, common_set
 from proteonb.ion_bias._pair import steps_table
+from proteonb.ion_bias._stepwise import remove_stepwise, trimmed_mean
 from proteonb.ion_bias._variables import Candidates, Variables
 from proteonb.methods import Outcome
 from proteonb.numerics import Array, Mask, summaries
 from proteonb.numerics.jit import thread_map
-from proteonb.numerics.stepwise import remove_stepwise, trimmed_mean
 
 _TRIM = 0.25
 

@@ -17,8 +17,9 @@ from proteonb._core.parameters import Parameter
 from proteonb._core.state import CELL_PREFIX
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError, DesignError, MethodError
+from proteonb.isobaric._adjustments import MOVES_CONTROL, adjustment, protein_ratios
 from proteonb.isobaric._qualify import Criteria, qualify
-from proteonb.numerics import Array, reporters
+from proteonb.numerics import Array
 from proteonb.numerics.scales import Scale
 
 METHODS = MappingProxyType(
@@ -92,7 +93,7 @@ class Plex:
             raise DataError(
                 f"Fewer than 3 spectra have both {moving!r} and {staying!r}. Choose other channels."
             )
-        fitted = reporters.adjustment(method, values, reference, self.protein, self.summary, factor)
+        fitted = adjustment(method, values, reference, self.protein, self.summary, factor)
         if np.isnan(list(fitted.parameters.values())).any():
             raise DataError(
                 f"The channel {moving!r} is constant, so it has no trend. Give intensities, not ratios to it."
@@ -103,14 +104,14 @@ class Plex:
     def pair(self, method: int, pair: tuple[str, str], factor: float | None = None) -> Pair:
         """Normalize one comparison."""
         treated, control = pair
-        if method in reporters.MOVES_CONTROL:
+        if method in MOVES_CONTROL:
             return Pair(self.channels[treated], *self.adjust(method, control, treated, factor))
         values, parameters, lost = self.adjust(method, treated, control, factor)
         return Pair(values, self.channels[control], parameters, lost)
 
     def log_ratios(self, treated: Array, control: Array) -> Array:
         """Give each protein's log2 ratio."""
-        return reporters.protein_ratios(treated, control, self.protein, len(self.proteins), self.summary)
+        return protein_ratios(treated, control, self.protein, len(self.proteins), self.summary)
 
     def to_reference(
         self, method: int, reference: str

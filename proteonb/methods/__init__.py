@@ -21,7 +21,6 @@ from proteonb.methods import (  # noqa: F401
     _normalize_curves,
     _rollup,
     _standardize,
-    _stepwise,
     _transform,
 )
 from proteonb.methods._declaration import Method

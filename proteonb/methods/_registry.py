@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from importlib import import_module
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -24,6 +25,9 @@ Defaults = Mapping[tuple[str, str], Mapping[str, Any]]
 STEPS = ("transform", "normalize", "rollup", "center", "scale", "batch", "impute", "test")
 _INJECTED = ("context", "design")
 _methods: dict[str, dict[str, Method]] = {step: {} for step in STEPS}
+# Built-in methods that a published model registers, by step. Those modules import this one, so they are
+# loaded by name when the step's full list is first needed.
+_MODEL_MODULES = {"normalize": ("proteonb.ion_bias._method",)}
 
 
 def register(
@@ -88,8 +92,10 @@ def register(
         raise MethodError(f"A method needs a name of letters, digits and underscores, not {name!r}.")
 
     def declare(function: F) -> F:
+        if not _is_own(function):
+            _load_models(step)
         _refuse_if_built_in(step, name)
-        if code and any(other.code == code and other.name != name for other in available(step)):
+        if code and any(other.code == code and other.name != name for other in _methods[step].values()):
             raise MethodError(f"The code {code!r} is taken by another {step} method. Choose another.")
         _methods[step][name] = Method(
             step,
@@ -128,8 +134,17 @@ def _parameters(function: Callable[..., Any], declared: Mapping[str, Parameter])
 
 def is_built_in(method: Method) -> bool:
     """Tell proteonb's own methods from users'."""
-    module = getattr(method.function, "__module__", None) or ""
+    return _is_own(method.function)
+
+
+def _is_own(function: Callable[..., Any]) -> bool:
+    module = getattr(function, "__module__", None) or ""
     return module.startswith("proteonb.") and module != __name__
+
+
+def _load_models(step: str) -> None:
+    for module in _MODEL_MODULES.get(step, ()):
+        import_module(module)
 
 
 def _refuse_if_built_in(step: str, name: str) -> None:
@@ -166,7 +181,10 @@ def available(step: str | None = None) -> list[Method]:
     True
     """
     check_choice("step", step or STEPS[0], STEPS)
-    return [method for name in ([step] if step else STEPS) for method in _methods[name].values()]
+    steps = [step] if step else STEPS
+    for name in steps:
+        _load_models(name)
+    return [method for name in steps for method in _methods[name].values()]
 
 
 def get(step: str, name: str) -> Method:
@@ -191,7 +209,7 @@ def _find(step: str, name: object) -> Method | None:
         return None
     if name in _methods[step]:
         return _methods[step][name]
-    for method in _methods[step].values():
+    for method in available(step):
         if name.casefold() in (method.name.casefold(), (method.code or method.name).casefold()):
             return method
     return None

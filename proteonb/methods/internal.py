@@ -2,6 +2,5 @@
 
 from proteonb.methods._interface import SharedContext
 from proteonb.methods._registry import Choice, adopt, choose, is_built_in
-from proteonb.methods._stepwise import SPAN
 
-__all__ = ["SPAN", "Choice", "SharedContext", "adopt", "choose", "is_built_in"]
+__all__ = ["Choice", "SharedContext", "adopt", "choose", "is_built_in"]

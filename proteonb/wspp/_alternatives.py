@@ -8,11 +8,11 @@ import pandas as pd
 from proteonb._core.messages import check_choice
 from proteonb.errors import DataError
 from proteonb.numerics import Array, summaries
-from proteonb.numerics import wspp as model
 from proteonb.numerics.normalize.vsn import fit_vsn
-from proteonb.numerics.windows import around_each
+from proteonb.wspp import _model as model
 from proteonb.wspp._fit import check_fit
 from proteonb.wspp._result import Fit, tests_of
+from proteonb.wspp._windows import around_each
 
 TITLES = {
     "summed": "Summed intensities",

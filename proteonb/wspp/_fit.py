@@ -17,8 +17,8 @@ from proteonb._core.peptides import split
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError, MethodError
 from proteonb.numerics import Array, Mask
-from proteonb.numerics import wspp as model
 from proteonb.numerics.progress import track
+from proteonb.wspp import _model as model
 from proteonb.wspp import _spectra
 from proteonb.wspp._result import Experiment, Fit
 

@@ -15,8 +15,8 @@ from proteonb._core.messages import check_choice, counted, silenced, warn
 from proteonb._core.parameters import Parameter
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError, DesignError, MethodError
-from proteonb.numerics import wspp as model
 from proteonb.numerics.progress import track
+from proteonb.wspp import _model as model
 from proteonb.wspp._fit import as_table, check_fit, fit
 from proteonb.wspp._result import Fit, tests_of
 

@@ -13,8 +13,8 @@ import pandas as pd
 
 from proteonb._core.messages import counted
 from proteonb.numerics import Array
-from proteonb.numerics import wspp as model
-from proteonb.numerics.windows import WINDOW, dagostino, in_windows
+from proteonb.wspp import _model as model
+from proteonb.wspp._windows import WINDOW, dagostino, in_windows
 
 
 def tests_of(z: Array, fdr: float, flag: str = "outlier") -> dict[str, Any]:

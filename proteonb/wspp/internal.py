@@ -2,5 +2,15 @@
 
 from proteonb.wspp._alternatives import TITLES, has_intensities, intensities, stabilized_ratios
 from proteonb.wspp._fit import check_fit
+from proteonb.wspp._model import robust_variance
+from proteonb.wspp._simulate import simulate_spectra
 
-__all__ = ["TITLES", "check_fit", "has_intensities", "intensities", "stabilized_ratios"]
+__all__ = [
+    "TITLES",
+    "check_fit",
+    "has_intensities",
+    "intensities",
+    "robust_variance",
+    "simulate_spectra",
+    "stabilized_ratios",
+]

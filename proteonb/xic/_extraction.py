@@ -63,7 +63,7 @@ def search(
     settings: Mapping[str, Any],
 ) -> Peaks:
     """Look for ions from their starting times. Of an ion's several starts, the largest peak is kept."""
-    from proteonb.numerics import chromatograms
+    from proteonb.xic import _chromatograms as chromatograms
 
     scans = chromatograms.Scans(contiguous(run.times), run._offsets, run._mz, run._intensity, run._noise)
     limits = chromatograms.Limits(*(settings[name] for name in chromatograms.Limits._fields))

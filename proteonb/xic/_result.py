@@ -68,7 +68,7 @@ class Quantification:
 
         It has no rows if the ion was not quantified in that run.
         """
-        from proteonb.numerics.chromatograms import structuring_curve
+        from proteonb.xic._chromatograms import structuring_curve
 
         row, column = positions([ion], self.ions.ids, "ion")[0], self._column(run)
         rough, scans, bounds = np.empty(0), np.empty(0, np.intp), (0, 0)

@@ -16,7 +16,7 @@ from proteonb._core.messages import counted, listing
 from proteonb._core.peptides import Notation
 from proteonb.errors import DataError
 from proteonb.numerics import Array, Codes
-from proteonb.numerics.isotopes import NEUTRON_SPACING, isotope_patterns
+from proteonb.xic._isotopes import NEUTRON_SPACING, isotope_patterns
 
 UNKNOWN, MISMATCH = "unknown modification", "stated m/z contradicts the sequence"
 _ALKYLATED = {"C": "Carbamidomethyl"}

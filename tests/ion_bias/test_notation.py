@@ -4,7 +4,7 @@ import pytest
 from proteonb._core.chemistry import ISOTOPE_SHARES
 from proteonb._core.peptides import Notation, compositions
 from proteonb.errors import MethodError
-from proteonb.numerics.isotopes import isotope_patterns
+from proteonb.xic._isotopes import isotope_patterns
 
 
 @pytest.mark.parametrize(

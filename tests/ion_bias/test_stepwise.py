@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,7 +8,7 @@ from scipy import stats
 
 import proteonb as pn
 from proteonb.errors import DataError, DesignError, MethodError
-from proteonb.numerics.stepwise import remove_stepwise, trimmed_mean
+from proteonb.ion_bias._stepwise import remove_stepwise, trimmed_mean
 from tests.support import make
 
 
@@ -173,3 +176,15 @@ def test_charge_bias_is_detected_and_removed(study):
 def test_mistakes_are_named(study, call, error, message):
     with pytest.raises(error, match=message):
         call(study.dataset)
+
+
+def test_the_registry_loads_the_method_when_it_is_first_needed():
+    code = """
+import sys, pytest, proteonb as pn
+pn.methods.get("normalize", "median")
+assert "proteonb.ion_bias" not in sys.modules
+with pytest.raises(pn.errors.MethodError, match="built-in"):
+    pn.methods.register("normalize", "stepwise")(abs)
+assert pn.methods.get("normalize", "stepwise").levels == ("ion",)
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)

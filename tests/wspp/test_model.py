@@ -5,8 +5,8 @@ from scipy import optimize, stats
 
 import proteonb as pn
 from proteonb.errors import DataError, DesignError, MethodError
-from proteonb.numerics import wspp as model
-from proteonb.numerics.windows import dagostino
+from proteonb.wspp import _model as model
+from proteonb.wspp._windows import dagostino
 
 simulate = pn.datasets.simulate_spectra
 FIXED = {"k": 1, "var_spectrum": 0, "var_peptide": 0.75, "var_protein": 0.5}

@@ -5,7 +5,7 @@ from scipy.signal import savgol_filter
 
 import proteonb as pn
 from proteonb.errors import DataError, MethodError
-from proteonb.numerics.chromatograms import savitzky_golay
+from proteonb.xic._chromatograms import savitzky_golay
 from tests.support import assert_same_dataset
 
 # PEPTIDEK, C40H65N9O16, with two charges.

@@ -6,13 +6,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import ipywidgets as widgets
-from proteonb.ion_bias.internal import Candidates, Extra, Variables, pair_columns
-from proteonb.pl.ion_bias.internal import NAMES, ma_figure, quartiles_figure
 
 from proteonb import ion_bias
 from proteonb._core.ions import check_ions
 from proteonb.dataset import Dataset
-from proteonb.methods.internal import SPAN
+from proteonb.ion_bias.internal import SPAN, Candidates, Extra, Variables, pair_columns
+from proteonb.pl.ion_bias.internal import NAMES, ma_figure, quartiles_figure
 from proteonb_widgets._live_chart import LiveChart
 from proteonb_widgets._panel_parts import CodeView, Notice, choice, row
 from proteonb_widgets._table import LiveTable

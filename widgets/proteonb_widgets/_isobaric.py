@@ -7,6 +7,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import ipywidgets as widgets
+
+from proteonb import isobaric
+from proteonb._core import psms as tables
+from proteonb._core.messages import check_choice, silenced
+from proteonb.dataset import Dataset
 from proteonb.isobaric.internal import SUMMARIES, Method, method_number
 from proteonb.pl.isobaric.internal import (
     null_ratios,
@@ -17,11 +22,6 @@ from proteonb.pl.isobaric.internal import (
     s_figure,
     trend_figure,
 )
-
-from proteonb import isobaric
-from proteonb._core import psms as tables
-from proteonb._core.messages import check_choice, silenced
-from proteonb.dataset import Dataset
 from proteonb_widgets._live_chart import LiveChart
 from proteonb_widgets._panel_parts import CodeView, Notice, choice, row
 from proteonb_widgets._table import LiveTable

@@ -7,8 +7,8 @@ from typing import Any
 import altair as alt
 import anywidget
 import traitlets
-from proteonb.pl.internal import Chart, Figure, bundle
 
+from proteonb.pl.internal import Chart, Figure, bundle
 from proteonb_widgets._assets import asset
 from proteonb_widgets._wire import encode, split
 

@@ -7,6 +7,7 @@ from typing import Any
 import altair as alt
 import numpy as np
 import pandas as pd
+
 from proteonb.pl.internal import Chart, themed
 
 _PARTS = ("layer", "hconcat", "vconcat", "concat")

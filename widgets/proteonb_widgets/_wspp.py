@@ -6,10 +6,10 @@ from typing import Any
 
 import ipywidgets as widgets
 import pandas as pd
-from proteonb.pl.wspp.internal import PICKED, evidence, protein_figure, weights_figure
-from proteonb.wspp.internal import check_fit
 
 from proteonb import pl, wspp
+from proteonb.pl.wspp.internal import PICKED, evidence, protein_figure, weights_figure
+from proteonb.wspp.internal import check_fit
 from proteonb_widgets._live_chart import LiveChart
 from proteonb_widgets._panel_parts import CodeView, Notice, choice, row
 from proteonb_widgets._table import LiveTable

@@ -8,6 +8,13 @@ from typing import Any
 import ipywidgets as widgets
 import numpy as np
 import pandas as pd
+
+from proteonb._core import layers
+from proteonb._core.messages import check_choice
+from proteonb._core.selection import positions
+from proteonb._core.state import CELL_PREFIX
+from proteonb.errors import DataError
+from proteonb.numerics import summaries
 from proteonb.pl.xic.internal import (
     PICKED,
     abundance_figure,
@@ -16,15 +23,8 @@ from proteonb.pl.xic.internal import (
     ratio_histogram_figure,
     ratio_scatter_figure,
 )
-from proteonb.xic.internal import REGRESSION, SCHEMES, Areas, default_contrast, runs_of
-
-from proteonb._core import layers
-from proteonb._core.messages import check_choice
-from proteonb._core.selection import positions
-from proteonb._core.state import CELL_PREFIX
-from proteonb.errors import DataError
-from proteonb.numerics import summaries
 from proteonb.xic import Quantification, Ratios
+from proteonb.xic.internal import REGRESSION, SCHEMES, Areas, default_contrast, runs_of
 from proteonb_widgets._live_chart import LiveChart
 from proteonb_widgets._panel_parts import CodeView, Notice, choice, row
 from proteonb_widgets._table import LiveTable

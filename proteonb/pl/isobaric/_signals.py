@@ -12,8 +12,7 @@ import pandas as pd
 from proteonb._core import psms as tables
 from proteonb.dataset import Dataset
 from proteonb.isobaric import METHODS, Criteria
-from proteonb.isobaric.internal import Method, Plex, method_number
-from proteonb.numerics import reporters
+from proteonb.isobaric.internal import Method, Plex, fit_line, method_number, peak_factor
 from proteonb.pl import _parts as parts
 from proteonb.pl._chart import Chart, Figure, panels
 from proteonb.pl._theme import BLUE, GUIDE, HEIGHT, MUTED, ORANGE, RED, WIDTH
@@ -59,8 +58,8 @@ def trend_figure(plex: Plex, pair: tuple[str, str], method: int, scale: str) -> 
     """Give treated against control on the "linear" or "log2" scale, with both trends."""
     treated, control = _signals(plex, pair, method)
     (a, b), (log_a, log_b) = (
-        reporters.line(control, treated),
-        reporters.line(np.log2(control), np.log2(treated)),
+        fit_line(control, treated),
+        fit_line(np.log2(control), np.log2(treated)),
     )
     shown = np.log2 if scale == "log2" else np.asarray
     grid = np.geomspace(control.min(), control.max(), 120)
@@ -128,7 +127,7 @@ def ratios_figure(plex: Plex, pair: tuple[str, str], method: int) -> Figure:
     logged = np.log2(treated / control)
     low, high = np.quantile(logged, [0.005, 0.995])
     counts, edges = np.histogram(logged, _BINS, (min(low, 0) - 0.05, max(high, 0) + 0.05))
-    factor = reporters.peak_factor(logged)
+    factor = peak_factor(logged)
     data = pd.DataFrame({"start": edges[:-1], "end": edges[1:], "count": counts, "label": ""})
     data.loc[_BINS] = [np.log2(factor), np.log2(factor), 0, f"F = {factor:.3f}"]
     beyond = len(logged) - counts.sum()

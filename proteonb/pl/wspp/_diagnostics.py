@@ -13,12 +13,11 @@ from proteonb import wspp
 from proteonb._core.messages import check_choice, counted
 from proteonb.errors import DataError
 from proteonb.numerics import summaries
-from proteonb.numerics.wspp import robust_variance
 from proteonb.pl import _parts as parts
 from proteonb.pl._chart import Chart, panels, themed
 from proteonb.pl._theme import BLUE, GUIDE, HEIGHT, MUTED, RED, WIDTH
 from proteonb.wspp import Fit, Integration
-from proteonb.wspp.internal import TITLES, check_fit
+from proteonb.wspp.internal import TITLES, check_fit, robust_variance
 
 SMALL_WIDTH, SMALL_HEIGHT = 215, 165
 _WINDOWS = 600

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 import ipywidgets as widgets
-from proteonb.pl.internal import overlap
 
 from proteonb import assess, pl, tl
 from proteonb.errors import DataError
 from proteonb.numerics.progress import track
+from proteonb.pl.internal import overlap
 from proteonb.workflow import Workflow
 from proteonb_widgets._explorer.controls import menu, set_text, show_if, switch, text
 from proteonb_widgets._explorer.panel import Panel

@@ -9,12 +9,12 @@ from typing import Any
 
 import ipywidgets as widgets
 import pandas as pd
-from proteonb.pl.internal import boxes_figure
 
 from proteonb import datasets, io
 from proteonb._core import display
 from proteonb.errors import DataError
 from proteonb.numerics.scales import RAW_SCALES
+from proteonb.pl.internal import boxes_figure
 from proteonb_widgets._explorer.controls import card, field, menu, offer, set_text, show_if, text
 from proteonb_widgets._explorer.panel import Panel
 from proteonb_widgets._explorer.state import Data, State

@@ -7,7 +7,11 @@ from typing import Any
 
 import ipywidgets as widgets
 import pandas as pd
+
+from proteonb import assess, methods, pl
+from proteonb._core import layers
 from proteonb.assess.internal import STATEMENTS
+from proteonb.dataset import Dataset
 from proteonb.pl.internal import (
     Figure,
     boxes_figure,
@@ -16,10 +20,6 @@ from proteonb.pl.internal import (
     pca_figure,
     sample_ma_figure,
 )
-
-from proteonb import assess, methods, pl
-from proteonb._core import layers
-from proteonb.dataset import Dataset
 from proteonb.workflow import Workflow
 from proteonb_widgets._explorer.controls import (
     StepControl,

@@ -9,11 +9,11 @@ from functools import cached_property
 from typing import Any
 
 import pandas as pd
-from proteonb.assess.internal import Pipeline
 
 from proteonb import pp
 from proteonb._core import layers
 from proteonb._core.messages import silenced
+from proteonb.assess.internal import Pipeline
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError
 from proteonb.workflow import Workflow

@@ -8,10 +8,10 @@ from typing import Any
 import ipywidgets as widgets
 import numpy as np
 import pandas as pd
-from proteonb.pl.internal import ma_figure, minus_log10, p_values_figure, profiles_figure, volcano_figure
 
 from proteonb._core import layers
 from proteonb._core.parameters import Parameter
+from proteonb.pl.internal import ma_figure, minus_log10, p_values_figure, profiles_figure, volcano_figure
 from proteonb_widgets._explorer.controls import (
     StepControl,
     card,

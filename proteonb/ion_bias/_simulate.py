@@ -11,9 +11,11 @@ from proteonb._core import layers
 from proteonb._core.history import Step
 from proteonb._core.messages import check_choice
 from proteonb._core.parameters import Parameter
+from proteonb._core.simulation.peptide_ions import random_study
+from proteonb._core.simulation.platforms import PLATFORMS, detect
+from proteonb._core.simulation.result import Simulation
 from proteonb.dataset import Dataset
-from proteonb.datasets._peptide_ions import random_study
-from proteonb.datasets._proteins import _PLATFORMS, Simulation, _detect
+from proteonb.ion_bias._variables import VARIABLES, variables
 from proteonb.numerics import Array
 
 _BIAS = {"rt": 0.4, "mz": 0.22, "mobile_protons": 0.12}
@@ -30,7 +32,7 @@ def simulate_ions(
     noise: float = 0.15,
     missing: float = 0.05,
     seed: int = 0,
-) -> Simulation:
+) -> Simulation[Dataset]:
     """Simulate label-free ions whose runs differ by smooth biases of known size.
 
     Each run has its own loading and its own curve in each biased variable. The curves differ between any two
@@ -62,8 +64,6 @@ def simulate_ions(
     >>> study.dataset.shape, study.dataset.level, int(study.truth["changed"].sum())
     ((600, 6), 'ion', 10)
     """
-    from proteonb.ion_bias import VARIABLES, variables
-
     bias = _BIAS if bias is None else bias
     for name, size in bias.items():
         check_choice("variable", name, VARIABLES)
@@ -90,7 +90,7 @@ def simulate_ions(
     params = {"replicates": replicates, "bias": bias, "changed": changed, "effect": effect, "noise": noise}
     summary = "Simulated ion intensities; these are not measurements."
     step = Step("simulate", "ions", summary, {**params, "missing": missing}, seed)
-    ds = dataset(_detect(logged, missing, _PLATFORMS["intensity"], rng))
+    ds = dataset(detect(logged, missing, PLATFORMS["intensity"], rng))
     return Simulation(layers.with_state(ds, history=(step,)), study.truth)
 
 

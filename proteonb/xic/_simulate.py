@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,13 +12,11 @@ import pandas as pd
 from proteonb._core.chemistry import ISOTOPE_SHARES
 from proteonb._core.files import PathLike, write_text
 from proteonb._core.parameters import Parameter
-from proteonb.datasets._mzml import write_mzml
-from proteonb.datasets._peptide_ions import random_ions, random_study
+from proteonb._core.simulation.peptide_ions import random_ions, random_study
 from proteonb.numerics import Array
-from proteonb.numerics.isotopes import NEUTRON_SPACING, isotope_patterns
-
-if TYPE_CHECKING:
-    from proteonb.xic import Run
+from proteonb.xic._isotopes import NEUTRON_SPACING, isotope_patterns
+from proteonb.xic._run import Run
+from proteonb.xic._write_mzml import write_mzml
 
 _SCAN_SECONDS, _PEAK_SD, _PPM_SD = 1.2, 5.0, 1.5
 _TYPICAL_AREA, _DETECTION_LIMIT, _NOISE_PEAKS = 2.0**23, 400.0, 150
@@ -104,8 +101,6 @@ def simulate_runs(
     >>> pn.datasets.simulate_runs(n_ions=30, replicates=2)
     <SimulatedRuns: 30 ions in 4 runs>
     """
-    from proteonb.xic import Run
-
     Parameter(kind=int, minimum=50, default=0).check(n_scans, "n_scans")
     Parameter(kind=float, minimum=0, default=0).check(noise, "noise")
     for name, share in {"identified": identified, "absent": absent}.items():

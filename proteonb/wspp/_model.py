@@ -12,7 +12,7 @@ from scipy import optimize, special
 from proteonb.errors import DataError
 from proteonb.numerics import Array, Codes, Mask
 from proteonb.numerics.fdr import benjamini_hochberg
-from proteonb.numerics.windows import WINDOW, running_median
+from proteonb.wspp._windows import WINDOW, running_median
 
 # The median of a squared standard normal value.
 KAPPA = float(special.ndtri(0.75) ** 2)

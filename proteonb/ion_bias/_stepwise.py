@@ -6,8 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from proteonb._core.parameters import Parameter
 from proteonb.numerics import Array, Mask, summaries
 
+SPAN = Parameter("The share of the common ions in each local fit", float, 0.05, 1, default=0.3)
 _MAX_LEVELS, _MIN_PER_LEVEL = 10, 10
 _CURVE_POINTS = 101
 _INVARIANT_ROUNDS = 4

@@ -37,7 +37,7 @@ def peak_factor(log_ratios: Array) -> float:
     return float(np.exp2(log_ratios[near].mean()))
 
 
-def line(x: Array, y: Array) -> tuple[float, float]:
+def fit_line(x: Array, y: Array) -> tuple[float, float]:
     """Give the slope and intercept of least squares. NaN if x does not vary."""
     centred = x - x.mean()
     slope = np.sum(centred * (y - y.mean())) / np.sum(centred**2) if np.ptp(x) > 0 else np.nan
@@ -51,12 +51,12 @@ def adjustment(
     both = ~np.isnan(moving + staying)
     moving, staying, protein = moving[both], staying[both], protein[both]
     if method == 3:
-        a, b = line(moving, staying)
+        a, b = fit_line(moving, staying)
         return Adjustment(
             lambda values: np.where(a * values + b > 0, a * values + b, np.nan), {"a": a, "b": b}
         )
     if method == 4:
-        a, b = line(np.log2(moving), np.log2(staying))
+        a, b = fit_line(np.log2(moving), np.log2(staying))
         return Adjustment(lambda values: np.exp2(a * np.log2(values) + b), {"a": a, "b": b})
     if method in (5, 6):
         factor = factor or peak_factor(np.log2(staying / moving if method == 5 else moving / staying))

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from proteonb.numerics import Array, Codes
-from proteonb.numerics.isotopes import NEUTRON_SPACING
 from proteonb.numerics.jit import kernel
+from proteonb.xic._isotopes import NEUTRON_SPACING
 
 FOUND, OUTSIDE, NO_SIGNAL, TOO_FEW = range(4)
 _MIN_POINTS_TO_SPLIT = 10

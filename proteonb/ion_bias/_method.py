@@ -1,4 +1,4 @@
-"""The declaration of stepwise ion-bias normalization. The work is in `proteonb.ion_bias`."""
+"""Stepwise normalization as a method of `pp.normalize`. The registry imports this module on first use."""
 
 from __future__ import annotations
 
@@ -6,11 +6,10 @@ from dataclasses import replace
 from typing import Any
 
 from proteonb._core.parameters import Parameter
-from proteonb.methods._interface import Context, Outcome
-from proteonb.methods._registry import register
+from proteonb.ion_bias._stepwise import SPAN
+from proteonb.ion_bias._study import normalize_runs
+from proteonb.methods import Context, Outcome, register
 from proteonb.numerics import Array
-
-SPAN = Parameter("The share of the common ions in each local fit", float, 0.05, 1, default=0.3)
 
 
 @register(
@@ -38,8 +37,6 @@ def _stepwise(
     span: float = SPAN.default,
 ) -> Outcome:
     """Rank and remove each run's bias in retention time, m/z, charge, length and abundance."""
-    from proteonb.ion_bias.internal import normalize_runs
-
     logged = context.scale.to_log2(values)
     outcome = normalize_runs(logged, context.dataset, variables, common, reference, span)
     return replace(outcome, values=context.scale.from_log2(outcome.values))

@@ -13,7 +13,7 @@ from proteonb._core.parameters import Parameter
 from proteonb.errors import MethodError
 from proteonb.numerics import Array
 
-_INNER_RESIDUES = np.array(list("AAAACDDDEEEEFFGGGGHHIIIKLLLLLMNNPPPQQSSSSTTTVVVVWYY"))
+INNER_RESIDUES = np.array(list("AAAACDDDEEEEFFGGGGHHIIIKLLLLLMNNPPPQQSSSSTTTVVVVWYY"))
 _IONS_PER_PROTEIN = 6
 
 
@@ -33,7 +33,7 @@ def random_ions(size: int, rng: np.random.Generator) -> tuple[pd.DataFrame, Arra
     sequences: dict[str, None] = {}
     while len(sequences) < size:
         lengths = np.minimum(6 + rng.negative_binomial(4, 0.36, size - len(sequences)), 34)
-        residues = "".join(rng.choice(_INNER_RESIDUES, lengths.sum()))
+        residues = "".join(rng.choice(INNER_RESIDUES, lengths.sum()))
         ends = zip(np.cumsum(lengths), lengths, rng.choice(["K", "R"], len(lengths)), strict=True)
         sequences |= dict.fromkeys(residues[end - length : end] + last for end, length, last in ends)
     notation = peptides.Notation(fixed={"C": "Carbamidomethyl"})

@@ -5,14 +5,13 @@ from __future__ import annotations
 import base64
 import zlib
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from proteonb import __version__
 from proteonb._core.files import atomic_path
-
-if TYPE_CHECKING:
-    from proteonb.xic import Run
+from proteonb.xic._run import Run
+from proteonb.xic._spectra import SIMULATED
 
 _SECONDS = ' unitCvRef="UO" unitAccession="UO:0000010" unitName="second"'
 
@@ -31,9 +30,6 @@ def _array(values: np.ndarray, *terms: str) -> str:
 
 def write_mzml(run: Run, path: Path) -> None:
     """Write the scans, with a note that lets `read_run` label them as simulated."""
-    from proteonb import __version__
-    from proteonb.xic.internal import SIMULATED
-
     head = f"""<?xml version="1.0" encoding="utf-8"?>
 <mzML xmlns="http://psi.hupo.org/ms/mzml" version="1.1.0">
 <cvList count="2"><cv id="MS" fullName="PSI-MS" URI="http://purl.obolibrary.org/obo/ms.obo"/>

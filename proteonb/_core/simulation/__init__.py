@@ -1,0 +1,1 @@
+"""What the simulators of proteins, ions, spectra and runs have in common."""
