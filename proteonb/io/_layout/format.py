@@ -56,6 +56,17 @@ class Quantity:
         return [header_pattern(header) for header in self.headers or (self.name,)]
 
 
+# What quantity= may call the quantities that many programs have.
+LFQ = ("LFQ", "MaxLFQ", "LFQ intensity")
+INTENSITY = ("intensity",)
+REPORTER = ("reporter", "reporters", "reporter channels", "reporter intensity", "TMT", "iTRAQ")
+
+
+def counts(name: str, *headers: str) -> Quantity:
+    """Declare a spectral count."""
+    return Quantity(name, headers, "counts", ("spectral counts", "spectral count", "counts", "spectra"))
+
+
 def named_quantity(offers: Collection[Quantity], name: str | None) -> Quantity | None:
     """Look a quantity up by name, or else by alias. The default is the first on offer."""
     if name is None:

@@ -12,8 +12,7 @@ from proteonb._core.messages import listing, unknown
 from proteonb._core.sheet import fold
 from proteonb.errors import ReadError
 from proteonb.io._layout import headers as header_words
-from proteonb.io._layout.format import Layout, Quantity, named_quantity
-from proteonb.io._programs.common import INTENSITY, LFQ, REPORTER, counts
+from proteonb.io._layout.format import INTENSITY, LFQ, REPORTER, Layout, Quantity, counts, named_quantity
 from proteonb.io._text.table import Table
 from proteonb.numerics import Array, summaries
 

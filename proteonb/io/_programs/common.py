@@ -5,18 +5,9 @@ from __future__ import annotations
 import re
 
 from proteonb.errors import ReadError
-from proteonb.io._layout.format import Names, Parsed, Quantity
+from proteonb.io._layout.format import Names, Parsed
 from proteonb.io._text.grids import Grid, Record
 from proteonb.io._text.table import Table
-
-LFQ = ("LFQ", "MaxLFQ", "LFQ intensity")
-INTENSITY = ("intensity",)
-REPORTER = ("reporter", "reporters", "reporter channels", "reporter intensity", "TMT", "iTRAQ")
-
-
-def counts(name: str, *headers: str) -> Quantity:
-    """Declare a spectral count."""
-    return Quantity(name, headers, "counts", ("spectral counts", "spectral count", "counts", "spectra"))
 
 
 def containing(pattern: str) -> Names:

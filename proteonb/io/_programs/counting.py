@@ -7,8 +7,18 @@ from xml.parsers import expat
 
 from proteonb._core.sheet import fold
 from proteonb.errors import ReadError
-from proteonb.io._layout.format import FALSE, Layout, Parsed, Quantity, Rule, numeric, without
-from proteonb.io._programs.common import INTENSITY, containing, counts, one_row_per_group, section, spread
+from proteonb.io._layout.format import (
+    FALSE,
+    INTENSITY,
+    Layout,
+    Parsed,
+    Quantity,
+    Rule,
+    counts,
+    numeric,
+    without,
+)
+from proteonb.io._programs.common import containing, one_row_per_group, section, spread
 from proteonb.io._text import limits
 from proteonb.io._text.grids import Grid, Record
 from proteonb.io._text.source import Source, reporting_damage

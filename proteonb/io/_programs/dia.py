@@ -7,8 +7,7 @@ from functools import partial
 import pandas as pd
 
 from proteonb._core.messages import counted
-from proteonb.io._layout.format import Layout, Parsed, Quantity, Rule, numeric
-from proteonb.io._programs.common import INTENSITY, LFQ, counts
+from proteonb.io._layout.format import INTENSITY, LFQ, Layout, Parsed, Quantity, Rule, counts, numeric
 from proteonb.io._text.table import Table
 
 

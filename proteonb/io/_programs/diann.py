@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from functools import partial
 
-from proteonb.io._layout.format import Layout, Quantity, Rule, numeric
-from proteonb.io._programs.common import INTENSITY, LFQ
+from proteonb.io._layout.format import INTENSITY, LFQ, Layout, Quantity, Rule, numeric
 
 _PROTEIN = {
     "protein": ("Protein.Group",),

@@ -6,8 +6,8 @@ import re
 from functools import partial
 
 from proteonb._core.messages import counted
-from proteonb.io._layout.format import Layout, Parsed, Quantity, Rule
-from proteonb.io._programs.common import INTENSITY, REPORTER, counts, section
+from proteonb.io._layout.format import INTENSITY, REPORTER, Layout, Parsed, Quantity, Rule, counts
+from proteonb.io._programs.common import section
 from proteonb.io._text.grids import Grid
 from proteonb.io._text.table import Table
 

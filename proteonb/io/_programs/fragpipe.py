@@ -5,8 +5,18 @@ from __future__ import annotations
 import re
 from functools import partial
 
-from proteonb.io._layout.format import Layout, Parsed, Quantity, Rule, numeric, without
-from proteonb.io._programs.common import INTENSITY, LFQ, REPORTER, counts
+from proteonb.io._layout.format import (
+    INTENSITY,
+    LFQ,
+    REPORTER,
+    Layout,
+    Parsed,
+    Quantity,
+    Rule,
+    counts,
+    numeric,
+    without,
+)
 from proteonb.io._text.table import Table
 
 _PROTEIN = {

@@ -6,8 +6,19 @@ import re
 from functools import partial
 
 from proteonb._core.sheet import run_names
-from proteonb.io._layout.format import FALSE, Layout, Parsed, Quantity, Rule, numeric, without
-from proteonb.io._programs.common import INTENSITY, LFQ, containing, counts, one_row_per_group, spread
+from proteonb.io._layout.format import (
+    FALSE,
+    INTENSITY,
+    LFQ,
+    Layout,
+    Parsed,
+    Quantity,
+    Rule,
+    counts,
+    numeric,
+    without,
+)
+from proteonb.io._programs.common import containing, one_row_per_group, spread
 from proteonb.io._text.table import Table
 
 

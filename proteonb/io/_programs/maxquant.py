@@ -6,9 +6,17 @@ import re
 from functools import partial
 
 from proteonb._core.messages import listing
-from proteonb.io._layout.format import FLAG_COLUMNS, Layout, Parsed, Quantity
+from proteonb.io._layout.format import (
+    FLAG_COLUMNS,
+    INTENSITY,
+    LFQ,
+    REPORTER,
+    Layout,
+    Parsed,
+    Quantity,
+    counts,
+)
 from proteonb.io._layout.headers import may_be_annotation, suggests_annotation
-from proteonb.io._programs.common import INTENSITY, LFQ, REPORTER, counts
 from proteonb.io._text.numbers import is_number
 from proteonb.io._text.table import Table
 

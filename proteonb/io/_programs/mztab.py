@@ -6,8 +6,8 @@ import re
 from functools import partial
 
 from proteonb._core.sheet import run_name
-from proteonb.io._layout.format import Layout, Parsed, Quantity, Rule
-from proteonb.io._programs.common import INTENSITY, REPORTER, section
+from proteonb.io._layout.format import INTENSITY, REPORTER, Layout, Parsed, Quantity, Rule
+from proteonb.io._programs.common import section
 from proteonb.io._text.grids import Grid, Record
 from proteonb.io._text.table import Table
 
