@@ -14,10 +14,12 @@ import h5py
 import numpy as np
 from anndata.io import read_elem
 
-from proteonb._core import layers
+from proteonb._core import intake, interchange
+from proteonb._core.sheet import join
 from proteonb._core.state import KEY
 from proteonb.dataset import Dataset
 from proteonb.errors import ReadError
+from proteonb.io._assemble import assemble
 from proteonb.io._text import limits
 from proteonb.io._text.source import Source, reporting_damage
 
@@ -59,11 +61,17 @@ def read_h5ad(source: Source, layer: str | None, scale: str | None) -> Dataset:
             if name in file
         }
         adata = ad.AnnData(**parts)
-        ds = Dataset.from_anndata(adata, layer=layer, scale=scale)
-    if KEY in adata.uns and layer is None and scale is None:
-        return ds
-    loaded, *middle, judged = ds.history
-    summary = f"Read {source.name} as an AnnData file. {judged.summary} {loaded.summary}"
-    step = replace(judged, method="h5ad", summary=summary, details=loaded.details)
-    info = {"source": source.name, "format": "h5ad", "quantity": layer or "X"}
-    return layers.with_state(ds, history=(step, *middle), info=info)
+        if KEY in adata.uns and layer is None and scale is None:
+            return Dataset.from_anndata(adata)
+        frame, sheet, judged = interchange.foreign_parts(adata, layer, scale)
+        frame = frame.set_axis(intake.unique_labels(frame.columns, "sample"), axis=1)
+        summary = f"Read {source.name} as an AnnData file. {judged.summary}"
+        return assemble(
+            frame,
+            join(sheet, list(frame.columns)),
+            replace(judged, method="h5ad", summary=summary),
+            log_join=True,
+            scale=judged.params["scale"],
+            features=adata.var,
+            info={"source": source.name, "format": "h5ad", "quantity": layer or "X"},
+        )

@@ -7,15 +7,17 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from proteonb._core import layers
 from proteonb._core.files import PathLike
 from proteonb._core.history import Step
 from proteonb._core.messages import check_choice, counted, listing, unknown
+from proteonb._core.sheet import join
 from proteonb._core.state import LEVELS
 from proteonb.dataset import Dataset
 from proteonb.errors import ReadError, ScaleError
+from proteonb.io._assemble import assemble
 from proteonb.io._detect import (
     PLAIN_FORMATS,
     Match,
@@ -299,26 +301,23 @@ def _build(
             "sample sheet with a row per fraction and the columns 'sample', 'file' and 'fraction'."
         )
     quantity = parsed.quantity or ("spectral count" if parsed.scale == "counts" else "intensity")
-    ds = Dataset.from_frame(
-        pd.DataFrame(parsed.values, parsed.features.index, parsed.samples, copy=False),
-        table,
-        scale=parsed.scale or "linear",
-        level=kind.level,
-        features=parsed.features,
-        cells=parsed.cells,
-        info={"source": name, "format": kind.format, "quantity": quantity},
-    )
-    if not (seen := ds.observed_mask().any(axis=0)).any():
+    joined = None if table is None else join(table, parsed.samples)
+    frame = pd.DataFrame(parsed.values, parsed.features.index, parsed.samples, copy=False)
+    scale = parsed.scale or "linear"
+    measured = np.isfinite(parsed.values) & ((parsed.values != 0) | (scale not in ("linear", "counts")))
+    seen = pd.Series(measured.any(axis=0), frame.columns).loc[
+        frame.columns if joined is None else joined.samples.index
+    ]
+    if not seen.any():
         raise ReadError(
             f"{name} holds no {quantity} value for the samples read. Check the export and quantity=."
         )
     if not seen.all():
-        parsed.notes.append(f"There is no value at all for {listing(ds.sample_names[~seen])}.")
-    loaded, *joined = ds.history
+        parsed.notes.append(f"There is no value at all for {listing(seen.index[~seen])}.")
     opening = (
         f"Read {name} as {kind.description}: {quantity} of {found}, from {counted(parsed.n_rows, 'row')}."
     )
-    sentences = [opening, *_losses(parsed, options), *dict.fromkeys(parsed.notes)]
+    summary = " ".join([opening, *_losses(parsed, options), *dict.fromkeys(parsed.notes)])
     params = {"quantity": quantity, "scale": parsed.scale, "level": kind.level}
     params |= {key: getattr(options, key) for key in ("keep_flagged", "q_value", "columns")}
     details = {
@@ -326,10 +325,15 @@ def _build(
         "n_flagged": sum(parsed.flagged.values()),
         "flagged": +parsed.flagged,
         "dropped": +parsed.dropped,
-        **loaded.details,
     }
-    summary = " ".join([*sentences, *([loaded.summary] if any(loaded.details.values()) else [])])
-    step = Step("read", kind.format, summary, params, None, details, tuple(dict.fromkeys(parsed.cautions)))
-    ds = layers.with_steps(layers.with_state(ds, history=()), step)
-    # The sheet's own cautions were given when it was joined.
-    return layers.with_state(ds, history=(step, *(joined if sheet is not None else ())))
+    return assemble(
+        frame,
+        joined,
+        Step("read", kind.format, summary, params, None, details, tuple(dict.fromkeys(parsed.cautions))),
+        log_join=sheet is not None,
+        scale=scale,
+        level=kind.level,
+        features=parsed.features,
+        cells=parsed.cells,
+        info={"source": name, "format": kind.format, "quantity": quantity},
+    )

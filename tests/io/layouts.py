@@ -381,7 +381,8 @@ EXAMPLES = {
         P1|AAM(Oxidation)K|2|y2|L|X|1|a|1000
         P1|AAM(Oxidation)K|2|y3|L|X|1|a|0.5
         P1|AAM(Oxidation)K|2|y3|H|X|1|a|9999
-        P1|AAM(Oxidation)K|2|y2|L|Y|2|b|2000
+        P1|AAM(Oxidation)K|2|y2|L|Y|2|b|1500
+        P1|AAM(Oxidation)K|2|y3|L|Y|2|b|500
         P2|CCK|2|NA|L|X|1|a|300
         P2|CCK|2|NA|L|Y|2|b|NA
         """,
@@ -405,7 +406,8 @@ EXAMPLES = {
         P1|AAM[+16]K|2|210.6|precursor [M+1]|a|9999|11
         P1|AAM[+16]K|2|210.6|y2|a|1000|10
         P1|AAM[+16]K|2|210.6|y3|a|0.5|10
-        P1|AAM[+16]K|2|210.6|y2|b|2000|10
+        P1|AAM[+16]K|2|210.6|y2|b|1500|10
+        P1|AAM[+16]K|2|210.6|y3|b|500|10
         P2|CCK|2|300|y2|a|300|20
         P2|CCK|2|300|y2|b|#N/A|#N/A
         """,
@@ -417,7 +419,8 @@ EXAMPLES = {
         ProteinName|ModifiedSequence|PrecursorCharge|FragmentIon|FileName|Area
         P1|AAMK|2|precursor|a.raw|1000
         P1|AAMK|2|precursor [M+1]|a.raw|0.5
-        P1|AAMK|2|precursor|b.raw|2000
+        P1|AAMK|2|precursor|b.raw|1500
+        P1|AAMK|2|precursor [M+1]|b.raw|500
         P2|CCK|2|precursor|a.raw|300
         """,
         below="ion",

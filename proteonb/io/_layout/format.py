@@ -174,6 +174,8 @@ class Layout:
         Gives the headers to look for quantities in, where they span several rows.
     choose_samples
         Given the table and the sample that each column seems to name, returns the true ones.
+    fragments
+        In a long table, the columns that together tell apart the fragments of an ion.
     design
         In a long table, columns that describe the sample.
     cells
@@ -200,6 +202,7 @@ class Layout:
     other_columns: Names = ()
     relabel: Callable[[Table], list[str]] | None = None
     choose_samples: Callable[[Table, dict[int, str]], dict[int, str]] | None = None
+    fragments: Names = ()
     design: Mapping[str, Names] = field(default_factory=dict)
     cells: Mapping[str, str] = field(default_factory=dict)
     rules: tuple[Rule, ...] = ()

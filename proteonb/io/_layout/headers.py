@@ -7,6 +7,8 @@ from collections.abc import Iterable
 
 from proteonb._core.sheet import fold, run_name
 
+# A reporter channel. TMTpro's deuterated ones end in D, as 127D and 128ND do.
+REPORTER_CHANNEL = r"1[1-3]\d_?[NC]?D?"
 _ANNOTATION = re.compile(
     r"(n|no|num|numberof|total)?(unique|razor|razorunique|proteotypic)?(peptides?|psms?|sequences|aas?)(count)?"
     r"|(sequence|protein)?(coverage|length)|mw(kda)?|molweight(kda)?|molecularweight|(exp|avg)?mass|score"

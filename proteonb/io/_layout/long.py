@@ -14,6 +14,7 @@ from proteonb._core.messages import counted
 from proteonb._core.sheet import run_names
 from proteonb.errors import ReadError
 from proteonb.io._layout.format import Layout, Parsed, Quantity
+from proteonb.io._layout.fragments import sum_fragments
 from proteonb.io._layout.rows import Screen, annotate, any_flag
 from proteonb.io._layout.wide import check_last_value
 from proteonb.io._text import limits
@@ -35,6 +36,7 @@ class _Piece:
     columns: Codes
     values: Array
     times: Array | None
+    fragments: Codes | None
     dispensable: Mask
 
     def places(self, matrix: Array) -> Codes:
@@ -79,11 +81,14 @@ def read_long(
     screen = Screen(layout, table, q_value)
     key = [roles[role] for role in (_ION_KEY if layout.level == "ion" else _ION_KEY[:1]) if role in roles]
     features, samples = _Register(key, list(roles.values())), _Register(naming, [*naming, *design.values()])
+    of_fragments = quantity.repeats == "sum" and bool(layout.fragments)
+    fragment_key = [at for name in layout.fragments if of_fragments and (at := table.find(name)) is not None]
+    fragments = _Register(fragment_key, [])
     numeric = [value, *(at for _, at in times), *screen.q_columns]
     pieces: list[_Piece] = []
     marks: list[pd.DataFrame] = []
     n_rows = 0
-    wanted = [*roles.values(), *naming, *design.values(), *numeric, *screen.columns]
+    wanted = [*roles.values(), *naming, *design.values(), *numeric, *screen.columns, *fragment_key]
     for batch in track(table.batches(wanted), f"Reading {table.name}"):
         n_rows += len(batch)
         numbers, flags = table.read_numbers(batch, numeric), screen.flags(batch)
@@ -100,9 +105,9 @@ def read_long(
         marks.append(pd.DataFrame({name: flag[kept[new]] for name, flag in flags.items()}))
         limits.CELLS.check(len(features.codes) * len(samples.codes), f"As a matrix, {table.name}")
         timed = numbers[times[0][1]][kept] if times else None
-        pieces.append(
-            _Piece(rows, columns[kept], numbers[value][kept], timed, screen.dispensable(batch)[kept])
-        )
+        named = fragments.encode(batch.columns)[0][kept] if fragment_key else None
+        dispensable = screen.dispensable(batch)[kept]
+        pieces.append(_Piece(rows, columns[kept], numbers[value][kept], timed, named, dispensable))
 
     if not all(piece.dispensable.all() for piece in pieces):
         for piece in pieces:
@@ -120,6 +125,10 @@ def read_long(
         parsed.cells[times[0][0]] = _times_of_highest(pieces, highest)
     if quantity.repeats == "sum":
         _sum_repeats(parsed, pieces)
+        if fragment_key:
+            _allow_for_missing_fragments(parsed, pieces)
+        elif of_fragments:
+            _blank_partial_sums(parsed, pieces)
     elif quantity.repeats == "once":
         _check_repeats(parsed, pieces, layout, table)
     return parsed
@@ -142,6 +151,29 @@ def _sum_repeats(parsed: Parsed, pieces: Sequence[_Piece]) -> None:
     parsed.values = sums
     if (n_cells := summaries.count(sums)) < n_summed:
         parsed.notes.append(f"Summed {n_summed:,} rows into {counted(n_cells, 'value')}.")
+
+
+def _allow_for_missing_fragments(parsed: Parsed, pieces: Sequence[_Piece]) -> None:
+    ions, fragments, runs, values = (
+        np.concatenate([getattr(piece, name) for piece in pieces])
+        for name in ("rows", "fragments", "columns", "values")
+    )
+    sums, notes = sum_fragments(ions, fragments, runs, values, parsed.values.shape)
+    # Sums of zero or less stay, to be counted or refused like any such value.
+    parsed.values = np.where(parsed.values > 0, sums, parsed.values)
+    parsed.notes += notes
+
+
+def _blank_partial_sums(parsed: Parsed, pieces: Sequence[_Piece]) -> None:
+    """Without the fragments' names, nothing tells how much of a sum is missing."""
+    partial = np.zeros(parsed.values.shape, bool)
+    for piece in pieces:
+        absent = ~(piece.values > 0) & ~piece.dispensable
+        partial[piece.rows[absent], piece.columns[absent]] = True
+    partial &= parsed.values > 0
+    if partial.any():
+        parsed.values[partial] = np.nan
+        parsed.notes.append(f"Left {counted(int(partial.sum()), 'sum')} missing, as a part has no value.")
 
 
 def _describe_samples(parsed: Parsed, table: Table, samples: _Register, design: Mapping[str, int]) -> None:

@@ -13,7 +13,7 @@ from proteonb._core.messages import counted, listing
 from proteonb._core.sheet import fold
 from proteonb.errors import ReadError
 from proteonb.io._layout.format import Parsed
-from proteonb.io._layout.headers import is_annotation
+from proteonb.io._layout.headers import REPORTER_CHANNEL, is_annotation
 from proteonb.io._layout.rows import annotate
 from proteonb.io._layout.sample_columns import SampleColumns, by_quantity, by_values
 from proteonb.io._layout.wide import check_columns
@@ -22,7 +22,7 @@ from proteonb.io._text.numbers import classify, is_missing, is_number
 from proteonb.io._text.table import Table
 from proteonb.numerics import Mask
 
-_CHANNEL = re.compile(r"(?:\D*[\s_.:]|X|TMT|iTRAQ)?(1[1-3]\d_?[NC]?D?)", re.IGNORECASE)
+_CHANNEL = re.compile(rf"(?:\D*[\s_.:]|X|TMT(?:pro)?|iTRAQ)?({REPORTER_CHANNEL})", re.IGNORECASE)
 
 
 def channels(table: Table) -> dict[int, str]:

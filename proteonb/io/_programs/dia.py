@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from functools import partial
 
-import pandas as pd
+import numpy as np
 
 from proteonb._core.messages import counted
 from proteonb.io._layout.format import INTENSITY, LFQ, Layout, Parsed, Quantity, Rule, counts, numeric
+from proteonb.io._layout.fragments import sum_fragments
 from proteonb.io._text.table import Table
 
 
@@ -19,13 +20,18 @@ def _split_precursor(parsed: Parsed, table: Table) -> None:
 
 
 def _sum_fragments(parsed: Parsed, table: Table) -> None:
-    key = [parsed.features[name] for name in ("protein", "modified_sequence", "charge")]
-    sums = pd.DataFrame(parsed.values).groupby(key, dropna=False).transform("sum", min_count=1).to_numpy()
-    repeated = pd.concat(key, axis=1).duplicated().to_numpy()
-    if repeated.any():
-        parsed.values = sums
-        parsed.drop(repeated, None)
-        parsed.notes.append(f"Summed {len(sums):,} fragments into {counted(len(parsed.values), 'ion')}.")
+    """Combine a wide table's row per fragment into a row per ion."""
+    key = ["protein", "modified_sequence", "charge"]
+    ions = parsed.features.groupby(key, dropna=False, sort=False).ngroup().to_numpy()
+    repeated = parsed.features.duplicated(key).to_numpy()
+    if not repeated.any():
+        return
+    fragments, runs = np.indices(parsed.values.shape).reshape(2, -1)
+    shape = (ions.max() + 1, len(parsed.samples))
+    sums, notes = sum_fragments(ions[fragments], fragments, runs, parsed.values.ravel(), shape)
+    parsed.drop(repeated, None)
+    parsed.values = sums
+    parsed.notes += [f"Summed {len(ions):,} fragments into {counted(len(sums), 'ion')}.", *notes]
 
 
 def _pivoted(column: str, scale: str = "linear", aliases: tuple[str, ...] = ()) -> Quantity:
@@ -126,6 +132,7 @@ LAYOUTS = (
             Rule("that Spectronaut imputed", ("EG.IsImputed",)),
             Rule("of fragments excluded from quantification", ("F.ExcludedFromQuantification",)),
         ),
+        fragments=("F.FrgIon", "F.FrgType", "F.FrgNum", "F.FrgLossType", "F.Charge"),
         finish=_split_precursor,
     ),
     _spectronaut(
@@ -184,6 +191,7 @@ LAYOUTS = (
         },
         (Quantity("Intensity", repeats="sum"),),
         "ion",
+        fragments=("FragmentIon", "ProductCharge"),
         design=_MSSTATS_DESIGN,
         rules=(_HEAVY,),
     ),
@@ -212,6 +220,7 @@ LAYOUTS = (
             *map(Quantity, ("Total Area MS1", "Normalized Area")),
         ),
         "ion",
+        fragments=("Fragment Ion", "Product Charge", "Product Mz", "Losses"),
         q_values=("Detection Q Value", "annotation_QValue"),
     ),
     _skyline(

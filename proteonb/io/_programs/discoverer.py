@@ -7,11 +7,11 @@ from functools import partial
 
 from proteonb._core.messages import counted
 from proteonb.io._layout.format import INTENSITY, REPORTER, Layout, Parsed, Quantity, Rule, counts
+from proteonb.io._layout.headers import REPORTER_CHANNEL
 from proteonb.io._programs.common import section
 from proteonb.io._text.grids import Grid
 from proteonb.io._text.table import Table
 
-_CHANNEL = r"1[1-3]\d_?[NC]?D?"
 _DERIVED = r"Ratios?|Counts?|Normali[sz]ed|Scaled|Grouped|by.Bio"
 
 
@@ -32,7 +32,7 @@ def outer_rows(grid: Grid, decimal: str | None) -> list[Table] | None:
 
 def _short_names(table: Table, found: dict[int, str]) -> dict[int, str]:
     """Cut "F1: 126, Sample, Control" down to the file and the channel."""
-    pattern = re.compile(rf"(F\d+)\b(?:\W+({_CHANNEL}|Light|Medium|Heavy)\b)?")
+    pattern = re.compile(rf"(F\d+)\b(?:\W+({REPORTER_CHANNEL}|Light|Medium|Heavy)\b)?")
     short = {
         at: " ".join(filter(None, m.groups())) if (m := pattern.match(name)) else name
         for at, name in found.items()
@@ -130,7 +130,7 @@ LAYOUTS = (
         (
             Quantity(
                 "Abundance",
-                (rf"^Abundances?\W+({_CHANNEL}|Light|Medium|Heavy)$", rf"^X?({_CHANNEL})$"),
+                (rf"^Abundances?\W+({REPORTER_CHANNEL}|Light|Medium|Heavy)$", rf"^X?({REPORTER_CHANNEL})$"),
                 aliases=(*INTENSITY, *REPORTER),
             ),
         ),

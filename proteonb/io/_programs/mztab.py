@@ -7,6 +7,7 @@ from functools import partial
 
 from proteonb._core.sheet import run_name
 from proteonb.io._layout.format import INTENSITY, REPORTER, Layout, Parsed, Quantity, Rule
+from proteonb.io._layout.headers import REPORTER_CHANNEL
 from proteonb.io._programs.common import section
 from proteonb.io._text.grids import Grid, Record
 from proteonb.io._text.table import Table
@@ -44,7 +45,9 @@ def _fact(table: Table, pattern: str) -> str:
 
 def _channel(table: Table, sample: str) -> str:
     reagent = _fact(table, re.escape(sample) + "-quanti(fic|t)ation_reagent").split(",")
-    found = re.search(r"(?i)\b(?:TMT|iTRAQ)?(1[1-3]\d[NC]?|light|medium|heavy)\b", "".join(reagent[2:3]))
+    found = re.search(
+        rf"(?i)\b(?:TMT(?:pro)?|iTRAQ)?({REPORTER_CHANNEL}|light|medium|heavy)\b", "".join(reagent[2:3])
+    )
     return found[1] if found else ""
 
 
@@ -133,7 +136,7 @@ LAYOUTS = (
             *_abundances("peptide")[:1],
             Quantity(
                 "psm_abundance",
-                (r"^opt_(assay\[\d+\])_.*abundance$", r"^opt_global_.*reporter.*?(1[1-3]\d[NC]?)$"),
+                (r"^opt_(assay\[\d+\])_.*abundance$", rf"^opt_global_.*reporter.*?({REPORTER_CHANNEL})$"),
                 aliases=REPORTER,
             ),
         ),

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from proteonb._core.sheet import fold, run_name
+from proteonb.io._layout.headers import REPORTER_CHANNEL
 
 
 def recognizes(headers: Sequence[str]) -> bool:
@@ -34,7 +35,7 @@ def as_sheet(sdrf: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     rows = rows.assign(**{name: plain[header] for name, header in copied.items() if header in plain})
     if multiplexed := rows["file"].duplicated().any() and "commentlabel" in plain:
         rows["channel"] = plain["commentlabel"].str.replace(
-            r"(?i).*(TMT|ITRAQ)(1\d\d[NC]?).*", r"\2", regex=True
+            rf"(?i).*(TMT(?:pro)?|ITRAQ)[ _-]?({REPORTER_CHANNEL}).*", r"\2", regex=True
         )
         rows["run_channel"] = rows["sample"] + " " + rows["channel"]
     fractionated = "fraction" in rows and rows["fraction"].nunique() > 1

@@ -1,0 +1,52 @@
+"""From a matrix and a sheet to a Dataset whose history starts with the reading."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from proteonb._core import intake, layers
+from proteonb._core.history import Step
+from proteonb._core.messages import silenced
+from proteonb._core.sheet import Joined
+from proteonb.dataset import Dataset
+from proteonb.numerics import Array
+
+
+def assemble(
+    frame: pd.DataFrame,
+    joined: Joined | None,
+    reading: Step,
+    *,
+    log_join: bool,
+    scale: str,
+    cells: Mapping[str, Array] | None = None,
+    **parts: Any,
+) -> Dataset:
+    """Keep the samples of the `joined` sheet, and add to `reading` which values were taken as missing.
+
+    The other keywords are those of `Dataset.from_frame`.
+    """
+    table, cells = None, cells or {}
+    if joined is not None:
+        kept = frame.columns.get_indexer(joined.samples.index)
+        if len(kept) < frame.shape[1]:
+            frame, cells = frame.iloc[:, kept], {name: matrix[:, kept] for name, matrix in cells.items()}
+        table = joined.samples
+        if joined.groups:  # The categories carry the sheet's order of the groups.
+            table = table.assign(group=pd.Categorical(table["group"], joined.groups))
+    values = intake.numbers(frame)
+    blanked = intake.blank_non_values(values, scale, frame)
+    frame = pd.DataFrame(values, frame.index, frame.columns, copy=False)
+    with silenced():
+        ds = Dataset.from_frame(frame, table, scale=scale, cells=cells, **parts)
+    summary = reading.summary + (f" {intake.describe(blanked)}" if any(blanked.values()) else "")
+    steps = [replace(reading, summary=summary, details={**reading.details, **blanked})]
+    if joined is not None and log_join:
+        steps.append(joined.step)
+    elif joined is not None:
+        steps[0] = replace(steps[0], cautions=(*reading.cautions, *joined.step.cautions))
+    return layers.with_steps(layers.with_state(ds, history=()), *steps)
