@@ -12,9 +12,10 @@ from proteonb._core import display, intake, interchange, layers, sheet
 from proteonb._core.base import DatasetBase
 from proteonb._core.files import PathLike
 from proteonb._core.history import Step, plain
-from proteonb._core.messages import check_choice, counted, listing
+from proteonb._core.levels import LEVELS, SITE
+from proteonb._core.messages import check_choice, counted, listing, with_we
 from proteonb._core.selection import positions
-from proteonb._core.state import CELL_PREFIX, LAYERS, LEVELS, State
+from proteonb._core.state import CELL_PREFIX, LAYERS, LayerState, State
 from proteonb.errors import DataError, ScaleError
 from proteonb.numerics.scales import RAW_SCALES, Scale
 
@@ -71,9 +72,10 @@ class Dataset(DatasetBase):
             ``"linear"`` (a zero is missing), ``"counts"`` (a zero stays), ``"log2"``, ``"log10"`` or
             ``"ln"``.
         level
-            What a row is: ``"protein"``, ``"ion"`` or ``"psm"``.
+            What a row is: ``"protein"``, ``"site"``, ``"ion"`` or ``"psm"``.
         features
-            Annotations of the rows, indexed like `frame`.
+            Annotations of the rows, indexed like `frame`. Sites need ``protein``, and usually have
+            ``residue`` and ``position``.
         cells
             Further matrices of the same shape that describe each value, such as ``"rt"``.
         info
@@ -95,9 +97,18 @@ class Dataset(DatasetBase):
             matrices = {name: np.ascontiguousarray(matrix[:, kept]) for name, matrix in matrices.items()}
         matrices["raw"] = intake.numbers(frame)
         blanked = intake.blank_non_values(matrices["raw"], scale, frame)
-        loaded = Step("load", summary=intake.describe(blanked), params={"scale": scale}, details=blanked)
+        summary = intake.describe(blanked)
+        loaded = Step(
+            "load", summary=summary, params={"scale": scale}, details=blanked, prose=with_we(summary)
+        )
+        if level == SITE.name:
+            intake.check_sites(features)
         state = State(
-            level, {"raw": Scale(scale)}, joined.groups if joined else (), (loaded,), plain(info or {})
+            level,
+            {"raw": LayerState(Scale(scale))},
+            joined.groups if joined else (),
+            (loaded,),
+            plain(info or {}),
         )
         ds = cls._from_parts(matrices, features, table, state)
         return layers.with_steps(ds, joined.step) if joined else ds
@@ -130,7 +141,7 @@ class Dataset(DatasetBase):
     @property
     def layers(self) -> Mapping[str, xr.DataArray]:
         """The layers as read-only labelled arrays, with the annotations as coordinates."""
-        return _Views([name for name in LAYERS if name in self._state.scales], self._layer_view)
+        return _Views([name for name in LAYERS if name in self._state.layers], self._layer_view)
 
     @property
     def cells(self) -> Mapping[str, xr.DataArray]:
@@ -138,17 +149,17 @@ class Dataset(DatasetBase):
         names = [
             name.removeprefix(CELL_PREFIX) for name in layers.matrices(self) if name.startswith(CELL_PREFIX)
         ]
-        return _Views(names, lambda name: self._labelled(layers.matrices(self)[CELL_PREFIX + name], name))
+        return _Views(names, lambda name: self._as_xarray(layers.matrices(self)[CELL_PREFIX + name], name))
 
     @property
     def observed(self) -> xr.DataArray:
         """Which cells were measured. A zero count was not."""
-        return self._labelled(self.observed_mask(), "observed")
+        return self._as_xarray(self.observed_mask(), "observed")
 
     @property
     def imputed(self) -> xr.DataArray:
         """Which cells of the last layer hold an imputed value."""
-        return self._labelled(self.imputed_mask(), "imputed")
+        return self._as_xarray(self.imputed_mask(), "imputed")
 
     def to_df(self, layer: str | None = None) -> pd.DataFrame:
         """Return a copy of a layer, by default the last, as a proteins × samples table."""
@@ -185,9 +196,10 @@ class Dataset(DatasetBase):
         summary = f"Kept {len(rows):,} of {counted(self.shape[0], self.noun)}"
         summary += f"; left out {counted(len(dropped), 'sample')}: {listing(dropped)}." if dropped else "."
         details = {"n_dropped_rows": self.shape[0] - len(rows), "dropped_samples": dropped}
-        return layers.with_steps(
-            layers.take(self, rows, columns), Step("select", summary=summary, details=details)
-        )
+        prose = f"We kept {len(rows):,} of {counted(self.shape[0], self.noun)}"
+        prose += f", and left out {counted(len(dropped), 'sample')}: {listing(dropped)}." if dropped else "."
+        step = Step("select", summary=summary, details=details, prose=prose)
+        return layers.with_steps(layers.take(self, rows, columns), step)
 
     def with_samples(self, samples: pd.DataFrame) -> Dataset:
         """Join another sample sheet. Only the raw layer is kept, as the later ones can depend on groups."""
@@ -209,9 +221,9 @@ class Dataset(DatasetBase):
         return self._from_parts, (layers.matrices(self), self._adata.var, self._adata.obs, self._state)
 
     def _layer_view(self, layer: str) -> xr.DataArray:
-        return self._labelled(self.to_numpy(layer), layer).assign_attrs(scale=self.scale_of(layer).label)
+        return self._as_xarray(self.to_numpy(layer), layer).assign_attrs(scale=self.scale_of(layer).label)
 
-    def _labelled(self, matrix: np.ndarray, name: str) -> xr.DataArray:
+    def _as_xarray(self, matrix: np.ndarray, name: str) -> xr.DataArray:
         import xarray as xr
 
         tables = {self.level: self._adata.var, "sample": self._adata.obs}

@@ -15,7 +15,7 @@ import yaml
 from proteonb import methods, pp, tl
 from proteonb._core import layers
 from proteonb._core.checks import check_dataset, check_seed
-from proteonb._core.files import PathLike, read_yaml, write_text
+from proteonb._core.files import PathLike, parse_yaml, read_yaml, write_text
 from proteonb._core.history import Step, plain
 from proteonb._core.messages import check_choice
 from proteonb.dataset import Dataset
@@ -193,7 +193,7 @@ class Workflow:
         True
         """
         check_dataset(ds)
-        suited: dict[str, Any] = {"rollup": {"ion": "maxlfq", "psm": "sum"}.get(ds.level)}
+        suited: dict[str, Any] = {"rollup": layers.level(ds).default_rollup}
         if ds.scale_of("raw").name == "counts":
             suited.update(transform={"method": "log2", "pseudocount": 1}, normalize="tmm", impute=None)
         return cls.from_dict({**suited, **settings})
@@ -304,7 +304,7 @@ class Workflow:
             return self._normalize(ds)
         if stage == "standardize":
             ds = standardize(ds, self._choice("center"), self._choice("scale"), self.seed)
-            return pp.correct_batch(ds, self._choice("batch")) if self.batch else ds
+            return pp.correct_batch(ds, self._choice("batch"), seed=self.seed) if self.batch else ds
         if stage == "filter":
             return pp.filter(ds, self.min_observed, within=self.within)
         return pp.impute(ds, self._choice("impute"), seed=self.seed)
@@ -315,13 +315,19 @@ class Workflow:
             return pp.transform(ds, self._choice("transform"), seed=self.seed)
         summary = f"The values were already on the {scale.name} scale and were not logged again."
         step = Step("transform", "log2", summary, details={"already_logged": scale.name})
-        return layers.with_layer(ds, "transformed", ds.to_log2("raw"), methods.Scale("log2"), [step])
+        return layers.with_result(
+            layers.drop_from(ds, "transformed"), "transformed", ds.to_log2("raw"), methods.Scale("log2"), step
+        )
 
     def _normalize(self, ds: Dataset) -> Dataset:
         ds = pp.normalize(ds, self._choice("normalize"), seed=self.seed)
-        if ds.level == "protein" or not self.rollup:
+        if not layers.level(ds).can_roll_up or not self.rollup:
             return ds
-        return self._transform(pp.rollup(ds, self._choice("rollup")))
+        proteins = pp.rollup(ds, self._choice("rollup"), seed=self.seed)
+        # A roll-up gives linear values, which need the transformation again, but no second normalization.
+        if self.transform and methods.get("transform", self.transform).normalizes:
+            return pp.transform(proteins, "log2")
+        return self._transform(proteins)
 
 
 def stated_settings(workflow: Workflow | Mapping[str, Any] | PathLike) -> dict[str, Any]:
@@ -353,10 +359,7 @@ def _settings_in_name(name: str) -> dict[str, Any]:
 
 def _settings_in_yaml(source: PathLike) -> Mapping[str, Any]:
     if isinstance(source, str) and ("\n" in source or ": " in source):
-        try:
-            settings, where = yaml.safe_load(source), "the text"
-        except yaml.YAMLError as error:
-            raise ReadError(f"Could not read the workflow: {error}") from error
+        settings, where = parse_yaml(source, "the workflow"), "the text"
     else:
         settings, where = read_yaml(source, "the workflow"), os.fspath(source)
     if not isinstance(settings, Mapping):

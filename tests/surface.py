@@ -93,8 +93,8 @@ def breaks(promised, now):
     """Say what a program written against `promised` could trip over."""
 
     def split(spelt):
-        at = spelt.index("*") if "*" in spelt else len(spelt)
-        return spelt[:at], set(spelt[at + 1 :])
+        at = next((at for at, each in enumerate(spelt) if each == "*" or each.startswith("**")), len(spelt))
+        return spelt[:at], set(spelt[at:]) - {"*"}
 
     for name, spelt in promised.items():
         if name not in now:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from copy import deepcopy
+from dataclasses import replace
 from typing import Any, Self
 
 import anndata as ad
@@ -11,8 +12,9 @@ import numpy as np
 import pandas as pd
 
 from proteonb._core.history import Step
+from proteonb._core.levels import LEVELS
 from proteonb._core.messages import listing
-from proteonb._core.state import LAYERS, LEVELS, State, assemble
+from proteonb._core.state import LAYERS, State
 from proteonb.errors import DataError, DesignError
 from proteonb.numerics import Array, Codes, Mask
 from proteonb.numerics.scales import Scale
@@ -29,7 +31,12 @@ class DatasetBase:
         cls, matrices: Mapping[str, np.ndarray], features: pd.DataFrame, samples: pd.DataFrame, state: State
     ) -> Self:
         ds = object.__new__(cls)
-        ds._adata, ds._state = assemble(matrices, features, samples), state
+        for matrix in matrices.values():
+            matrix.flags.writeable = False
+        # AnnData is samples × proteins, so it holds transposed views and nothing is copied.
+        views = {name: matrix.T for name, matrix in matrices.items()}
+        last = [name for name in LAYERS if name in matrices][-1]
+        ds._adata, ds._state = ad.AnnData(X=views[last], obs=samples, var=features, layers=views), state
         return ds
 
     @property
@@ -39,7 +46,7 @@ class DatasetBase:
 
     @property
     def level(self) -> str:
-        """What a row is: ``"protein"``, ``"ion"`` or ``"psm"``."""
+        """What a row is: ``"protein"``, ``"site"``, ``"ion"`` or ``"psm"``."""
         return self._state.level
 
     @property
@@ -64,8 +71,8 @@ class DatasetBase:
 
     @property
     def history(self) -> tuple[Step, ...]:
-        """The steps that led to the present layers, with their parameters, seeds and counts."""
-        return self._state.history
+        """A copy of the log of steps that led to the present layers, with their parameters and counts."""
+        return tuple(replace(step) for step in self._state.history)
 
     @property
     def info(self) -> dict[str, Any]:
@@ -85,12 +92,12 @@ class DatasetBase:
     @property
     def noun(self) -> str:
         """What a row is called in messages and charts, such as ``"protein"`` or ``"PSM"``."""
-        return LEVELS[self.level]
+        return LEVELS[self.level].noun
 
     def layer_name(self, layer: str | None = None) -> str:
         """Check that a layer exists, and return its name. None stands for the last layer."""
-        present = [name for name in LAYERS if name in self._state.scales]
-        if layer is not None and layer not in self._state.scales:
+        present = [name for name in LAYERS if name in self._state.layers]
+        if layer is not None and layer not in self._state.layers:
             raise DataError(f"There is no layer {layer!r}. This Dataset has {listing(present)}.")
         return layer or present[-1]
 
@@ -99,11 +106,11 @@ class DatasetBase:
         earlier = LAYERS[: LAYERS.index(layer)] if layer in LAYERS else ()
         if not earlier:
             raise DataError(f"No layer comes before {layer!r}. Name one of {listing(LAYERS[1:])}.")
-        return [name for name in earlier if name in self._state.scales][-1]
+        return [name for name in earlier if name in self._state.layers][-1]
 
     def scale_of(self, layer: str | None = None) -> Scale:
         """Return the `proteonb.methods.Scale` of a layer, by default the last."""
-        return self._state.scales[self.layer_name(layer)]
+        return self._state.layers[self.layer_name(layer)].scale
 
     def to_numpy(self, layer: str | None = None) -> Array:
         """Return a layer, by default the last, as a read-only proteins × samples array."""

@@ -47,7 +47,7 @@ def _layers(ds: DatasetBase) -> list[tuple[str, str, str]]:
     return [
         (name, ds.scale_of(name).label, f"{np.isnan(ds.to_numpy(name)).mean():.1%}")
         for name in LAYERS
-        if name in ds._state.scales
+        if name in ds._state.layers
     ]
 
 

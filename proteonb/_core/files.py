@@ -39,7 +39,17 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
 
 
 def read_yaml(path: PathLike, what: str, *, as_text: bool = False) -> Any:
-    """Read a YAML file of plain values; with `as_text`, ``001`` and ``off`` stay the names that they are."""
+    """Read a YAML file, as `parse_yaml` reads text."""
+    where = f"{what} in {os.fspath(path)}"
+    try:
+        content = Path(path).expanduser().read_bytes()
+    except OSError as error:
+        raise ReadError(f"Could not read {where}: {error}") from error
+    return parse_yaml(content, where, as_text=as_text)
+
+
+def parse_yaml(content: str | bytes, what: str, *, as_text: bool = False) -> Any:
+    """Parse YAML of plain values. With `as_text`, ``001`` and ``off`` stay the names that they are."""
     import yaml
 
     class Loader(yaml.SafeLoader):
@@ -59,9 +69,9 @@ def read_yaml(path: PathLike, what: str, *, as_text: bool = False) -> Any:
             start: [each for each in found if each[0] in kept] for start, found in resolvers
         }
     try:
-        return yaml.load(Path(path).expanduser().read_bytes(), Loader)
-    except (OSError, yaml.YAMLError) as error:
-        raise ReadError(f"Could not read {what} in {os.fspath(path)}: {error}") from error
+        return yaml.load(content, Loader)
+    except yaml.YAMLError as error:
+        raise ReadError(f"Could not read {what}: {error}") from error
 
 
 def write_text(path: PathLike, text: str) -> None:

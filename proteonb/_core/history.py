@@ -1,4 +1,4 @@
-"""The record of what was done to a Dataset."""
+"""The log of what was done to a Dataset. It is displayed, and no computation reads it."""
 
 from __future__ import annotations
 
@@ -48,6 +48,8 @@ class Step:
         What was assumed or could not be done. The display and the report show them.
     layer
         The layer that the step wrote. The entry goes when that layer is replaced.
+    prose
+        The step as a methods paragraph would put it. Without it, the paragraph takes the summary as it is.
     """
 
     step: str
@@ -58,6 +60,7 @@ class Step:
     details: dict[str, Any] = field(default_factory=dict)
     cautions: tuple[str, ...] = ()
     layer: str | None = None
+    prose: str = ""
 
     def __post_init__(self) -> None:
         for name in ("params", "seed", "details"):

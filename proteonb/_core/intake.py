@@ -94,6 +94,15 @@ def row_annotations(features: pd.DataFrame | None, index: pd.Index) -> pd.DataFr
     return storable_columns(features)
 
 
+def check_sites(features: pd.DataFrame) -> None:
+    """Refuse sites that do not say which protein they belong to."""
+    if "protein" not in features:
+        raise DataError(
+            "Each site needs its protein. Pass features= with the columns 'protein', 'residue' and "
+            "'position'."
+        )
+
+
 def cell_matrices(cells: Mapping[str, Any], frame: pd.DataFrame) -> dict[str, np.ndarray]:
     """Copy the matrices that describe each value, under their keys in the AnnData."""
     matrices = {}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +14,8 @@ from proteonb._core import intake
 from proteonb._core.files import PathLike, atomic_path
 from proteonb._core.history import Step
 from proteonb._core.messages import check_choice, listing, warn
-from proteonb._core.state import CELL_PREFIX, KEY, LAYERS, State, restore, store
+from proteonb._core.state import CELL_PREFIX, LAYERS, State
+from proteonb._core.storage import KEY, restore, store
 from proteonb.errors import DataError, WriteError
 
 Parts = tuple[dict[str, np.ndarray], pd.DataFrame, pd.DataFrame, State]
@@ -65,13 +66,13 @@ def dense(matrix: Any) -> np.ndarray:
 def take_apart(adata: ad.AnnData) -> Parts:
     """Recover a Dataset's parts from an AnnData that proteonb made, and that others may have changed."""
     state = restore(adata)
-    if lost := [name for name in state.scales if name not in adata.layers]:
+    if lost := [name for name in state.layers if name not in adata.layers]:
         raise DataError(
             f"The layer {listing(lost)} was removed. Pass layer= and scale= to load one matrix as raw values."
         )
-    names = [*state.scales, *(name for name in adata.layers if name and name.startswith(CELL_PREFIX))]
+    names = [*state.layers, *(name for name in adata.layers if name and name.startswith(CELL_PREFIX))]
     matrices = {name: dense(adata.layers[name]) for name in names}
-    for name in state.scales:
+    for name in state.layers:
         matrices[name] = np.where(np.isinf(matrices[name]), np.nan, matrices[name]).astype(float, copy=False)
     last = [name for name in LAYERS if name in matrices][-1]
     if adata.X is not None and not np.array_equal(dense(adata.X), matrices[last], equal_nan=True):
@@ -79,6 +80,8 @@ def take_apart(adata: ad.AnnData) -> Parts:
             f"X differs from the layer {last!r}, so it was changed outside proteonb. The layers were loaded "
             'and X was not; pass layer="X" and scale= to load X as raw values.'
         )
+    if extras := _extras(adata, names):
+        warn(f"A Dataset does not hold {listing(extras)}. They were left out, and remain in the AnnData.")
     info = dict(state.info)
     renamed: Mapping[str, dict[str, str]] = info.pop("renamed_columns", {})
     features = _table(adata.var, state.level, renamed.get("var", {}))
@@ -88,6 +91,17 @@ def take_apart(adata: ad.AnnData) -> Parts:
     present = list(samples.get("group", []))
     groups = tuple(name for name in dict.fromkeys([*state.groups, *present]) if name in present)
     return matrices, features, samples, replace(state, groups=groups, info=info)
+
+
+def _extras(adata: ad.AnnData, layers: Collection[str]) -> list[str]:
+    """Name what others added to an AnnData besides annotation columns and the given layers."""
+    slots = ("layers", "obsm", "varm", "obsp", "varp", "uns")
+    found = [(slot, key) for slot in slots for key in getattr(adata, slot) if key]
+    return [
+        f"{slot}[{key}]"
+        for slot, key in found
+        if not key.startswith(KEY) and not (slot == "layers" and key in layers)
+    ]
 
 
 def _table(table: pd.DataFrame, name: str, originals: Mapping[str, str]) -> pd.DataFrame:
@@ -109,7 +123,7 @@ def foreign_parts(
     check_choice("layer", layer, [name for name in matrices if matrices[name] is not None], DataError)
     values = dense(matrices[layer]).astype(float, copy=False)
     scale, cautions = (scale, ()) if scale else intake.judge_scale(values)
-    others = [name for name in matrices if name != layer]
+    others = [name for name in matrices if name != layer] + _extras(adata, matrices)
     summary = f"Took {layer} as the raw layer." + (f" Left out: {listing(others)}." if others else "")
     sheet = adata.obs.rename(columns={"sample": "sample_label"}).rename_axis("sample")
     step = Step("read", "anndata", summary, {"layer": layer, "scale": scale}, cautions=cautions)

@@ -5,7 +5,7 @@ Every function returns a new Dataset that shares the unchanged arrays.
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -14,8 +14,9 @@ import pandas as pd
 
 from proteonb._core.base import DatasetBase
 from proteonb._core.history import Step
+from proteonb._core.levels import LEVELS, Level
 from proteonb._core.messages import warn
-from proteonb._core.state import LAYERS, UNCORRECTED, State
+from proteonb._core.state import LAYERS, UNCORRECTED, LayerState, State
 from proteonb.numerics import Array, Codes
 from proteonb.numerics.scales import Scale
 
@@ -40,6 +41,16 @@ def matrices(ds: DatasetBase) -> dict[str, np.ndarray]:
 def state(ds: DatasetBase) -> State:
     """Return what the Dataset knows beyond its matrices and tables."""
     return ds._state
+
+
+def layer_state(ds: DatasetBase, layer: str | None = None) -> LayerState:
+    """Return the facts about a layer, by default the last."""
+    return ds._state.layers[ds.layer_name(layer)]
+
+
+def level(ds: DatasetBase) -> Level:
+    """Return the record of what a row is."""
+    return LEVELS[ds.level]
 
 
 def rebuilt(
@@ -80,26 +91,29 @@ def drop_from(ds: D, layer: str) -> D:
     gone = LAYERS[LAYERS.index(layer) :]
     if "normalized" in gone:
         gone = (*gone, UNCORRECTED)
-    if not any(name in ds._state.scales for name in gone):
+    if not any(name in ds._state.layers for name in gone):
         return ds
     kept = replace(
         ds._state,
-        scales={name: scale for name, scale in ds._state.scales.items() if name not in gone},
+        layers={name: facts for name, facts in ds._state.layers.items() if name not in gone},
         history=tuple(step for step in ds._state.history if step.layer not in gone),
     )
     return rebuilt(ds, {name: matrix for name, matrix in matrices(ds).items() if name not in gone}, kept)
 
 
-def with_matrix(ds: D, name: str, values: Array, scale: Scale) -> D:
-    """Store a matrix, which the Dataset then owns."""
-    changed = replace(ds._state, scales={**ds._state.scales, name: scale})
+def with_matrix(ds: D, name: str, values: Array, facts: LayerState) -> D:
+    """Store a matrix with its state. The Dataset then owns the array."""
+    changed = replace(ds._state, layers={**ds._state.layers, name: facts})
     return rebuilt(ds, {**matrices(ds), name: np.ascontiguousarray(values)}, changed)
 
 
-def with_layer(ds: D, layer: str, values: Array, scale: Scale, steps: Sequence[Step]) -> D:
-    """Write a layer, drop the later ones, and log the steps that made it."""
-    written = with_matrix(drop_from(ds, layer), layer, values, scale)
-    return with_steps(written, *(replace(step, layer=layer) for step in steps))
+def with_result(ds: D, layer: str, values: Array, scale: Scale, step: Step, **changes: Any) -> D:
+    """Store what a step computed from the last layer, and log the step.
+
+    The new layer inherits the last one's state, with the step's effects and any other `changes`.
+    """
+    facts = replace(layer_state(ds).after(step, list(ds.sample_names)), scale=scale, **changes)
+    return with_steps(with_matrix(ds, layer, values, facts), replace(step, layer=layer))
 
 
 def take(ds: D, rows: Codes | None, columns: Codes | None = None) -> D:
@@ -108,7 +122,10 @@ def take(ds: D, rows: Codes | None, columns: Codes | None = None) -> D:
     if rows is not None and not np.array_equal(rows, np.arange(ds.shape[0])):
         kept = {name: matrix[rows] for name, matrix in kept.items()}
         features = features.iloc[rows]
-        changed = replace(changed, scales={name: scale.take(rows) for name, scale in changed.scales.items()})
+        subset = {
+            name: replace(facts, scale=facts.scale.take(rows)) for name, facts in changed.layers.items()
+        }
+        changed = replace(changed, layers=subset)
     if columns is not None and not np.array_equal(columns, np.arange(ds.shape[1])):
         kept = {name: matrix.take(columns, axis=1) for name, matrix in kept.items()}
         samples = samples.iloc[columns]

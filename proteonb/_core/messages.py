@@ -35,6 +35,11 @@ def nearest(name: object, choices: Iterable[object]) -> str | None:
     return folded[matches[0]] if matches else None
 
 
+def with_we(entry: str) -> str:
+    """Give a subject to a log entry of our own that starts with its verb: "Kept 5", "We kept 5"."""
+    return f"We {entry[0].lower()}{entry[1:]}"
+
+
 def unknown(what: str, name: object, choices: Iterable[object]) -> str:
     """Say that a name is not among the choices, with a near match if there is one."""
     choices = list(choices)

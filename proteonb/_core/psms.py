@@ -53,7 +53,9 @@ def unnormalized(ds: layers.D) -> layers.D:
     if (measured := matrices.pop(CELL_PREFIX + MEASURED, None)) is None:
         return ds
     history = tuple(step for step in ds.history if step.step != "normalize_reporters")
-    state = replace(ds._state, history=history)
+    raw = layers.layer_state(ds, "raw")
+    raw = replace(raw, adjustments=tuple(name for name in raw.adjustments if name != "normalize_reporters"))
+    state = replace(ds._state, history=history, layers={"raw": raw})
     return layers.rebuilt(ds, {**matrices, "raw": measured}, state)
 
 

@@ -1,84 +1,107 @@
-"""What a Dataset knows beyond its matrices, and how that is laid out in an AnnData."""
+"""What a Dataset knows beyond its matrices. Later steps read their facts here, and never from the history."""
 
 from __future__ import annotations
 
-import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import anndata as ad
-import numpy as np
-import pandas as pd
-
-from proteonb._core.history import Step, plain
-from proteonb.errors import ReadError
+from proteonb._core.history import Step
 from proteonb.numerics.scales import Scale
 
-FORMAT_VERSION = 1
-KEY = "proteonb"
 LAYERS = ("raw", "transformed", "normalized", "imputed")
 # The values before a batch correction, kept so that correcting twice is harmless.
 UNCORRECTED = "uncorrected"
-LEVELS = {"protein": "protein", "ion": "ion", "psm": "PSM"}
 CELL_PREFIX = "cell_"
-_UNDO_PREFIX = "proteonb_undo_"
+
+
+@dataclass(frozen=True)
+class SpentDf:
+    """Degrees of freedom that a step used up by fitting each protein.
+
+    `samples` are those that it was fitted on. If a test models the column `batch`, that term already pays
+    for them.
+    """
+
+    df: int
+    samples: tuple[str, ...]
+    batch: str | None = None
+
+
+@dataclass(frozen=True)
+class BatchCorrection:
+    """A correction for the sheet's `column`. `unbalanced` batches hold different mixes of groups."""
+
+    method: str
+    column: str | None = None
+    unbalanced: bool = False
+
+
+@dataclass(frozen=True)
+class LayerState:
+    """The facts about one layer's values. A layer inherits them from the layer that it was computed from.
+
+    Selecting rows subsets the scale's centring and scaling. Selecting samples changes no field, but
+    `lost_df` then charges only their share. A roll-up gives a linear raw layer that keeps `spent` and
+    `corrections`, because the proteins were computed from the corrected ions.
+
+    Attributes
+    ----------
+    scale
+        What the numbers mean, with any pseudocount.
+    spent
+        The degrees of freedom that were used up.
+    corrections
+        The batch corrections, oldest first.
+    adjustments
+        The steps that rewrote the raw values, such as ``"correct_impurities"``.
+    imputed_low
+        Whether gaps were filled as if they meant low abundance.
+    """
+
+    scale: Scale
+    spent: tuple[SpentDf, ...] = ()
+    corrections: tuple[BatchCorrection, ...] = ()
+    adjustments: tuple[str, ...] = ()
+    imputed_low: bool = False
+
+    def lost_df(self, samples: Collection[str], modelled: Collection[str] = ()) -> int:
+        """Count the degrees of freedom that a test of `samples` with the terms `modelled` has lost."""
+        present = set(samples) if self.spent else set()
+        # A fit shrinks every sample's residual about equally, so a subset bears its share of the loss.
+        shares = (
+            spent.df * len(present.intersection(spent.samples)) / len(spent.samples)
+            for spent in self.spent
+            if spent.batch not in modelled
+        )
+        return round(sum(shares))
+
+    def after(self, step: Step, samples: Sequence[str]) -> LayerState:
+        """Take over what a method reported in its details. This happens once, when its layer is written."""
+        lost = int(step.details.get("lost_df", 0))
+        if not lost and step.step != "batch":
+            return self
+        names = tuple(samples)
+        if step.step != "batch":
+            return replace(self, spent=(*self.spent, SpentDf(lost, names)))
+        column = step.details.get("batch")
+        column = column if isinstance(column, str) else None
+        for_levels = int(step.details.get("batch_df", 0))
+        parts = [SpentDf(for_levels, names, column), SpentDf(lost - for_levels, names)]
+        unbalanced = column is not None and bool(step.details.get("unbalanced"))
+        return replace(
+            self,
+            spent=(*self.spent, *(part for part in parts if part.df)),
+            corrections=(*self.corrections, BatchCorrection(str(step.method), column, unbalanced)),
+        )
 
 
 @dataclass(frozen=True)
 class State:
-    """The level, the scale of each layer, the order of the groups, the history and the reader's facts."""
+    """The level, the state of each layer, the order of the groups, the history and the reader's facts."""
 
     level: str
-    scales: Mapping[str, Scale]
+    layers: Mapping[str, LayerState]
     groups: tuple[str, ...] = ()
     history: tuple[Step, ...] = ()
     info: Mapping[str, Any] = field(default_factory=dict)
-
-
-def assemble(matrices: Mapping[str, np.ndarray], features: pd.DataFrame, samples: pd.DataFrame) -> ad.AnnData:
-    """Build the samples × proteins AnnData over proteins × samples matrices, without copying them."""
-    for matrix in matrices.values():
-        matrix.flags.writeable = False
-    last = [name for name in LAYERS if name in matrices][-1]
-    layers = {name: matrix.T for name, matrix in matrices.items()}
-    return ad.AnnData(X=layers[last], obs=samples, var=features, layers=layers)
-
-
-def store(state: State, adata: ad.AnnData) -> None:
-    """Put the state into an AnnData. JSON, because `.uns` cannot hold lists of records."""
-    scales = {}
-    for layer, scale in state.scales.items():
-        scales[layer] = {"name": scale.name, "power": scale.power, "knots": scale.knots}
-        if scale.undo is not None:
-            adata.varm[_UNDO_PREFIX + layer] = scale.undo.copy()
-    record = {
-        "level": state.level,
-        "scales": scales,
-        "groups": state.groups,
-        "history": [step.to_dict() for step in state.history],
-        "info": state.info,
-    }
-    adata.uns[KEY] = {"format_version": FORMAT_VERSION, "state": json.dumps(plain(record))}
-
-
-def restore(adata: ad.AnnData) -> State:
-    """Take the state out of an AnnData that `store` filled."""
-    try:
-        version = int(adata.uns[KEY]["format_version"])
-        if version <= FORMAT_VERSION:
-            record = json.loads(adata.uns[KEY]["state"])
-            scales = {layer: Scale(**scale) for layer, scale in record["scales"].items()}
-            for layer, scale in scales.items():
-                if (undo := adata.varm.get(_UNDO_PREFIX + layer)) is not None:
-                    scales[layer] = replace(scale, undo=np.array(undo, dtype=float))
-            history = tuple(Step(**step) for step in record["history"])
-            return State(record["level"], scales, tuple(record["groups"]), history, record["info"])
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
-        raise ReadError(
-            f"The record in .uns[{KEY!r}] is damaged ({error!r}). Delete it to load the values alone."
-        ) from error
-    raise ReadError(
-        f"These data are in format version {version}, and this proteonb reads up to {FORMAT_VERSION}. "
-        "Upgrade proteonb."
-    )

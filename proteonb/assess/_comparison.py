@@ -13,9 +13,17 @@ import pandas as pd
 from proteonb import methods
 from proteonb._core import layers
 from proteonb._core.checks import check_dataset
-from proteonb._core.messages import silenced
+from proteonb._core.messages import silenced, warn
 from proteonb.dataset import Dataset
-from proteonb.design.internal import Contrasts, Model, Pair, build_design, build_model, resolve_contrasts
+from proteonb.design.internal import (
+    Contrasts,
+    Model,
+    Pair,
+    build_design,
+    build_model,
+    is_overall,
+    resolve_contrasts,
+)
 from proteonb.errors import DataError
 from proteonb.methods.internal import SharedContext
 from proteonb.numerics import Array, Codes, Mask
@@ -55,7 +63,13 @@ class Comparison:
     ) -> Comparison:
         """Check a user's arguments. Of several contrasts, the first is used."""
         check_dataset(ds)
-        pair = resolve_contrasts(ds, contrast)[0]
+        pairs = resolve_contrasts(ds, contrast)
+        pair = pairs[0]
+        if is_overall(contrast) and len(pairs) > 1:
+            warn(
+                f"Workflows are judged on one pair of groups, so 'overall' was taken as {' vs '.join(pair)}. "
+                "Name the pair that matters most."
+            )
         build_model(ds, design, covariates)
         names = (covariates,) if isinstance(covariates, str) else tuple(covariates or ())
         return cls(layers.drop_from(ds, "transformed"), pair, design, names)
@@ -77,7 +91,7 @@ class Comparison:
     @cached_property
     def owners(self) -> tuple[Codes, pd.Index]:
         """Each row's place among the proteins, and those proteins."""
-        if self.ds.level == "protein":
+        if layers.level(self.ds).is_tested:
             return np.arange(self.ds.shape[0]), self.ds.ids
         if "protein" not in layers.feature_table(self.ds):
             raise DataError(
@@ -90,7 +104,7 @@ class Comparison:
     def detected(self) -> Mask:
         """Proteins × samples: where anything of the protein was measured."""
         codes, proteins = self.owners
-        if self.ds.level == "protein":
+        if layers.level(self.ds).is_tested:
             return self.ds.observed_mask()
         return (
             pd.DataFrame(self.ds.observed_mask()).groupby(codes).any().to_numpy().reshape(len(proteins), -1)
@@ -108,8 +122,12 @@ class Comparison:
 
     def aligned(self, processed: Dataset, values: Array) -> Array:
         """Put a processed Dataset's rows in the order of `scored`."""
-        if processed.level != "protein":
+        if not layers.level(processed).is_tested:
             raise DataError("Workflows are scored on proteins, so below protein level they need rollup=.")
+        if layers.level(self.ds).is_tested and processed.level != self.ds.level:
+            raise DataError(
+                "Workflows are scored on the sites. To rank on proteins, call pn.pp.rollup first."
+            )
         if processed.ids.equals(self.scored):
             return values
         rows = processed.ids.get_indexer(self.scored)

@@ -15,7 +15,9 @@ from proteonb import methods
 from proteonb.assess._comparison import Comparison, Pipeline, Tested, Tester, quietly
 from proteonb.assess._diagnostics import Diagnostics
 from proteonb.assess._planting import Planter
+from proteonb.assess._spaces import declarations
 from proteonb.assess._truth import accuracy
+from proteonb.dataset import Dataset
 from proteonb.errors import ProteonbError
 from proteonb.methods.internal import adopt, is_built_in
 from proteonb.numerics import Array
@@ -83,10 +85,8 @@ class Job:
 
 def own_methods(workflows: Sequence[Workflow]) -> tuple[methods.Method, ...]:
     """Collect the registered methods in these workflows that are not proteonb's."""
-    used = {
-        (step, name) for workflow in workflows for step in methods.STEPS if (name := getattr(workflow, step))
-    }
-    return tuple(method for step, name in sorted(used) if not is_built_in(method := methods.get(step, name)))
+    used = {(method.step, method.name): method for each in workflows for method in declarations(each)}
+    return tuple(used[key] for key in sorted(used) if not is_built_in(used[key]))
 
 
 class _Scorer:
@@ -105,8 +105,8 @@ class _Scorer:
         self._tested: dict[tuple[Any, ...], Tested] = {}
 
     def score(self, workflow: Workflow, keys: tuple[str, ...]) -> Scores:
-        if self._kind == "screening" and workflow.test == "rots":
-            # Like ROTS it moderates the error, at a tenth of the cost.
+        if self._kind == "screening" and methods.get("test", workflow.test).expensive:
+            # Screening only has to sort the processing steps, and a moderated t does that quickly.
             workflow = workflow.replace(test="limma")
         job, processed = self._job, self._pipeline.apply(workflow)
         tested = self._test(workflow, processed)
@@ -121,18 +121,24 @@ class _Scorer:
         scores = self._diagnostics.scores(tested, job.fdr, self._precision[keys[:-1]])
         return scores if job.expected is None else scores | accuracy(tested, job.expected, job.fdr)
 
-    def _test(self, workflow: Workflow, processed: Any) -> Tested:
-        """ROTS is slow and blind to a protein's level, so matrices equal but for centring share a run."""
-        if workflow.test != "rots":
+    def _test(self, workflow: Workflow, processed: Dataset) -> Tested:
+        """Run the test. Slow tests are cached if centring a protein does not change their results."""
+        test = methods.get("test", workflow.test)
+        if not (test.expensive and test.shift_invariant):
             return self._tester.test(processed, workflow)
-        values, scale = processed.to_numpy(), processed.scale_of()
-        shape = np.fmax.reduce(values, axis=1)[:, None] - values
-        width = np.nanmean(shape) or 1.0
-        # Coarse enough that rounding errors almost never part two equal matrices.
-        shape = np.nan_to_num(np.rint(shape * (1e6 / width)), nan=-1)
-        factors = np.ones(len(values)) if scale.undo is None else scale.undo[:, 1]
-        stretch = hash(factors.astype(np.float32).tobytes())
-        key = (hash(shape.tobytes()), f"{width:.6g}", stretch, repr(workflow._params["test"]), workflow.seed)
+        key = (_key_without_levels(processed), test.name, repr(workflow.params["test"]), workflow.seed)
         if key not in self._tested:
             self._tested[key] = self._tester.test(processed, workflow)
         return self._tested[key]
+
+
+def _key_without_levels(processed: Dataset) -> tuple[int, str, int]:
+    """Identify a matrix, whatever constant was added to each of its proteins."""
+    values, scale = processed.to_numpy(), processed.scale_of()
+    below_maximum = np.fmax.reduce(values, axis=1)[:, None] - values
+    typical_distance = np.nanmean(below_maximum) or 1.0
+    # Six digits are coarse enough that rounding errors almost never part two equal matrices.
+    rounded = np.nan_to_num(np.rint(below_maximum * (1e6 / typical_distance)), nan=-1)
+    # The fold changes depend on how each protein was scaled.
+    scaling = np.ones(len(values)) if scale.undo is None else scale.undo[:, 1]
+    return hash(rounded.tobytes()), f"{typical_distance:.6g}", hash(scaling.astype(np.float32).tobytes())

@@ -103,8 +103,11 @@ class Planter:
         lowered = np.zeros(base.ds.shape)
         for side, sign in zip(base.sides, (1, -1), strict=True):
             lowered[:, side] = np.maximum(sign * effects[codes], 0)[:, None]
-        scale = base.ds.scale_of("raw")
-        copy = base.on(layers.with_matrix(base.ds, "raw", self._lower(base, lowered, rng), scale))
+        copy = base.on(
+            layers.with_matrix(
+                base.ds, "raw", self._lower(base, lowered, rng), layers.layer_state(base.ds, "raw")
+            )
+        )
         return Planted(copy, np.sign(effects[proteins.get_indexer(copy.scored)]))
 
     def _background(self, rng: np.random.Generator) -> Comparison:

@@ -24,7 +24,7 @@ from proteonb.assess._scoring import score_all
 from proteonb.assess._truth import Truth, expected_changes
 from proteonb.assess._workers import workers as start_workers
 from proteonb.dataset import Dataset
-from proteonb.design.internal import Contrasts
+from proteonb.design.internal import Contrasts, build_design
 from proteonb.errors import MethodError
 from proteonb.numerics.jit import available_cores
 from proteonb.workflow import Workflow
@@ -179,13 +179,8 @@ def rank(
     default = default or Workflow.default_for(ds)
     candidates = spaces.workflows(space, assumptions=assumptions, default=default)
     if isinstance(space, str) and space == "default":
-        facts = (
-            int(comparison.compared.sum()),
-            bool(comparison.model.covariates),
-            ds.scale_of("raw").name,
-            ds.level,
-        )
-        candidates = [each for each in candidates if each == default or spaces.suits(each, *facts)]
+        question = build_design(comparison.ds, comparison.pair, comparison.model)
+        candidates = [each for each in candidates if each == default or spaces.suits(each, ds, question)]
     incumbent = candidates.index(default) if default in candidates else None
     expected = None if truth is None else expected_changes(truth, comparison.pair, comparison.scored)
     with quietly():

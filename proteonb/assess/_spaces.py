@@ -10,6 +10,8 @@ from typing import Any
 from proteonb import methods
 from proteonb._core.files import PathLike, read_yaml
 from proteonb._core.messages import check_choice
+from proteonb.dataset import Dataset
+from proteonb.design.internal import Design
 from proteonb.errors import MethodError
 from proteonb.methods.internal import is_built_in
 from proteonb.workflow import Workflow, stated_settings
@@ -20,7 +22,7 @@ _ANPELA_TEST = {"method": "rots", "B": 200, "K": 500}
 _NORMALIZATIONS = ("mode", "median", "quantile", "cyclic_loess", None)
 _IMPUTATIONS = ("downshift", None, "mindet", "knn")
 _FOLD_CHANGES = (None, 1.1, 1.2, 1.5)
-_MAX_SAMPLES_FOR_ROTS = 12
+_MAX_SAMPLES_IF_EXPENSIVE = 12
 
 
 def workflows(
@@ -76,9 +78,13 @@ def _held(assumptions: str | Iterable[str] | None) -> set[str]:
 
 
 def needs(workflow: Workflow) -> set[str]:
-    """Collect the assumptions that a workflow's methods make. As in ANPELA, VSN is never held back."""
-    steps = (step for step in methods.STEPS if getattr(workflow, step) not in (None, "vsn"))
-    return {letter for step in steps if (letter := methods.get(step, getattr(workflow, step)).assumption)}
+    """Collect the assumptions that a workflow's methods declare."""
+    return {method.assumption for method in declarations(workflow) if method.assumption}
+
+
+def declarations(workflow: Workflow) -> list[methods.Method]:
+    """List the methods that a workflow uses."""
+    return [methods.get(step, name) for step in methods.STEPS if (name := getattr(workflow, step))]
 
 
 def _grid(default: Workflow, /, **choices: Sequence[Any]) -> list[Workflow]:
@@ -128,12 +134,10 @@ def _careful(default: Workflow) -> list[Workflow]:
     return found
 
 
-def suits(workflow: Workflow, n_samples: int, has_covariates: bool, scale: str, level: str) -> bool:
-    """Tell whether a workflow of the default space can run on such data, and in reasonable time."""
-    if workflow.test in ("rots", "welch") and has_covariates:
-        return False
-    if workflow.test == "rots" and n_samples > _MAX_SAMPLES_FOR_ROTS:
-        return False
-    if workflow.normalize and level not in methods.get("normalize", workflow.normalize).levels:
-        return False
-    return workflow.transform != "vsn" or scale == "linear"
+def suits(workflow: Workflow, ds: Dataset, design: Design) -> bool:
+    """Tell whether a workflow of the default space can run on these data, and in reasonable time."""
+    is_large = (design.numerator | design.denominator).sum() > _MAX_SAMPLES_IF_EXPENSIVE
+    return not any(
+        method.why_unsuitable(ds, design) or (method.expensive and is_large)
+        for method in declarations(workflow)
+    )

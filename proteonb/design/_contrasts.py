@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from proteonb._core import layers
 from proteonb._core.messages import check_choice, listing
 from proteonb._core.sheet import as_label
 from proteonb.dataset import Dataset
 from proteonb.design._formula import Model, build_model
 from proteonb.errors import DesignError
-from proteonb.numerics import Array, Mask
+from proteonb.numerics import Array, Codes, Mask
 
 Pair = tuple[str, str]
 Contrasts = Sequence[Any] | None
@@ -38,6 +39,10 @@ class Design:
         The model's terms other than the groups.
     lost_df
         Degrees of freedom that earlier steps used up.
+    random
+        For each random intercept, each sample's level as a number from 0.
+    groups
+        Each sample's group as a number from 0.
     """
 
     matrix: Array
@@ -47,6 +52,13 @@ class Design:
     label: str
     covariates: tuple[str, ...] = ()
     lost_df: int = 0
+    random: Mapping[str, Codes] = field(default_factory=dict)
+    groups: Codes | None = None
+
+    @property
+    def is_joint(self) -> bool:
+        """Whether the question needs an F-test, and has no single estimate."""
+        return len(self.contrast) > 1 or self.label == OVERALL
 
 
 def resolve_contrasts(ds: Dataset, contrast: Contrasts) -> list[Pair]:
@@ -95,13 +107,6 @@ def _is_list(value: object) -> bool:
     return isinstance(value, list | tuple | np.ndarray)
 
 
-def lost_df(ds: Dataset, covariates: Sequence[str] = ()) -> int:
-    """Count the degrees of freedom that processing has used up. A batch in the model is not charged twice."""
-    records = [step.details for step in ds.history]
-    refund = sum(record.get("batch_df", 0) for record in records if record.get("batch") in covariates)
-    return sum(int(record.get("lost_df", 0)) for record in records) - refund
-
-
 def build_design(ds: Dataset, pair: Pair | None, model: Model | None = None) -> Design:
     """Compare a pair of groups, or all of them. Every group informs the variance, not only those compared."""
     model = model or build_model(ds)
@@ -114,15 +119,16 @@ def build_design(ds: Dataset, pair: Pair | None, model: Model | None = None) -> 
         denominator=codes == denominator,
         label=f"{pair[0]} vs {pair[1]}" if pair else OVERALL,
         covariates=model.covariates,
-        lost_df=lost_df(ds, model.covariates),
+        lost_df=layers.layer_state(ds).lost_df(ds.sample_names, model.covariates),
+        groups=codes,
     )
 
 
 def model_cautions(ds: Dataset, model: Model) -> tuple[str, ...]:
     """Say what the model leaves in doubt, and what a batch correction does to its p-values."""
     return model.cautions + tuple(
-        f"The batches hold different mixes of groups, so p-values after {step.method!r} cannot be trusted. "
-        f"Test the uncorrected values with covariates=[{step.details['batch']!r}] instead."
-        for step in ds.history
-        if step.details.get("unbalanced") and step.details["batch"] not in model.covariates
+        f"The batches hold different mixes of groups, so p-values after {correction.method!r} cannot be "
+        f"trusted. Test the uncorrected values with covariates=[{correction.column!r}] instead."
+        for correction in layers.layer_state(ds).corrections
+        if correction.unbalanced and correction.column not in model.covariates
     )

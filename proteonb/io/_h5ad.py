@@ -16,7 +16,7 @@ from anndata.io import read_elem
 
 from proteonb._core import intake, interchange
 from proteonb._core.sheet import join
-from proteonb._core.state import KEY
+from proteonb._core.storage import KEY
 from proteonb.dataset import Dataset
 from proteonb.errors import ReadError
 from proteonb.io._assemble import assemble

@@ -12,9 +12,9 @@ import pandas as pd
 
 from proteonb._core.files import PathLike
 from proteonb._core.history import Step
+from proteonb._core.levels import LEVELS
 from proteonb._core.messages import check_choice, counted, listing, unknown
 from proteonb._core.sheet import join
-from proteonb._core.state import LEVELS
 from proteonb.dataset import Dataset
 from proteonb.errors import ReadError, ScaleError
 from proteonb.io._assemble import assemble
@@ -283,7 +283,9 @@ def _build(
 ) -> Dataset:
     settle_scale(parsed, options.scale, sheet.names if sheet else ())
     name = sources[0].name + (f" and {counted(len(sources) - 1, 'more file')}" if sources[1:] else "")
-    found = f"{counted(len(parsed.values), LEVELS[kind.level])} in {counted(len(parsed.samples), 'sample')}"
+    found = (
+        f"{counted(len(parsed.values), LEVELS[kind.level].noun)} in {counted(len(parsed.samples), 'sample')}"
+    )
     table = None
     if sheet is not None:
         table = align(sheet, parsed)

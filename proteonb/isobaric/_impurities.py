@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -89,7 +90,9 @@ def correct_impurities(
     step = Step(
         "correct_impurities", None, summary, {"reporters": renamed or None}, None, details, tuple(cautions)
     )
-    ds = layers.with_matrix(layers.drop_from(psms, "transformed"), "raw", corrected, Scale("linear"))
+    raw = layers.layer_state(psms, "raw")
+    raw = replace(raw, scale=Scale("linear"), adjustments=(*raw.adjustments, step.step))
+    ds = layers.with_matrix(layers.drop_from(psms, "transformed"), "raw", corrected, raw)
     return layers.with_steps(ds, step)
 
 

@@ -143,7 +143,9 @@ class Plex:
         matrices = layers.matrices(self.ds) | {
             name: np.column_stack(list(each.values())) for name, each in by_channel.items()
         }
-        state = replace(layers.state(self.ds), scales={"raw": Scale("linear")})
+        raw = layers.layer_state(self.ds, "raw")
+        raw = replace(raw, scale=Scale("linear"), adjustments=(*raw.adjustments, step.step))
+        state = replace(layers.state(self.ds), layers={"raw": raw})
         return layers.with_steps(layers.rebuilt(self.ds, matrices, state), step)
 
 

@@ -87,9 +87,9 @@ def _combat(
     logs = additive(values, context.scale)
     corrected, skipped = combat(logs, batches, protected, mean_only)
     n_skipped = int((skipped & ~np.isnan(logs).all(axis=1)).sum())
-    summary = f"Corrected {len(names)} batches" + (", sparing the groups." if with_groups else ".")
+    summary = f"We corrected {len(names)} batches" + (", sparing the groups." if with_groups else ".")
     if n_skipped:
-        summary += f" Left {counted(n_skipped, ds.noun)} unadjusted, with too few or constant values."
+        summary += f" We left {counted(n_skipped, ds.noun)} unadjusted, with too few or constant values."
     fitted = len(names) - 1
     # Evening out the spreads also shrinks the scatter about the spared group means, by batches / samples.
     left = len(batches) - protected.shape[1] - fitted
@@ -148,4 +148,4 @@ def _irs(
     by = counted(int(pooled.sum()), "reference sample") if reference else "their means"
     fitted = 0 if reference else len(names) - 1
     details = {"lost_df": fitted, "batch_df": fitted, "batch": batch}
-    return Outcome(corrected, None, f"Scaled {len(names)} batches by {by}.", details, tuple(cautions))
+    return Outcome(corrected, None, f"We scaled {len(names)} batches by {by}.", details, tuple(cautions))

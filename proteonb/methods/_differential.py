@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
-from proteonb._core.messages import counted, listing
+from proteonb._core.messages import counted
 from proteonb._core.parameters import Parameter
 from proteonb.design.internal import Design
 from proteonb.errors import DataError, DesignError
@@ -71,20 +71,16 @@ def _as_difference(fold_change: float, values: Array, design: Design, context: C
     return (high - low)[:, 0]
 
 
-def _refuse_models(name: str, design: Design) -> None:
-    if design.covariates:
-        raise DesignError(
-            f"{name!r} compares two groups and cannot adjust for {listing(design.covariates)}. Use "
-            "method='limma', or leave the covariates out."
-        )
-    if not design.numerator.any():
-        raise DesignError(f"{name!r} has no overall test. Use method='limma', or name a pair of groups.")
-
-
-@register("test", "welch", title="Welch's t-test", citation="Welch BL (1947) Biometrika 34:28")
+@register(
+    "test",
+    "welch",
+    title="Welch's t-test",
+    citation="Welch BL (1947) Biometrika 34:28",
+    supports_covariates=False,
+    supports_overall=False,
+)
 def _welch(values: Array, design: Design) -> TestResult:
     """t-test of each protein on its own, without assuming that the two groups vary alike."""
-    _refuse_models("welch", design)
     parts = values[:, design.numerator], values[:, design.denominator]
     means = np.array([summaries.mean(part, axis=1) for part in parts])
     sizes = np.array([summaries.count(part, axis=1) for part in parts])
@@ -106,6 +102,10 @@ def _welch(values: Array, design: Design) -> TestResult:
     title="reproducibility-optimized test statistic",
     citation="Suomi T et al. (2017) PLoS Comput Biol 13:e1005562",
     random=True,
+    supports_covariates=False,
+    supports_overall=False,
+    shift_invariant=True,
+    expensive=True,
     parameters={
         "B": Parameter("Pairs of bootstraps, and of permutations", minimum=10, maximum=100_000),
         "K": Parameter(
@@ -117,7 +117,6 @@ def _rots(values: Array, design: Design, context: Context, B: int = 1000, K: int
     """Test by permutation, with the t-like statistic whose top list repeats best in bootstraps."""
     from proteonb.numerics.rots.statistic import resample, rots
 
-    _refuse_models("rots", design)
     compared = design.numerator | design.denominator
     values, second = values[:, compared], design.numerator[compared]
     rows = (summaries.count(values[:, second], axis=1) > 1) & (

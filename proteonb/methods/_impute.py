@@ -39,6 +39,7 @@ def _minimum(values: Array) -> Array:
     "downshift",
     title="down-shifted normal imputation",
     citation="Tyanova S et al. (2016) Nat Methods 13:731",
+    imputes_low=True,
     random=True,
     parameters={
         "shift": Parameter("Distance below the sample's mean, in its SDs", minimum=0, maximum=10),
@@ -63,6 +64,7 @@ def _downshift(values: Array, context: Context, shift: float = 1.8, width: float
     "mindet",
     title="low-quantile imputation",
     citation="Lazar C et al. (2016) J Proteome Res 15:1116",
+    imputes_low=True,
     parameters={"quantile": Parameter("The quantile of the sample's values", minimum=0, maximum=0.5)},
 )
 def _mindet(values: Array, context: Context, quantile: float = 0.01) -> Array:
@@ -77,13 +79,17 @@ def _mindet(values: Array, context: Context, quantile: float = 0.01) -> Array:
     return _at_low_end(limits, values, context)
 
 
-@register("impute", "background", title="background imputation", code="BAK", citation=_VALIKANGAS)
+@register(
+    "impute", "background", title="background imputation", code="BAK", citation=_VALIKANGAS, imputes_low=True
+)
 def _background(values: Array, context: Context) -> Array:
     """Fill every gap with the lowest value in the table."""
     return _at_low_end(_minimum, values, context)
 
 
-@register("impute", "censored", title="censored imputation", code="CEN", citation=_VALIKANGAS)
+@register(
+    "impute", "censored", title="censored imputation", code="CEN", citation=_VALIKANGAS, imputes_low=True
+)
 def _censored(values: Array, context: Context) -> Array:
     """Fill with the lowest value where a group lacks two or more; a single gap is chance, and stays."""
     groups = context.groups
@@ -93,7 +99,7 @@ def _censored(values: Array, context: Context) -> Array:
     return np.where(censored, _at_low_end(_minimum, values, context), np.nan)
 
 
-@register("impute", "zero", title="zero imputation", code="ZER")
+@register("impute", "zero", title="zero imputation", code="ZER", imputes_low=True)
 def _zero(values: Array) -> Array:
     """Fill every gap with 0 on the present scale: far below log intensities, but amid centred ones."""
     return np.zeros(values.shape)
@@ -110,7 +116,7 @@ def _from_others(change: Change, values: Array, context: Context) -> Outcome:
         return Outcome(values)
     filled = np.where(empty, np.nan, change(logs))
     n_empty = int(gaps.all(axis=1).sum())
-    summary = f"Left {counted(n_empty, context.dataset.noun)} without any value empty." if n_empty else ""
+    summary = f"We left {counted(n_empty, context.dataset.noun)} without any value empty." if n_empty else ""
     return Outcome(from_additive(filled, values, context.scale), summary=summary)
 
 

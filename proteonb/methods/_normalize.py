@@ -179,7 +179,7 @@ def _reference(values: Array, context: Context, proteins: list[str] | None = Non
             "Name more reference proteins, or leave those samples out."
         )
     outcome = _shifted(values, shifts, context)
-    summary = f"Held {counted(len(logs), context.dataset.noun)} constant."
+    summary = f"We held {counted(len(logs), context.dataset.noun)} constant."
     return Outcome(outcome.values, summary=summary, details=outcome.details)
 
 

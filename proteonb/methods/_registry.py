@@ -42,6 +42,14 @@ def register(
     parameters: Mapping[str, Parameter] | None = None,
     random: bool = False,
     levels: tuple[str, ...] = ("protein", "ion", "psm"),
+    input_scales: tuple[str, ...] | None = None,
+    normalizes: bool = False,
+    imputes_low: bool = False,
+    supports_covariates: bool = True,
+    supports_overall: bool = True,
+    supports_random: bool = False,
+    shift_invariant: bool = False,
+    expensive: bool = False,
 ) -> Callable[[F], F]:
     """Declare a function as a method; use it as a decorator.
 
@@ -72,7 +80,21 @@ def register(
     random
         Whether it uses ``context.seed``, which is then recorded.
     levels
-        The levels of data that it applies to.
+        The levels of data that it applies to. A method for proteins also takes sites.
+    input_scales
+        The names of the scales that it can work on, such as ``("log2",)``; by default any.
+    normalizes
+        For a transformation: it also makes the samples comparable, so it is not repeated after a roll-up.
+    imputes_low
+        For an imputation: it takes a gap to mean low abundance.
+    supports_covariates, supports_overall, supports_random
+        For a test: whether it can adjust for covariates, answer other questions than a pair of groups, and
+        fit random terms. Such designs are otherwise refused before the function is called.
+    shift_invariant
+        For a test: centring a protein does not change its result, so the ranking can reuse one.
+    expensive
+        The method is slow. The ranking screens with a quicker test, and its default space leaves the method
+        out for large studies.
 
     Examples
     --------
@@ -109,6 +131,14 @@ def register(
             parameters=_parameters(function, parameters or {}),
             random=random,
             levels=levels,
+            input_scales=input_scales,
+            normalizes=normalizes,
+            imputes_low=imputes_low,
+            supports_covariates=supports_covariates,
+            supports_overall=supports_overall,
+            supports_random=supports_random,
+            shift_invariant=shift_invariant,
+            expensive=expensive,
         )
         return function
 

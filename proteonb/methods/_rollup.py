@@ -11,7 +11,7 @@ from proteonb.methods._interface import Context, Outcome
 from proteonb.methods._registry import register
 from proteonb.numerics import Array, Codes
 
-_BELOW_PROTEIN = ("ion", "psm")
+_BELOW_PROTEIN = ("ion", "psm", "site")
 
 
 def _starts(context: Context) -> Codes:

@@ -24,7 +24,7 @@ def _scaled(values: Array, divisors: Array, context: Context) -> Outcome:
     kept = ~(np.isfinite(divisors) & (divisors > 0) & (_range_of(values) > _rounding(values, context)))
     divisors = np.where(kept, 1.0, divisors)
     n_kept = int((kept & ~np.isnan(values).all(axis=1)).sum())
-    summary = f"Left {counted(n_kept, context.dataset.noun)} without a spread unscaled." if n_kept else ""
+    summary = f"We left {counted(n_kept, context.dataset.noun)} without a spread unscaled." if n_kept else ""
     scale = context.scale.standardized(np.zeros(len(values)), divisors)
     return Outcome(values / divisors[:, None], scale, summary, {"n_unscaled": n_kept})
 

@@ -17,7 +17,7 @@ def _blank_zeros(values: Array) -> str:
     """Make zero counts gaps, in place, and say so."""
     zeros = values == 0
     values[zeros] = np.nan
-    return f"Took {counted(int(zeros.sum()), 'zero count')} as missing." if zeros.any() else ""
+    return f"We took {counted(int(zeros.sum()), 'zero count')} as missing." if zeros.any() else ""
 
 
 @register(
@@ -32,7 +32,7 @@ def _log2(values: Array, pseudocount: float = 0.0) -> Outcome:
     if pseudocount:
         values += pseudocount
     summary = _blank_zeros(values)
-    return Outcome(np.log2(values, out=values), Scale("log2"), summary)
+    return Outcome(np.log2(values, out=values), Scale("log2", pseudocount=pseudocount), summary)
 
 
 @register(
@@ -70,6 +70,7 @@ def _boxcox(values: Array, power: float | None = None) -> Outcome:
     "vsn",
     title="variance-stabilizing normalization",
     code="VSN",
+    normalizes=True,
     citation="Huber W et al. (2002) Bioinformatics 18:S96",
     parameters={
         "keep": Parameter("Share of the proteins that are taken as unchanged", minimum=0.5, maximum=1)

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from proteonb.numerics import Array
+from proteonb.numerics import Array, Codes
 
 RAW_SCALES = ("linear", "counts", "log2", "log10", "ln")
 # VSN's generalized log is log2 only for strong signals. A fitted one has knots, which lead back for all.
@@ -31,12 +30,16 @@ class Scale:
     undo
         After centring or scaling, an offset and a factor per protein (two columns):
         ``values * factor + offset`` is on the named scale again.
+    pseudocount
+        What was added before the log. `to_linear` takes it off again; `to_log2` keeps it, so that a zero
+        count keeps a finite value.
     """
 
     name: str
     power: float | None = None
     knots: list[list[float]] | None = None
     undo: Array | None = None
+    pseudocount: float = 0.0
 
     @property
     def is_linear(self) -> bool:
@@ -63,7 +66,7 @@ class Scale:
             offset, factor = self.undo[:, 0] + offset * self.undo[:, 1], factor * self.undo[:, 1]
         return replace(self, undo=np.column_stack([offset, factor]).astype(float))
 
-    def take(self, rows: Any) -> Scale:
+    def take(self, rows: Codes) -> Scale:
         """Return the scale of a subset of the proteins."""
         return self if self.undo is None else replace(self, undo=self.undo[rows])
 
@@ -100,11 +103,20 @@ class Scale:
 
     def to_linear(self, values: Array) -> Array:
         """Express values as linear intensities. Zero counts stay zero."""
-        return values.copy() if self.is_linear and self.undo is None else np.exp2(self.to_log2(values))
+        if self.is_linear and self.undo is None:
+            return values.copy()
+        linear = np.exp2(self.to_log2(values))
+        if self.pseudocount:
+            linear -= self.pseudocount
+            # Rounding, or a shift on the log scale, can leave a zero count just beside zero or below it.
+            linear[linear < 1e-9 * self.pseudocount] = 0.0
+        return linear
 
     def from_linear(self, linear: Array) -> Array:
         """Express linear intensities on this scale."""
-        return linear.copy() if self.is_linear and self.undo is None else self.from_log2(np.log2(linear))
+        if self.is_linear and self.undo is None:
+            return linear.copy()
+        return self.from_log2(np.log2(linear + self.pseudocount if self.pseudocount else linear))
 
 
 def _above(values: Array, bound: float) -> Array:

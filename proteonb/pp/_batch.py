@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 from proteonb._core import layers
@@ -48,19 +47,24 @@ def correct_batch(ds: Dataset, method: Choice = "combat", *, seed: int = 0, **pa
         return ds
     values, scale = ds.to_numpy(), ds.scale_of()
     outcome, step = run(chosen, params, values, Context(ds, scale, check_seed(seed)))
-    if "normalized" in ds.layers:
-        ds = layers.with_matrix(ds, UNCORRECTED, values, scale)
-    ds = layers.with_matrix(ds, "normalized", outcome.values, outcome.scale or scale)
-    return layers.with_steps(ds, replace(step, layer="normalized"))
+    corrected = layers.with_result(ds, "normalized", outcome.values, outcome.scale or scale, step)
+    if "normalized" not in ds.layers:
+        return corrected
+    return layers.with_matrix(corrected, UNCORRECTED, values, layers.layer_state(ds))
 
 
 def _uncorrected(ds: Dataset) -> Dataset:
-    """Go back to before any correction, keeping the normalization."""
-    if not any(step.step == "batch" for step in ds.history):
+    """Undo the correction of the normalized layer, and keep the normalization.
+
+    A correction of the ions before a roll-up is part of the raw values, and stays.
+    """
+    if layers.layer_state(ds).corrections == layers.layer_state(ds, "raw").corrections:
         return ds
-    if UNCORRECTED not in layers.matrices(ds):  # The correction alone wrote the layer.
-        return layers.drop_from(ds, "normalized")
+    earlier = layers.drop_from(ds, "normalized")
+    if UNCORRECTED not in layers.matrices(ds):  # There was no normalization: the correction wrote the layer.
+        return earlier
     restored = layers.with_matrix(
-        layers.drop_from(ds, "normalized"), "normalized", ds.to_numpy(UNCORRECTED), ds.scale_of(UNCORRECTED)
+        earlier, "normalized", ds.to_numpy(UNCORRECTED), layers.layer_state(ds, UNCORRECTED)
     )
-    return layers.with_state(restored, history=tuple(step for step in ds.history if step.step != "batch"))
+    history = tuple(step for step in ds.history if (step.step, step.layer) != ("batch", "normalized"))
+    return layers.with_state(restored, history=history)

@@ -73,5 +73,13 @@ def filter(ds: Dataset, min_observed: float | None = 2, *, within: str = "any") 
         return ds
     dropped = int((~keep).sum())
     summary = f"Kept {counted(int(keep.sum()), ds.noun)} with {rule}; dropped {dropped:,}."
-    step = Step("filter", summary=summary, params=params, details={"n_dropped": dropped, "rule": rule})
+    prose = f"We kept {counted(int(keep.sum()), ds.noun)} with {rule}, and dropped {dropped:,}."
+    cautions: tuple[str, ...] = ()
+    if is_share and min_observed == 1:
+        cautions = (
+            "min_observed=1.0 is a share, and asks for a value in all of the samples. For at least one "
+            "value, write min_observed=1.",
+        )
+    details = {"n_dropped": dropped, "rule": rule}
+    step = Step("filter", summary=summary, params=params, details=details, cautions=cautions, prose=prose)
     return layers.with_steps(layers.take(ds, np.flatnonzero(keep)), step)

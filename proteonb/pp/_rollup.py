@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from proteonb._core import layers
-from proteonb._core.checks import check_dataset
+from proteonb._core.checks import check_dataset, check_seed
 from proteonb._core.history import Step
+from proteonb._core.levels import PROTEIN, PSM
 from proteonb._core.messages import counted
 from proteonb._core.state import State
 from proteonb.dataset import Dataset
@@ -22,8 +23,8 @@ from proteonb.numerics import Array
 _FLAGS = ("decoy", "contaminant", "flagged")
 
 
-def rollup(ds: Dataset, method: Choice = "maxlfq", **params: Any) -> Dataset:
-    """Combine each protein's ions or spectra into one value per sample.
+def rollup(ds: Dataset, method: Choice = "maxlfq", *, seed: int = 0, **params: Any) -> Dataset:
+    """Combine each protein's ions, spectra or sites into one value per sample.
 
     The last layer is used, on whatever scale, without its imputed values. A protein without evidence in a
     sample is missing there, never zero.
@@ -31,10 +32,12 @@ def rollup(ds: Dataset, method: Choice = "maxlfq", **params: Any) -> Dataset:
     Parameters
     ----------
     ds
-        Ions or spectra × samples, with a ``protein`` column in its features.
+        Ions, spectra or sites × samples, with a ``protein`` column in its features.
     method
         ``"maxlfq"``, ``"median_polish"``, ``"top_n"`` or ``"sum"``. One that you register gets the log2
         values, sorted by ``context.features["protein"]``, and returns a log2 row for each protein in turn.
+    seed
+        For methods that draw random numbers.
     **params
         The method's parameters.
 
@@ -56,13 +59,13 @@ def rollup(ds: Dataset, method: Choice = "maxlfq", **params: Any) -> Dataset:
     chosen, params = choose("rollup", method, params)
     if chosen is None:
         return ds
-    if ds.level == "protein" or ds.level not in chosen.levels:
+    if not layers.level(ds).can_roll_up or not chosen.applies_to(ds.level):
         raise MethodError(
             f'{chosen.name!r} cannot roll up {ds.noun}s. Read the file with level="ion" or "psm".'
         )
     if "protein" not in layers.feature_table(ds):
         raise DataError("Roll-up needs each row's protein. Pass features= with a 'protein' column.")
-    logged = np.where(ds.observed_mask() & ~ds.imputed_mask(), ds.to_log2(), np.nan)
+    logged = _measured_log2(ds)
     owners = layers.feature_table(ds)["protein"].astype(str).to_numpy(dtype=object)
     assigned = np.flatnonzero(owners != "")
     if np.isnan(logged[assigned]).all():
@@ -70,7 +73,7 @@ def rollup(ds: Dataset, method: Choice = "maxlfq", **params: Any) -> Dataset:
     codes, proteins = pd.factorize(owners[assigned])
     order = assigned[np.argsort(codes, kind="stable")]
     members = layers.take(ds, order)
-    returned = chosen.call(logged[order], params, context=Context(members, Scale("log2")))
+    returned = chosen.call(logged[order], params, context=Context(members, Scale("log2"), check_seed(seed)))
     outcome = returned if isinstance(returned, Outcome) else Outcome(returned)
     if np.shape(outcome.values) != (shape := (len(proteins), ds.shape[1])):
         raise MethodError(
@@ -86,13 +89,27 @@ def rollup(ds: Dataset, method: Choice = "maxlfq", **params: Any) -> Dataset:
         summary += f" Dropped {counted(unassigned, ds.noun)} without a protein."
     details = {"n_rows": len(order), "n_unassigned": unassigned, **outcome.details}
     cautions = (*outcome.cautions, *_pooled_plexes(ds, logged))
-    step = Step(
-        "rollup", chosen.name, f"{summary} {outcome.summary}".strip(), params, None, details, cautions
-    )
+    summary = f"{summary} {outcome.summary}".strip()
+    recorded_seed = seed if chosen.random else None
+    prose = f"This gave {counted(len(proteins), 'protein')} from {counted(len(order), ds.noun)}. "
+    prose += outcome.summary
+    step = Step("rollup", chosen.name, summary, params, recorded_seed, details, cautions, prose=prose.strip())
+    # The earlier steps now belong to the raw layer, so that no later step replaces them.
     history = tuple(replace(earlier, layer=None) for earlier in ds.history if earlier.step != "impute")
-    state = State("protein", {"raw": Scale("linear")}, ds.groups, history, ds.info)
+    inherited = layers.layer_state(ds, ds.layer_before("imputed")).after(step, list(ds.sample_names))
+    raw_state = replace(inherited, scale=Scale("linear"))
+    state = State(PROTEIN.name, {"raw": raw_state}, ds.groups, history, ds.info)
     result = layers.rebuilt(ds, {"raw": np.ascontiguousarray(linear)}, state, _describe(members))
     return layers.with_steps(result, step)
+
+
+def _measured_log2(ds: Dataset) -> Array:
+    """Give the last layer as log2 intensities, without imputed values and without any pseudocount."""
+    logged = ds.to_log2()
+    if ds.scale_of().pseudocount:  # Left in, it would be added to a protein once for each of its ions.
+        linear = ds.scale_of().to_linear(ds.to_numpy())
+        logged = np.log2(np.where(linear > 0, linear, np.nan))
+    return np.where(ds.observed_mask() & ~ds.imputed_mask(), logged, np.nan)
 
 
 def _describe(members: Dataset) -> pd.DataFrame:
@@ -109,7 +126,7 @@ def _describe(members: Dataset) -> pd.DataFrame:
 
 
 def _pooled_plexes(ds: Dataset, logged: Array) -> tuple[str, ...]:
-    if ds.level != "psm" or "experiment" not in layers.feature_table(ds):
+    if layers.level(ds) is not PSM or "experiment" not in layers.feature_table(ds):
         return ()
     measured = (
         pd.DataFrame(~np.isnan(logged)).groupby(layers.feature_table(ds)["experiment"].to_numpy()).any()

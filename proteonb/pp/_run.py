@@ -19,10 +19,7 @@ from proteonb.numerics.jit import blas_for
 def run(method: Method, params: Mapping[str, Any], values: Array, context: Context) -> tuple[Outcome, Step]:
     """Call a method on a copy of the values. What comes back has their shape and no infinity."""
     ds = context.dataset
-    if ds.level not in method.levels:
-        raise MethodError(
-            f"{method.name!r} works on {' or '.join(method.levels)} data, and this Dataset holds {ds.noun}s."
-        )
+    method.check_suitable(ds, scale=context.scale.name)
     if np.isnan(values).all():
         raise DataError("Every value is missing, so there is nothing to process. Check the quantity read.")
     with blas_for(values):

@@ -9,7 +9,7 @@ import numpy as np
 
 from proteonb._core import layers
 from proteonb._core.checks import check_dataset, check_seed
-from proteonb._core.messages import counted, listing
+from proteonb._core.messages import counted, listing, with_we
 from proteonb.dataset import Dataset
 from proteonb.errors import MethodError, ScaleError
 from proteonb.methods import Context, Outcome, Scale
@@ -66,7 +66,7 @@ def transform(ds: Dataset, method: Choice = "log2", *, seed: int = 0, **params: 
             f"The raw values were declared linear, but reach only {np.nanmax(raw):.3g} and look already "
             'logged. If they are, load them with scale="log2" so that they are not logged twice.',
         )
-    return layers.with_layer(ds, "transformed", outcome.values, new_scale, [replace(step, cautions=cautions)])
+    return layers.with_result(ds, "transformed", outcome.values, new_scale, replace(step, cautions=cautions))
 
 
 def normalize(
@@ -110,7 +110,7 @@ def normalize(
     ds = layers.drop_from(ds, "normalized")
     if chosen is not None:
         outcome, step = run(chosen, params, ds.to_numpy(), Context(ds, ds.scale_of(), check_seed(seed)))
-        ds = layers.with_layer(ds, "normalized", outcome.values, outcome.scale or ds.scale_of(), [step])
+        ds = layers.with_result(ds, "normalized", outcome.values, outcome.scale or ds.scale_of(), step)
     return standardize(ds, center, scale, seed)
 
 
@@ -120,8 +120,9 @@ def standardize(ds: Dataset, center: Choice, scale: Choice, seed: int) -> Datase
         if chosen is not None:
             values, before = ds.to_numpy(), ds.scale_of()
             outcome, step = run(chosen, params, values, Context(ds, before, check_seed(seed)))
-            ds = layers.with_matrix(ds, "normalized", outcome.values, _rescaled(before, values, outcome))
-            ds = layers.with_steps(ds, replace(step, layer="normalized"))
+            ds = layers.with_result(
+                ds, "normalized", outcome.values, _rescaled(before, values, outcome), step
+            )
     return ds
 
 
@@ -176,5 +177,8 @@ def impute(ds: Dataset, method: Choice = "downshift", *, seed: int = 0, **params
     if (empty := gaps.all(axis=0) & ~np.isnan(outcome.values).all(axis=0)).any():
         cautions += (f"{listing(ds.sample_names[empty])} had no measured value and is now wholly imputed.",)
     details = {**step.details, "n_imputed": filled, "n_left_missing": left}
-    step = replace(step, summary=(summary + step.summary).strip(), details=details, cautions=cautions)
-    return layers.with_layer(ds, "imputed", outcome.values, ds.scale_of(), [step])
+    summary = (summary + step.summary).strip()
+    step = replace(step, summary=summary, details=details, cautions=cautions, prose=with_we(summary))
+    return layers.with_result(
+        ds, "imputed", outcome.values, ds.scale_of(), step, imputed_low=chosen.imputes_low
+    )

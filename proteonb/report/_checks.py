@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from proteonb._core import layers
 from proteonb._core.messages import listing
 from proteonb.dataset import Dataset
 from proteonb.numerics import summaries
 from proteonb.numerics.correlation import between_columns
 
 _OUTLIER_SDS = 4
-_LOW_IMPUTATIONS = ("downshift", "mindet", "background", "censored", "zero")
 
 
 def about_samples(ds: Dataset) -> list[str]:
@@ -62,7 +62,7 @@ def about_design(ds: Dataset, table: pd.DataFrame) -> list[str]:
     modelled = {
         term for test in table.attrs.get("tests", []) for term in test["details"].get("covariates", [])
     }
-    corrected = any(step.step == "batch" for step in ds.history)
+    corrected = bool(layers.layer_state(ds).corrections)
     for column in (name for name in sheet if name.casefold() in ("batch", "plex")):
         if sheet[column].nunique() < 2 or corrected or column in modelled:
             continue
@@ -81,7 +81,7 @@ def about_design(ds: Dataset, table: pd.DataFrame) -> list[str]:
 def about_imputed_batches(ds: Dataset) -> list[str]:
     """Point to low values imputed where a whole batch missed a protein, whatever its abundance."""
     imputed, sheet = ds.imputed_mask(), ds.samples
-    low = any(step.method in _LOW_IMPUTATIONS for step in ds.history if step.step == "impute")
+    low = layers.layer_state(ds).imputed_low
     for column in (name for name in sheet if low and name.casefold() in ("batch", "plex")):
         batches = pd.factorize(sheet[column].map(str))[0]
         sizes, filled = np.bincount(batches), summaries.count_by_group(imputed, batches)

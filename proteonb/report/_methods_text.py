@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import platform
-import re
 from collections.abc import Mapping
 from importlib.metadata import version
 from typing import Any
@@ -28,8 +27,6 @@ _LEADS = {
     "batch": "Batch effects were removed by",
     "impute": "Missing values were filled by",
 }
-_CLIPPED = re.compile(r"(?:^|(?<=\. ))(?:[A-Z][a-z]+ed|Kept|Took|Read|Left|Found|Chose|Set)\b")
-_ASIDE = re.compile(r" The file also offers .*?'\.")
 _LIBRARIES = ("numpy", "scipy", "pandas", "anndata")
 _BH = "Benjamini Y, Hochberg Y (1995) J R Stat Soc B 57:289"
 
@@ -70,15 +67,10 @@ def methods_paragraph(
 
 
 def _sentence(step: Step) -> str:
+    own_words = step.prose or step.summary
     if step.step not in _LEADS or "already_logged" in step.details:
-        return _as_prose(step.summary)
-    return f"{_LEADS[step.step]} {_described(step)}. {_as_prose(step.summary)}".strip()
-
-
-def _as_prose(summary: str) -> str:
-    """Give the history's clipped sentences ("Kept 5 proteins") their subject."""
-    summary = _ASIDE.sub("", summary)
-    return _CLIPPED.sub(lambda verb: f"We {verb[0].lower()}", summary.replace("; dropped", ", and dropped"))
+        return own_words
+    return f"{_LEADS[step.step]} {_described(step)}. {own_words}".strip()
 
 
 def _described(step: Step) -> str:

@@ -137,6 +137,7 @@ def differential(
 def run_test(context: Context, design: Design, test: Method, params: Mapping[str, Any]) -> TestResult:
     """Run one test on one comparison. The result always has its `fdr`."""
     ds = context.dataset
+    test.check_suitable(ds, design, scale=context.scale.name)
     values = np.array(ds.to_numpy())
     with blas_for(values):
         returned = test.call(values, params, design=design, context=context)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from proteonb._core.checks import check_dataset
+from proteonb._core.parameters import Parameter
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError
 from proteonb.numerics import summaries
@@ -59,6 +60,7 @@ def pca(ds: Dataset, *, layer: str | None = None, n_components: int = 2) -> PCA:
     (8, 2)
     """
     check_dataset(ds)
+    n_components = Parameter(kind=int, minimum=1, default=2).check(n_components, "n_components")
     values = ds.to_log2(layer) if ds.scale_of(layer).is_linear else ds.to_numpy(layer)
     seen = summaries.count(values, axis=1)
     usable = seen == ds.shape[1]

@@ -1,53 +1,144 @@
 import ast
+import graphlib
+import re
 import subprocess
 import sys
 
 import pytest
 
+import proteonb as pn
 from tests.support import ROOT
 
 FLOORS = [
     {"dataset", "errors", "numerics", "_core"},
-    {"io", "pp", "tl", "datasets", "methods", "ion_bias", "isobaric", "wspp", "xic"},
+    {"io", "design", "pp", "tl", "datasets", "methods", "ion_bias", "isobaric", "wspp", "xic"},
     {"workflow"},
     {"assess"},
+    {"analysis"},
     {"pl"},
     {"cli", "report", "widgets", "__main__", "__init__"},
 ]
 FLOOR_OF = {name: number for number, names in enumerate(FLOORS) for name in names}
-FLOOR_OF |= {"Dataset": 0, "ProteonbError": 0, "ProteonbWarning": 0, "read": 1, "write": 1, "Workflow": 2}
-FLOOR_OF["__version__"] = 0
-PACKAGE = ROOT / "proteonb"
+# What the package itself offers, by the part that defines it.
+TOP_LEVEL = {"Dataset": "dataset", "Step": "dataset", "Workflow": "workflow", "read": "io", "write": "io"}
+TOP_LEVEL |= {"ProteonbError": "errors", "ProteonbWarning": "errors", "analyze": "analysis"}
+# A result draws itself and writes its report, so these imports point upward. They happen on call.
+UPWARD_ON_CALL = {"analysis._display", "analysis._result"}
 
 
-def imported_parts(path):
-    """The parts of proteonb that a module imports anywhere. The whole package counts as the top floor."""
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+def module_name(path):
+    """The dotted name without "proteonb."; the widgets' package counts as "widgets"."""
+    parts = path.relative_to(ROOT).with_suffix("").parts
+    return ".".join(("widgets", *parts[2:]) if parts[0] == "widgets" else parts[1:])
+
+
+SOURCES = {
+    module_name(path): ast.parse(path.read_text(encoding="utf-8"))
+    for folder in ("widgets", "proteonb")
+    for path in sorted((ROOT / folder).rglob("*.py"))
+}
+
+
+def imports(tree):
+    """Every name of proteonb that a module imports, also in functions and for types only."""
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             names = [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
-            assert node.level == 0, f"{path} has a relative import"
+            assert node.level == 0, "Imports are absolute."
             names = [f"{node.module}.{alias.name}" for alias in node.names]
         else:
             continue
         for top, *rest in (name.split(".") for name in names):
-            if top in ("proteonb", "proteonb_widgets"):
-                yield (rest or ["__init__"])[0] if top == "proteonb" else "widgets"
+            if top == "proteonb_widgets":
+                yield ["widgets", *rest], node
+            elif top == "proteonb" and rest != ["__version__"]:
+                yield ([TOP_LEVEL.get(rest[0], rest[0]), *rest[1:]] if rest else ["__init__"]), node
+
+
+def defining_module(parts):
+    for size in range(len(parts), 0, -1):
+        for name in (".".join(parts[:size]), ".".join([*parts[:size], "__init__"])):
+            if name in SOURCES:
+                return name
+    raise AssertionError(f"No module has {parts}")
+
+
+def points_upward(module, parts):
+    return FLOOR_OF[parts[0]] > FLOOR_OF[module.split(".")[0]]
+
+
+EDGES = [
+    (module, parts)
+    for module, tree in SOURCES.items()
+    for parts, node in imports(tree)
+    if not (module in UPWARD_ON_CALL and node not in tree.body and points_upward(module, parts))
+]
+
+
+def circle_in(edges):
+    graph = {}
+    for source, target in edges:
+        if source != target:
+            graph.setdefault(source, set()).add(target)
+    try:
+        graphlib.TopologicalSorter(graph).prepare()
+    except graphlib.CycleError as error:
+        return error.args[1]
+    return None
 
 
 def test_no_floor_imports_from_above():
-    upward = [
-        f"{path.relative_to(ROOT)} imports {part}"
-        for path in PACKAGE.rglob("*.py")
-        for part in imported_parts(path)
-        if FLOOR_OF[part] > FLOOR_OF[path.relative_to(PACKAGE).parts[0].removesuffix(".py")]
-    ]
-    assert upward == []
+    assert [(module, parts) for module, parts in EDGES if points_upward(module, parts)] == []
 
 
 def test_numerics_know_no_dataset():
-    used = {part for path in (PACKAGE / "numerics").rglob("*.py") for part in imported_parts(path)}
-    assert used <= {"numerics", "errors", "_core"}
+    assert {parts[0] for module, parts in EDGES if module.startswith("numerics.")} <= {"numerics", "errors"}
+
+
+def test_no_package_imports_the_private_modules_of_another():
+    reaching = [
+        (module, ".".join(parts))
+        for module, parts in EDGES
+        if parts[0] not in (module.split(".")[0], "_core", "__init__")
+        and any(part.startswith("_") for part in parts[1:])
+    ]
+    assert reaching == []
+
+
+def test_only_the_core_uses_the_private_attributes_of_dataset():
+    private = {
+        name
+        for name in dir(pn.datasets.simulate(n_proteins=20).dataset)
+        if re.match("_[a-z]+(_[a-z]+)*$", name)
+    }
+    assert {"_adata", "_state"} <= private
+    uses = [
+        f"{module}: {ast.unparse(node)}"
+        for module, tree in SOURCES.items()
+        for node in ast.walk(tree)
+        if module.split(".")[0] not in ("dataset", "_core")
+        and isinstance(node, ast.Attribute)
+        and node.attr in private
+        and ast.unparse(node.value) != "self"
+    ]
+    assert uses == []
+
+
+def test_a_circle_is_noticed():
+    assert set(circle_in([("a", "b"), ("b", "c"), ("c", "a"), ("c", "d")])) == {"a", "b", "c"}
+
+
+def test_no_modules_import_each_other():
+    assert circle_in((module, defining_module(parts)) for module, parts in EDGES) is None
+
+
+@pytest.mark.parametrize("depth", [1, 2])
+def test_no_folders_import_each_other(depth):
+    def place(module):
+        return ".".join(module.split(".")[:depth])
+
+    assert circle_in((place(module), place(defining_module(parts))) for module, parts in EDGES) is None
 
 
 def test_the_top_level_is_the_fixed_one():

@@ -43,7 +43,8 @@ def test_scanpy_opens_it_and_its_subset_comes_back(rich, tmp_path):
     adata = getattr(sc, "io", sc).read_h5ad(tmp_path / "study.h5ad")
     np.testing.assert_array_equal(adata.X, rich.to_numpy().T)
     sc.pp.pca(adata, n_comps=2)
-    back = pn.Dataset.from_anndata(adata[:, 10:50].copy())
+    with pytest.warns(pn.ProteonbWarning, match="X_pca"):
+        back = pn.Dataset.from_anndata(adata[:, 10:50].copy())
     np.testing.assert_allclose(back.to_log2(), rich.select(slice(10, 50)).to_log2())
 
 

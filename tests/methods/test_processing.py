@@ -195,6 +195,7 @@ def test_fold_changes_survive_mad():
     assert table["difference"].iloc[0] == pytest.approx(1.5, abs=0.2)
 
 
+@pytest.mark.filterwarnings("ignore:min_observed=1.0 is a share")
 @pytest.mark.parametrize(
     ("rule", "within", "kept"),
     [

@@ -10,6 +10,7 @@ import ipywidgets as widgets
 import traitlets
 
 from proteonb import methods
+from proteonb.dataset import Dataset
 from proteonb.errors import MethodError
 
 _LABEL = {"description_width": "initial"}
@@ -108,14 +109,13 @@ class StepControl(widgets.VBox):
             **{key: _read(control, specs[key], key) for key, control in self._fields.items()},
         }
 
-    def sync(self, name: str | None, params: Mapping[str, Any], assumptions: str, level: str) -> None:
+    def sync(self, name: str | None, params: Mapping[str, Any], assumptions: str, ds: Dataset | None) -> None:
         """Show a workflow's step, and offer the methods that suit the data and the assumptions."""
         offered = [
             method.name
             for method in methods.available(self._step)
             if method.name == name
-            or (level in method.levels and (method.assumption or "") in assumptions)
-            or method.name == "vsn"
+            or ((method.assumption or "") in assumptions and not (ds and method.why_unsuitable(ds)))
         ]
         self._syncing = True
         try:

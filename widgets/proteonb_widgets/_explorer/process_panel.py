@@ -113,11 +113,7 @@ class ProcessPanel(Panel):
 
     def _set_assumptions(self) -> None:
         held, workflow = "".join(letter for letter, box in self._held.items() if box.value), self.workflow
-        chosen = {
-            step: methods.get(step, name)
-            for step in _TITLES
-            if (name := getattr(workflow, step)) not in (None, "vsn")
-        }
+        chosen = {step: methods.get(step, name) for step in _TITLES if (name := getattr(workflow, step))}
         barred = {
             step: getattr(Workflow(), step)
             for step, method in chosen.items()
@@ -142,7 +138,12 @@ class ProcessPanel(Panel):
     def _sync(self, state: State) -> None:
         workflow, level = state.workflow, state.raw.level if state.data else "protein"
         for step, control in self._steps.items():
-            control.sync(getattr(workflow, step), workflow._params[step], state.assumptions, level)
+            control.sync(
+                getattr(workflow, step),
+                workflow._params[step],
+                state.assumptions,
+                state.raw if state.data else None,
+            )
         for letter, box in self._held.items():
             box.value = letter in state.assumptions
         if self._checked != state.question:

@@ -145,7 +145,7 @@ class TestPanel(Panel):
             self._covariates.options = tuple(columns)
         self._covariates.value = state.covariates
         show_if(self._adjust, columns)
-        self._test.sync(state.workflow.test, state.workflow._params["test"], state.assumptions, "protein")
+        self._test.sync(state.workflow.test, state.workflow._params["test"], state.assumptions, None)
         self._fdr.value, self._size.value = f"{state.fdr:g}", f"{state.min_log2fc:g}"
         hint = "Click a point or a row, or drag over a chart, to select proteins."
         set_text(self._count, f"{len(state.selection):,} selected." if state.selection else hint)
