@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,11 +21,23 @@ from proteonb.io.internal import read_plain_table
 from proteonb.numerics import Array
 from proteonb.numerics.scales import Scale
 
-# A reporter's nominal mass, and how many of its heavy atoms are nitrogen.
-Place = tuple[int, int]
-_REPORTER = re.compile(r"(?i)(?<!\d)(1[1-3]\d)_?([NC]?)(?:\.0)?$")
-_ISOTOPES = r"([+-])([12]?)X?(13C|15N)"
+_REPORTER = re.compile(r"(?i)(?<!\d)(1[1-3]\d)_?([NC]?)_?(D?)(?:\.0)?$")
+_ISOTOPES = r"([+-])([12]?)X?(13C|15N|2H|D)"
 _NOT_DETECTED = ("", "nan", "none", "nd", "n/a", "na", "-")
+
+
+class Place(NamedTuple):
+    """A reporter's nominal mass, and how many of its heavy atoms are ¹⁵N and ²H; or a shift in these."""
+
+    mass: int
+    nitrogen: int
+    deuterium: int
+
+    def shifted(self, shift: Place) -> Place:
+        return Place(*(own + change for own, change in zip(self, shift, strict=True)))
+
+
+_NO_SHIFT = Place(0, 0, 0)
 
 
 def correct_impurities(
@@ -99,14 +112,16 @@ def correct_impurities(
 def _place(name: object, resolved: bool) -> Place | None:
     if not (found := _REPORTER.search(str(name).strip())):
         return None
-    mass, letter = int(found[1]), found[2].upper()
+    mass, letter, is_deuterated = int(found[1]), found[2].upper(), bool(found[3])
     # In a plex with N and C forms, the heaviest reporter is an N form that may go without its letter.
-    return mass, int(resolved and (letter == "N" or (not letter and mass > 130)))
+    is_n_form = resolved and (letter == "N" or (not letter and mass > 130))
+    return Place(mass, int(is_n_form), int(is_deuterated))
 
 
 def _mixing(table: pd.DataFrame, channels: list[str]) -> Array:
     """Give the share of each reporter (rows) that is measured in each channel (columns)."""
-    resolved = any(re.search(r"(?i)\d_?[NC]$", name) for name in channels)
+    # Whether the instrument told apart reporters of one nominal mass, such as 127N, 127C and 127D.
+    resolved = any((found := _REPORTER.search(name.strip())) and (found[2] or found[3]) for name in channels)
     rows, places = ([_place(name, resolved) for name in names] for names in (table.index, channels))
     unmatched = [
         name
@@ -126,14 +141,14 @@ def _mixing(table: pd.DataFrame, channels: list[str]) -> Array:
     is_square = all(targets)
     shifts = [] if is_square else [_shift(column, resolved) for column in table]
     mixing = np.zeros((len(places), len(places)))
-    for row, (mass, nitrogen) in enumerate(filter(None, places)):
-        reached = targets if is_square else [(mass + da, nitrogen + dn) for da, dn in shifts]
+    for row, place in enumerate(filter(None, places)):
+        reached = targets if is_square else [place.shifted(shift) for shift in shifts]
         for target, share in zip(reached, shares[row], strict=True):
             if target in places:
                 mixing[row, places.index(target)] += share
     if is_square:
         mixing /= 100 if shares.max() > 1 else 1
-    elif (0, 0) in shifts:
+    elif _NO_SHIFT in shifts:
         mixing /= np.maximum(shares.sum(axis=1, keepdims=True), 1e-12)
     else:
         mixing = mixing / 100 + np.diag(1 - shares.sum(axis=1) / 100)
@@ -149,9 +164,9 @@ def _shift(column: object, resolved: bool) -> Place:
     """Read a column's header. A plain number of daltons is a shift in carbon."""
     text = re.sub(r"\s|%|OF|DA$", "", str(column).upper().replace("−", "-").replace("×", "X"))
     if text.startswith("MONO"):
-        return 0, 0
+        return _NO_SHIFT
     if re.fullmatch(r"[+-]?[0-3](\.0)?", text):
-        return int(float(text)), 0
+        return Place(int(float(text)), 0, 0)
     if not re.fullmatch(f"({_ISOTOPES})+", text):
         raise DataError(
             f"The impurity table's column {str(column)!r} is no shift in mass. "
@@ -159,7 +174,9 @@ def _shift(column: object, resolved: bool) -> Place:
             "'+1' or '+13C', with the reporters as the index."
         )
     parts = [(int(sign + (count or "1")), atom) for sign, count, atom in re.findall(_ISOTOPES, text)]
-    return sum(count for count, _ in parts), resolved * sum(count for count, atom in parts if atom == "15N")
+    nitrogen = sum(count for count, atom in parts if atom == "15N")
+    deuterium = sum(count for count, atom in parts if atom in ("2H", "D"))
+    return Place(sum(count for count, _ in parts), resolved * nitrogen, resolved * deuterium)
 
 
 def _percentage(table: pd.DataFrame, row: int, column: int) -> float:

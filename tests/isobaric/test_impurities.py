@@ -63,3 +63,13 @@ def test_gaps_stay_and_vanished_values_are_counted():
 def test_a_wrong_table_is_refused(table, text):
     with pytest.raises(DataError, match=text):
         pn.isobaric.correct_impurities(psms([[1] * 4]), table)
+
+
+def test_deuterated_channels_spill_into_their_own_series():
+    channels = ["126", "127N", "127C", "127D", "128ND", "128CD"]
+    lot = pd.DataFrame(0.0, channels, ["+13C", "+15N", "-2H"])
+    lot.loc["127D"] = [8, 1, 2]
+    lot.loc["128ND", "-2H"] = 3
+    frame = pd.DataFrame([[1020.0, 1030, 1000, 890, 980, 1080]], columns=channels)
+    psms = pn.Dataset.from_frame(frame, level="psm", features=frame[[]].assign(protein="P1"))
+    np.testing.assert_allclose(pn.isobaric.correct_impurities(psms, lot).to_numpy(), 1000)
