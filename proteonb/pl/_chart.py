@@ -6,8 +6,10 @@ Users' names go into data values, titles and scale domains, never into field nam
 
 from __future__ import annotations
 
+import base64
+import os
 import textwrap
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, cast
@@ -23,6 +25,8 @@ from proteonb.pl._theme import CONFIG
 MIME_TYPE = "application/vnd.vegalite.v5+json"
 _FORMATS = ("png", "svg", "pdf", "html", "json")
 _SUBTITLE_WIDTH = 70
+_PNG = "image/png"
+_MAX_PICTURED_ROWS = 20_000  # Drawing takes about a second for 10,000.
 
 Chart = Any  # Any top-level Altair chart: single, layered, concatenated or faceted.
 
@@ -42,10 +46,16 @@ class _Themed:
                 spec["datasets"] = {name: _with_nulls(rows) for name, rows in spec["datasets"].items()}
         return spec
 
-    def _repr_mimebundle_(self, *args: Any, **kwargs: Any) -> dict[str, Any]:
+    def _repr_mimebundle_(
+        self, include: Collection[str] | None = None, exclude: Collection[str] | None = None
+    ) -> dict[str, Any]:
         spec = self.to_dict(validate=False)
         spec["$schema"] = "https://vega.github.io/schema/vega-lite/v5.json"  # An identifier; never fetched.
-        return {MIME_TYPE: spec, "text/plain": "<proteonb chart: open the notebook in JupyterLab to see it>"}
+        shown = {MIME_TYPE: spec, "text/plain": "<proteonb chart: open the notebook in JupyterLab to see it>"}
+        is_wanted = _PNG in (include or [_PNG]) and _PNG not in (exclude or ())
+        if is_wanted and (picture := _picture(spec)):
+            shown[_PNG] = picture
+        return shown
 
     def save(self, fp: Any, format: str | None = None, **kwargs: Any) -> None:
         """Save as PNG, SVG, PDF, JSON or an HTML page that works offline; to a path, atomically."""
@@ -84,6 +94,22 @@ class _Themed:
 _KINDS = (alt.Chart, alt.LayerChart, alt.HConcatChart, alt.VConcatChart, alt.ConcatChart, alt.FacetChart)
 _THEMED = {kind: type(f"Themed{kind.__name__}", (_Themed, kind), {"__module__": __name__}) for kind in _KINDS}
 globals().update({kind.__name__: kind for kind in _THEMED.values()})  # So that charts can be pickled.
+
+
+def _picture(spec: dict[str, Any]) -> str | None:
+    """Draw a small PNG, in base64, for where Vega-Lite is not drawn: exported notebooks and GitHub.
+
+    JupyterLab prefers the Vega-Lite output to a picture. It would prefer HTML to both, so none is offered.
+    """
+    n_rows = sum(map(len, spec.get("datasets", {}).values()))
+    if os.environ.get("PROTEONB_CHART_IMAGES") == "0" or n_rows > _MAX_PICTURED_ROWS:
+        return None
+    import vl_convert
+
+    try:
+        return base64.b64encode(vl_convert.vegalite_to_png(spec, allowed_base_urls=[])).decode()
+    except ValueError:  # JupyterLab may still draw the chart, or else shows what is wrong with it.
+        return None
 
 
 def _apart(chart: Chart) -> Chart:

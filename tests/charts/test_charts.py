@@ -146,3 +146,19 @@ def test_missing_text_reaches_jupyter_as_null():
     frame = pd.DataFrame({"x": [1.0, 2.0], "name": pd.Series(["a", None], dtype=object)})
     shown = themed(alt.Chart(frame).mark_point().encode(x="x:Q", tooltip="name:N"))._repr_mimebundle_()
     assert list(shown[MIME_TYPE]["datasets"].values()) == [[{"x": 1, "name": "a"}, {"x": 2, "name": None}]]
+
+
+def test_an_exported_notebook_shows_a_small_picture_of_each_chart(table, monkeypatch):
+    import nbformat
+    from nbconvert import HTMLExporter
+
+    chart = pn.pl.volcano(table)
+    shown = chart._repr_mimebundle_()
+    # JupyterLab would show HTML in place of the live chart.
+    assert set(shown) == {MIME_TYPE, "image/png", "text/plain"} and len(shown["image/png"]) < 150_000
+    cell = nbformat.v4.new_code_cell("chart", outputs=[nbformat.v4.new_output("display_data", shown)])
+    page, _ = HTMLExporter(template_name="basic").from_notebook_node(nbformat.v4.new_notebook(cells=[cell]))
+    assert "data:image/png;base64,iVBOR" in page
+    assert "image/png" not in chart._repr_mimebundle_(exclude=["image/png"])
+    monkeypatch.setenv("PROTEONB_CHART_IMAGES", "0")
+    assert "image/png" not in chart._repr_mimebundle_()
