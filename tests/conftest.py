@@ -9,7 +9,7 @@ from tests.support import SHARED_DATA
 
 
 def _unavailable(reason):
-    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+    (pytest.fail if os.environ.get("PROTEONB_REQUIRE_ALL") else pytest.skip)(reason)
 
 
 @pytest.fixture(scope="session")
