@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import glob
+import io
+import os
 import signal
+import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,20 +21,52 @@ import proteonb as pn
 from proteonb._core.startup import skip_iri_grammar
 
 _Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
-_FILE = click.Path(path_type=Path)
 _STEP_OPTIONS = ("transform", "normalize", "rollup", "center", "scale", "batch", "impute", "test")
+# Signals that stop a command as Ctrl-C does: a kill, a closed terminal, and Ctrl-Break on Windows.
+_STOP_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
+
+
+def _matches(pattern: str) -> list[str]:
+    """Expand wildcards, which Windows' shells leave to the program. An existing name is no pattern."""
+    if os.path.lexists(pattern):
+        return [pattern]
+    return sorted(glob.glob(pattern, recursive=True)) or [pattern]  # noqa: PTH207
+
+
+class _Path(click.Path):
+    """A path in which, on Windows, ~, variables and a wildcard with one match are expanded."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if os.name == "nt":
+            value = os.path.expandvars(os.path.expanduser(value))  # noqa: PTH111
+            value = found[0] if len(found := _matches(value)) == 1 else value
+        return super().convert(value, param, ctx)
+
+
+_FILE = _Path(path_type=Path)
 
 
 class _Commands(click.Group):
-    """Shows a user's mistake without a traceback, and cleans up on SIGTERM as on Ctrl-C."""
+    """Shows a user's mistake without a traceback, and cleans up on a signal to stop as on Ctrl-C."""
+
+    def main(self, *args: Any, **options: Any) -> Any:
+        # Redirected output on Windows cannot encode characters such as λ and →.
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="backslashreplace")
+        # On Windows click would expand every argument as a path, also the formula "~ group + batch".
+        options.setdefault("windows_expand_args", False)
+        return super().main(*args, **options)
 
     def invoke(self, ctx: click.Context) -> Any:
         def show(message: Warning | str, *_: Any, **__: Any) -> None:
             click.echo(f"Warning: {message}", err=True)
 
         if threading.current_thread() is threading.main_thread():
-            previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-            ctx.call_on_close(lambda: signal.signal(signal.SIGTERM, previous))
+            for number in _STOP_SIGNALS:
+                if signal.getsignal(number) != signal.SIG_IGN:  # As SIGHUP is under nohup.
+                    previous = signal.signal(number, signal.default_int_handler)
+                    ctx.call_on_close(partial(signal.signal, number, previous))
         with warnings.catch_warnings():
             warnings.simplefilter("default", pn.ProteonbWarning)
             warnings.showwarning = show
@@ -151,6 +188,7 @@ def _read_options(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def _source(table: tuple[Path, ...], demo: str | None, samples: Path | None) -> Path | list[Path] | None:
+    table = tuple(Path(match) for pattern in table for match in _matches(str(pattern)))
     if bool(table) == bool(demo):
         raise click.UsageError("Give either a TABLE or --demo.")
     if demo and samples:
@@ -253,6 +291,8 @@ def rank(
     OUTPUT gets ranking.csv, and the winner as workflow.yaml for `proteonb report --workflow`. An interrupted
     run resumes when it is started again.
     """
+    from proteonb.report.internal import publish, staging
+
     demo, read_options = options.pop("demo"), _read_options(options)
     source = _source(table, demo, samples)
     for path in options.pop("plugins"):
@@ -262,8 +302,10 @@ def rank(
         ranking = pn.assess.rank(
             ds, space=space, executor=client, checkpoint=output / "checkpoint", **options
         )
-    pn.write(ranking.table, output / "ranking.csv")
-    ranking.best.to_yaml(output / "workflow.yaml")
+    with staging(output) as stage:
+        pn.write(ranking.table, stage / "ranking.csv")
+        ranking.best.to_yaml(stage / "workflow.yaml")
+        publish(stage, output)
     failed = int((ranking.table["error"] != "").sum())
     click.echo(f"{ranking}\n{ranking.planting}".strip() + (" (Simulated data.)" if ranking.simulated else ""))
     click.echo(f"{failed} failed; see the column 'error'.\n" if failed else "", nl=False)
@@ -319,8 +361,8 @@ def lab(folder: Path, **options: Any) -> None:
 
 
 @main.command()
-@click.argument("table", required=False, type=click.Path(exists=True, path_type=Path))
-@click.option("--samples", type=click.Path(exists=True, path_type=Path), help="The sample sheet.")
+@click.argument("table", required=False, type=_Path(exists=True, path_type=Path))
+@click.option("--samples", type=_Path(exists=True, path_type=Path), help="The sample sheet.")
 @click.option("--theme", type=click.Choice(["light", "dark"]), default="light", show_default=True)
 @_server_options
 def app(table: Path | None, samples: Path | None, theme: str, **options: Any) -> None:

@@ -148,13 +148,11 @@ def _run(job: Job, output: Path, force: bool, listener: Listener = ignore) -> Ou
                 and all((folder / name).exists() for name in record["files"])
             ):
                 return {"status": "up to date", "finding": record["finding"]}
-        # Or a run cut short between its files and its record would pass for the earlier one.
+        # Delete the completion record first, so that an interrupted job is not taken as finished.
         (folder / _RECORD).unlink(missing_ok=True)
         with listening(listener):
             report = render(arguments.pop("table"), folder, progress=False, **arguments)
-        finding = (
-            report.summary.partition("\nFindings\n")[2].partition("\nBefore you")[0].partition("\nAt this")[0]
-        )
+        finding = report._gist
         files = [path.relative_to(folder).as_posix() for path in report.files]
         write_text(
             folder / _RECORD, json.dumps({"fingerprint": fingerprint, "files": files, "finding": finding})

@@ -14,7 +14,7 @@ from proteonb.design.internal import is_overall
 from proteonb.pl.internal import protein_labels
 from proteonb.report import _checks
 from proteonb.report._tables import groups_compared
-from proteonb.report._text import NOTHING, Text, bullets, element
+from proteonb.report._text import NOTHING, Text, as_gist, bullets, element
 from proteonb.tl.internal import check_table, directions, hits
 
 
@@ -59,10 +59,8 @@ def findings(
     text += element("h2", "Findings")
     doubts = [*cautions, *(caution for step in ds.history for caution in step.cautions)]
     if table is None:
-        text += element(
-            "p",
-            "Nothing was tested. To compare groups, give a sample sheet with 'sample' and 'group' columns.",
-        )
+        advice = "To compare groups, give a sample sheet with 'sample' and 'group' columns."
+        text += as_gist(element("p", f"Nothing was tested. {advice}"))
     else:
         check_table(table, ("log2fc", "p_value", "fdr", "contrast"))
         text += _outcomes(ds, table, fdr)
@@ -96,6 +94,7 @@ def _outcomes(ds: Dataset, table: pd.DataFrame, fdr: float) -> Text:
         rows.attrs = table.attrs
         lines.append(_outcome(ds, str(label), rows, fdr, brief=len(pairs) > 3))
     text += bullets(lines, "findings") if len(lines) > 1 else element("p", lines[0], "findings")
+    text = as_gist(text)
     if directions(table, fdr).any():
         text += element(
             "p",

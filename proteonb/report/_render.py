@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import os
-import tempfile
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -19,11 +17,13 @@ from proteonb._core.history import plain
 from proteonb._core.messages import check_choice
 from proteonb.dataset import Dataset
 from proteonb.datasets import KINDS
-from proteonb.errors import MethodError, ProteonbError, ReadError, ReportError, WriteError
+from proteonb.errors import MethodError, ReadError, ReportError
 from proteonb.methods.internal import is_built_in
 from proteonb.report import _notebooks
 from proteonb.report._options import checked_read_options
 from proteonb.report._page import notebook_page
+from proteonb.report._publishing import publish, staging
+from proteonb.report._text import GIST_KEY
 from proteonb.workflow import Workflow, stated_settings
 
 
@@ -44,6 +44,7 @@ class Report:
     html: Path
     files: tuple[Path, ...]
     summary: str
+    _gist: str = field(default="", repr=False)
 
 
 def render(
@@ -130,15 +131,15 @@ def render(
         "plugins": [_existing(path) for path in plugins],
     }
     folder = Path(output).expanduser()
-    with _staging(folder) as stage:
+    with staging(folder) as stage:
         settings = {**_inputs(table, samples, stage), **settings, **(parameters or {})}
         executed = _notebooks.execute(notebook, plain(settings), stage, progress=progress)
-        summary = _findings(executed)
+        summary, gist = _findings(executed)
         heading = title or summary.partition("\n")[0] or "proteonb report"
         (stage / "report.html").write_text(notebook_page(executed, heading), encoding="utf-8")
         nbformat.write(executed, stage / "report.ipynb")
-        written = _publish(stage, folder, _input_files(table, samples, template))
-    return Report(folder / "report.html", written, summary)
+        written = publish(stage, folder, _input_files(table, samples, template))
+    return Report(folder / "report.html", written, summary, gist)
 
 
 def _workflow_settings(
@@ -179,53 +180,15 @@ def _inputs(table: Any, samples: Any, stage: Path) -> dict[str, Any]:
     return {"table": source, "samples": samples and _existing(samples)}
 
 
-@contextmanager
-def _staging(folder: Path) -> Iterator[Path]:
-    """Yield a hidden folder inside the output, from which files can be moved in one step each."""
-    is_new = not folder.exists()
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(
-            prefix=".rendering-", dir=folder, ignore_cleanup_errors=True
-        ) as stage:
-            yield Path(stage).absolute()
-    except ProteonbError:
-        raise
-    except OSError as error:
-        raise WriteError(
-            f"Could not write the report to {folder}: {error.strerror or error}. Check the folder, its "
-            "permissions and the free space."
-        ) from error
-    finally:
-        if is_new and folder.is_dir() and not any(folder.iterdir()):
-            folder.rmdir()
-
-
 def _input_files(table: Any, *others: Any) -> set[Path]:
     given = [*(table if isinstance(table, list | tuple) else [table]), *others]
     return {Path(path).expanduser().resolve() for path in given if isinstance(path, str | os.PathLike)}
 
 
-def _publish(stage: Path, folder: Path, inputs: set[Path]) -> tuple[Path, ...]:
-    """Move the files out, the page last: if it is new, so is everything beside it."""
-    drafts = sorted(
-        (path for path in stage.rglob("*") if path.is_file()), key=lambda path: path.name == "report.html"
-    )
-    targets = tuple(folder / path.relative_to(stage) for path in drafts)
-    if blocked := [target for target in targets if target.is_dir()]:
-        raise WriteError(
-            f"{blocked[0]} is a folder, and the report needs that name for a file. Move it away."
-        )
-    if own := [target for target in targets if target.resolve() in inputs]:
-        raise WriteError(f"The report would replace its own input, {own[0]}. Write it to another folder.")
-    for draft, target in zip(drafts, targets, strict=True):
-        target.parent.mkdir(parents=True, exist_ok=True)
-        draft.replace(target)
-    return targets
-
-
-def _findings(notebook: nbformat.NotebookNode) -> str:
+def _findings(notebook: nbformat.NotebookNode) -> tuple[str, str]:
+    """Give the text of the cells tagged "findings", and the gist that their outputs declare."""
     cells = (cell for cell in notebook.cells if "findings" in cell.metadata.get("tags", []))
-    return "\n".join(
-        output.get("data", {}).get("text/plain", "") for cell in cells for output in cell.get("outputs", [])
-    )
+    outputs = [output for cell in cells for output in cell.get("outputs", [])]
+    texts = (output.get("data", {}).get("text/plain", "") for output in outputs)
+    gists = (output.get("metadata", {}).get(GIST_KEY) for output in outputs)
+    return "\n".join(texts), "\n".join(filter(None, gists))

@@ -6,6 +6,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
 
+# The key of a notebook output's metadata that holds a Text's gist.
+GIST_KEY = "proteonb_gist"
+
 
 @dataclass(frozen=True, repr=False)
 class Text:
@@ -13,12 +16,17 @@ class Text:
 
     plain: str
     html: str
+    _gist: str = ""  # The part that the index of a batch shows.
 
     def __add__(self, other: Text) -> Text:
-        return Text("\n".join(filter(None, [self.plain, other.plain])), self.html + other.html)
+        plain = "\n".join(filter(None, [self.plain, other.plain]))
+        return Text(plain, self.html + other.html, "\n".join(filter(None, [self._gist, other._gist])))
 
     def __repr__(self) -> str:
         return self.plain
+
+    def _repr_mimebundle_(self, **_: object) -> tuple[dict[str, str], dict[str, str]]:
+        return {}, {GIST_KEY: self._gist} if self._gist else {}
 
     def _repr_html_(self) -> str:
         # The two classes keep MathJax from typesetting a name with dollar signs.
@@ -26,6 +34,11 @@ class Text:
 
 
 NOTHING = Text("", "")
+
+
+def as_gist(text: Text) -> Text:
+    """Mark a text as what the index of a batch shows of its report."""
+    return Text(text.plain, text.html, text.plain)
 
 
 def element(tag: str, text: str, css_class: str = "") -> Text:

@@ -43,7 +43,7 @@ def interrupted(arguments, folder, interrupt):
     mark, command = folder / "kernel.pid", [sys.executable, "-m", "proteonb", *map(str, arguments)]
 
     def heed_ctrl_c():  # A test run in the background inherits it as ignored.
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        signal.signal(interrupt, signal.SIG_DFL)
 
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=heed_ctrl_c) as process:
         while not (mark.exists() and mark.read_text()):

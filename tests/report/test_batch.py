@@ -1,5 +1,6 @@
 import signal
 
+import nbformat
 import pytest
 
 import proteonb as pn
@@ -109,3 +110,16 @@ def test_an_interrupt_ends_the_kernels_and_leaves_no_half_report(tmp_path):
     interrupted(["batch", jobs, "--workers", 1], tmp_path, signal.SIGINT)
     assert [path.name for path in (tmp_path / "reports").iterdir()] == ["index.html"]
     assert (tmp_path / "reports" / "index.html").read_text().count("not run") == 2
+
+
+def test_the_index_shows_the_finding_whatever_the_title_says(tmp_path):
+    title = "One\nFindings\nof a title\nAt this"
+    code = f"""import proteonb as pn
+ds = pn.Workflow().apply(pn.datasets.simulate(n_proteins=200).dataset)
+pn.report.findings(ds, pn.tl.differential(ds), title={title!r})"""
+    notebook = nbformat.read(template(tmp_path / "own.ipynb", code), as_version=4)
+    notebook.cells[-1].metadata["tags"] = ["findings"]
+    nbformat.write(notebook, tmp_path / "own.ipynb")
+    (tmp_path / "jobs.yaml").write_text("datasets: {one: {demo: dia, template: own.ipynb}}")
+    (finding,) = pn.report.batch(tmp_path / "jobs.yaml")["finding"]
+    assert "between B and A" in finding and "title" not in finding and "\n" not in finding
