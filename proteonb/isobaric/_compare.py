@@ -88,13 +88,11 @@ class Comparison:
 
     def __init__(self, main: _Replicates, duplicates: _Replicates | None) -> None:
         self._main, self.pairs, self.s_values = main, main.pairs, main.s_values
-        ds, levels = main.plex.ds, ["method", "comparison"]
+        qualified, levels = main.plex.qualified, ["method", "comparison"]
         lost = main.n_lost + (duplicates.n_lost if duplicates else 0)
         self._losses = (loss_caution(lost),) * bool(lost)
-        self.cautions = (*ds.history[-1].cautions, *self._losses)
-        self.counts = pd.Series(
-            {**ds.history[-1].details["removed"], "qualified": ds.shape[0]}, name="spectra"
-        )
+        self.cautions = (*qualified.cautions, *self._losses)
+        self.counts = pd.Series({**qualified.removed, "qualified": qualified.ds.shape[0]}, name="spectra")
         index = pd.MultiIndex.from_tuples(main.parameters, names=levels)
         self.parameters = pd.DataFrame(list(main.parameters.values()), index).drop(0)
         self.null_ratios = pd.DataFrame(main.null_ratios(), main.plex.proteins).rename_axis(columns=levels)
@@ -126,8 +124,8 @@ class Comparison:
         return self.best if method is None else method_number(method)
 
     def _summary(self) -> str:
-        ds = self._main.plex.ds
-        summary = ds.history[-1].summary + " Simulated data." * bool(ds.info.get("simulated"))
+        plex = self._main.plex
+        summary = plex.qualified.summary + " Simulated data." * bool(plex.ds.info.get("simulated"))
         return " Caution: ".join([summary, *self.cautions])
 
     def __repr__(self) -> str:

@@ -72,7 +72,8 @@ def correct_impurities(
     [[1000.0, 100.0]]
     """
     tables.check_psms(psms)
-    if any(step.step in ("correct_impurities", "normalize_reporters") for step in psms.history):
+    raw = layers.layer_state(psms, "raw")
+    if {"correct_impurities", "normalize_reporters"} & set(raw.adjustments):
         raise DataError(
             "These reporters are already corrected or normalized. Start from the Dataset as it was read."
         )
@@ -103,7 +104,6 @@ def correct_impurities(
     step = Step(
         "correct_impurities", None, summary, {"reporters": renamed or None}, None, details, tuple(cautions)
     )
-    raw = layers.layer_state(psms, "raw")
     raw = replace(raw, scale=Scale("linear"), adjustments=(*raw.adjustments, step.step))
     ds = layers.with_matrix(layers.drop_from(psms, "transformed"), "raw", corrected, raw)
     return layers.with_steps(ds, step)

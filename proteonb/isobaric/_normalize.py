@@ -18,7 +18,7 @@ from proteonb._core.state import CELL_PREFIX
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError, DesignError, MethodError
 from proteonb.isobaric._adjustments import MOVES_CONTROL, adjustment, protein_ratios
-from proteonb.isobaric._qualify import Criteria, qualify
+from proteonb.isobaric._qualify import Criteria, select_qualified
 from proteonb.numerics import Array
 from proteonb.numerics.scales import Scale
 
@@ -76,8 +76,8 @@ class Plex:
     ) -> None:
         check_choice("summary", summary, SUMMARIES)
         tables.check_psms(psms)
-        self.ds = qualify(tables.unnormalized(psms), channels=channels, criteria=criteria)
-        self.summary = summary
+        self.qualified = select_qualified(tables.unnormalized(psms), channels, criteria)
+        self.ds, self.summary = self.qualified.ds, summary
         self.channels = dict(
             zip(self.ds.sample_names, np.ascontiguousarray(tables.intensities(self.ds).T), strict=True)
         )
@@ -261,7 +261,7 @@ def ratio_table(plex: Plex, pair: Pair) -> pd.DataFrame:
     table.index = plex.proteins[table.index]
     table.attrs = {
         "parameters": pair.parameters,
-        "removed": dict(plex.ds.history[-1].details["removed"]),
+        "removed": dict(plex.qualified.removed),
         "simulated": bool(plex.ds.info.get("simulated")),
     }
     return table

@@ -98,6 +98,21 @@ def qualify(
     >>> kept.history[-1].details["removed"]
     {'labelled': 0, 'confident': 0, 'unique': 0, 'complete': 0}
     """
+    return select_qualified(psms, channels, criteria).ds
+
+
+@dataclass(frozen=True)
+class Qualified:
+    """The spectra that qualify, how many each criterion removed, and what to tell the user."""
+
+    ds: Dataset
+    removed: dict[str, int]
+    summary: str
+    cautions: tuple[str, ...]
+
+
+def select_qualified(psms: Dataset, channels: Sequence[str] | None, criteria: Criteria | None) -> Qualified:
+    """Do the work of `qualify`."""
     tables.check_psms(psms)
     criteria = Criteria() if criteria is None else criteria
     if not isinstance(criteria, Criteria):
@@ -141,12 +156,14 @@ def qualify(
     if kept.mean() < 0.5:
         cautions += (f"Most spectra do not qualify: {losses}. See pn.isobaric.Criteria.",)
     details = {
-        "removed": removed,
+        "removed": dict(removed),
         "n_rows": len(kept),
         "dropped_samples": list(psms.sample_names.difference(names)),
     }
     step = Step("qualify", None, summary, asdict(criteria), None, details, cautions)
-    return layers.with_steps(layers.take(ds, np.flatnonzero(kept)), step)
+    return Qualified(
+        layers.with_steps(layers.take(ds, np.flatnonzero(kept)), step), removed, summary, cautions
+    )
 
 
 def _unlabelled(features: pd.DataFrame) -> Mask | None:

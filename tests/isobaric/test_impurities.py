@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import proteonb as pn
+from proteonb._core import layers
 from proteonb.errors import DataError
 
 ITRAQ = ["114", "115", "116", "117"]
@@ -73,3 +74,11 @@ def test_deuterated_channels_spill_into_their_own_series():
     frame = pd.DataFrame([[1020.0, 1030, 1000, 890, 980, 1080]], columns=channels)
     psms = pn.Dataset.from_frame(frame, level="psm", features=frame[[]].assign(protein="P1"))
     np.testing.assert_allclose(pn.isobaric.correct_impurities(psms, lot).to_numpy(), 1000)
+
+
+def test_a_second_correction_is_refused_without_the_history(tmp_path):
+    psms = pn.datasets.simulate_reporters(n_proteins=20).dataset
+    lot = pd.DataFrame({"+1": 1.0}, psms.sample_names)
+    layers.with_state(pn.isobaric.correct_impurities(psms, lot), history=()).write(tmp_path / "a.h5ad")
+    with pytest.raises(pn.errors.DataError, match="already corrected"):
+        pn.isobaric.correct_impurities(pn.read(tmp_path / "a.h5ad", level="psm"), lot)

@@ -168,7 +168,7 @@ class IsobaricViewer(widgets.VBox):
             trend = trend_figure(plex, pair, self.method, self._scale.value)
             histogram = ratios_figure(plex, pair, self.method)
             if len(self.pairs) == 1:
-                self._chart_notice.say(" ".join(plex.ds.history[-1].cautions))
+                self._chart_notice.say(" ".join(plex.qualified.cautions))
         if self._chart_notice.text == self._notice.text:
             self._chart_notice.say("")
         self._trend.show(trend)
