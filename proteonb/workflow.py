@@ -19,7 +19,7 @@ from proteonb._core.files import PathLike, parse_yaml, read_yaml, write_text
 from proteonb._core.history import Step, plain
 from proteonb._core.messages import check_choice
 from proteonb.dataset import Dataset
-from proteonb.design.internal import Contrasts, resolve_contrasts
+from proteonb.design.internal import Contrasts, group_questions, holds_ratios
 from proteonb.errors import MethodError, ReadError
 from proteonb.methods.internal import Choice, choose
 from proteonb.pp.internal import check_rule, standardize
@@ -171,7 +171,7 @@ class Workflow:
         check_dataset(ds)
         workflow = self._overridden(options)
         if not options:  # Fail on a wrong contrast before the slow steps.
-            resolve_contrasts(ds, contrast)
+            group_questions(ds, contrast)
         return workflow.test_processed(workflow.apply(ds), contrast, **options)
 
     def test_processed(self, ds: Dataset, contrast: Contrasts = None, **options: Any) -> pd.DataFrame:
@@ -184,7 +184,7 @@ class Workflow:
         """Return the default workflow, adapted to the kind of data; keywords change its settings.
 
         Ions are rolled up by MaxLFQ, and spectra by their sum. In spectral counts a zero is a measurement, so
-        they get log2(count + 1), TMM and no imputation.
+        they get log2(count + 1), TMM and no imputation. Ratios are centred on zero, and not imputed either.
 
         Examples
         --------
@@ -196,6 +196,9 @@ class Workflow:
         suited: dict[str, Any] = {"rollup": layers.level(ds).default_rollup}
         if ds.scale_of("raw").name == "counts":
             suited.update(transform={"method": "log2", "pseudocount": 1}, normalize="tmm", impute=None)
+        elif holds_ratios(ds):
+            # A ratio says nothing of abundance, so neither does a gap, and the variance has no trend in it.
+            suited.update(normalize="center_ratios", impute=None, test={"method": "limma", "trend": False})
         return cls.from_dict({**suited, **settings})
 
     @classmethod

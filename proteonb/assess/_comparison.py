@@ -10,7 +10,6 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from proteonb import methods
 from proteonb._core import layers
 from proteonb._core.checks import check_dataset
 from proteonb._core.messages import silenced, warn
@@ -28,7 +27,7 @@ from proteonb.errors import DataError
 from proteonb.methods.internal import SharedContext
 from proteonb.numerics import Array, Codes, Mask
 from proteonb.numerics.progress import ignore, listening
-from proteonb.tl.internal import effect_sizes, run_test
+from proteonb.tl.internal import choose_test, effect_sizes, run_test
 from proteonb.workflow import STAGES, Workflow
 
 
@@ -149,11 +148,11 @@ class Tester:
         if context is None or context.dataset is not processed or context.seed != workflow.seed:
             context = self._context = SharedContext(processed, processed.scale_of(), workflow.seed)
         design = build_design(processed, comparison.pair, comparison.model)
-        result = run_test(context, design, methods.get("test", workflow.test), workflow._params["test"])
+        test, params = choose_test(workflow.test, workflow._params["test"], comparison.model)
+        result = run_test(context, design, test, params)
         if np.isnan(result.p_value).all():
             raise DataError("No protein could be tested.")
-        without_intervals = replace(result, standard_error=None)
-        parts = result.p_value, result.fdr, effect_sizes(context, design, without_intervals)[1]
+        parts = result.p_value, result.fdr, effect_sizes(context, design, result)[1]
         return Tested(*(comparison.aligned(processed, np.asarray(part)) for part in parts))
 
 

@@ -1,70 +1,94 @@
-"""From the sample sheet and a user's contrasts to linear models."""
+"""The questions that a user can ask: pairs of groups, weighted sums of groups, and terms."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 
 from proteonb._core import layers
-from proteonb._core.messages import check_choice, listing
+from proteonb._core.messages import check_choice, listing, warn
 from proteonb._core.sheet import as_label
 from proteonb.dataset import Dataset
-from proteonb.design._formula import Model, build_model
+from proteonb.design._kinds import holds_ratios
+from proteonb.design._model import Model, build_model, find_term
+from proteonb.design._variables import cell_labels, filled_labels
+from proteonb.design._weighted_sum import group_weights
 from proteonb.errors import DesignError
-from proteonb.numerics import Array, Codes, Mask
+from proteonb.numerics import Array, Mask, summaries
 
 Pair = tuple[str, str]
 Contrasts = Sequence[Any] | None
 OVERALL = "overall"
+PAIRWISE = "pairwise"
+# No ratio of a typical protein is as large as 32, and no intensity as small.
+_LARGEST_TYPICAL_LOG_RATIO = 5
 
 
-@dataclass(frozen=True)
-class Design:
-    """One comparison in a linear model. A test gets it by naming a parameter ``design``.
+@dataclass(frozen=True, eq=False)
+class Question:
+    """One thing to test.
 
     Attributes
     ----------
-    matrix
-        Samples × coefficients, of full rank.
-    contrast
-        Weights of the coefficients: one row for a difference, several for an overall F-test.
-    numerator, denominator
-        Which samples are in the two groups compared. Both are empty for an overall test.
     label
-        The comparison in words, such as ``"B vs A"``.
-    covariates
-        The model's terms other than the groups.
-    lost_df
-        Degrees of freedom that earlier steps used up.
-    random
-        For each random intercept, each sample's level as a number from 0.
+        The question in words.
     groups
-        Each sample's group as a number from 0.
+        The groups that it involves.
+    weights
+        Contrasts × groups, unless it is about a term.
+    pair
+        The numerator and the denominator, if it compares two groups.
+    term
+        The term of the model that it tests.
+    at
+        A column of the sheet and the level of it to which the question is confined.
     """
 
-    matrix: Array
-    contrast: Array
-    numerator: Mask
-    denominator: Mask
     label: str
-    covariates: tuple[str, ...] = ()
-    lost_df: int = 0
-    random: Mapping[str, Codes] = field(default_factory=dict)
-    groups: Codes | None = None
+    groups: tuple[str, ...]
+    weights: Array | None = None
+    pair: Pair | None = None
+    term: str | None = None
+    at: tuple[str, str] | None = None
 
-    @property
-    def is_joint(self) -> bool:
-        """Whether the question needs an F-test, and has no single estimate."""
-        return len(self.contrast) > 1 or self.label == OVERALL
+    def samples(self, ds: Dataset) -> Mask:
+        """Mark the samples of the level that the question is confined to, or else all."""
+        if self.at is None:
+            return np.ones(ds.shape[1], dtype=bool)
+        return (cell_labels(layers.sample_table(ds)[self.at[0]]) == self.at[1]).to_numpy(dtype=bool)
 
 
-def resolve_contrasts(ds: Dataset, contrast: Contrasts) -> list[Pair]:
-    """Check one pair or several against the groups. None and "overall" are each against the first."""
+def pose(
+    ds: Dataset,
+    contrast: Contrasts = None,
+    design: str | None = None,
+    covariates: Sequence[str] | str | None = None,
+    term: str | None = None,
+    by: str | None = None,
+) -> tuple[Model, list[Question]]:
+    """Check a user's arguments, and give the model with the questions to ask of it."""
+    if term is not None:
+        if contrast is not None or by is not None:
+            raise DesignError("Give either term= or a contrast, not both. by= goes with a contrast.")
+        model = build_model(ds, design, covariates, needs_group=False)
+        term = find_term(model, term, list(layers.sample_table(ds)))
+        return model, [Question(term, ds.groups, term=term)]
+    questions = group_questions(ds, contrast)
+    if by is not None:
+        questions = _in_each_level(ds, questions, by)
+    return build_model(ds, design, covariates, by=by), questions
+
+
+def group_questions(ds: Dataset, contrast: Contrasts) -> list[Question]:
+    """Read one contrast or several. None compares each group with the first, or one group's ratios with 0."""
     sizes = dict(zip(ds.groups, np.bincount(ds.group_codes("A test")), strict=True))
-    if len(ds.groups) < 2:
+    if len(ds.groups) < 2 and contrast is None and holds_ratios(ds):
+        contrast = ds.groups[0]
+    if len(ds.groups) < 2 and not (isinstance(contrast, str) and contrast not in (OVERALL, PAIRWISE)):
         raise DesignError(
             f"A test needs two groups, and every sample is in {ds.groups[0]!r}. Check the sheet."
         )
@@ -73,29 +97,31 @@ def resolve_contrasts(ds: Dataset, contrast: Contrasts) -> list[Pair]:
             raise DesignError(
                 "Every group has a single sample, and a test needs replicates. Check the sheet."
             )
-        return [(group, ds.groups[0]) for group in ds.groups[1:]]
-    if contrast is None:
-        contrast = [(group, ds.groups[0]) for group in ds.groups[1:]]
-    several = _is_list(contrast) and len(contrast) > 0 and _is_list(contrast[0])
-    pairs = []
-    for pair in contrast if several else [contrast]:
-        if not _is_list(pair) or len(pair) != 2:
-            example = (ds.groups[1], ds.groups[0])
-            raise DesignError(
-                f"A contrast is a pair of groups, such as {example!r}, or {OVERALL!r}; not {pair!r}."
-            )
-        numerator, denominator = map(as_label, pair)
-        for group in (numerator, denominator):
-            check_choice("group in the contrast:", group, ds.groups, DesignError)
-        if numerator == denominator:
-            raise DesignError(f"The contrast compares {numerator!r} with itself. Name two different groups.")
-        pairs.append((numerator, denominator))
-    if alone := [group for group in ds.groups if sizes[group] < 2 and any(group in pair for pair in pairs)]:
+        identity = np.eye(len(ds.groups))
+        return [Question(OVERALL, ds.groups, identity[1:] - identity[0])]
+    questions = read_contrasts(ds, contrast)
+    if alone := [name for name in ds.groups if sizes[name] < 2 and any(name in q.groups for q in questions)]:
         raise DesignError(
             f"Only one sample is in group {listing(alone)}, and a test needs at least two replicates in each "
             "group that it compares. Correct the sheet, or choose a contrast between other groups."
         )
-    return list(dict.fromkeys(pairs))
+    return questions
+
+
+def read_contrasts(ds: Dataset, contrast: Contrasts) -> list[Question]:
+    """Read pairs and weighted sums, whether or not their groups have replicates."""
+    questions = [_question(ds, each) for each in _as_list(ds, contrast)]
+    return list({question.label: question for question in questions}.values())
+
+
+def resolve_contrasts(ds: Dataset, contrast: Contrasts) -> list[Pair]:
+    """Give the pairs of groups that a contrast names. None and "overall" are each against the first."""
+    questions = group_questions(ds, contrast)
+    if is_overall(contrast):
+        return [(group, ds.groups[0]) for group in ds.groups[1:]]
+    if others := [question.label for question in questions if question.pair is None]:
+        raise DesignError(f"This needs a pair of groups, such as {ds.groups[1::-1]!r}; not {others[0]!r}.")
+    return [question.pair for question in questions if question.pair]
 
 
 def is_overall(contrast: Contrasts) -> bool:
@@ -103,32 +129,97 @@ def is_overall(contrast: Contrasts) -> bool:
     return isinstance(contrast, str) and contrast == OVERALL
 
 
+def pair_question(ds: Dataset, pair: Pair) -> Question:
+    """Ask whether the first of two groups differs from the second."""
+    numerator, denominator = np.eye(len(ds.groups))[[ds.groups.index(group) for group in pair]]
+    return Question(" vs ".join(pair), pair, (numerator - denominator)[None], pair)
+
+
 def _is_list(value: object) -> bool:
     return isinstance(value, list | tuple | np.ndarray)
 
 
-def build_design(ds: Dataset, pair: Pair | None, model: Model | None = None) -> Design:
-    """Compare a pair of groups, or all of them. Every group informs the variance, not only those compared."""
-    model = model or build_model(ds)
-    codes, means = ds.group_codes("A test"), model.group_means
-    numerator, denominator = (ds.groups.index(group) for group in pair) if pair else (-1, -1)
-    return Design(
-        matrix=model.matrix,
-        contrast=(means[numerator] - means[denominator])[None] if pair else means[1:] - means[0],
-        numerator=codes == numerator,
-        denominator=codes == denominator,
-        label=f"{pair[0]} vs {pair[1]}" if pair else OVERALL,
-        covariates=model.covariates,
-        lost_df=layers.layer_state(ds).lost_df(ds.sample_names, model.covariates),
-        groups=codes,
+def _as_list(ds: Dataset, contrast: Any) -> list[Any]:
+    """Tell one contrast from several. Two names are one pair. A list of pairs or sums is several."""
+    if contrast is None:
+        return [(group, ds.groups[0]) for group in ds.groups[1:]]
+    if isinstance(contrast, str):
+        every_pair = [(later, earlier) for earlier, later in combinations(ds.groups, 2)]
+        return every_pair if contrast == PAIRWISE and contrast not in ds.groups else [contrast]
+    if not _is_list(contrast):
+        return [contrast]
+    is_several = any(_is_list(each) or _is_sum(ds, each) for each in contrast)
+    return list(contrast) if is_several else [contrast]
+
+
+def _is_sum(ds: Dataset, item: object) -> bool:
+    if not isinstance(item, str) or item in ds.groups:
+        return False
+    return (
+        any(sign in item for sign in "+-−*/")
+        and any(group in item for group in ds.groups)
+        and not (
+            # A misspelt "wild-type" is reported as an unknown group, not as a faulty sum.
+            " " not in item and any("-" in group for group in ds.groups)
+        )
     )
 
 
-def model_cautions(ds: Dataset, model: Model) -> tuple[str, ...]:
-    """Say what the model leaves in doubt, and what a batch correction does to its p-values."""
-    return model.cautions + tuple(
-        f"The batches hold different mixes of groups, so p-values after {correction.method!r} cannot be "
-        f"trusted. Test the uncorrected values with covariates=[{correction.column!r}] instead."
-        for correction in layers.layer_state(ds).corrections
-        if correction.unbalanced and correction.column not in model.covariates
+def _question(ds: Dataset, contrast: Any) -> Question:
+    if isinstance(contrast, str):
+        return _sum_question(ds, contrast.strip())
+    if not _is_list(contrast) or len(contrast) != 2:
+        raise DesignError(
+            f"A contrast is a pair of groups, such as {ds.groups[1::-1]!r}, a weighted sum of groups, "
+            f"{PAIRWISE!r} or {OVERALL!r}; not {contrast!r}."
+        )
+    numerator, denominator = map(as_label, contrast)
+    for group in (numerator, denominator):
+        check_choice("group in the contrast:", group, ds.groups, DesignError)
+    if numerator == denominator:
+        raise DesignError(f"The contrast compares {numerator!r} with itself. Name two different groups.")
+    return pair_question(ds, (numerator, denominator))
+
+
+def _sum_question(ds: Dataset, text: str) -> Question:
+    weights = group_weights(text, ds.groups)
+    involved = np.abs(weights) > 1e-12
+    if sorted(weights[involved]) == [-1, 1]:
+        return pair_question(ds, (ds.groups[weights.argmax()], ds.groups[weights.argmin()]))
+    if abs(weights.sum()) > 1e-9 and not holds_ratios(ds):
+        _doubt_zero_as_baseline(ds, text, float(weights.sum()))
+    groups = tuple(group for group, used in zip(ds.groups, involved, strict=True) if used)
+    return Question(text, groups, weights[None])
+
+
+def _doubt_zero_as_baseline(ds: Dataset, text: str, total: float) -> None:
+    typical = summaries.median(ds.to_log2("raw"))
+    is_counts = ds.scale_of("raw").name == "counts"
+    if abs(typical) < _LARGEST_TYPICAL_LOG_RATIO and not is_counts:
+        return
+    message = (
+        f"The weights in the contrast {text!r} add up to {total:g}, so it tests the values against zero. "
+        f"That suits log ratios, but these values are around {typical:.3g} in log2. Give a pair of groups, "
+        "or weights that add up to 0, as in 'B - (A + C)/2'."
     )
+    if ds.scale_of("raw").is_linear:
+        raise DesignError(message)
+    warn(message)
+
+
+def _in_each_level(ds: Dataset, questions: list[Question], by: str) -> list[Question]:
+    sheet = layers.sample_table(ds)
+    check_choice("column for by=:", by, [name for name in sheet if name != "group"], DesignError)
+    labels = filled_labels(sheet[by])
+    present = set(zip(labels, sheet["group"], strict=True))
+    levels = list(dict.fromkeys(labels))
+    if absent := [(level, group) for level in levels for group in ds.groups if (level, group) not in present]:
+        raise DesignError(
+            f"Group {absent[0][1]!r} has no sample whose {by!r} is {absent[0][0]!r}, and by= needs every "
+            f"group in every level. Leave that group or level out with ds.select, or use '~ group + {by}'."
+        )
+    return [
+        replace(question, label=f"{question.label}, {by} = {level}", at=(by, level))
+        for question in questions
+        for level in levels
+    ]

@@ -1,25 +1,32 @@
 """What other proteonb packages may use of `design` besides its public names. Not for users."""
 
+from proteonb.design._confounding import refuse_confounding
 from proteonb.design._contrasts import (
     Contrasts,
-    Design,
     Pair,
-    build_design,
+    Question,
+    group_questions,
     is_overall,
-    model_cautions,
+    pose,
     resolve_contrasts,
 )
-from proteonb.design._formula import Model, build_model, refuse_confounding
+from proteonb.design._design import Design, build_design, model_cautions
+from proteonb.design._kinds import holds_ratios
+from proteonb.design._model import Model, build_model
 
 __all__ = [
     "Contrasts",
     "Design",
     "Model",
     "Pair",
+    "Question",
     "build_design",
     "build_model",
+    "group_questions",
+    "holds_ratios",
     "is_overall",
     "model_cautions",
+    "pose",
     "refuse_confounding",
     "resolve_contrasts",
 ]

@@ -39,9 +39,9 @@ def _limma(
     """Moderated t-test: each protein borrows a variance estimate from all the others."""
     fit = context._once(("limma", trend, robust), lambda: _fit(values, design, context, trend, robust))
     details = {"prior_df": fit.prior_df}
-    if not design.numerator.any():
+    if design.is_joint:
         if min_fold_change is not None:
-            raise DesignError("min_fold_change applies to two groups, not to the overall test. Name a pair.")
+            raise DesignError("min_fold_change applies to one difference, not to an F-test. Name a pair.")
         statistic, p_value = fit.f_test()
         return TestResult(p_value, statistic, details=details)
     if min_fold_change is None:
@@ -65,7 +65,7 @@ def _as_difference(fold_change: float, values: Array, design: Design, context: C
     scale, step = context.scale, float(np.log2(fold_change))
     if scale.log2_per_unit is not None:
         return step / scale.log2_per_unit
-    compared = design.numerator | design.denominator
+    compared = design.numerator | design.denominator | ~design.numerator.any()
     level = context._once("level", lambda: summaries.mean(scale.to_log2(values[:, compared]), axis=1))
     high, low = (scale.from_log2(level[:, None] + shift) for shift in (step / 2, -step / 2))
     return (high - low)[:, 0]
@@ -132,7 +132,7 @@ def _rots(values: Array, design: Design, context: Context, B: int = 1000, K: int
     columns = np.full((3, len(values)), np.nan)
     columns[:, rows] = fit.p_value, fit.statistic, fit.fdr
     difference = summaries.mean(values[:, second], axis=1) - summaries.mean(values[:, ~second], axis=1)
-    summary = f"Chose a1 = {fit.a1:g} and a2 = {fit.a2:g} by the top {fit.k} (Z = {fit.z:.3g})."
+    summary = f"ROTS chose a1 = {fit.a1:g} and a2 = {fit.a2:g} by the top {fit.k} (Z = {fit.z:.3g})."
     if np.isnan(fit.z):
         summary = "The top lists never varied, so the ordinary t-statistic was used."
     elif fit.z < 2:

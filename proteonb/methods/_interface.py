@@ -111,6 +111,11 @@ class TestResult:
         The test's own false discovery rates. The default is Benjamini-Hochberg.
     summary, details, cautions
         As in `Outcome`.
+    log2_bound
+        For a protein seen in one group only, the end of the 95% interval that is nearer to no change, in
+        log2 units; NaN for the others.
+    in_log2
+        Whether `difference` and `standard_error` are in log2 units, whatever the scale of the values.
     """
 
     __test__ = False  # pytest would collect it by its name.
@@ -124,3 +129,5 @@ class TestResult:
     summary: str = ""
     details: Mapping[str, Any] = field(default_factory=dict)
     cautions: tuple[str, ...] = ()
+    log2_bound: Array | None = None
+    in_log2: bool = False

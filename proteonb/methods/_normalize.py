@@ -13,7 +13,7 @@ from proteonb.methods._registry import register
 from proteonb.methods._views import additive, from_additive
 from proteonb.numerics import Array, Mask, summaries
 from proteonb.numerics.normalize import loading
-from proteonb.numerics.normalize.mode import mode_shifts
+from proteonb.numerics.normalize.mode import density_mode, mode_shifts
 
 
 def left_as_measured(samples: Mask, context: Context, reason: str = "no values") -> tuple[str, ...]:
@@ -56,6 +56,18 @@ def _relative(sizes: Array) -> Array:
 def _mode(values: Array, context: Context, bandwidth: float = 0.35) -> Outcome:
     """Align the tallest peak of the log ratios; holds when many proteins move one way."""
     return _shifted(values, mode_shifts(additive(values, context.scale), context.groups, bandwidth), context)
+
+
+@register("normalize", "center_ratios", title="centring of the log ratios", assumption="C")
+def _center_ratios(values: Array, context: Context) -> Outcome:
+    """For ratios: move each sample's tallest peak, the unchanged proteins, to a log ratio of zero."""
+    logs = additive(values, context.scale)
+    # The samples are aligned first, because their mean locates the peak better than any one of them.
+    shifts = mode_shifts(logs, context.groups) if logs.shape[1] > 1 else np.zeros(1)
+    shifts += density_mode(summaries.mean(logs - shifts, axis=1))
+    cautions = left_as_measured(np.isnan(shifts), context)
+    centred = from_additive(logs - np.nan_to_num(shifts), values, context.scale)
+    return Outcome(centred, details={"shifts": np.nan_to_num(shifts)}, cautions=cautions)
 
 
 @register("normalize", "mean", title="mean normalization", code="MEA", assumption="B")

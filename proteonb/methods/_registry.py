@@ -245,6 +245,17 @@ def _find(step: str, name: object) -> Method | None:
     return None
 
 
+def split_choice(step: str, choice: Choice) -> tuple[Any, Mapping[str, Any]]:
+    """Separate the method's name from the parameters that a choice states."""
+    if isinstance(choice, Mapping):
+        if "method" not in choice:
+            raise MethodError(f"The {step} settings {dict(choice)!r} need a 'method' entry.")
+        return choice["method"], {name: value for name, value in choice.items() if name != "method"}
+    if isinstance(choice, tuple | list) and len(choice) == 2 and isinstance(choice[1], Mapping):
+        return choice[0], choice[1]
+    return choice, {}
+
+
 def choose(
     step: str, choice: Choice, params: Mapping[str, Any] | None = None, *, defaults: Defaults | None = None
 ) -> tuple[Method | None, dict[str, Any]]:
@@ -252,14 +263,7 @@ def choose(
 
     Keywords in `params` override the choice's own settings, and those override the method's `defaults`.
     """
-    name: Any = choice
-    settings: Mapping[str, Any] = {}
-    if isinstance(choice, Mapping):
-        if "method" not in choice:
-            raise MethodError(f"The {step} settings {dict(choice)!r} need a 'method' entry.")
-        name, settings = choice["method"], {k: v for k, v in choice.items() if k != "method"}
-    elif isinstance(choice, tuple | list) and len(choice) == 2 and isinstance(choice[1], Mapping):
-        name, settings = choice
+    name, settings = split_choice(step, choice)
     given = {**settings, **(params or {})}
     if name is None or (isinstance(name, str) and name.casefold() in ("non", "none")):
         if given:

@@ -96,19 +96,26 @@ def _settings(params: Mapping[str, Any]) -> str:
 def _test_sentences(table: pd.DataFrame, fdr: float) -> list[str]:
     test = Step(**table.attrs["tests"][0])
     labels = ", ".join(table["contrast"].unique())
-    covariates = test.details.get("covariates")
+    covariates = [name for name in test.details.get("covariates", []) if name != test.details.get("term")]
     adjusted = f", adjusting for {', '.join(covariates)}" if covariates else ""
     control = (
         "the test's own estimate"
         if test.details.get("own_fdr")
         else f"the Benjamini-Hochberg procedure ({_BH})"
     )
-    if is_overall(labels):
+    if term := test.details.get("term"):
+        tested = (
+            f"The effect of {term} was assessed by {'the F-test that extends the' * test.details['joint']}"
+        )
+    elif is_overall(labels) or test.details.get("joint"):
         tested = "Differences among all groups were assessed by the F-test that extends the"
     else:
         tested = f"Differential abundance ({labels}) was assessed by"
+    if random := test.details.get("random"):
+        adjusted += f", with a random intercept for {' and for '.join(random)}"
     within = " within each comparison" if table["contrast"].nunique() > 1 else ""
     return [
-        f"{tested} {_described(test)}{adjusted}.",
+        f"{tested.strip()} {_described(test)}{adjusted}.",
+        test.prose,
         f"The false discovery rate was controlled at {fdr * 100:g}%{within} by {control}.",
     ]

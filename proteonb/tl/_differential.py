@@ -3,37 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from proteonb._core import layers
 from proteonb._core.checks import check_dataset, check_seed
 from proteonb._core.history import Step
 from proteonb._core.messages import counted, warn
 from proteonb.dataset import Dataset
 from proteonb.design.internal import (
     Contrasts,
-    Pair,
+    Model,
+    Question,
     build_design,
-    build_model,
-    is_overall,
     model_cautions,
-    resolve_contrasts,
+    pose,
 )
 from proteonb.errors import MethodError
-from proteonb.methods import Context, Design, Method, TestResult
-from proteonb.methods.internal import Choice, choose
-from proteonb.numerics import Array, summaries
+from proteonb.methods import Context, Design, Method, TestResult, get
+from proteonb.methods.internal import Choice, choose, split_choice
 from proteonb.numerics.fdr import benjamini_hochberg
 from proteonb.numerics.jit import blas_for
-from proteonb.numerics.linear.least_squares import fit_rows
 from proteonb.tl._qvalue import qvalue
+from proteonb.tl._result_table import count_values, tabulate
 
-_ANNOTATIONS = ("gene", "description")
+_DEFAULT_TEST, _MIXED_TEST = "limma", "mixed"
 
 
 def differential(
@@ -43,6 +39,8 @@ def differential(
     method: Choice = "limma",
     design: str | None = None,
     covariates: Sequence[str] | None = None,
+    term: str | None = None,
+    by: str | None = None,
     q_value: bool = False,
     seed: int = 0,
     **params: Any,
@@ -58,14 +56,22 @@ def differential(
         A Dataset with groups, on a log-like scale.
     contrast
         ``("B", "A")`` for B over A, or a list of such pairs. By default each group is tested against the
-        first. ``"overall"`` asks by an F-test whether any groups differ.
+        first. ``"pairwise"`` compares all pairs, and ``"overall"`` asks by an F-test whether any groups
+        differ. A weighted sum such as ``"B - (A + C)/2"`` compares group means; a single group, ``"B"``,
+        tests log ratios against zero.
     method
         A name from ``pn.methods.table("test")``.
     design
         A formula over the sample sheet's columns, such as ``"~ group + batch + age"``. Text is fitted as
-        categories and numbers by a slope; ``C(column)`` makes numbers categories.
+        categories and numbers by a slope; ``C(column)`` makes numbers categories, and
+        ``spline(column, 3)`` a curve. A random intercept, ``(1|subject)``, implies the mixed model.
     covariates
         The short form of a design: ``["batch", "age"]``. For paired samples, name the column of the pairs.
+    term
+        A term of the design to test in place of a contrast: a slope, a spline, a whole factor, or an
+        interaction such as ``"group:time"``. A slope's ``log2fc`` is per unit of its column.
+    by
+        A column of the sheet. The contrast is then tested within each of its levels.
     q_value
         Add a column with Storey's q-values.
     seed
@@ -81,7 +87,8 @@ def differential(
         contrast; ``statistic``; ``difference``, on the tested scale; ``mean_log2``; ``n_observed_<group>``
         and ``n_imputed_<group>``; ``only_in``, the one group of the two in which the protein was seen, else
         empty; and ``contrast``. ``attrs`` records the test. The overall test has ``log2fc_<group>`` for
-        each group over the first, and the largest of them in size as ``log2fc``.
+        each group over the first, and the largest of them in size as ``log2fc``. Likewise, a term with
+        several effects has the largest as ``log2fc``.
 
     Examples
     --------
@@ -93,42 +100,99 @@ def differential(
     {'P1': 4.0, 'P2': 0.0}
     """
     check_dataset(ds)
-    test, params = choose("test", method, params)
-    if test is None:
-        raise MethodError("Testing needs a method, such as 'limma'.")
-    pairs = resolve_contrasts(ds, contrast)
-    seed = check_seed(seed)
-    model, counts = build_model(ds, design, covariates), _counts(ds, pairs)
-    overall = is_overall(contrast)
-    tables, records = [], []
-    for pair in [None] if overall else pairs:
-        comparison = build_design(ds, pair, model)
-        result = run_test(Context(ds, ds.scale_of(), seed), comparison, test, params)
-        summary = f"{model.summary} {result.summary}".strip()
-        result = replace(result, summary=summary, cautions=(*model_cautions(ds, model), *result.cautions))
-        table = _tabulate(ds, comparison, pair or ds.groups, result, counts)
-        if q_value:
-            q_values = qvalue(result.p_value)
-            table.insert(list(table.columns).index("fdr") + 1, "q_value", q_values.to_numpy())
-            result = replace(result, details={**result.details, **q_values.attrs})
-        tables.append(table)
-        records.append(_record(ds, comparison, test, params, seed, result))
-    cautions = [caution for record in records for caution in record.cautions]
-    if contrast is None and len(pairs) > 1:
+    asked = {"term": term, "by": by}
+    # A user's test may have a parameter of its own under one of these names.
+    own = [name for name in asked if asked[name] is not None and name in _declared(method).parameters]
+    params |= {name: asked.pop(name) for name in own}
+    model, questions = pose(ds, contrast, design, covariates, **asked)
+    test, params = choose_test(method, params, model)
+    answers = answer(Context(ds, ds.scale_of(), check_seed(seed)), model, questions, test, params)
+    table = result_table(ds, answers, q_value)
+    cautions = [caution for record in table.attrs["tests"] for caution in record["cautions"]]
+    if contrast is None and len({question.pair for question in questions}) > 1:
         cautions.append(
             f"No contrast was given, so each group was tested against the first, {ds.groups[0]!r}."
         )
-    if ds.scale_of().is_linear:
+    if ds.scale_of().is_linear and not answers[0].result.in_log2:
         cautions.append(
             "The test ran on untransformed values, whose variance grows with abundance. Log them first."
         )
     for caution in dict.fromkeys(cautions):
         warn(caution)
+    return table
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A question, the design that puts it to a test, the test's result, and its entry for the log."""
+
+    question: Question
+    design: Design
+    result: TestResult
+    record: Step
+
+
+def _declared(method: Choice) -> Method:
+    test = choose("test", split_choice("test", method)[0])[0]
+    if test is None:
+        raise MethodError("Testing needs a method, such as 'limma'.")
+    return test
+
+
+def choose_test(method: Choice, params: Mapping[str, Any], model: Model) -> tuple[Method, dict[str, Any]]:
+    """Resolve a test and its parameters. A random term turns the default test into the mixed model."""
+    test, given = _declared(method), {**split_choice("test", method)[1], **params}
+    if model.random and test is get("test", _DEFAULT_TEST):
+        # A workflow states every parameter. Those left at their defaults need no counterpart.
+        defaults, test = test.resolve({}), get("test", _MIXED_TEST)
+        given = {
+            name: value
+            for name, value in given.items()
+            if name in test.parameters or name not in defaults or value != defaults[name]
+        }
+    return test, test.resolve(given)
+
+
+def answer(
+    context: Context, model: Model, questions: Sequence[Question], test: Method, params: Mapping[str, Any]
+) -> list[Answer]:
+    """Run a test on each question."""
+    ds, answers = context.dataset, []
+    for question in questions:
+        design = build_design(ds, question, model)
+        result = run_test(context, design, test, params)
+        summary = f"{model.summary} {result.summary}".strip()
+        record = _record(ds, design, test, params, context.seed, result)
+        details = {**record.details, "term": question.term, "random": list(model.random)}
+        cautions = (*model_cautions(ds, model), *result.cautions)
+        summary = f"{record.summary} {summary}".strip()
+        record = replace(record, summary=summary, details=details, cautions=cautions, prose=result.summary)
+        answers.append(Answer(question, design, result, record))
+    return answers
+
+
+def result_table(ds: Dataset, answers: Sequence[Answer], q_value: bool = False) -> pd.DataFrame:
+    """Put the answers one below the other, with the record of the tests in ``attrs``."""
+    groups = [name for each in answers for name in each.question.groups]
+    counts = {each.question.at: each.question for each in answers}
+    counted_at = {at: count_values(ds, groups, question) for at, question in counts.items()}
+    tables, records = [], []
+    for each in answers:
+        table = tabulate(ds, each.question, each.design, each.result, counted_at[each.question.at])
+        record = each.record
+        if q_value:
+            q_values = qvalue(each.result.p_value)
+            table.insert(list(table.columns).index("fdr") + 1, "q_value", q_values.to_numpy())
+            record = replace(record, details={**record.details, **q_values.attrs})
+        tables.append(table)
+        records.append(record.to_dict())
     table = pd.concat(tables) if len(tables) > 1 else tables[0]
+    pairs = dict.fromkeys(each.question.pair for each in answers if each.question.pair)
     table.attrs = {
-        "contrasts": [] if overall else [list(pair) for pair in pairs],
+        "contrasts": [list(pair) for pair in pairs],
         "scale": ds.scale,
-        "tests": [record.to_dict() for record in records],
+        "level": ds.level,
+        "tests": records,
         "simulated": bool(ds.info.get("simulated")),
     }
     return table
@@ -156,92 +220,24 @@ def run_test(context: Context, design: Design, test: Method, params: Mapping[str
     return replace(result, p_value=p_value, fdr=fdr)
 
 
-def effect_sizes(context: Context, design: Design, result: TestResult) -> tuple[Array, Array, Array]:
-    """Give the difference on the tested scale, the log2 ratio, and the half-width of its 95% interval."""
-    ds = context.dataset
-
-    def least_squares(values: Array) -> Array:
-        return fit_rows(values, design.matrix, design.contrast).estimate[:, 0]
-
-    difference = least_squares(ds.to_numpy()) if result.difference is None else result.difference
-    margin = np.full(len(difference), np.nan)
-    unit = ds.scale_of().log2_per_unit
-    if unit is None:  # Off the log scales, no constant turns a difference or its error into a ratio.
-        return difference, context._once("log2fc", lambda: least_squares(ds.to_log2())), margin
-    if result.standard_error is not None and result.df is not None:
-        levels, level_of = np.unique(result.df, return_inverse=True)
-        margin = special.stdtrit(levels, 0.975)[level_of] * result.standard_error * unit
-    # A protein without any scatter cannot be tested, and has no interval either.
-    return difference, difference * unit, np.where(margin > 0, margin, np.nan)
-
-
-def _counts(ds: Dataset, pairs: list[Pair]) -> dict[str, Any]:
-    codes = ds.group_codes("A test")
-    compared = [(code, name) for code, name in enumerate(ds.groups) if any(name in pair for pair in pairs)]
-    masks = {"observed": ds.observed_mask(), "imputed": ds.imputed_mask()}
-    return {
-        f"n_{kind}_{name}": mask[:, codes == code].sum(axis=1)
-        for kind, mask in masks.items()
-        for code, name in compared
-    }
-
-
-def _overall_effects(ds: Dataset, design: Design) -> tuple[Array, Array, dict[str, Array]]:
-    """Give the largest difference from the first group, its log2 ratio, and every group's log2 ratio."""
-    differences, ratios = (
-        fit_rows(values, design.matrix, design.contrast).estimate for values in (ds.to_numpy(), ds.to_log2())
-    )
-    largest = np.arange(len(ratios)), np.argmax(np.nan_to_num(np.abs(ratios), nan=-1), axis=1)
-    by_group = {f"log2fc_{group}": column for group, column in zip(ds.groups[1:], ratios.T, strict=True)}
-    return differences[largest], ratios[largest], by_group
-
-
-def _tabulate(
-    ds: Dataset, design: Design, groups: Sequence[str], result: TestResult, counts: Mapping[str, Any]
-) -> pd.DataFrame:
-    by_group: dict[str, Array] = {}
-    if design.numerator.any():
-        difference, log2fc, margin = effect_sizes(Context(ds, ds.scale_of()), design, result)
-    else:
-        difference, log2fc, by_group = _overall_effects(ds, design)
-        margin = np.full(len(log2fc), np.nan)
-    present = np.array([counts[f"n_observed_{group}"] > 0 for group in groups])
-    estimates = {
-        "log2fc": log2fc,
-        "ci_low": log2fc - margin,
-        "ci_high": log2fc + margin,
-        "p_value": result.p_value,
-        "fdr": result.fdr,
-        "statistic": np.nan if result.statistic is None else result.statistic,
-        "difference": difference,
-        "mean_log2": summaries.mean(ds.to_log2(), axis=1),
-        **by_group,
-    }
-    seen, alone = present.any(axis=0), present.sum(axis=0) == 1
-    features = layers.feature_table(ds)
-    columns = {
-        **{name: features[name].to_numpy() for name in _ANNOTATIONS if name in features},
-        **{name: np.where(seen, column, np.nan) for name, column in estimates.items()},
-        **counts,
-        "only_in": np.array(["", *groups], dtype=object)[(1 + present.argmax(axis=0)) * alone],
-        "contrast": design.label,
-    }
-    return pd.DataFrame(columns, index=ds.ids.copy())
-
-
 def _record(
     ds: Dataset, design: Design, test: Method, params: Mapping[str, Any], seed: int, result: TestResult
 ) -> Step:
     untested = int(np.isnan(result.p_value).sum())
     summary = f"{design.label}: tested {counted(ds.shape[0] - untested, ds.noun)}"
     summary += f"; {untested:,} had too few values. " if untested else ". "
-    details = {**result.details, "n_untested": untested, "covariates": design.covariates}
+    details = {
+        **result.details,
+        "n_untested": untested,
+        "covariates": design.covariates,
+        "joint": design.is_joint,
+    }
     details["own_fdr"] = not np.array_equal(result.fdr, benjamini_hochberg(result.p_value), equal_nan=True)  # type: ignore[arg-type]
     recorded_seed = seed if test.random else None
     return Step(
         "test",
         test.name,
-        (summary + result.summary).strip(),
+        summary.strip(),
         dict(params),
         recorded_seed,
         details,

@@ -97,7 +97,7 @@ def test_mistakes_are_named(build, error, message):
     [
         ("AABB", ("C", "A"), "'C'.*'A', 'B'"),
         ("AAAB", ("B", "A"), "Only one sample is in group 'B'"),
-        ("AABB", "B-A", "pair of groups"),
+        ("AABB", "B vs A", "pair of groups"),
         (None, None, "needs groups"),
     ],
 )

@@ -1,0 +1,105 @@
+"""One question of one model, as a test receives it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from proteonb._core import layers
+from proteonb.dataset import Dataset
+from proteonb.design._contrasts import OVERALL, Pair, Question, pair_question
+from proteonb.design._model import Model, build_model
+from proteonb.errors import DesignError
+from proteonb.numerics import Array, Codes, Mask
+
+
+@dataclass(frozen=True)
+class Design:
+    """One comparison in a linear model. A test gets it by naming a parameter ``design``.
+
+    Attributes
+    ----------
+    matrix
+        Samples × coefficients, of full rank.
+    contrast
+        Weights of the coefficients: one row for a difference, several for an F-test.
+    numerator, denominator
+        Which samples are in the two groups compared. Both are empty unless the question is a pair.
+    label
+        The comparison in words, such as ``"B vs A"``.
+    covariates
+        The model's terms other than the groups.
+    lost_df
+        Degrees of freedom that earlier steps used up.
+    random
+        For each random intercept, each sample's level as a number from 0.
+    groups
+        Each sample's group as a number from 0.
+    blocks
+        For each categorical covariate, each sample's level as a number from 0.
+    """
+
+    matrix: Array
+    contrast: Array
+    numerator: Mask
+    denominator: Mask
+    label: str
+    covariates: tuple[str, ...] = ()
+    lost_df: int = 0
+    random: Mapping[str, Codes] = field(default_factory=dict)
+    groups: Codes | None = None
+    blocks: Mapping[str, Codes] = field(default_factory=dict)
+
+    @property
+    def is_joint(self) -> bool:
+        """Whether the question needs an F-test, and has no single estimate."""
+        return len(self.contrast) > 1 or self.label.partition(", ")[0] == OVERALL
+
+
+def build_design(ds: Dataset, question: Question | Pair, model: Model | None = None) -> Design:
+    """Put a question to a model. Every sample informs the variance, not only those compared."""
+    model = model or build_model(ds)
+    question = question if isinstance(question, Question) else pair_question(ds, question)
+    codes = ds.group_codes() if ds.groups else np.zeros(ds.shape[1], dtype=np.intp)
+    numerator, denominator = (
+        (ds.groups.index(group) for group in question.pair) if question.pair else (-1, -1)
+    )
+    asked = question.samples(ds)
+    return Design(
+        matrix=model.matrix,
+        contrast=_contrast_rows(question, model),
+        numerator=asked & (codes == numerator),
+        denominator=asked & (codes == denominator),
+        label=question.label,
+        covariates=model.covariates,
+        lost_df=layers.layer_state(ds).lost_df(ds.sample_names, model.covariates),
+        random=model.random,
+        groups=codes,
+        blocks=model.blocks,
+    )
+
+
+def _contrast_rows(question: Question, model: Model) -> Array:
+    if question.term and model.coding:
+        return model.coding.effects(question.term)
+    if not len(model.group_means) or question.weights is None:
+        raise DesignError(
+            "The design fits 'group' as a number, so there are no group means to compare. Test its slope "
+            "with term='group', or write plain 'group' in the design."
+        )
+    means = (
+        model.coding.group_means(dict([question.at])) if question.at and model.coding else model.group_means
+    )
+    return question.weights @ means
+
+
+def model_cautions(ds: Dataset, model: Model) -> tuple[str, ...]:
+    """Say what the model leaves in doubt, and what a batch correction does to its p-values."""
+    return model.cautions + tuple(
+        f"The batches hold different mixes of groups, so p-values after {correction.method!r} cannot be "
+        f"trusted. Test the uncorrected values with covariates=[{correction.column!r}] instead."
+        for correction in layers.layer_state(ds).corrections
+        if correction.unbalanced and correction.column not in model.covariates
+    )
