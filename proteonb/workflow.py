@@ -31,6 +31,8 @@ _ANPELA_SLOTS = ("transform", "center", "scale", "normalize", "impute")
 _PLAIN_SETTINGS = ("min_observed", "within", "seed")
 # Where a workflow's default differs from the bare method's, which follows the published function.
 _PREFERRED = {("test", "limma"): {"trend": True}}
+# Checkpoints and finished jobs are found by their settings, which an unused option must not change.
+_STATED_ONLY_IF_ON = {("test", "limma"): ("sample_weights", "group_variances", "peptide_prior")}
 
 # In the order in which they run, the settings that each stage reads. Callers that cache rely on it.
 STAGES: Mapping[str, tuple[str, ...]] = {
@@ -281,7 +283,12 @@ class Workflow:
         return (methods.get(step, name).code or name) if name else "NON"
 
     def _choice(self, step: str) -> Any:
-        name, params = getattr(self, step), self._params[step]
+        name = getattr(self, step)
+        params = {
+            key: value
+            for key, value in self._params[step].items()
+            if value or key not in _STATED_ONLY_IF_ON.get((step, name), ())
+        }
         return {"method": name, **deepcopy(params)} if params else name
 
     def _changed(self, step: str, preferred: Mapping[str, Any] | None = None) -> dict[str, Any]:

@@ -14,9 +14,11 @@ from proteonb._core.parameters import Parameter
 from proteonb.design.internal import Design
 from proteonb.methods import (  # noqa: F401
     _batch,
+    _counts,
     _differential,
     _dropout,
     _impute,
+    _mixed,
     _normalize,
     _normalize_curves,
     _rollup,

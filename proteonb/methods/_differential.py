@@ -8,13 +8,16 @@ from scipy import special
 from proteonb._core.messages import counted
 from proteonb._core.parameters import Parameter
 from proteonb.design.internal import Design
-from proteonb.errors import DataError, DesignError
+from proteonb.errors import DataError
 from proteonb.methods._interface import Context, TestResult
+from proteonb.methods._moderated import PARAMETERS, DescribedFit, as_difference, conclude, precision_options
 from proteonb.methods._registry import register
 from proteonb.numerics import Array, summaries
-from proteonb.numerics.linear.moderated import ModeratedFit, moderated_fit
+from proteonb.numerics.linear.group_variances import group_variance_fit
+from proteonb.numerics.linear.moderated import moderated_fit
 
 _MIN_ROTS_ROWS = 6
+_OWN_VARIANCES = "Each group had its own moderated variance, with Satterthwaite's degrees of freedom."
 
 
 @register(
@@ -22,11 +25,7 @@ _MIN_ROTS_ROWS = 6
     "limma",
     title="moderated t-test",
     citation="Smyth GK (2004) Stat Appl Genet Mol Biol 3:3",
-    parameters={
-        "trend": Parameter("Let the expected variance depend on abundance"),
-        "robust": Parameter("Keep a few very variable proteins from distorting the prior"),
-        "min_fold_change": Parameter("Test for a change beyond this ratio, such as 1.2", float, minimum=1),
-    },
+    parameters={**PARAMETERS, "group_variances": Parameter("Give each group its own variance")},
 )
 def _limma(
     values: Array,
@@ -35,40 +34,33 @@ def _limma(
     trend: bool = False,
     robust: bool = False,
     min_fold_change: float | None = None,
+    sample_weights: bool = False,
+    group_variances: bool = False,
+    peptide_prior: bool = False,
 ) -> TestResult:
     """Moderated t-test: each protein borrows a variance estimate from all the others."""
-    fit = context._once(("limma", trend, robust), lambda: _fit(values, design, context, trend, robust))
-    details = {"prior_df": fit.prior_df}
-    if design.is_joint:
-        if min_fold_change is not None:
-            raise DesignError("min_fold_change applies to one difference, not to an F-test. Name a pair.")
-        statistic, p_value = fit.f_test()
-        return TestResult(p_value, statistic, details=details)
-    if min_fold_change is None:
-        statistic, p_value = fit.t_test()
-    else:
-        statistic, p_value = fit.treat(_as_difference(min_fold_change, values, design, context))
-    return TestResult(p_value, statistic, fit.estimate, fit.error, fit.df, details=details)
 
+    def fit() -> DescribedFit:
+        options = precision_options(
+            values,
+            design,
+            context,
+            trend=trend,
+            robust=robust,
+            sample_weights=sample_weights,
+            peptide_prior=peptide_prior,
+        )
+        model = values, design.matrix, design.contrast
+        if group_variances:
+            groups = context.dataset.group_codes("group_variances=True")
+            fitted = group_variance_fit(*model, groups, **options.arguments)
+            options.sentences.insert(0, _OWN_VARIANCES)
+        else:
+            fitted = moderated_fit(*model, **options.arguments)
+        return DescribedFit(fitted, options.sentences, options.details)
 
-def _fit(values: Array, design: Design, context: Context, trend: bool, robust: bool) -> ModeratedFit:
-    abundance = summaries.mean(values, axis=1) if trend else None
-    if abundance is not None and context.scale.undo is not None:  # Centring hides the abundance.
-        abundance = abundance * context.scale.undo[:, 1] + context.scale.undo[:, 0]
-    return moderated_fit(
-        values, design.matrix, design.contrast, lost_df=design.lost_df, abundance=abundance, robust=robust
-    )
-
-
-def _as_difference(fold_change: float, values: Array, design: Design, context: Context) -> Array | float:
-    """Express a ratio on the tested scale; off the log scales, at each protein's own level."""
-    scale, step = context.scale, float(np.log2(fold_change))
-    if scale.log2_per_unit is not None:
-        return step / scale.log2_per_unit
-    compared = design.numerator | design.denominator | ~design.numerator.any()
-    level = context._once("level", lambda: summaries.mean(scale.to_log2(values[:, compared]), axis=1))
-    high, low = (scale.from_log2(level[:, None] + shift) for shift in (step / 2, -step / 2))
-    return (high - low)[:, 0]
+    described = context._once(("limma", trend, robust, sample_weights, group_variances, peptide_prior), fit)
+    return conclude(described, design, as_difference(min_fold_change, values, design, context))
 
 
 @register(

@@ -62,7 +62,7 @@ def calls(raw):
         f"center_{method.name}" if step == "center" else method.name: partial(function, method.name)
         for step, function in steps.items()
         for method in pn.methods.available(step)
-        if "protein" in method.levels
+        if "protein" in method.levels and method.name not in ("mixed", "counts")  # See mixed.py.
     }
     constant = list(raw.features.index[raw.observed.all("sample").to_numpy()][-5:])
     eight = make(filled.to_numpy()[:, :8])

@@ -23,7 +23,8 @@ def timed(shape, settings):
 
 def main(arguments):
     print_machine()
-    methods = [m for m in pn.methods.available() if "protein" in m.levels and m.name != "reference"]
+    left_out = ("reference", "mixed", "counts")  # These need more than a table of intensities and groups.
+    methods = [m for m in pn.methods.available() if "protein" in m.levels and m.name not in left_out]
     met = []
     for shape in SHAPES:
         label = "{:,} × {:,}".format(*shape)

@@ -7,13 +7,16 @@ import pytest
 import proteonb as pn
 from tests.methods.support import assert_close, cautions_ignored
 
-METHODS = [method for method in pn.methods.available() if "protein" in method.levels]
+# The test for counts takes no intensities. It has these checks in test_counts.py.
+METHODS = [m for m in pn.methods.available() if "protein" in m.levels and m.name != "counts"]
 SETTINGS = {"reference": {"proteins": ["P003", "P004", "P005", "P006", "P007"]}, "rots": {"B": 20}}
 VARIANTS = [
     ("normalize", "cyclic_loess", {"variant": "pairs"}),
     ("scale", "vast", {"by_group": True}),
     ("test", "limma", {"trend": True, "robust": True}),
     ("test", "limma", {"min_fold_change": 1.5}),
+    ("test", "limma", {"sample_weights": True}),
+    ("test", "limma", {"group_variances": True, "trend": True}),
 ]
 CASES = [(method, SETTINGS.get(method.name, {})) for method in METHODS]
 CASES += [(pn.methods.get(step, name), params) for step, name, params in VARIANTS]

@@ -78,6 +78,7 @@ def moderated_fit(
     design: Array,
     contrasts: Array,
     *,
+    moderate: bool = True,
     lost_df: int = 0,
     abundance: Array | None = None,
     robust: bool = False,
@@ -94,6 +95,8 @@ def moderated_fit(
         Samples × coefficients, of full rank.
     contrasts
         Contrasts × coefficients.
+    moderate
+        False gives each row its own variance, as in an ordinary linear model.
     lost_df
         Degrees of freedom that earlier steps have used.
     abundance, robust, n_peptides
@@ -103,7 +106,10 @@ def moderated_fit(
     """
     contrasts = np.atleast_2d(contrasts)
     fit = fit_rows(values, design, contrasts, lost_df, weights)
-    prior = moderate_variances(fit.variance, fit.df, abundance, robust, n_peptides)
+    if moderate:
+        prior = moderate_variances(fit.variance, fit.df, abundance, robust, n_peptides)
+    else:
+        prior = Moderated(0.0, fit.variance, fit.variance, np.where(fit.df > 0, fit.df, np.nan))
     joint = None
     if len(contrasts) > 1:
         squares, n_tested = explained_squares(values, design, contrasts, weights)
@@ -123,20 +129,25 @@ def moderate_variances(
     abundance: Array | None = None,
     robust: bool = False,
     n_peptides: Array | None = None,
+    covariates: Array | None = None,
 ) -> Moderated:
     """Shrink each row's variance towards a prior that all rows share.
 
-    The prior follows `abundance` and `n_peptides`, where they are given. With `robust`, a few very variable
-    rows do not distort it.
+    The prior follows `abundance`, `n_peptides` (Zhu et al. 2020) and the columns of `covariates`, where they
+    are given. With `robust`, a few very variable rows do not distort it.
     """
+    if n_peptides is not None and (df > 0).any():
+        # A row without a count is treated as the least precise kind, that with one peptide.
+        spline = moderation.trend_basis(np.log2(np.fmax(n_peptides, 1)), df > 0)[:, 1:]
+        covariates = spline if covariates is None else np.hstack([covariates, spline])
     if not robust:
-        return moderation.moderate(variance, df, abundance, n_peptides)
+        return moderation.moderate(variance, df, abundance, covariates)
     from proteonb.numerics.linear.robust_prior import moderate_robustly
 
-    if n_peptides is None:
+    if covariates is None:
         return moderate_robustly(variance, df, abundance)
-    # The robust trend follows one covariate, so the variances are first divided by the trend in both.
-    trend = moderation.moderate(variance, df, abundance, n_peptides).prior_variance
+    # The robust trend follows abundance alone, so the variances are first divided by the whole trend.
+    trend = moderation.moderate(variance, df, abundance, covariates).prior_variance
     trend = np.where(trend > 0, trend, 1.0)
     relative = moderate_robustly(variance / trend, df)
     return Moderated(

@@ -21,11 +21,11 @@ class Moderated:
 
 
 def moderate(
-    variance: Array, df: Array, abundance: Array | None = None, n_peptides: Array | None = None
+    variance: Array, df: Array, abundance: Array | None = None, covariates: Array | None = None
 ) -> Moderated:
     """Shrink each variance towards a scaled inverse χ² prior, fitted by the moments of the log variances.
 
-    The prior is a smooth function of `abundance` and of `n_peptides` (Zhu et al. 2020), where they are given.
+    The log of the prior is smooth in `abundance` and linear in `covariates` (rows × any), if they are given.
     """
     usable = (df > 0) & np.isfinite(variance)
     if usable.sum() < 2 or not (variance[usable] > 0).any():
@@ -34,14 +34,16 @@ def moderate(
     floor = 1e-5 * (np.median(variance[usable]) or 1.0)
     half = df[usable] / 2
     logs = np.log(np.maximum(variance[usable], floor)) - special.digamma(half) + np.log(half)
-    basis = prior_basis(abundance, n_peptides, usable)
+    basis = trend_basis(abundance, usable)
+    if covariates is not None:
+        basis = np.hstack([basis, covariates])
     coefficients, _, rank, _ = np.linalg.lstsq(basis[usable], logs)
     centre = basis @ coefficients
     scatter = np.sum((logs - centre[usable]) ** 2) / max(len(logs) - rank, 1)
     levels, repeats = np.unique(half, return_counts=True)
     excess = scatter - np.average(special.polygamma(1, levels), weights=repeats)
     if excess <= 0:  # The variances differ no more than sampling explains.
-        is_flat = abundance is None and n_peptides is None
+        is_flat = abundance is None and covariates is None
         prior = np.full(len(df), variance[usable].mean()) if is_flat else np.exp(centre)
         return posterior(variance, df, np.inf, prior)
     prior_half = inverse_trigamma(excess)
@@ -78,16 +80,6 @@ def inverse_trigamma(value: float) -> float:
         if abs(step) < 1e-12 * x:
             break
     return float(x)
-
-
-def prior_basis(abundance: Array | None, n_peptides: Array | None, usable: Mask) -> Array:
-    """Give the columns on which log variances are regressed: a spline in each covariate that is given."""
-    basis = trend_basis(abundance, usable)
-    if n_peptides is None:
-        return basis
-    # A row without a count is treated as the least precise kind, that with one peptide.
-    log_count = np.log2(np.fmax(n_peptides, 1))
-    return np.hstack([basis, trend_basis(log_count, usable)[:, 1:]])
 
 
 def trend_basis(abundance: Array | None, usable: Mask) -> Array:
