@@ -23,6 +23,7 @@ ELEMENTS = {
     "[13C]": (13.0033548378, 1.0, 0.0, 0.0),
     "[15N]": (15.0001088982, 1.0, 0.0, 0.0),
     "[2H]": (2.0141017778, 1.0, 0.0, 0.0),
+    "[18O]": (17.9991610, 1.0, 0.0, 0.0),
 }
 MASSES = np.array([row[0] for row in ELEMENTS.values()])
 ISOTOPE_SHARES = np.array([row[1:] for row in ELEMENTS.values()])
@@ -139,6 +140,8 @@ _COMMON = (
     ("Label:13C(6)15N(2)", 259, "C-6[13C]6N-2[15N]2", "K", "lys8"),
     ("Label:13C(6)15N(4)", 267, "C-6[13C]6N-4[15N]4", "R", "arg10"),
     ("Label:2H(4)", 481, "H-4[2H]4", "K", "lys4"),
+    ("Label:18O(1)", 258, "O-1[18O]", "KRc", ""),
+    ("Label:18O(2)", 193, "O-2[18O]2", "KRc", "18o"),
     ("iTRAQ4plex", 214, "C4H12NO[13C]3[15N]", "KYn", ""),
     ("TMT6plex", 737, "C8H20NO2[13C]4[15N]", "KSn", "tmt10plex"),
     ("TMTpro", 2016, "C8H25NO3[13C]7[15N]2", "KSn", "tmt16plex"),

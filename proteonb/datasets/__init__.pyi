@@ -1,5 +1,7 @@
+from ._models import SimulatedPairs as SimulatedPairs
 from ._models import SimulatedRuns as SimulatedRuns
 from ._models import simulate_ions as simulate_ions
+from ._models import simulate_pairs as simulate_pairs
 from ._models import simulate_reporters as simulate_reporters
 from ._models import simulate_runs as simulate_runs
 from ._models import simulate_spectra as simulate_spectra

@@ -84,13 +84,16 @@ def fit(
     given = {"k": k, "var_spectrum": var_spectrum, "var_peptide": var_peptide, "var_protein": var_protein}
     variance = Parameter(kind=float, minimum=0)
     fixed = {name: variance.check(value, name) for name, value in given.items() if value is not None}
-    if proline_factor is None:
+    is_default = proline_factor is None
+    if is_default:
         proline_factor = "fit" if table.attrs.get("labelling", "").startswith("silac") else 0
     if proline_factor != "fit":
         fixed["proline_factor"] = Parameter(kind=float).check(proline_factor, 'proline_factor, unless "fit",')
 
     table, dropped, cautions = _usable(table, drop_shared)
     experiment = _arrange(table, correction == "exact", fixed.get("proline_factor") != 0)
+    if is_default and not experiment.tree.prolines.any():
+        fixed["proline_factor"] = 0.0
     parameters, converged = model.estimate(experiment.tree, experiment.x, fixed)
     cautions += _cautions(experiment.tree, fixed, converged)
     for level, noun in enumerate(("as outlying spectra", "of outlying peptides") if remove_outliers else ()):

@@ -44,6 +44,33 @@ class Integration:
     z_variance: float
     fdr: float
 
+    def side_by_side(self) -> pd.DataFrame:
+        """Tabulate the proteins by experiments, with the integrated value last.
+
+        The columns are (``"log2fc"`` or ``"z"``, experiment). Each z tests for a change, within its
+        experiment or in the integration. `proteonb.pl.wspp.side_by_side` draws the table, shaded by z.
+
+        Examples
+        --------
+        >>> import proteonb as pn
+        >>> fits = pn.wspp.fit_each(pn.datasets.simulate_spectra(n_proteins=200, replicates=2).dataset)
+        >>> list(pn.wspp.integrate(fits).side_by_side()["log2fc"])
+        ['E1', 'E2', 'integrated']
+        """
+        experiments = list(self.measurements["experiment"].unique())
+        last = "integrated"
+        while last in experiments:
+            last += "*"
+        parts = {}
+        for name, own in (("log2fc", "log2fc"), ("z", "own_z")):
+            wide = self.measurements.pivot(index="protein", columns="experiment", values=own)
+            wide = wide.reindex(index=self.proteins.index, columns=experiments)
+            wide[last] = self.proteins[name]
+            parts[name] = wide
+        table = pd.concat(parts, axis=1)
+        table.attrs = dict(self.proteins.attrs)
+        return table
+
     def __repr__(self) -> str:
         proteins, note = self.proteins, " (simulated data)" * bool(self.proteins.attrs["simulated"])
         return (

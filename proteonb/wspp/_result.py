@@ -199,6 +199,8 @@ class Fit:
         ]
         if dropped := [f"{count:,} {reason}" for reason, count in self.dropped.items() if count]:
             lines.append(f"Rows left out: {'; '.join(dropped)}")
+        if failed := [f"{count:,} {reason}" for reason, count in facts.get("left_out", {}).items()]:
+            lines.append(f"Identifications without a ratio: {'; '.join(failed)}")
         return lines + [f"Caution: {caution}" for caution in self.cautions]
 
     def __repr__(self) -> str:

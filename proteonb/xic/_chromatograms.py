@@ -39,6 +39,18 @@ class Limits(NamedTuple):
 
 
 @kernel
+def _first_from(rising: Array, low: int, high: int, value: float) -> int:
+    """Find the first position from `low` to before `high` that holds at least `value`, or else `high`."""
+    while low < high:
+        middle = (low + high) // 2
+        if rising[middle] < value:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@kernel
 def isotope_fit(scans: Scans, scan: int, mz: float, charge: float, pattern: Array, limits: Limits) -> float:
     """Give the least-squares scale of the pattern in one scan, or NaN if the scan does not show it."""
     at, end = scans.offsets[scan], scans.offsets[scan + 1]
@@ -47,13 +59,7 @@ def isotope_fit(scans: Scans, scan: int, mz: float, charge: float, pattern: Arra
     for isotope in range(len(pattern)):
         target = mz + isotope * NEUTRON_SPACING / charge
         slack = target * limits.ppm * 1e-6
-        high = end
-        while at < high:
-            middle = (at + high) // 2
-            if scans.mz[middle] < target - slack:
-                at = middle + 1
-            else:
-                high = middle
+        at = _first_from(scans.mz, at, end, target - slack)
         height, peak = 0.0, at
         while peak < end and scans.mz[peak] <= target + slack:
             height = max(height, scans.intensity[peak])
@@ -69,6 +75,23 @@ def isotope_fit(scans: Scans, scan: int, mz: float, charge: float, pattern: Arra
     if present < 2 or not fits or tallest < limits.min_signal_to_noise * scans.noise[scan]:
         return np.nan
     return cross / expected
+
+
+@kernel
+def summed_heights(scans: Scans, scan: Codes, target: Codes, lowest: Array, highest: Array) -> Array:
+    """Sum the centroids in some m/z ranges of each listed scan: listed scans × ranges.
+
+    `lowest` and `highest` are targets × ranges, and `target` gives each listed scan's row in them.
+    """
+    heights = np.zeros((len(scan), lowest.shape[1]))
+    for row in range(len(scan)):
+        end = scans.offsets[scan[row] + 1]
+        for column in range(lowest.shape[1]):
+            at = _first_from(scans.mz, scans.offsets[scan[row]], end, lowest[target[row], column])
+            while at < end and scans.mz[at] <= highest[target[row], column]:
+                heights[row, column] += scans.intensity[at]
+                at += 1
+    return heights
 
 
 @kernel
@@ -131,14 +154,7 @@ def _rough_trace(
 ) -> tuple[int, int, int, int]:
     """Fill `values`, one per scan. Give the first and last scan, the one begun at, and the points found."""
     times, n = scans.times, len(scans.times)
-    after = 0
-    high = n
-    while after < high:
-        middle = (after + high) // 2
-        if times[middle] < start:
-            after = middle + 1
-        else:
-            high = middle
+    after = _first_from(times, 0, n, start)
     before, seed = after - 1, -1
     while seed < 0 and (before >= 0 or after < n):
         if after >= n or (before >= 0 and start - times[before] <= times[after] - start):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from proteonb._core.parameters import Parameter
 from proteonb.numerics import Array, Codes
 from proteonb.numerics.jit import contiguous
 from proteonb.xic._run import Run
+
+if TYPE_CHECKING:
+    from proteonb.xic._chromatograms import Scans
 
 # In the order of the kernel's outcomes.
 REASONS = np.array(["", "outside the run's scans", "no signal", "too few points"], dtype=object)
@@ -65,7 +68,7 @@ def search(
     """Look for ions from their starting times. Of an ion's several starts, the largest peak is kept."""
     from proteonb.xic import _chromatograms as chromatograms
 
-    scans = chromatograms.Scans(contiguous(run.times), run._offsets, run._mz, run._intensity, run._noise)
+    scans = _scans(run)
     limits = chromatograms.Limits(*(settings[name] for name in chromatograms.Limits._fields))
     # In order of time, so that neighbouring searches find their scans in the processor's cache.
     order = np.argsort(starts, kind="stable")
@@ -79,3 +82,22 @@ def search(
     moves = (np.cumsum(lengths) - lengths)[best] - offsets
     kept = traces[np.arange(lengths[best].sum()) + np.repeat(moves, lengths[best])].astype(np.float32)
     return Peaks(ions[best], starts[best], outcomes[best], areas[best], marks[best], offsets, kept)
+
+
+def heights_between(
+    run: Run, scans: Codes, target: Codes, lowest: Array, highest: Array
+) -> tuple[Array, Array]:
+    """Give the summed centroids in each listed scan's m/z ranges (scans × ranges), and each scan's noise.
+
+    `lowest` and `highest` are targets × ranges, and `target` gives each listed scan's row in them.
+    """
+    from proteonb.xic._chromatograms import summed_heights
+
+    heights = summed_heights(_scans(run), scans, target, contiguous(lowest), contiguous(highest))
+    return heights, run._noise[scans]
+
+
+def _scans(run: Run) -> Scans:
+    from proteonb.xic._chromatograms import Scans
+
+    return Scans(contiguous(run.times), run._offsets, run._mz, run._intensity, run._noise)

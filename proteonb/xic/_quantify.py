@@ -189,7 +189,7 @@ class _Work:
         def search_run(column: int) -> None:
             run = self._load(column)
             own = (targets.run == column) & (targets.faults == "")[targets.ion]
-            _check_times(self.names[column], run, targets.rt[own])
+            check_times(self.names[column], run, targets.rt[own])
             self._record(column, self._search(run, targets.ion[own], targets.rt[own], self.settings["reach"]))
 
         thread_map(search_run, range(len(self.names)), "Quantifying identified ions")
@@ -331,7 +331,7 @@ class _Work:
         )
 
 
-def _check_times(name: str, run: Run, identified: Array) -> None:
+def check_times(name: str, run: Run, identified: Array) -> None:
     """Catch minutes that were taken for seconds, and the reverse, which would quantify noise."""
     if len(identified) < 5:
         return

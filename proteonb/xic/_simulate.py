@@ -16,9 +16,9 @@ from proteonb._core.simulation.peptide_ions import random_ions, random_study
 from proteonb.numerics import Array
 from proteonb.xic._isotopes import NEUTRON_SPACING, isotope_patterns
 from proteonb.xic._run import Run
-from proteonb.xic._write_mzml import write_mzml
+from proteonb.xic._write_mzml import write_runs
 
-_SCAN_SECONDS, _PEAK_SD, _PPM_SD = 1.2, 5.0, 1.5
+SCAN_SECONDS, _PEAK_SD, _PPM_SD = 1.2, 5.0, 1.5
 _TYPICAL_AREA, _DETECTION_LIMIT, _NOISE_PEAKS = 2.0**23, 400.0, 150
 
 
@@ -51,13 +51,8 @@ class SimulatedRuns:
 
     def write(self, folder: PathLike) -> tuple[list[Path], Path]:
         """Write an mzML file per run, ``identifications.tsv`` and ``samples.csv``; return the first two."""
-        folder = Path(folder)
-        paths = [folder / f"{run.name}.mzML" for run in self.runs]
-        for run, path in zip(self.runs, paths, strict=True):
-            write_mzml(run, path)
-        write_text(folder / "samples.csv", self.samples.to_csv(index=False))
-        write_text(folder / "identifications.tsv", self.identifications.to_csv(sep="\t", index=False))
-        return paths, folder / "identifications.tsv"
+        write_text(Path(folder) / "samples.csv", self.samples.to_csv(index=False))
+        return write_runs(self.runs, self.identifications, Path(folder))
 
     def __repr__(self) -> str:
         return f"<SimulatedRuns: {len(self.areas):,} ions in {len(self.runs)} runs>"
@@ -111,7 +106,7 @@ def simulate_runs(
         n_ions if n_background is None else n_background, "n_background"
     )
     others, other_atoms = random_ions(n_others, rng)
-    names, times = study.samples["sample"], _SCAN_SECONDS * np.arange(1, n_scans + 1)
+    names, times = study.samples["sample"], SCAN_SECONDS * np.arange(1, n_scans + 1)
     shape = n_ions + n_others, len(names)
 
     logged = np.vstack([study.amounts, np.tile(rng.normal(-1, 1.9, (n_others, 1)), shape[1])])
@@ -129,7 +124,7 @@ def simulate_runs(
 
     runs = []
     for name, area, apex in zip(names, areas.T, apexes.T, strict=True):
-        scans = (_scan(time, isotopes, patterns, area, apex, widths, rng) for time in times)
+        scans = (simulate_scan(time, isotopes, patterns, area, apex, widths, rng) for time in times)
         runs.append(Run(name, scans, simulated=True))
     ion, run = np.nonzero((areas[:n_ions] > 0) & (rng.random((n_ions, shape[1])) < identified))
     matches = study.features.iloc[ion][["modified_sequence", "charge", "protein"]].reset_index(drop=True)
@@ -139,7 +134,7 @@ def simulate_runs(
     return SimulatedRuns(runs, matches, study.samples, next(tables), next(tables), study.truth)
 
 
-def _scan(
+def simulate_scan(
     time: float,
     isotopes: Array,
     patterns: Array,
@@ -148,6 +143,7 @@ def _scan(
     widths: Array,
     rng: np.random.Generator,
 ) -> tuple[float, Array, Array]:
+    """Draw one scan of Gaussian elution peaks. `isotopes` (m/z) and `patterns` are ions × isotope peaks."""
     near = np.flatnonzero(np.abs(time - apexes) < 5 * widths)
     flow = areas[near] * np.exp(-0.5 * ((time - apexes[near]) / widths[near]) ** 2) / widths[near]
     heights = (flow[:, None] / np.sqrt(2 * np.pi) * patterns[near]).ravel()

@@ -6,6 +6,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -24,6 +25,16 @@ _ALKYLATED = {"C": "Carbamidomethyl"}
 _PICKED_ISOTOPES, _MASS_SLACK = (-1, 4), 0.4
 
 
+class Labels(Protocol):
+    """Isotope labels, under which a peptide's light and heavy forms are one ion."""
+
+    def remove(self, peptide: peptides.Peptide) -> peptides.Peptide:
+        """Give the light form."""
+
+    def mass_shifts(self, sequences: Sequence[str]) -> Array:
+        """Give how many daltons each bare sequence gains in its heavy form."""
+
+
 @dataclass
 class Targets:
     """The ions, and for each identification its ion, its run and its time.
@@ -32,6 +43,7 @@ class Targets:
     """
 
     features: pd.DataFrame
+    atoms: Array
     patterns: Array
     faults: np.ndarray
     ion: Codes
@@ -46,8 +58,12 @@ def prepare(
     runs: Sequence[str],
     modifications: Mapping[str, float | str] | None,
     fixed: Mapping[str, str] | None,
+    labels: Labels | None = None,
 ) -> Targets:
-    """Match the identifications to the runs, and work out each ion's m/z and isotope pattern."""
+    """Match the identifications to the runs, and work out each ion's m/z and isotope pattern.
+
+    With `labels`, the ions are the light forms, and a stated m/z may be that of either form.
+    """
     notes: list[str] = []
     cautions: list[str] = []
     run = _assign_runs(matches["run"], runs, notes, cautions)
@@ -58,8 +74,13 @@ def prepare(
     def read(fixed: Mapping[str, str] | None) -> tuple[list[peptides.Peptide], Array, Array, Array]:
         notation = Notation(modifications, fixed)
         parsed = [notation.read(text) for text in texts]
+        parsed = [labels.remove(peptide) for peptide in parsed] if labels else parsed
         atoms, mass = peptides.compositions(parsed)
-        return parsed, atoms, mass, _agreement(mass[spelling], charge, stated)
+        agrees = _agreement(mass[spelling], charge, stated)
+        if labels:
+            heavy_mass = mass + labels.mass_shifts([peptide.sequence for peptide in parsed])
+            agrees = np.fmax(agrees, _agreement(heavy_mass[spelling], charge, stated))
+        return parsed, atoms, mass, agrees
 
     parsed, atoms, mass, agrees = read(fixed)
     if (
@@ -79,10 +100,10 @@ def prepare(
 
     names = [text if peptide.unknown else str(peptide) for text, peptide in zip(texts, parsed, strict=True)]
     names_at = np.array(names, dtype=object)
-    labels = np.array(
+    ion_names = np.array(
         [f"{name}/{z}" for name, z in zip(names_at[spelling], charge, strict=True)], dtype=object
     )
-    ids, first, ion = np.unique(labels, return_index=True, return_inverse=True)
+    ids, first, ion = np.unique(ion_names, return_index=True, return_inverse=True)
     own = spelling[first]
     sequences = np.array([peptide.sequence for peptide in parsed], dtype=object)
     protein, unique = _protein_groups(sequences[spelling], matches["protein"].to_numpy(), sequences[own])
@@ -105,7 +126,9 @@ def prepare(
     if (faults != "").all():
         raise DataError(f"No ion can be looked for. {' '.join(cautions)}")
     patterns = isotope_patterns(atoms[own], ISOTOPE_SHARES)
-    return Targets(features, patterns, faults, ion, run, matches["rt"].to_numpy(), notes, cautions)
+    return Targets(
+        features, atoms[own], patterns, faults, ion, run, matches["rt"].to_numpy(), notes, cautions
+    )
 
 
 def _has_bare_cysteine(peptide: peptides.Peptide) -> bool:

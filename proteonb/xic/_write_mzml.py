@@ -7,9 +7,10 @@ import zlib
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from proteonb import __version__
-from proteonb._core.files import atomic_path
+from proteonb._core.files import atomic_path, write_text
 from proteonb.xic._run import Run
 from proteonb.xic._spectra import SIMULATED
 
@@ -26,6 +27,15 @@ def _array(values: np.ndarray, *terms: str) -> str:
         f'<binaryDataArray encodedLength="{len(text)}">{"".join(terms)}{_term(1000574, "zlib compression")}'
         f"<binary>{text}</binary></binaryDataArray>"
     )
+
+
+def write_runs(runs: list[Run], identifications: pd.DataFrame, folder: Path) -> tuple[list[Path], Path]:
+    """Write an mzML file per run and ``identifications.tsv``, and give their paths."""
+    paths = [folder / f"{run.name}.mzML" for run in runs]
+    for run, path in zip(runs, paths, strict=True):
+        write_mzml(run, path)
+    write_text(folder / "identifications.tsv", identifications.to_csv(sep="\t", index=False))
+    return paths, folder / "identifications.tsv"
 
 
 def write_mzml(run: Run, path: Path) -> None:

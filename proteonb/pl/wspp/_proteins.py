@@ -2,26 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, TypeAlias
 
 import altair as alt
 import numpy as np
 import pandas as pd
 
-from proteonb._core.messages import counted
-from proteonb._core.parameters import Parameter
+from proteonb._core.messages import counted, listing
 from proteonb._core.selection import positions
 from proteonb.errors import DataError
 from proteonb.pl import _parts as parts
-from proteonb.pl._chart import Chart, Figure, themed
-from proteonb.pl._theme import BLUE, GUIDE, HEIGHT, MUTED, RED, WIDTH
+from proteonb.pl._chart import Chart, Figure
+from proteonb.pl._theme import BLUE, GUIDE, HEIGHT, MUTED, PALETTE, RED, WIDTH
 from proteonb.pl.wspp._diagnostics import note
 from proteonb.wspp import Fit, Integration
 
 PICKED = "picked"
 RATIO_TITLE = "Corrected ratio (log2)"
 _MAX_PEPTIDES, _ROW = 40, 17
+_NO_CATEGORY = "(no category)"
+_CATEGORY_COLOURS = [colour for colour in PALETTE if colour != "#777777"]  # Grey is for no category.
+# Each protein's category, or each category's proteins.
+Categories: TypeAlias = Mapping[str, str] | Mapping[str, Iterable[str]] | pd.Series
 
 
 def colour(field: str, **colours: str) -> Any:
@@ -30,7 +33,7 @@ def colour(field: str, **colours: str) -> Any:
     return alt.Color(f"{field}:N", scale=scale, title=None, legend=alt.Legend(orient="bottom"))
 
 
-def _draw_weights(data: Any, clickable: bool, with_chosen: bool) -> Chart:
+def _draw_weights(data: Any, clickable: bool, with_chosen: bool, categories: Sequence[str]) -> Chart:
     base = alt.Chart(data).encode(
         x=alt.X("log2fc:Q", title=RATIO_TITLE, scale=alt.Scale(padding=20, nice=False)),
         y=alt.Y("weight:Q", title="Weight (1 / variance)", scale=alt.Scale(padding=14, nice=False)),
@@ -42,6 +45,20 @@ def _draw_weights(data: Any, clickable: bool, with_chosen: bool) -> Chart:
         size=alt.condition("datum.kind == 'chosen'", alt.value(110), alt.value(26)),
         tooltip=tooltip,
     )
+    if categories:
+        colours = alt.Scale(
+            domain=[*categories, _NO_CATEGORY], range=[*_CATEGORY_COLOURS[: len(categories)], MUTED]
+        )
+        shapes = alt.Scale(domain=["other", "significant"], range=["circle", "triangle-up"])
+        sizes = alt.Scale(domain=["other", "significant", "chosen"], range=[28, 75, 190])
+        points = points.mark_point(filled=True, opacity=0.8).encode(
+            color=alt.Color(
+                "category:N", scale=colours, title=None, legend=alt.Legend(orient="bottom", columns=3)
+            ),
+            shape=alt.Shape("call:N", scale=shapes, legend=None),
+            size=alt.Size("kind:N", scale=sizes, legend=None),
+            tooltip=[*tooltip, "category:N"],
+        )
     if clickable:
         points = points.add_params(alt.selection_point(PICKED, fields=["row"], toggle=False))
     labels = (
@@ -52,7 +69,36 @@ def _draw_weights(data: Any, clickable: bool, with_chosen: bool) -> Chart:
     return alt.layer(parts.guide(x=0), points, labels).properties(width=WIDTH, height=HEIGHT)
 
 
-def weights_figure(result: Fit | Integration, proteins: Any = None, clickable: bool = False) -> Figure:
+def _category_of_each(categories: Categories, ids: pd.Index) -> tuple[pd.Series, list[str]]:
+    """Give each protein its first category, or none; and the categories in use, in the user's order."""
+    if not isinstance(categories, Mapping | pd.Series):
+        raise DataError(f"categories must map proteins to categories, not be a {type(categories).__name__}.")
+    assigned: dict[str, str] = {}
+    for key, value in categories.items():
+        if isinstance(value, Iterable) and not isinstance(value, str):
+            for member in value:
+                assigned.setdefault(str(member), str(key))
+        elif not pd.isna(value) and value != "":
+            assigned.setdefault(str(key), str(value))
+    names = list(dict.fromkeys(category for protein, category in assigned.items() if protein in ids))
+    if not names:
+        raise DataError(
+            f"None of the proteins in categories ({listing(assigned, 3)}) is in the result, whose ids are "
+            f"like {listing(ids[:3])}. Use the same ids."
+        )
+    if len(names) > len(_CATEGORY_COLOURS):
+        raise DataError(
+            f"{len(names)} categories cannot be told apart by colour. Give at most {len(_CATEGORY_COLOURS)}."
+        )
+    return pd.Series([assigned.get(protein, _NO_CATEGORY) for protein in ids], dtype=object), names
+
+
+def weights_figure(
+    result: Fit | Integration,
+    proteins: Sequence[str] | None = None,
+    clickable: bool = False,
+    categories: Categories | None = None,
+) -> Figure:
     """Give each protein's weight against its ratio."""
     simulated = parts.simulated_note(result.proteins) if isinstance(result, Integration) else note(result)
     table = result.proteins
@@ -60,7 +106,11 @@ def weights_figure(result: Fit | Integration, proteins: Any = None, clickable: b
     if proteins is not None:
         rank[positions(proteins, table.index.astype(str), "protein")] = 2
     x, y = table["log2fc"].to_numpy(), 1 / table["variance"].to_numpy()
-    names, drawn = parts.protein_labels(table.index, table), parts.thin(x, y, rank > 0)
+    category, in_use = pd.Series(_NO_CATEGORY, range(len(table))), list[str]()
+    if categories is not None:
+        category, in_use = _category_of_each(categories, table.index.astype(str))
+    has_category = (category != _NO_CATEGORY).to_numpy()
+    names, drawn = parts.protein_labels(table.index, table), parts.thin(x, y, (rank > 0) | has_category)
     leading = np.lexsort((-table["z"].abs(), -rank))[: min(60, np.count_nonzero(rank))]
     labelled = parts.with_room(x, y, names, leading, 8) | ((rank == 2) & (np.sum(rank == 2) <= 10))
     columns = {
@@ -72,16 +122,22 @@ def weights_figure(result: Fit | Integration, proteins: Any = None, clickable: b
         "kind": np.array(["other", "significant", "chosen"], dtype=object)[rank],
         "label": np.where(labelled, names, ""),
     }
-    data = pd.DataFrame(columns).iloc[np.flatnonzero(drawn)[np.argsort(rank[drawn], kind="stable")]]
-    found = f"{table['significant'].sum():,} of {len(table):,} at FDR < {result.fdr:g}."
+    if in_use:
+        columns |= {"category": category, "call": np.where(table["significant"], "significant", "other")}
+    # What stands out is drawn last, on top.
+    data = pd.DataFrame(columns).iloc[np.flatnonzero(drawn)[np.lexsort((has_category[drawn], rank[drawn]))]]
+    found = f"{table['significant'].sum():,} of {len(table):,} at FDR < {result.fdr:g}"
+    found += f" (triangles). {has_category.sum():,} have a category." if in_use else "."
     subtitle = parts.sentences(found, parts.thinning_note(drawn, x, y), simulated)
-    options = {"clickable": clickable, "with_chosen": proteins is not None}
+    options = {"clickable": clickable, "with_chosen": proteins is not None, "categories": in_use}
     return Figure(
         _draw_weights, data.reset_index(drop=True), "Proteins by weight and ratio", subtitle, options
     )
 
 
-def weights(result: Fit | Integration, *, proteins: Sequence[str] | None = None) -> Chart:
+def weights(
+    result: Fit | Integration, *, proteins: Sequence[str] | None = None, categories: Categories | None = None
+) -> Chart:
     """Draw each protein's weight against its corrected ratio: the heavier, the smaller a change that counts.
 
     Parameters
@@ -90,6 +146,9 @@ def weights(result: Fit | Integration, *, proteins: Sequence[str] | None = None)
         A fit or an integration.
     proteins
         Ids to highlight, besides the significant proteins.
+    categories
+        Your own categories to colour by: a Series or dict of each protein's category, or a dict of each
+        category's proteins. A protein in several takes the first.
 
     Examples
     --------
@@ -98,7 +157,7 @@ def weights(result: Fit | Integration, *, proteins: Sequence[str] | None = None)
     >>> pn.pl.wspp.weights(fit, proteins=["SIM00001"]).title.text
     'Proteins by weight and ratio'
     """
-    return weights_figure(result, proteins).chart()
+    return weights_figure(result, proteins, categories=categories).chart()
 
 
 def _draw_protein(data: Any, height: int) -> Chart:
@@ -184,54 +243,3 @@ def protein(fit: Fit, protein: str) -> Chart:
     'SIM00001'
     """
     return protein_figure(fit, protein).chart()
-
-
-def heatmap(integration: Integration, *, top: int = 40) -> Chart:
-    """Draw the significant proteins' z in each experiment, for at most `top` of them.
-
-    Examples
-    --------
-    >>> import proteonb as pn
-    >>> study = pn.datasets.simulate_spectra(n_proteins=100, changed=0.1, replicates=2)
-    >>> pn.pl.wspp.heatmap(pn.wspp.integrate(pn.wspp.fit_each(study.dataset))).title.text
-    'Significant proteins across experiments'
-    """
-    if not isinstance(integration, Integration):
-        raise DataError(f"Expected the result of pn.wspp.integrate, not {type(integration).__name__}.")
-    top = Parameter(kind=int, minimum=1, default=40).check(top, "top")
-    z = integration.proteins.loc[integration.proteins["significant"], "z"]
-    shown = z.loc[z.abs().nlargest(top).index].sort_values(ascending=False).index
-    rows = integration.measurements
-    data = rows.loc[rows["protein"].isin(shown), ["protein", "experiment", "own_z", "outlier"]].astype(
-        {"protein": str}
-    )
-    experiments, limit = (
-        list(rows["experiment"].unique()),
-        float(np.ceil(np.quantile([4, *data["own_z"].abs()], 0.9))),
-    )
-    base = alt.Chart(data).encode(
-        x=alt.X(
-            "experiment:N", title=None, scale=alt.Scale(domain=experiments), axis=alt.Axis(labelAngle=-45)
-        ),
-        y=alt.Y(
-            "protein:N",
-            title=None,
-            sort=None,
-            scale=alt.Scale(domain=list(shown.astype(str))),
-            axis=alt.Axis(labelLimit=140),
-        ),
-    )
-    scale = alt.Scale(domain=[-limit, 0, limit], range=[BLUE, "#F0F0F0", RED], clamp=True, interpolate="rgb")
-    tooltip = ["protein:N", "experiment:N", alt.Tooltip("own_z:Q", title="z", format=".1f")]
-    chart = alt.layer(
-        base.mark_rect().encode(color=alt.Color("own_z:Q", title="z", scale=scale), tooltip=tooltip),
-        base.transform_filter("datum.outlier").mark_circle(color="black", size=14, opacity=1),
-    ).properties(width=min(600, 46 * len(experiments)), height=max(30, 13 * len(shown)))
-    found = (
-        f"{len(shown):,} of the {len(z):,} at FDR < {integration.fdr:g}. "
-        "A dot disagrees with the other experiments; a gap was not measured."
-    )
-    subtitle = parts.sentences(
-        found if len(z) else "No protein is significant.", parts.simulated_note(integration.proteins)
-    )
-    return themed(chart, "Significant proteins across experiments", subtitle)
