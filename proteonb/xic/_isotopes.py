@@ -24,5 +24,5 @@ def isotope_patterns(atoms: Array, shares: Array, n_peaks: int = 3) -> Array:
     # The pattern's derivative is the pattern times that series, which gives each peak from the earlier ones.
     peaks = [np.exp(atoms @ np.log(shares[:, 0]))]
     for peak in range(1, n_peaks):
-        peaks.append(sum(summed[term] * peaks[peak - 1 - term] for term in range(peak)) / peak)
+        peaks.append(np.sum(summed[:peak] * peaks[::-1], axis=0) / peak)
     return np.column_stack(peaks)

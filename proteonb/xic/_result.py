@@ -10,12 +10,14 @@ import numpy as np
 import pandas as pd
 
 from proteonb._core.messages import counted
+from proteonb._core.parameters import Parameter
 from proteonb._core.selection import positions
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError
 from proteonb.numerics import Array
 from proteonb.xic._alignment import MIN_ANCHORS, RtModel
 from proteonb.xic._extraction import Peaks
+from proteonb.xic._isotope_fit import ScanEvidence
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,10 +28,12 @@ class Quantification:
     ----------
     ions
         An ion-level Dataset of areas; a failed ion is missing. Its ``cells`` are the apex ``"rt"`` in
-        seconds, the ``"spectral_count"``, and ``"transferred"`` (1 for a value found by transfer).
+        seconds, the ``"spectral_count"``, and ``"transferred"`` (1 for a value found by transfer). If the
+        samples are fractionated, the columns are the samples, and ``"n_fractions"`` counts each sum's parts.
     runs
         A row per run: the ions ``identified`` and ``quantified`` from their own identification, the transfers
         ``attempted`` and made (``transferred``), and how many of those are estimated to be ``false``.
+        Runs of fractionated samples also have their ``sample`` and ``fraction``.
 
     Examples
     --------
@@ -46,6 +50,13 @@ class Quantification:
     _times: Sequence[Array]
     _searches: Sequence[Sequence[Peaks]]
     _models: Mapping[tuple[int, int], RtModel]
+    _by_run: Dataset
+    _evidence: ScanEvidence
+
+    @property
+    def by_run(self) -> Dataset:
+        """The areas as ions × runs, before any fractions are summed. Without fractions it is `ions`."""
+        return self._by_run
 
     @cached_property
     def peaks(self) -> pd.DataFrame:
@@ -85,11 +96,33 @@ class Quantification:
             }
         )
 
+    def isotope_fit(self, ion: str, run: str, rt: float | None = None) -> pd.DataFrame:
+        """Return an ion's isotope peaks in one scan: their ``mz``, ``observed`` and ``theoretical`` heights.
+
+        The scan is the one nearest to `rt`, in seconds. The default is the apex, or else where the search
+        began. ``attrs`` has the ``scan``, its ``rt``, the fitted ``value``, the ``cosine``, and why the scan
+        was ``rejected``, if it was. A run that was given as a file is read again.
+        """
+        row, column = int(positions([ion], self.ions.ids, "ion")[0]), self._column(run)
+        rt = Parameter(kind=float, minimum=0).check(rt, "rt")
+        if rt is None:
+            apex, start = (self._facts[name][row, column] for name in ("apex", "start"))
+            if np.isnan(rt := start if np.isnan(apex) else apex):
+                raise DataError(
+                    f"{ion!r} was not looked for in {run!r} ({self._facts['reason'][row, column]}). "
+                    "Give a time as rt=."
+                )
+        return self._evidence.fit(row, column, rt)
+
     def rt_model(self, source: str, target: str) -> RtModel:
         """Return the map from one run's retention times to another's."""
         pair = self._column(source), self._column(target)
         if pair[0] == pair[1]:
             raise DataError(f"Name two different runs, not {source!r} twice.")
+        if "fraction" in self.runs and np.ptp(self.runs["fraction"].to_numpy()[list(pair)]) > 1:
+            raise DataError(
+                f"{source!r} and {target!r} were not aligned, as their fractions are not neighbours."
+            )
         if pair not in self._models:
             raise DataError(
                 f"{source!r} and {target!r} have fewer than {MIN_ANCHORS} identified ions in common, so they "
@@ -98,15 +131,15 @@ class Quantification:
         return self._models[pair]
 
     def __repr__(self) -> str:
-        size = f"{counted(self.ions.shape[0], 'ion')} in {counted(self.ions.shape[1], 'run')}"
+        size = f"{counted(self.ions.shape[0], 'ion')} in {counted(len(self.runs), 'run')}"
         kind = "simulated " * bool(self.ions.info.get("simulated"))
         return f"<Quantification of {kind}MS1 data: {size}>\n{self.runs.round(1).to_string()}"
 
     def _column(self, run: str) -> int:
-        return int(positions([run], self.ions.sample_names, "run")[0])
+        return int(positions([run], self._by_run.sample_names, "run")[0])
 
     def _peaks_of(self, rows: np.ndarray) -> pd.DataFrame:
         index = pd.MultiIndex.from_product(
-            [self.ions.ids[rows], self.ions.sample_names], names=["ion", "run"]
+            [self.ions.ids[rows], self._by_run.sample_names], names=["ion", "run"]
         )
         return pd.DataFrame({name: matrix[rows].ravel() for name, matrix in self._facts.items()}, index)

@@ -70,6 +70,7 @@ def simulate_runs(
     identified: float = 0.7,
     absent: float = 0.05,
     n_background: int | None = None,
+    fractions: int = 1,
     seed: int = 0,
 ) -> SimulatedRuns:
     """Simulate centroided MS1 runs, with identifications and known areas.
@@ -89,6 +90,8 @@ def simulate_runs(
         The chance that a run does not hold an ion, so that any transfer of it is false.
     n_background
         Further ions, never identified, which can be mistaken for the others; by default `n_ions`.
+    fractions
+        Runs per sample. A third of the ions then straddle two fractions, in shares that differ by sample.
 
     Examples
     --------
@@ -112,6 +115,10 @@ def simulate_runs(
     logged = np.vstack([study.amounts, np.tile(rng.normal(-1, 1.9, (n_others, 1)), shape[1])])
     areas = _TYPICAL_AREA * np.exp2(logged + rng.normal(0, 0.3, shape[1]) + rng.normal(0, noise, shape))
     areas[rng.random(shape) < absent] = 0
+    samples = study.samples
+    if Parameter(kind=int, minimum=1, default=1).check(fractions, "fractions") > 1:
+        areas, samples = _fractionate(areas, samples, fractions, rng)
+        names, shape = samples["run"], (shape[0], len(samples))
     place = rng.uniform(0.15, 0.85, (shape[0], 1))
     drift = rng.uniform(-0.04, 0.04, shape[1]) + rng.uniform(-0.03, 0.03, shape[1]) * np.sin(
         2 * np.pi * place
@@ -131,7 +138,23 @@ def simulate_runs(
     matches.insert(0, "run", names.to_numpy()[run])
     matches["rt_s"] = apexes[ion, run] + widths[ion] * rng.uniform(-1.2, 1.2, len(ion))
     tables = (pd.DataFrame(values[:n_ions], study.features.index, names) for values in (areas, apexes))
-    return SimulatedRuns(runs, matches, study.samples, next(tables), next(tables), study.truth)
+    return SimulatedRuns(runs, matches, samples, next(tables), next(tables), study.truth)
+
+
+def _fractionate(
+    areas: Array, samples: pd.DataFrame, n_fractions: int, rng: np.random.Generator
+) -> tuple[Array, pd.DataFrame]:
+    """Spread areas (ions × samples) over fractions. Give them as ions × runs, with a sheet of the runs."""
+    n_ions, n_samples = areas.shape
+    straddles = rng.binomial(1, 1 / 3, size=(n_ions,))
+    first = rng.integers(n_fractions - straddles)
+    later_share = straddles[:, None] * rng.uniform(0.2, 0.8, areas.shape)
+    parts = np.zeros((n_ions, n_samples, n_fractions))
+    parts[np.arange(n_ions), :, first] = areas * (1 - later_share)
+    parts[np.arange(n_ions), :, first + straddles] += areas * later_share
+    sheet = samples.merge(pd.Series(range(1, n_fractions + 1), name="fraction"), how="cross")
+    sheet.insert(0, "run", sheet["sample"] + "_F" + sheet["fraction"].astype(str))
+    return parts.reshape(n_ions, -1), sheet
 
 
 def simulate_scan(

@@ -104,7 +104,7 @@ ipywidgets.VBox([viewer, table, echo])
 def test_the_viewer_and_the_table_in_a_browser(page, tmp_path):
     with voila(tmp_path, CELL, theme="dark") as address:
         page.goto(address)
-        proteins, peptides, awkward = (page.locator(".pn-table").nth(at) for at in range(3))
+        proteins, peptides, runs, awkward = (page.locator(".pn-table").nth(at) for at in range(4))
         statistics, traces = (page.locator(".pn-chart").nth(at) for at in range(2))
         traces.locator("canvas").wait_for()
 
@@ -120,6 +120,10 @@ def test_the_viewer_and_the_table_in_a_browser(page, tmp_path):
         peptides.locator("tbody tr").last.click()
         traces.get_by_text(f"Chromatograms of {ion}").wait_for()
         assert ink(traces.locator("canvas")) > 0.03
+        runs.locator("tbody tr").last.click()
+        isotopes = page.locator(".pn-chart").nth(2)
+        isotopes.get_by_text("Isotope fit in B3").wait_for()
+        assert ink(isotopes.locator("canvas")) > 0.02
         page.screenshot(path=tmp_path / "viewer.png", full_page=True)
 
         highest = statistics.evaluate(

@@ -20,8 +20,10 @@ from proteonb.pl.xic.internal import (
     abundance_figure,
     alignment_figure,
     chromatograms_figure,
+    isotope_fit_figure,
     ratio_histogram_figure,
     ratio_scatter_figure,
+    runs_of_interest,
 )
 from proteonb.xic import Quantification, Ratios
 from proteonb.xic.internal import REGRESSION, SCHEMES, Areas, default_contrast, runs_of
@@ -36,13 +38,14 @@ _CHARTS = {
     "Retention times": "alignment",
 }
 _NO_PROTEIN = "(no protein)"
+_MARGIN = 10.0  # Seconds that the slider reaches beyond a trace.
 
 
 class XicViewer(widgets.VBox):
     """Browse a quantification in four linked panels: proteins, peptides, chromatograms and statistics.
 
-    Click a protein to list its peptides, and a peptide to see its chromatogram in every run. A point of a
-    scatter chart can be clicked too.
+    Click a protein to list its peptides, and a peptide to see its chromatogram and its values in every run.
+    Click a run to see the isotope fit, scan by scan. A point of a scatter chart can be clicked too.
 
     Parameters
     ----------
@@ -91,6 +94,10 @@ class XicViewer(widgets.VBox):
         self._notice, self._chart_notice, self._code = Notice(), Notice(), CodeView()
         self._proteins, self._peptides = LiveTable(page_size=8), LiveTable(page_size=8)
         self._traces, self._statistics = LiveChart(), LiveChart()
+        self._runs, self._isotopes, self._scan_notice = LiveTable(page_size=8), LiveChart(), Notice()
+        self._scan = widgets.FloatSlider(
+            description="Scan at (s)", readout_format=".1f", layout={"width": "380px"}
+        )
         self.children = [
             row(*self._sides, self._normalize),
             self._notice,
@@ -105,10 +112,16 @@ class XicViewer(widgets.VBox):
                 ),
                 _panel("", 620, self._traces),
             ),
+            row(
+                _panel("", 400, self._scan, self._scan_notice, self._isotopes),
+                _panel("The peptide by run", 620, self._runs),
+            ),
             self._code.folded(),
         ]
         self._proteins.observe(lambda change: self._list_peptides(), "selected")
         self._peptides.observe(lambda change: self._draw_traces(), "selected")
+        self._runs.observe(lambda change: self._choose_scans(), "selected")
+        self._scan.observe(lambda change: self._draw_isotopes(), "value")
         self._statistics.observe(self._follow_click, "selections")
         for control in (*self._sides, self._normalize):
             control.observe(lambda change: self._compute(), "value")
@@ -136,12 +149,27 @@ class XicViewer(widgets.VBox):
         self._peptides.selected = [ion]
 
     @property
+    def run(self) -> str | None:
+        """The run whose isotope fit is on show. It can be set."""
+        return next(iter(self._runs.selected), None)
+
+    @run.setter
+    def run(self, run: str) -> None:
+        check_choice("run", run, self._runs.frame.index, DataError)
+        self._runs.selected = [run]
+
+    @property
     def code(self) -> str:
         """The code that repeats the present state, with ``result`` as you gave it."""
         chart = f"{self._kind.value}(ratios, level={self._level.value!r})"
         if self._kind.value == "alignment":
             chart = f"alignment(result, {self._aligned_runs()!r})"
-        return (
+        isotopes = ""
+        if self._isotopes._shown is not None:
+            isotopes = (
+                f"pn.pl.xic.isotope_fit(result, {self.ion!r}, {self.run!r}, rt={self._scan.value:.2f})\n"
+            )
+        return isotopes + (
             f"ratios = pn.xic.ratios(result.ions, {self._contrast!r}, normalize={self._scheme!r})\n"
             f"pn.pl.xic.{chart} | pn.pl.xic.chromatograms(result, {self.ion!r})"
         )
@@ -156,7 +184,14 @@ class XicViewer(widgets.VBox):
 
     def _aligned_runs(self) -> tuple[str, ...]:
         ions = self._result.ions
-        return tuple(ions.sample_names[runs_of(ions, name)[0]] for name in self._contrast[::-1])
+        samples = [ions.sample_names[runs_of(ions, name)[0]] for name in self._contrast[::-1]]
+        runs = self._result.runs
+        if "fraction" not in runs:
+            return tuple(samples)
+        # Compare the two samples in a fraction that holds the selected ion.
+        shown = runs.index.isin(self._runs.frame.index) if self.ion else np.zeros(len(runs), bool)
+        runs = runs.iloc[np.lexsort((runs["fraction"], ~shown))]
+        return tuple(runs.index[runs["sample"] == sample][0] for sample in samples)
 
     def _compute(self) -> None:
         self.ratios = None
@@ -211,7 +246,56 @@ class XicViewer(widgets.VBox):
     def _draw_traces(self) -> None:
         if self.ion is not None:
             self._traces.show(chromatograms_figure(self._result, self.ion))
-            self._code.show(self.code)
+            self._list_runs(self.ion)
+
+    def _list_runs(self, ion: str) -> None:
+        result, earlier = self._result, self.run
+        peaks = result._peaks_of(positions([ion], result.ions.ids, "ion")).droplevel("ion")
+        peaks = peaks.loc[runs_of_interest(result, ion)]
+        found = np.where(peaks["transferred"], "transferred", "identified").astype(object)
+        table = peaks[["area"]].assign(
+            **{name: peaks[name].round(1) for name in ("left", "apex", "right")},
+            spectra=peaks["spectral_count"],
+            outcome=peaks["reason"].where(
+                peaks["reason"] != "", found + np.where(peaks["cut_off"], ", cut off", "")
+            ),
+        )
+        self._runs.selected = []
+        self._runs.show(table)
+        # Reading a run's file again can take long, so that waits for a click.
+        ready = [
+            run for run in peaks["start"].dropna().index if result._evidence.is_in_memory(result._column(run))
+        ]
+        if ready:
+            self.run = str(earlier if earlier in ready else peaks["area"][ready].fillna(0).idxmax())
+        else:
+            self._choose_scans()
+
+    def _choose_scans(self) -> None:
+        """Let the slider span the selected peak, and put it on the apex."""
+        self._scan.disabled = True
+        self._isotopes.show(None)
+        if self.ion is None or self.run is None:
+            self._scan_notice.say("Click a run to see its isotope fit.")
+        else:
+            with self._scan_notice.reporting():
+                centre = self._result.isotope_fit(self.ion, self.run).attrs["rt"]
+                trace = self._result.chromatogram(self.ion, self.run)["rt"]
+                self._set_slider(min([centre, *trace]) - _MARGIN, centre, max([centre, *trace]) + _MARGIN)
+        self._draw_isotopes()
+
+    def _set_slider(self, first: float, value: float, last: float) -> None:
+        slider = self._scan  # It is disabled, so these changes draw nothing.
+        slider.min = 0
+        slider.max = last
+        slider.min, slider.value = max(first, 0), value
+        slider.disabled = False
+
+    def _draw_isotopes(self) -> None:
+        if self.ion is not None and self.run is not None and not self._scan.disabled:
+            with self._scan_notice.reporting():
+                self._isotopes.show(isotope_fit_figure(self._result, self.ion, self.run, self._scan.value))
+        self._code.show(self.code)
 
     def _draw_statistics(self) -> None:
         kind, level, figure = self._kind.value, self._level.value, None

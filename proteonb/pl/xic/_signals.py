@@ -14,7 +14,7 @@ from proteonb._core.selection import positions
 from proteonb.errors import DataError
 from proteonb.pl import _parts as parts
 from proteonb.pl._chart import Chart, Figure
-from proteonb.pl._theme import BLUE, GUIDE, HEIGHT, ORANGE, RED, SKY
+from proteonb.pl._theme import BLUE, GUIDE, HEIGHT, MUTED, ORANGE, RED, SKY
 from proteonb.xic import Quantification
 
 _CURVES = {"rough": BLUE, "structuring": ORANGE, "start": RED, "bounds": GUIDE}
@@ -37,7 +37,7 @@ def chromatograms(result: Quantification, ion: str, *, runs: Sequence[str] | Non
     ion
         An id of ``result.ions``, such as ``"AEFVEVTK/2"``.
     runs
-        The runs to draw; by default all.
+        The runs to draw; by default all, or for fractionated samples the fractions that show the ion.
 
     Examples
     --------
@@ -51,13 +51,23 @@ def chromatograms(result: Quantification, ion: str, *, runs: Sequence[str] | Non
     return chromatograms_figure(result, ion, runs).chart()
 
 
+def runs_of_interest(result: Quantification, ion: str) -> list[str]:
+    """List the runs, without the fractions in which no sample identified or quantified an ion."""
+    runs, row = result.runs, positions([ion], result.ions.ids, "ion")[0]
+    if "fraction" in runs:
+        shows_ion = (result._facts["spectral_count"][row] > 0) | ~np.isnan(result._facts["area"][row])
+        runs = runs[runs["fraction"].isin(runs["fraction"][shows_ion])]
+    return list(runs.index)
+
+
 def chromatograms_figure(
     result: Quantification, ion: str, runs: Sequence[str] | None = None, columns: int = 3
 ) -> Figure:
     """Prepare `chromatograms`."""
-    ions = result.ions
+    ions = result.by_run
     row = positions([ion], ions.ids, "ion")
     peaks, rows = result._peaks_of(row).droplevel("ion"), []
+    runs = runs_of_interest(result, ion) if runs is None else runs
     for order, run in enumerate(ions.sample_names[positions(runs, ions.sample_names, "run")]):
         peak, trace = peaks.loc[run], result.chromatogram(ion, run)
         notes = [name.replace("_", " ") for name in ("transferred", "cut_off") if peak[name]]
@@ -107,6 +117,81 @@ def _draw_chromatograms(data: Any, columns: int) -> Chart:
     return chart.facet(facet, columns=columns, spacing=12).resolve_scale(x="independent")
 
 
+def isotope_fit(result: Quantification, ion: str, run: str, *, rt: float | None = None) -> Chart:
+    """Draw an ion's observed isotope peaks in one scan against the fitted theoretical pattern.
+
+    Parameters
+    ----------
+    result, ion
+        As in `chromatograms`.
+    run, rt
+        The run, and the scan's time in seconds; by default the apex.
+
+    Examples
+    --------
+    >>> import proteonb as pn
+    >>> study = pn.datasets.simulate_runs(n_ions=60, replicates=1)
+    >>> result = pn.xic.quantify(study.runs, study.identifications)
+    >>> pn.pl.xic.isotope_fit(result, *result.peaks["area"].idxmax()).title.text
+    'Isotope fit in ...'
+    """
+    _check(result)
+    return isotope_fit_figure(result, ion, run, rt).chart()
+
+
+def isotope_fit_figure(result: Quantification, ion: str, run: str, rt: float | None = None) -> Figure:
+    """Prepare `isotope_fit`."""
+    fit = result.isotope_fit(ion, run, rt)
+    facts, margin = fit.attrs, 1.2 * (fit["mz"].iloc[1] - fit["mz"].iloc[0])
+    ends = [fit["mz"].iloc[0] - margin, fit["mz"].iloc[-1] + margin]
+    mz, heights = result._evidence.run(result._column(run)).scan(facts["scan"])
+    is_other = (mz > ends[0]) & (mz < ends[1]) & ~np.isin(heights, fit["observed"])
+    peaks = {
+        "end": (ends, [0.0, 0.0]),
+        "other centroids": (mz[is_other], heights[is_other]),
+        **{kind: (fit["mz"].to_numpy(), fit[kind].to_numpy()) for kind in ("theoretical", "observed")},
+    }
+    frames = [
+        pd.DataFrame({"kind": kind, "mz": at, "height": height})
+        for kind, (at, height) in peaks.items()
+        if len(at)
+    ]
+    subtitle = parts.sentences(
+        f"{ion} at {facts['rt']:.1f} s.",
+        "" if np.isnan(facts["cosine"]) else f"Cosine {facts['cosine']:.3f}.",
+        f"The scan is rejected: {facts['rejected']}." if facts["rejected"] else "The scan is accepted.",
+        parts.simulated_note(result.ions),
+    )
+    return Figure(_draw_isotope_fit, pd.concat(frames, ignore_index=True), f"Isotope fit in {run}", subtitle)
+
+
+def _draw_isotope_fit(data: Any) -> Chart:
+    colours = {"observed": BLUE, "theoretical": ORANGE, "other centroids": MUTED}
+    scale = alt.Scale(domain=list(colours), range=list(colours.values()))
+    base = alt.Chart().encode(
+        x=alt.X(
+            "mz:Q",
+            title="m/z",
+            scale=alt.Scale(zero=False, nice=False),
+            axis=alt.Axis(grid=False, format=".1f"),
+        ),
+        y=alt.Y("height:Q", title="Intensity (linear)", axis=alt.Axis(format="~s", tickCount=4)),
+    )
+    peaks = base.encode(
+        y2=alt.datum(0),
+        color=alt.Color("kind:N", scale=scale, title=None, legend=alt.Legend(orient="top")),
+        tooltip=["kind:N", alt.Tooltip("mz:Q", format=".4f"), alt.Tooltip("height:Q", format=".3~s")],
+    )
+    widths = {"theoretical": 16, "other centroids": 1.5, "observed": 3}
+    sticks = (
+        peaks.transform_filter(alt.FieldEqualPredicate(field="kind", equal=kind)).mark_rule(strokeWidth=width)
+        for kind, width in widths.items()
+    )
+    # The invisible ends keep a margin beside the peaks.
+    ends = base.transform_filter("datum.kind == 'end'").mark_point(opacity=0)
+    return alt.layer(ends, *sticks, data=data).properties(width=HEIGHT + 50, height=170)
+
+
 def alignment(result: Quantification, runs: Sequence[str] | None = None) -> Chart:
     """Draw the apex times of the ions identified in two runs against each other, with the fitted model.
 
@@ -115,7 +200,7 @@ def alignment(result: Quantification, runs: Sequence[str] | None = None) -> Char
     result
         From `proteonb.xic.quantify`.
     runs
-        The two runs; by default the first two.
+        The two runs; by default the first two, of one fraction if the samples are fractionated.
 
     Examples
     --------
@@ -130,8 +215,8 @@ def alignment(result: Quantification, runs: Sequence[str] | None = None) -> Char
 
 def alignment_figure(result: Quantification, runs: Sequence[str] | None = None) -> Figure:
     """Prepare `alignment`."""
-    ions = result.ions
-    runs = list(ions.sample_names[:2]) if runs is None else runs
+    ions = result.by_run
+    runs = _default_pair(result) if runs is None else runs
     if isinstance(runs, str) or len(runs) != 2:
         raise DataError(f"An alignment is of two runs, not {runs!r}.")
     model, columns = result.rt_model(*runs), positions(runs, ions.sample_names, "run")
@@ -147,6 +232,14 @@ def alignment_figure(result: Quantification, runs: Sequence[str] | None = None) 
         parts.simulated_note(ions),
     )
     return Figure(_draw_alignment, data, "Retention times", subtitle, {"runs": list(runs)})
+
+
+def _default_pair(result: Quantification) -> list[str]:
+    """Give the first two runs; of fractionated samples, the first two of one fraction if there are such."""
+    runs = result.runs
+    if "fraction" in runs and (repeated := runs["fraction"].duplicated()).any():
+        runs = runs[runs["fraction"] == runs["fraction"][repeated].iloc[0]]
+    return list(runs.index[:2])
 
 
 def _draw_alignment(data: Any, runs: Sequence[str]) -> Chart:
