@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from pathlib import Path
 from typing import Any
@@ -22,11 +22,12 @@ from proteonb.dataset import Dataset
 from proteonb.design.internal import Contrasts, group_questions, holds_ratios
 from proteonb.errors import MethodError, ReadError
 from proteonb.methods.internal import Choice, choose
-from proteonb.pp.internal import check_rule, standardize
+from proteonb.pp.internal import check_columns, check_rule, standardize
 
 __all__ = ["Workflow"]
 
-_FILE_VERSION = 1
+# Version 2 added `average_by`. A workflow without it is written as version 1, which every release reads.
+_FILE_VERSIONS = (1, 2)
 _ANPELA_SLOTS = ("transform", "center", "scale", "normalize", "impute")
 _PLAIN_SETTINGS = ("min_observed", "within", "seed")
 # Where a workflow's default differs from the bare method's, which follows the published function.
@@ -39,6 +40,7 @@ STAGES: Mapping[str, tuple[str, ...]] = {
     "transform": ("transform",),
     "normalize": ("normalize", "rollup"),
     "standardize": ("center", "scale", "batch"),
+    "average": ("average_by",),
     "filter": ("min_observed", "within"),
     "impute": ("impute",),
 }
@@ -48,7 +50,9 @@ class Workflow:
     """Everything between the raw values and the result table.
 
     The order is: transform, normalize, roll up (below protein level), centre, scale, correct batches,
-    filter, impute, test. Give each step a method's name, ``{"method": name, **parameters}``, or None to skip
+    average technical replicates, filter, impute, test.
+
+    Give each step a method's name, ``{"method": name, **parameters}``, or None to skip
     it. A Workflow never changes; `replace` makes a variant.
 
     Parameters
@@ -58,6 +62,9 @@ class Workflow:
         otherwise.
     rollup
         How ions or spectra become proteins. Protein data ignore it.
+    average_by
+        The sheet's column, or columns, by which to average technical replicates, as in
+        `proteonb.pp.average_replicates`.
     min_observed, within
         The filter, as in `proteonb.pp.filter`.
     seed
@@ -81,6 +88,7 @@ class Workflow:
     batch: str | None
     impute: str | None
     test: str
+    average_by: tuple[str, ...] | None
     min_observed: float | None
     within: str
     seed: int
@@ -95,6 +103,7 @@ class Workflow:
         center: Choice = None,
         scale: Choice = None,
         batch: Choice = None,
+        average_by: str | Sequence[str] | None = None,
         min_observed: float | None = 2,
         within: str = "any",
         impute: Choice = "downshift",
@@ -105,6 +114,7 @@ class Workflow:
         state: dict[str, Any] = {
             "min_observed": plain(min_observed),
             "within": within,
+            "average_by": None if average_by is None else tuple(check_columns(average_by)),
             "seed": check_seed(seed),
         }
         state["_params"] = {}
@@ -141,6 +151,8 @@ class Workflow:
         """Give the steps in one line, with the parameters that differ from the methods' defaults."""
         parts = []
         for step in methods.STEPS:
+            if step == "impute" and self.average_by:
+                parts.append(f"average by {' and '.join(self.average_by)}")
             if step == "impute" and repr((self.min_observed, self.within)) != repr((2, "any")):
                 rule = f"filter({self.min_observed}, {self.within})"
                 parts.append("no filter" if self.min_observed is None else rule)
@@ -230,6 +242,7 @@ class Workflow:
         return {
             **{step: self._choice(step) for step in methods.STEPS},
             **{name: getattr(self, name) for name in _PLAIN_SETTINGS},
+            **({"average_by": list(self.average_by)} if self.average_by else {}),
         }
 
     @classmethod
@@ -238,15 +251,15 @@ class Workflow:
         if not isinstance(settings, Mapping):
             raise MethodError(f"A workflow is a mapping such as {{normalize: median}}, not {settings!r}.")
         settings = dict(settings)
-        if (version := settings.pop("format_version", _FILE_VERSION)) != _FILE_VERSION:
+        if (version := settings.pop("format_version", 1)) not in _FILE_VERSIONS:
             raise ReadError(f"This workflow has format version {version!r}, which needs a newer proteonb.")
         for key in settings:
-            check_choice("workflow setting", key, (*methods.STEPS, *_PLAIN_SETTINGS))
+            check_choice("workflow setting", key, (*methods.STEPS, *_PLAIN_SETTINGS, "average_by"))
         return cls(**settings)
 
     def to_yaml(self, path: PathLike | None = None) -> str:
         """Return the workflow as YAML, and write it to `path` if one is given."""
-        settings = plain({"format_version": _FILE_VERSION, **self.to_dict()})
+        settings = plain({"format_version": 2 if self.average_by else 1, **self.to_dict()})
         text = yaml.safe_dump(settings, sort_keys=False, allow_unicode=True)
         if path is not None:
             write_text(path, text)
@@ -268,7 +281,7 @@ class Workflow:
         """Give the Python that makes this workflow."""
         defaults, shown = Workflow().to_dict(), []
         for key, value in self.to_dict().items():
-            if key in ("transform", "normalize", "impute", "test") or repr(value) != repr(defaults[key]):
+            if key in ("transform", "normalize", "impute", "test") or repr(value) != repr(defaults.get(key)):
                 shown.append(f"{key}={self._short_choice(key) if isinstance(value, dict) else value!r}")
         return f"Workflow({', '.join(shown)})"
 
@@ -315,6 +328,8 @@ class Workflow:
         if stage == "standardize":
             ds = standardize(ds, self._choice("center"), self._choice("scale"), self.seed)
             return pp.correct_batch(ds, self._choice("batch"), seed=self.seed) if self.batch else ds
+        if stage == "average":
+            return pp.average_replicates(ds, self.average_by) if self.average_by else ds
         if stage == "filter":
             return pp.filter(ds, self.min_observed, within=self.within)
         return pp.impute(ds, self._choice("impute"), seed=self.seed)

@@ -135,6 +135,15 @@ class Comparison:
         return taken
 
 
+def refuse_averaging(workflow: Workflow) -> None:
+    """Scores are computed on the study's own samples, so a workflow may not merge them."""
+    if workflow.average_by:
+        raise DataError(
+            "A workflow with average_by cannot be scored. Call pn.pp.average_replicates first, or give a "
+            f"design with a random term, such as '~ group + (1|{':'.join(workflow.average_by)})'."
+        )
+
+
 class Tester:
     """Runs workflows' tests without building their tables. Those of one Dataset in a row share their fits."""
 
@@ -147,6 +156,7 @@ class Tester:
         comparison, context = self._comparison, self._context
         if context is None or context.dataset is not processed or context.seed != workflow.seed:
             context = self._context = SharedContext(processed, processed.scale_of(), workflow.seed)
+        refuse_averaging(workflow)
         design = build_design(processed, comparison.pair, comparison.model)
         test, params = choose_test(workflow.test, workflow._params["test"], comparison.model)
         result = run_test(context, design, test, params)

@@ -13,7 +13,7 @@ from proteonb._core.checks import check_seed
 from proteonb._core.messages import warn
 from proteonb._core.parameters import Parameter
 from proteonb.assess import _criteria as criteria
-from proteonb.assess._comparison import Comparison, Tested, quietly, run_trial
+from proteonb.assess._comparison import Comparison, Tested, quietly, refuse_averaging, run_trial
 from proteonb.assess._diagnostics import Diagnostics
 from proteonb.assess._planting import Planter, expected_fdr, interval
 from proteonb.assess._truth import Truth, accuracy, expected_changes
@@ -160,6 +160,7 @@ def evaluate(
     if contrast is None and len(ds.groups) > 2:
         warn(f"No contrast was given, so the workflow is evaluated on {' vs '.join(comparison.pair)}.")
     workflow = Workflow.default_for(ds, **stated_settings(workflow or {}))
+    refuse_averaging(workflow)
     proteins = comparison.scored
     expected = None if truth is None else expected_changes(truth, comparison.pair, proteins)
     with quietly():

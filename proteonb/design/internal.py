@@ -13,6 +13,7 @@ from proteonb.design._contrasts import (
 from proteonb.design._design import Design, build_design, model_cautions
 from proteonb.design._kinds import holds_ratios
 from proteonb.design._model import Model, build_model
+from proteonb.design._variables import filled_labels
 
 __all__ = [
     "Contrasts",
@@ -22,6 +23,7 @@ __all__ = [
     "Question",
     "build_design",
     "build_model",
+    "filled_labels",
     "group_questions",
     "holds_ratios",
     "is_overall",

@@ -10,6 +10,7 @@ from ._enrichment import enrichment as enrichment
 from ._heatmap import heatmap as heatmap
 from ._missing import counts as counts
 from ._missing import missing_map as missing_map
+from ._power import power as power
 from ._profiles import profiles as profiles
 from ._results import ma as ma
 from ._results import p_values as p_values

@@ -2,7 +2,8 @@
 
 from proteonb.pp._batch import correct_batch
 from proteonb.pp._filter import filter
+from proteonb.pp._replicates import average_replicates
 from proteonb.pp._rollup import rollup
 from proteonb.pp._steps import impute, normalize, transform
 
-__all__ = ["correct_batch", "filter", "impute", "normalize", "rollup", "transform"]
+__all__ = ["average_replicates", "correct_batch", "filter", "impute", "normalize", "rollup", "transform"]

@@ -5,26 +5,33 @@ from __future__ import annotations
 import os
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from proteonb._core import layers
+from proteonb._core.checks import check_dataset
 from proteonb._core.files import PathLike
 from proteonb._core.messages import check_choice, listing, warn
 from proteonb._core.parameters import Parameter
+from proteonb.dataset import Dataset
 from proteonb.errors import DataError
 from proteonb.numerics import Codes
 from proteonb.numerics.fdr import benjamini_hochberg
-from proteonb.tl._gene_sets import read_gmt
+from proteonb.tl._gene_sets import annotation_sets, read_gmt
 from proteonb.tl._hits import check_table, directions
+from proteonb.tl._set_correlation import model_residuals
+
+GeneSets = Mapping[str, Iterable[str]] | PathLike
 
 _CALLS = {"both": (-1, 1), "up": (1,), "down": (-1,)}
 
 
 def enrichment(
     table: pd.DataFrame,
-    gene_sets: Mapping[str, Iterable[str]] | PathLike,
+    gene_sets: GeneSets,
     *,
     method: str = "ora",
     fdr: float = 0.05,
@@ -34,6 +41,9 @@ def enrichment(
     min_size: int = 5,
     max_size: int = 500,
     correlation: float = 0.01,
+    dataset: Dataset | None = None,
+    design: str | None = None,
+    covariates: Sequence[str] | None = None,
 ) -> pd.DataFrame:
     """Test gene sets against the other proteins that were tested, never against the whole genome.
 
@@ -45,10 +55,11 @@ def enrichment(
     table
         From `differential`. Each contrast in it is analysed on its own.
     gene_sets
-        A GMT file, or a mapping of each set's name to its members.
+        A GMT file, a mapping of each set's name to its members, or the name of an annotation column of
+        `dataset` or the table (see `annotation_sets`).
     method
         ``"ora"``: are a set's members over-represented among the hits (hypergeometric test)? ``"rank"``: do
-        they lean up or down among all proteins, ranked by signed p-value (rank-sum test)?
+        they lean up or down among all proteins, ranked by signed p-value (rank test)?
     fdr, min_log2fc
         What makes a protein a hit, as in `hits`.
     direction
@@ -59,15 +70,20 @@ def enrichment(
         Test the sets with this many tested members.
     correlation
         For ``"rank"``, the assumed correlation between a set's members (Wu and Smyth 2012). At 0, large sets
-        of co-regulated proteins are called too easily.
+        of co-regulated proteins are called too easily. With `dataset`, it is the least that is assumed.
+    dataset
+        The processed Dataset that was tested. ``"rank"`` then estimates each set's correlation from the
+        residuals. Without it, ``"rank"`` warns, because sets of correlated proteins are called by chance.
+    design, covariates
+        With `dataset`: the model that was tested, as in `differential`.
 
     Returns
     -------
     pandas.DataFrame
         A row per set and contrast, strongest first: ``size``, ``n_hits``, ``p_value``, ``fdr``, ``hits``
         (their names) and ``contrast``. ``"ora"`` adds ``expected`` and ``fold_enrichment``. ``"rank"`` adds
-        ``auc``, the chance that a member ranks above a non-member, and ``direction``. ``attrs`` counts the
-        background and the sets that were left out.
+        ``auc``, the chance that a member ranks above a non-member, and ``direction``, and with `dataset` the
+        set's ``correlation``. ``attrs`` counts the background and the sets that were left out.
 
     Examples
     --------
@@ -85,10 +101,19 @@ def enrichment(
     min_size = Parameter(kind=int, minimum=1, default=5).check(min_size, "min_size")
     max_size = Parameter(kind=int, minimum=min_size, default=500).check(max_size, "max_size")
     correlation = Parameter(kind=float, minimum=0, maximum=1, default=0).check(correlation, "correlation")
-    sets = _folded(read_gmt(gene_sets) if isinstance(gene_sets, str | os.PathLike) else gene_sets)
+    if dataset is not None:
+        check_dataset(dataset)
+    elif design is not None or covariates:
+        raise DataError(
+            "design= and covariates= describe a Dataset. Pass the one that was tested as dataset=."
+        )
+    sets = _folded(_gene_sets(gene_sets, table, dataset))
     tested = table[table["p_value"].notna()]
     names = _names(tested, by, set().union(*sets.values()))
     tested = tested.assign(_name=names, contrast=tested.get("contrast", ""))
+    residuals = None
+    if method == "rank" and dataset is not None:
+        residuals = model_residuals(table, dataset, design, covariates)
     results, records = [], []
     for label, rows in tested.groupby("contrast", sort=False, observed=True):
         background = _one_row_each(rows)
@@ -106,11 +131,13 @@ def enrichment(
             warn(
                 f"No protein is a hit at an FDR of {fdr:g}, so no set is over-represented. Try method='rank'."
             )
-        columns = (
-            _over_representation(list(members.values()), called)
-            if method == "ora"
-            else _rank_sums(list(members.values()), background, direction, correlation)
-        )
+        positions, signed = list(members.values()), not _is_joint(table, str(label))
+        if method == "ora":
+            columns = _over_representation(positions, called)
+        else:
+            columns = _rank_sums(positions, background, direction, correlation, signed)
+        if residuals is not None:
+            columns |= residuals.test_sets(positions, background, direction, correlation, signed)
         results.append(_tabulate(members, columns, called, background["_name"].to_numpy(), str(label)))
         counts = {"n_background": len(background), "n_hits": int(called.sum())}
         left_out = {
@@ -118,9 +145,31 @@ def enrichment(
             "n_sets_left_out": len(sets) - len(members),
         }
         records.append({"contrast": label, **counts, **left_out})
+    if method == "rank" and dataset is None:
+        warn(
+            f"The rank test assumed a correlation of {correlation:g} within every set. Members of a complex "
+            "or pathway are often far more correlated, and their sets are then called by chance. Pass the "
+            "processed Dataset as dataset=, and the correlations will be estimated."
+        )
     result = pd.concat(results)
     result.attrs = {"method": method, "tests": records, "simulated": bool(table.attrs.get("simulated"))}
     return result
+
+
+def _gene_sets(source: GeneSets, table: pd.DataFrame, dataset: Dataset | None) -> Mapping[str, Iterable[str]]:
+    if isinstance(source, str) and not Path(source).is_file():
+        if dataset is not None and source in layers.feature_table(dataset):
+            return annotation_sets(dataset, source)
+        if source in table:
+            return annotation_sets(table, source)
+    return read_gmt(source) if isinstance(source, str | os.PathLike) else source
+
+
+def _is_joint(table: pd.DataFrame, label: str) -> bool:
+    """Tell whether the p-values come from an F-test, which has no direction."""
+    records = table.attrs.get("tests", [])
+    own = [record for record in records if record["summary"].startswith(f"{label}: ")]
+    return label == "overall" or any(record["details"].get("joint") for record in own)
 
 
 def _folded(gene_sets: Any) -> dict[str, set[str]]:
@@ -131,7 +180,7 @@ def _folded(gene_sets: Any) -> dict[str, set[str]]:
 
 def _aliases(name: str) -> set[str]:
     """Give each of a row's names, and the parts of a FASTA name such as sp|P1|HK1_HUMAN."""
-    names = {part.strip() for part in name.casefold().split(";")}
+    names = {part.strip() for part in name.casefold().split(";")} | {name.strip().casefold()}
     return (names | {part for whole in names for part in whole.split("|")[1:]}) - {""}
 
 
@@ -184,12 +233,12 @@ def _over_representation(members: Sequence[Codes], called: np.ndarray) -> dict[s
 
 
 def _rank_sums(
-    members: Sequence[Codes], rows: pd.DataFrame, direction: str, correlation: float
+    members: Sequence[Codes], rows: pd.DataFrame, direction: str, correlation: float, signed: bool
 ) -> dict[str, Any]:
     from scipy import stats
 
     scores = -np.log(np.maximum(rows["p_value"].to_numpy(dtype=float), 1e-320))
-    if (rows["contrast"] != "overall").all():  # An overall test has no direction.
+    if signed:
         scores *= np.sign(np.nan_to_num(rows["log2fc"].to_numpy(dtype=float)))
     ranks, ties = stats.rankdata(scores), np.unique(scores, return_counts=True)[1].astype(float)
     inside = np.array([len(part) for part in members], dtype=float)

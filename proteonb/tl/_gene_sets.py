@@ -7,8 +7,16 @@ import os
 import zlib
 from pathlib import Path
 
+import pandas as pd
+
+from proteonb._core import layers
 from proteonb._core.files import PathLike
-from proteonb.errors import ReadError
+from proteonb._core.messages import check_choice
+from proteonb.dataset import Dataset
+from proteonb.errors import DataError, ReadError
+
+# What tables write for "no annotation".
+_BLANKS = {"", "-", "na", "n/a", "nan", "none"}
 
 
 def read_gmt(path: PathLike) -> dict[str, list[str]]:
@@ -50,6 +58,48 @@ def read_gmt(path: PathLike) -> dict[str, list[str]]:
     if not any(sets.values()):
         raise ReadError(f"{os.fspath(path)} has no gene set with members. Check that it is a GMT file.")
     return sets
+
+
+def annotation_sets(
+    source: Dataset | pd.DataFrame, column: str, *, separator: str = ";"
+) -> dict[str, list[str]]:
+    """Make gene sets from an annotation column, such as GO terms or keywords.
+
+    Parameters
+    ----------
+    source
+        A Dataset, whose ``features`` have the column, or any table indexed by protein.
+    column
+        The column that lists each protein's terms.
+    separator
+        What stands between two terms.
+
+    Returns
+    -------
+    dict
+        For each term, the ids of the proteins that have it.
+
+    Examples
+    --------
+    >>> import pandas as pd, proteonb as pn
+    >>> table = pd.DataFrame({"Keywords": ["Kinase; Nucleus", "Nucleus", None]}, ["P1", "P2", "P3"])
+    >>> pn.tl.annotation_sets(table, "Keywords")
+    {'Kinase': ['P1'], 'Nucleus': ['P1', 'P2']}
+    """
+    annotations = layers.feature_table(source) if isinstance(source, Dataset) else source
+    if not isinstance(annotations, pd.DataFrame):
+        raise DataError(f"Expected a Dataset or a table of annotations, not {type(source).__name__}.")
+    check_choice("annotation column", column, annotations.columns, DataError)
+    if not isinstance(separator, str) or not separator:
+        raise DataError(f"separator must be the text between two terms, such as ';', not {separator!r}.")
+    members: dict[str, dict[str, None]] = {}  # The inner dict is a set that keeps its order.
+    for protein, cell in annotations[column].dropna().items():
+        for term in map(str.strip, str(cell).split(separator)):
+            if term.casefold() not in _BLANKS:
+                members.setdefault(term, {})[str(protein)] = None
+    if not members:
+        raise DataError(f"The column {column!r} is empty, so it gives no gene sets. Name another column.")
+    return {term: list(proteins) for term, proteins in members.items()}
 
 
 def _text(path: PathLike) -> str:

@@ -83,7 +83,7 @@ def test_anpelas_codes_name_the_right_methods():
         (lambda: Workflow.parse("LOG-QUA"), MethodError, "five parts"),
         (lambda: Workflow.parse("LOG-NON-NON-VSN-NON"), MethodError, "must start with NON"),
         (lambda: Workflow.from_yaml("normalise: median"), MethodError, "Did you mean 'normalize'"),
-        (lambda: Workflow.from_yaml("format_version: 2"), ReadError, "newer proteonb"),
+        (lambda: Workflow.from_yaml("format_version: 99"), ReadError, "newer proteonb"),
         (lambda: Workflow.from_yaml("absent.yaml"), ReadError, "absent.yaml"),
     ],
 )

@@ -18,6 +18,11 @@ def logged_study():
     return pn.pp.transform(pn.Dataset.from_frame(from_r("input"), from_r("samples").reset_index()))
 
 
+def models_study():
+    """Unbalanced subjects, plexes and clinics with gaps (see make_models.R)."""
+    return pn.Dataset.from_frame(from_r("models_input"), from_r("models_samples").reset_index(), scale="log2")
+
+
 def complete_rows(ds):
     return ds.select(~np.isnan(ds.to_numpy()).any(axis=1))
 

@@ -123,6 +123,7 @@ def test_rots(ds):
 
 
 @pytest.mark.parametrize(("column", "correlation"), [(0, 0), (1, 0.01), (2, 0.2)])
+@pytest.mark.filterwarnings("ignore:The rank test assumed")
 def test_rank_sums_with_correlation(ds, column, correlation):
     table, sets = pn.tl.differential(ds, ("B", "A")), {"first": ds.features.index[:15]}
     ours = pd.concat(

@@ -70,6 +70,7 @@ def test_over_representation_is_fishers_test_on_the_tested_proteins(table):
     assert pn.tl.enrichment(table, sets, direction="down").loc["set", "hits"] == "G1"
 
 
+@pytest.mark.filterwarnings("ignore:The rank test assumed")
 def test_ranks_without_correlation_are_mann_whitney(table):
     members = [1, 3, 5, 7, 20, 31]
     scores = (-np.log(table["p_value"]) * table["log2fc"]).dropna().to_numpy()
@@ -104,6 +105,7 @@ def test_what_cannot_be_tested_is_explained(table):
 
 
 @pytest.mark.parametrize("method", ["ora", "rank"])
+@pytest.mark.filterwarnings("ignore:The rank test assumed")
 def test_the_chart_has_a_panel_per_contrast_and_keeps_names_as_text(table, method, tmp_path):
     sets = {name: genes(*range(n, n + 10, 2)) for n, name in enumerate(AWKWARD_NAMES)}
     result = pn.tl.enrichment(pd.concat([table, table.assign(contrast="C vs A")]), sets, method=method)

@@ -21,8 +21,8 @@ from proteonb.numerics.normalize.loading import tmm_factors
 _PRIOR_COUNT = 0.125
 _FITTED_ZERO = 1e-4
 _POISSON = 1e-7
-_WELL_COUNTED = 5
-_FEWEST_DEPTH_ROWS = 100
+_WELL_COUNTED = 3
+_FEWEST_DEPTH_ROWS = 50
 
 
 @dataclass(frozen=True, kw_only=True)

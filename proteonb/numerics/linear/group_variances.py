@@ -99,7 +99,7 @@ def _moderate_groups(
         others_df = np.delete(df, group, axis=1).sum(axis=1)
         others = shrink(summaries.divide(np.delete(scaled, group, axis=1).sum(axis=1), others_df), others_df)
         own = others
-        if np.count_nonzero(df[:, group]) > 1 or not others_df.any():
+        if df[:, group].any() or not others_df.any():
             informative = (others.variance > 0).all() and np.count_nonzero(
                 df[:, group]
             ) >= _FEWEST_FOR_COVARIATE

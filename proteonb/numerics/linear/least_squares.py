@@ -47,6 +47,14 @@ def fit_rows(
     return RowFits(estimate, covariance, summaries.divide(squares, df), df)
 
 
+def column_basis(design: Array) -> Array:
+    """Give orthonormal columns that span a design of any rank."""
+    lengths = np.linalg.norm(design, axis=0)
+    used = lengths > 1e-12 * lengths.max()
+    directions, strengths, _ = np.linalg.svd(design[:, used] / lengths[used], full_matrices=False)
+    return directions[:, strengths > 1e-10 * strengths[0]]
+
+
 def null_design(design: Array, contrasts: Array) -> Array:
     """Give the design in which all contrasts are zero: samples × the coefficients that stay free."""
     free = np.linalg.svd(contrasts)[2][np.linalg.matrix_rank(contrasts) :].T

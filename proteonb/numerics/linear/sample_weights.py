@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from proteonb.numerics import Array, Mask, summaries
-from proteonb.numerics.linear.least_squares import gap_patterns, invert_normal_equations
+from proteonb.numerics.linear.least_squares import column_basis, gap_patterns, invert_normal_equations
 
 # The weights are drawn towards 1, as if by this many proteins that vary alike in all samples.
 _PRIOR_ROWS = 10
@@ -22,7 +22,7 @@ def sample_weights(values: Array, design: Array) -> Array:
     `values` is rows × samples with NaN for gaps, and `design` is samples × coefficients, of any rank. A
     sample whose residuals tell nothing, such as the only one of its group, gets about 1.
     """
-    basis = _column_basis(design)
+    basis = column_basis(design)
     n_samples, rank = basis.shape
     if n_samples - rank < 2:  # One residual cannot show which sample is the noisy one.
         return np.ones(n_samples)
@@ -43,14 +43,6 @@ def sample_weights(values: Array, design: Array) -> Array:
         if np.abs(step).max() < _TOLERANCE:
             break
     return np.exp(-log_variance)
-
-
-def _column_basis(design: Array) -> Array:
-    lengths = np.linalg.norm(design, axis=0)
-    directions, strengths, _ = np.linalg.svd(
-        design[:, lengths > 0] / lengths[lengths > 0], full_matrices=False
-    )
-    return directions[:, strengths > 1e-10 * strengths[0]]
 
 
 def _informative_rows(values: Array, rank: int) -> tuple[Array, Array]:
