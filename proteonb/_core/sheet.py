@@ -15,6 +15,8 @@ from proteonb.errors import SampleError
 
 SAMPLE_HEADERS = ("sample", "samplename", "sampleid", "samples", "run", "rawfile", "filename", "file", "name")
 GROUP_HEADERS = ("group", "groups", "condition", "conditions", "class", "treatment", "label")
+# A sample that a program combined from several raw files has a row for each.
+_FILE_HEADERS = ("file", "rawfile", "filename", "path")
 _RAW_FILE = re.compile(r"(?i)(\.(raw|d|mzml|mzxml|mz5|mgf|wiff2?|dia|htrms|ms2))+(\.(gz|zip|tar))?[\\/]?$")
 
 
@@ -89,7 +91,11 @@ def find_header(headers: Sequence[object], role: str) -> object | None:
 
 
 def tidy_sheet(sheet: pd.DataFrame) -> pd.DataFrame:
-    """Index a sheet by sample name, and call its group column ``group``."""
+    """Index a sheet by sample name, with a row for each, and call its group column ``group``."""
+    return _without_repeats(_by_sample(sheet))
+
+
+def _by_sample(sheet: pd.DataFrame) -> pd.DataFrame:
     if not isinstance(sheet, pd.DataFrame):
         raise SampleError(
             f"The sample sheet must be a DataFrame, not {type(sheet).__name__}. To use a file, pass its "
@@ -114,7 +120,7 @@ def tidy_sheet(sheet: pd.DataFrame) -> pd.DataFrame:
         raise SampleError("A row of the sample sheet has no sample name. Name it or delete the row.")
     if (header := find_header(list(sheet.columns), "group")) is not None:
         sheet = sheet.rename(columns={header: "group"})
-    return _without_repeats(sheet)
+    return sheet
 
 
 def _without_repeats(sheet: pd.DataFrame) -> pd.DataFrame:
@@ -123,7 +129,9 @@ def _without_repeats(sheet: pd.DataFrame) -> pd.DataFrame:
         return sheet
     varying = [name for name in sheet if sheet[name].groupby(level=0).nunique(dropna=False).max() > 1]
     fractions = any("fraction" in name.casefold() for name in sheet)
-    if conflicts := [name for name in varying if name == "group" or not fractions]:
+    if conflicts := [
+        name for name in varying if name == "group" or not (fractions or fold(name) in _FILE_HEADERS)
+    ]:
         spread = sheet[conflicts[0]].groupby(level=0).nunique(dropna=False)
         raise SampleError(
             f"The sample sheet lists {listing(spread.index[spread > 1])} more than once, with different "
@@ -135,10 +143,10 @@ def _without_repeats(sheet: pd.DataFrame) -> pd.DataFrame:
 
 def join(sheet: pd.DataFrame, names: Sequence[str]) -> Joined:
     """Match a sheet to a table's sample names. Samples that the sheet leaves out are dropped."""
-    sheet = tidy_sheet(sheet)
-    meant = resolve(list(sheet.index), names, {})
-    index = pd.Index([meant.get(name, name) for name in sheet.index], dtype=object, name="sample")
-    sheet = _without_repeats(sheet.set_axis(index))
+    rows = _by_sample(sheet)
+    meant = resolve(list(rows.index), names, {})
+    index = pd.Index([meant.get(name, name) for name in rows.index], dtype=object, name="sample")
+    sheet = _without_repeats(rows.set_axis(index))
     left_out = [name for name in names if name not in sheet.index]
     if absent := list(sheet.index.difference(names, sort=False)):
         raise SampleError(_mismatch(absent, left_out, names))
@@ -156,6 +164,10 @@ def join(sheet: pd.DataFrame, names: Sequence[str]) -> Joined:
         groups = tuple(name for name in dict.fromkeys(map(as_label, declared)) if name in present)
         sheet = sheet.assign(group=labels.astype(object))
     summary = f"Matched {counted(len(sheet), 'sample')} to the sample sheet."
+    if len(rows) > len(sheet):
+        varying = rows.columns.difference(sheet.columns, sort=False)
+        summary += f" Collapsed the sheet's {len(rows):,} rows to one per sample"
+        summary += f", without {listing(varying)}, which differed between them." if len(varying) else "."
     if left_out:
         summary += f" Dropped {counted(len(left_out), 'sample')} not in the sheet: {listing(left_out)}."
     details = {"n_dropped": len(left_out), "dropped": left_out}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -11,6 +11,7 @@ from proteonb._core.files import PathLike
 from proteonb._core.messages import check_choice, listing
 from proteonb._core.sheet import fold
 from proteonb.errors import ReadError
+from proteonb.io._layout.annotated import Annotated, find_annotated
 from proteonb.io._layout.format import Layout, Quantity, named_quantity
 from proteonb.io._layout.plain import PlainTable
 from proteonb.io._programs import LAYOUTS, RECORD_READERS, read_protxml
@@ -21,10 +22,17 @@ from proteonb.io._text.source import Source
 from proteonb.io._text.table import Table
 
 PLAIN_FORMATS = {
-    "matrix": ("A plain matrix", "a row per protein and a column per sample", "protein", True),
-    "table": ("Any table", "wide or long, with its columns named in columns=", "protein, ion, psm", True),
+    "matrix": ("A plain matrix", "a row per protein and a column per sample", "protein, site", True),
+    "table": (
+        "Any table",
+        "wide or long, with its columns named in columns=",
+        "protein, site, ion, psm",
+        True,
+    ),
     "anpela": ("ANPELA", "unified matrix, in either orientation", "protein", False),
-    "h5ad": ("AnnData", ".h5ad, from proteonb or elsewhere", "protein, ion, psm", True),
+    "gct": ("GCT", "versions 1.2 and 1.3", "protein, site", True),
+    "perseus": ("Perseus", "matrix with annotation rows", "protein, site", True),
+    "h5ad": ("AnnData", ".h5ad, from proteonb or elsewhere", "protein, site, ion, psm", True),
 }
 FORMATS = (*PLAIN_FORMATS, *dict.fromkeys(layout.format for layout in LAYOUTS))
 _PREAMBLE_ROWS = 60
@@ -48,11 +56,18 @@ def format_name(name: str | None) -> str | None:
 
 
 def detect(
-    source: Source, format: str | None = None, delimiter: str | None = None, decimal: str | None = None
+    source: Source,
+    format: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    quantity: str | None = None,
 ) -> tuple[dict[str, Match], list[Grid]]:
     """Find a program's layout for each level that the file offers. A plain table has none."""
     grids = [read_protxml(source)] if source.kind == "xml" else open_grids(source, delimiter)
     if format in PLAIN_FORMATS:
+        return {}, grids
+    annotated = find_annotated(grids[0]) if format is None else None
+    if annotated and annotated.format == "gct":
         return {}, grids
     matches: dict[str, Match] = {}
     for grid in grids:
@@ -65,9 +80,21 @@ def detect(
                         format, found = layout.format, True
             if found:
                 break
+    if annotated:
+        return _among_main_columns(matches, annotated, quantity), grids
     if not matches:
         _refuse_near_miss(grids[0], format)
     return matches, grids
+
+
+def _among_main_columns(matches: dict[str, Match], perseus: Annotated, asked: str | None) -> dict[str, Match]:
+    """Read a Perseus matrix as its program's table only if the main columns kept that program's headers."""
+    main, kept = set(perseus.values), {}
+    for level, match in matches.items():
+        offers = {quantity: found for quantity, found in match.offers.items() if main.issuperset(found)}
+        if offers or (asked is not None and named_quantity(match.offers, asked)):
+            kept[level] = replace(match, offers=offers | match.offers)
+    return kept
 
 
 def _candidates(grid: Grid, decimal: str | None) -> Iterator[list[Table]]:
@@ -107,8 +134,8 @@ def _refuse_near_miss(grid: Grid, format: str | None) -> None:
 
 
 def choose_level(matches: dict[str, Match], level: str, quantity: str | None) -> Match:
-    """Choose the layout to read. For proteins that may be one below, to be rolled up."""
-    levels = ["protein", "psm", "ion"] if level == "protein" else [level]
+    """Choose the layout to read. The default level takes sites as they are, or rows to roll up."""
+    levels = ["site", "protein", "psm", "ion"] if level == "protein" else [level]
     usable = [matches[name] for name in levels if name in matches]
     if not usable:
         first = next(iter(matches.values()))
@@ -116,13 +143,21 @@ def choose_level(matches: dict[str, Match], level: str, quantity: str | None) ->
             f"{first.table.name} is {first.layout.program}'s {first.layout.file}, and cannot be read at "
             f"level={level!r}. It offers {listing(_levels(matches))}."
         )
-    if "psm" in matches and level == "protein" and "protein" not in matches:
-        usable = usable[:1]  # The ions of labelled runs are sums over the channels.
+    if level == "protein" and usable[0].layout.level == "psm":
+        # The ions of labelled runs are sums over the channels. Label-free spectra repeat their ion's signal.
+        usable = usable[:1] if has_channels(usable[0]) else usable[::-1]
     return next((match for match in usable if named_quantity(match.offers, quantity)), usable[0])
 
 
+def has_channels(match: Match | None) -> bool:
+    """Tell whether a table of spectra has several samples in each."""
+    return match is not None and len(next(iter(match.offers.values()))) > 1
+
+
 def _levels(matches: dict[str, Match]) -> tuple[str, ...]:
-    return tuple(level for level in ("protein", "ion", "psm") if level in matches or level == "protein")
+    return tuple(
+        level for level in ("protein", "site", "ion", "psm") if level in matches or level == "protein"
+    )
 
 
 @dataclass(frozen=True)
@@ -173,7 +208,7 @@ def inspect(path: PathLike, *, part: str | None = None, encoding: str | None = N
         return Inspection("h5ad", "an AnnData file", (level,), {level: layers})
     matches, grids = detect(source)
     if not matches:
-        plain = PlainTable(grids[0])
+        plain = PlainTable(grids[0], annotated=find_annotated(grids[0]))
         levels = tuple(dict.fromkeys(["protein", plain.level]))
         verified = PLAIN_FORMATS[plain.format][-1]
         return Inspection(
@@ -189,7 +224,13 @@ def inspect(path: PathLike, *, part: str | None = None, encoding: str | None = N
 
 def describe_plain(format: str) -> str:
     """Name a format that is no program's."""
-    return {"matrix": "a plain matrix", "anpela": "ANPELA's unified matrix"}.get(format, "a plain table")
+    names = {
+        "matrix": "a plain matrix",
+        "anpela": "ANPELA's unified matrix",
+        "gct": "a GCT file",
+        "perseus": "a Perseus matrix",
+    }
+    return names.get(format, "a plain table")
 
 
 def formats() -> pd.DataFrame:

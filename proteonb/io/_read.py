@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -13,54 +14,26 @@ import pandas as pd
 from proteonb._core.files import PathLike
 from proteonb._core.history import Step
 from proteonb._core.levels import LEVELS
-from proteonb._core.messages import check_choice, counted, listing, unknown
+from proteonb._core.messages import check_choice, counted, listing
 from proteonb._core.sheet import join
 from proteonb.dataset import Dataset
 from proteonb.errors import ReadError, ScaleError
 from proteonb.io._assemble import assemble
 from proteonb.io._detect import (
-    PLAIN_FORMATS,
-    Match,
-    choose_level,
-    describe_plain,
-    detect,
     format_name,
 )
-from proteonb.io._layout.format import FLAGS, Parsed, Quantity, named_quantity
-from proteonb.io._layout.long import read_long
-from proteonb.io._layout.merge import merge, separate_experiments
-from proteonb.io._layout.plain import Columns, PlainTable
+from proteonb.io._layout.channels import describe_empty, empty_channels, separate_experiments
+from proteonb.io._layout.format import Parsed
+from proteonb.io._layout.merge import merge
+from proteonb.io._layout.plain import Columns
+from proteonb.io._layout.rows import Filters, naming
 from proteonb.io._layout.scale import settle_scale
-from proteonb.io._layout.tidy import tidy_rows
-from proteonb.io._layout.wide import read_wide
-from proteonb.io._sheets.samples import Sheet, align, load_sheet
-from proteonb.io._text.grids import Grid
+from proteonb.io._parse import Kind, Options, losses, parse_file
+from proteonb.io._sheets.align import sheet_for
+from proteonb.io._sheets.plexes import assign_runs
+from proteonb.io._sheets.samples import Sheet, load_sheet
 from proteonb.io._text.source import Source
-from proteonb.io._text.table import Table
-from proteonb.io._write import written_scale
-from proteonb.numerics.scales import RAW_SCALES
-
-_ROLLUP = {"ion": "maxlfq", "psm": "sum"}
-
-
-@dataclass(frozen=True)
-class _Options:
-    format: str | None
-    quantity: str | None
-    scale: str | None
-    keep_flagged: bool
-    level: str
-    q_value: float | None
-    columns: Columns | None
-    decimal: str | None
-    delimiter: str | None
-
-
-@dataclass(frozen=True)
-class _Kind:
-    format: str
-    description: str
-    level: str
+from proteonb.numerics.scales import RAW_SCALES, Scale
 
 
 def read(
@@ -73,6 +46,9 @@ def read(
     keep_flagged: bool = False,
     level: str = "protein",
     q_value: float | None = 0.01,
+    localization: float | None = 0.75,
+    contaminants: str | Iterable[str] | None = None,
+    keep: str | Iterable[str] | None = None,
     columns: Columns | None = None,
     part: str | None = None,
     decimal: str | None = None,
@@ -101,15 +77,24 @@ def read(
     keep_flagged
         Keep decoys, contaminants and proteins identified only by site, marked in ``features["flagged"]``.
     level
-        ``"protein"``, ``"ion"``, or ``"psm"`` for spectra × channels. Proteins that a file does not
-        quantify itself are rolled up: from ions by MaxLFQ, from spectra by their sum.
+        ``"protein"``, ``"site"``, ``"ion"``, or ``"psm"`` for spectra × channels. Proteins that a file does
+        not quantify itself are rolled up: from ions by MaxLFQ, from spectra by their sum. A site table is
+        read as sites also at the default level; `proteonb.pp.rollup` makes proteins of them.
     q_value
         The highest q-value accepted in reports that carry them. None keeps every row.
+    localization
+        The lowest localization probability accepted for a site, in its best sample. None keeps every site.
+    contaminants
+        Further tags that mark a contaminant anywhere in its id, such as ``"_BOVIN"``. The ids of all
+        contaminants found are in ``ds.info["contaminants"]``.
+    keep
+        Accessions or gene names of proteins to keep although they are marked as contaminants.
     columns
         For a table in no known format, the header of each role: ``protein``; either ``values`` (a list, one
         per sample) or ``sample`` and ``value``; and any of ``gene``, ``description``, ``sequence``,
         ``modified_sequence``, ``charge``, ``mz``, ``rt`` (seconds), ``rt_minutes``, ``run``, ``experiment``
-        and ``q_value``.
+        and ``q_value``. Sites have ``site`` (an id such as ``P12345_S56``) or ``position``, and any of
+        ``residue``, ``localization_probability``, ``sequence_window`` and ``multiplicity``.
     part
         The worksheet of a workbook, or the file in a zip archive.
     decimal, delimiter, encoding
@@ -128,11 +113,13 @@ def read(
     """
     check_choice("level", level, LEVELS, ReadError)
     check_choice("scale", scale or "linear", RAW_SCALES, ScaleError)
-    if q_value is not None and not (isinstance(q_value, int | float) and 0 <= q_value <= 1):
-        raise ReadError(f"q_value must be between 0 and 1, or None to keep every row, not {q_value!r}.")
-    options = _Options(
-        format_name(format), quantity, scale, keep_flagged, level, q_value, columns, decimal, delimiter
+    for name, limit in (("q_value", q_value), ("localization", localization)):
+        if limit is not None and not (isinstance(limit, int | float) and 0 <= limit <= 1):
+            raise ReadError(f"{name} must be between 0 and 1, or None to keep every row, not {limit!r}.")
+    filters = Filters(
+        q_value, keep_flagged, _names("contaminants", contaminants), _names("keep", keep), localization
     )
+    options = Options(format_name(format), quantity, scale, level, filters, columns, decimal, delimiter)
     single = isinstance(path, str | bytes | os.PathLike | pd.DataFrame) or not isinstance(path, Iterable)
     paths: list[Any] = [path] if single else list(path)  # type: ignore[arg-type]
     if not paths:
@@ -141,22 +128,43 @@ def read(
     sheet = None if samples is None else load_sheet(samples, encoding=encoding)
     if options.format == "h5ad" or any(source.kind == "hdf5" for source in sources):
         return _read_h5ad(sources, sheet, options)
-    kinds, parts = zip(*(_read_file(source, sheet, options) for source in sources), strict=True)
+    kinds, parts = zip(*(parse_file(source, sheet, options) for source in sources), strict=True)
     if len({(kind.format, kind.level) for kind in kinds}) > 1:
         found = [f"{source.name}: {kind.description}" for source, kind in zip(sources, kinds, strict=True)]
         raise ReadError(f"Only files of one format can be merged, but these differ: {listing(found)}.")
     kind, parsed = kinds[0], merge(parts, sources, kinds[0].level)
-    if kind.level == "psm" and level == "protein":
-        separate_experiments(parsed)
+    if kind.level == "psm":
+        by_channel = sheet is not None and sheet.channel_column is not None
+        if sheet is not None and by_channel:
+            assign_runs(sheet.rows, parsed)
+        if level == "protein" or (sheet is not None and by_channel and _lists_plexes(sheet)):
+            separate_experiments(parsed)
     ds = _build(parsed, kind, sources, sheet, options)
-    if kind.level == level:
+    if kind.level == level or (method := LEVELS[kind.level].default_rollup) is None:
         return ds
     from proteonb.pp import rollup
 
-    return rollup(ds, _ROLLUP[kind.level])
+    return rollup(ds, method)
 
 
-def _read_h5ad(sources: Sequence[Source], sheet: Sheet | None, options: _Options) -> Dataset:
+def _names(option: str, given: str | Iterable[str] | None) -> tuple[str, ...]:
+    names = (
+        ()
+        if given is None
+        else tuple(given)
+        if isinstance(given, Iterable) and not isinstance(given, str)
+        else (given,)
+    )
+    if not all(isinstance(name, str) and name.strip() for name in names):
+        raise ReadError(f"{option}= takes a name or a list of names, none of them empty, not {given!r}.")
+    return names
+
+
+def _lists_plexes(sheet: Sheet) -> bool:
+    return bool(sheet.rows.groupby(sheet.channel_column)["sample"].nunique().max() > 1)
+
+
+def _read_h5ad(sources: Sequence[Source], sheet: Sheet | None, options: Options) -> Dataset:
     from proteonb.io._h5ad import read_h5ad
 
     if len(sources) > 1:
@@ -169,173 +177,79 @@ def _read_h5ad(sources: Sequence[Source], sheet: Sheet | None, options: _Options
     return ds if sheet is None else ds.with_samples(sheet.rows)
 
 
-def _read_file(source: Source, sheet: Sheet | None, options: _Options) -> tuple[_Kind, Parsed]:
-    format = options.format or ("table" if options.columns else None)
-    if options.columns and format not in PLAIN_FORMATS:
-        raise ReadError(
-            f"columns= is for tables in no known format. Leave it out, or leave out format={format!r}."
-        )
-    matches, grids = detect(source, format, options.delimiter, options.decimal)
-    kind, parsed, table = (
-        _read_program(matches, sheet, options) if matches else _read_plain(grids, sheet, options)
-    )
-    notes, cautions = table.remarks()
-    parsed.notes += notes
-    parsed.cautions += cautions
-    if len(parsed.values):
-        tidy_rows(parsed, kind.level, table.name, keep_flagged=options.keep_flagged)
-    if not len(parsed.values):
-        raise ReadError(
-            f"No row of {table.name} is left. {' '.join(_losses(parsed, options))} Pass keep_flagged=True or "
-            "q_value=None to keep such rows."
-        )
-    return kind, parsed
-
-
-def _read_program(
-    matches: dict[str, Match], sheet: Sheet | None, options: _Options
-) -> tuple[_Kind, Parsed, Table]:
-    match = choose_level(matches, options.level, options.quantity)
-    if sheet is not None and options.quantity is None:
-        match = _named_by_sheet(match, sheet)
-    layout, table = match.layout, match.table
-    if (quantity := named_quantity(match.offers, options.quantity)) is None:
-        raise ReadError(
-            unknown(f"quantity for {table.name}:", options.quantity, (q.name for q in match.offers))
-        )
-    found = match.offers[quantity]
-    settings: dict[str, Any] = {"q_value": options.q_value, "keep_flagged": options.keep_flagged}
-    if "sample" in layout.columns:
-        parsed = read_long(layout, table, quantity, next(iter(found)), **settings)
-    else:
-        parsed = read_wide(layout, table, quantity, found, **settings)
-    if options.quantity is None and len(match.offers) > 1:
-        # Programs write columns that were not computed.
-        if len(parsed.values) and not (parsed.values > 0).any():
-            rest = {other: found for other, found in match.offers.items() if other != quantity}
-            kind, parsed, table = _read_program({layout.level: replace(match, offers=rest)}, sheet, options)
-            parsed.cautions.append(
-                f"{table.name} has no {quantity.name} values, so {parsed.quantity} was read."
-            )
-            return kind, parsed, table
-        others = [other.name for other in match.offers if other != quantity]
-        parsed.notes.append(f"The file also offers {listing(others)}.")
-    if layout.finish and len(parsed.values):
-        layout.finish(parsed, table)
-    if layout.level == "ion" and "psm" in matches and "sample" in layout.columns:
-        parsed.cautions.append(
-            f"{table.name} is from labelled samples, and an ion's intensity is the sum of its channels. Pass "
-            'level="psm" to keep the channels apart.'
-        )
-    return _Kind(layout.format, f"{layout.program}'s {layout.file}", layout.level), parsed, table
-
-
-def _named_by_sheet(match: Match, sheet: Sheet) -> Match:
-    """Let a sheet of whole headers choose the columns: another quantity's, or ones that the user renamed."""
-    headers, names = match.table.headers, set(sheet.rows["sample"])
-    if "sample" in match.layout.columns or not names or not names <= set(headers):
-        return match
-    if names <= set(next(iter(match.offers.values())).values()):
-        return match
-    for quantity, found in match.offers.items():
-        if names <= {headers[at] for at in found}:
-            return replace(match, offers={quantity: found})
-    renamed = {at: header for at, header in enumerate(headers) if header in names}
-    return replace(match, offers={Quantity("intensity", scale=None): renamed})
-
-
-def _read_plain(grids: Sequence[Grid], sheet: Sheet | None, options: _Options) -> tuple[_Kind, Parsed, Table]:
-    errors = []
-    for grid in sorted(grids, key=lambda grid: -_count_numbers(grid)) if len(grids) > 1 else grids:
-        named = sheet.names if sheet else ()
-        try:
-            plain = PlainTable(
-                grid, level=options.level, columns=options.columns, decimal=options.decimal, named=named
-            )
-        except ReadError as error:  # Another worksheet may have the named columns.
-            errors.append(error)
-            continue
-        parsed = plain.read(options.quantity, q_value=options.q_value, keep_flagged=options.keep_flagged)
-        parsed.scale = written_scale(grid)
-        if others := [other.part for other in grids if other is not grid]:
-            remark = f"Read the worksheet {grid.part!r} and not {listing(others)}; part= chooses another."
-            rivals = sum(4 * _count_numbers(other) > _count_numbers(grid) for other in grids)
-            (parsed.cautions if rivals > 1 else parsed.notes).append(remark)
-        return _Kind(plain.format, describe_plain(plain.format), plain.level), parsed, plain.table
-    raise errors[0]
-
-
-def _count_numbers(grid: Grid) -> int:
-    return sum(cell[-1:].isdigit() and cell[0] in "-0123456789" for _, cells in grid.head for cell in cells)
-
-
-def _losses(parsed: Parsed, options: _Options) -> list[str]:
-    sentences = []
-    if total := sum(parsed.flagged.values()):
-        kinds = ", ".join(f"{count:,} {FLAGS[flag]}" for flag, count in parsed.flagged.items() if count)
-        verb = "Kept and marked" if options.keep_flagged else "Dropped"
-        sentences.append(f"{verb} {counted(total, 'flagged row')} ({kinds}).")
-    return sentences + [f"Dropped {counted(n, 'row')} {reason}." for reason, n in parsed.dropped.items() if n]
-
-
 def _build(
-    parsed: Parsed, kind: _Kind, sources: Sequence[Source], sheet: Sheet | None, options: _Options
+    parsed: Parsed, kind: Kind, sources: Sequence[Source], sheet: Sheet | None, options: Options
 ) -> Dataset:
-    settle_scale(parsed, options.scale, sheet.names if sheet else ())
+    settle_scale(parsed, options.scale, sheet.names if sheet else (), usually_logged=kind.format == "gct")
     name = sources[0].name + (f" and {counted(len(sources) - 1, 'more file')}" if sources[1:] else "")
+    scale = parsed.scale or "linear"
+    quantity = parsed.quantity or {"counts": "spectral count"}.get(
+        scale, "log ratio" if parsed.kind == "ratios" else "intensity"
+    )
     found = (
         f"{counted(len(parsed.values), LEVELS[kind.level].noun)} in {counted(len(parsed.samples), 'sample')}"
     )
-    table = None
-    if sheet is not None:
-        table = align(sheet, parsed)
-    elif parsed.design:
-        table = pd.DataFrame({**parsed.design, "sample": parsed.samples})
-        parsed.notes.append(f"Took the samples' {listing(parsed.design)} from the file.")
-    if (
-        table is not None
-        and "fraction" in table
-        and table["sample"].is_unique
-        and table["fraction"].nunique() > 1
-    ):
-        parsed.cautions.append(
-            "The samples are fractions, which a test would count as replicates. To have them summed, pass a "
-            "sample sheet with a row per fraction and the columns 'sample', 'file' and 'fraction'."
-        )
-    quantity = parsed.quantity or ("spectral count" if parsed.scale == "counts" else "intensity")
-    joined = None if table is None else join(table, parsed.samples)
-    frame = pd.DataFrame(parsed.values, parsed.features.index, parsed.samples, copy=False)
-    scale = parsed.scale or "linear"
-    measured = np.isfinite(parsed.values) & ((parsed.values != 0) | (scale not in ("linear", "counts")))
-    seen = pd.Series(measured.any(axis=0), frame.columns).loc[
-        frame.columns if joined is None else joined.samples.index
-    ]
-    if not seen.any():
-        raise ReadError(
-            f"{name} holds no {quantity} value for the samples read. Check the export and quantity=."
-        )
-    if not seen.all():
-        parsed.notes.append(f"There is no value at all for {listing(seen.index[~seen])}.")
     opening = (
         f"Read {name} as {kind.description}: {quantity} of {found}, from {counted(parsed.n_rows, 'row')}."
     )
-    summary = " ".join([opening, *_losses(parsed, options), *dict.fromkeys(parsed.notes)])
-    params = {"quantity": quantity, "scale": parsed.scale, "level": kind.level}
-    params |= {key: getattr(options, key) for key in ("keep_flagged", "q_value", "columns")}
+    table = sheet_for(parsed, sheet)
+    joined = None if table is None else join(table, parsed.samples)
+    frame = pd.DataFrame(parsed.values, parsed.features.index, parsed.samples, copy=False)
+    kept = frame.columns if joined is None else joined.samples.index
+    measured = np.isfinite(parsed.values) & ((parsed.values != 0) | (not Scale(scale).is_linear))
+    if len(unseen := kept[~measured.any(axis=0)[frame.columns.get_indexer(kept)]]) == len(kept):
+        raise ReadError(
+            f"{name} holds no {quantity} value for the samples read. Check the export and quantity=."
+        )
+    if len(unseen):
+        parsed.notes.append(f"There is no value at all for {listing(unseen)}.")
+    _notice_absent(parsed, options.filters.keep, name)
+    info = {"source": name, "format": kind.format, "quantity": quantity, **_facts(parsed, kind, kept)}
+    summary = " ".join([opening, *losses(parsed, options), *dict.fromkeys(parsed.notes)])
+    params = {"quantity": quantity, "scale": parsed.scale, "level": kind.level, "columns": options.columns}
     details = {
         "n_rows": parsed.n_rows,
         "n_flagged": sum(parsed.flagged.values()),
         "flagged": +parsed.flagged,
         "dropped": +parsed.dropped,
     }
+    cautions = tuple(dict.fromkeys(parsed.cautions))
     return assemble(
         frame,
         joined,
-        Step("read", kind.format, summary, params, None, details, tuple(dict.fromkeys(parsed.cautions))),
+        Step("read", kind.format, summary, params | asdict(options.filters), None, details, cautions),
         log_join=sheet is not None,
         scale=scale,
         level=kind.level,
         features=parsed.features,
         cells=parsed.cells,
-        info={"source": name, "format": kind.format, "quantity": quantity},
+        info=info,
     )
+
+
+def _facts(parsed: Parsed, kind: Kind, kept: pd.Index) -> dict[str, Any]:
+    """Gather what `Dataset.info` says about labels and contaminants."""
+    facts: dict[str, Any] = {"contaminants": parsed.contaminants} if parsed.contaminants else {}
+    # Ions and spectra are rolled up to linear values, which are not log ratios.
+    if parsed.kind == "reporters" or (parsed.kind and LEVELS[kind.level].is_tested):
+        facts["kind"] = parsed.kind
+    if parsed.kind == "reporters":
+        scale = Scale(parsed.scale or "linear")
+        intensities = parsed.values if scale.is_linear else np.exp2(scale.to_log2(parsed.values))
+        columns = empty_channels(intensities, parsed.design.get("plex", [""] * len(parsed.samples)))
+        if empty := [parsed.samples[at] for at in columns if parsed.samples[at] in kept]:
+            facts["empty_channels"] = empty
+            parsed.cautions.append(describe_empty(empty))
+    return facts
+
+
+def _notice_absent(parsed: Parsed, proteins: Sequence[str], name: str) -> None:
+    if not proteins:
+        return
+    features = parsed.features
+    columns = [features.index, *(features[role] for role in ("protein", "gene") if role in features)]
+    names = " ".join(str(cell) for column in columns for cell in column)
+    if absent := [protein for protein in proteins if not re.search(naming((protein,)), names)]:
+        parsed.cautions.append(
+            f"keep= names {listing(absent)}, but no row read from {name} has that id or gene."
+        )

@@ -23,8 +23,12 @@ class Example:
     """The level below protein that it offers. There, P1 is AAMK of charge 2, at m/z 210.6 and 600 s."""
 
     def write(self, path):
-        path.write_text(dedent(self.text).strip("\n").replace("|", "\t") + "\n", encoding="utf-8")
-        return path
+        return write_cells(self.text, path)
+
+
+def write_cells(text, path):
+    path.write_text(dedent(text).strip("\n").replace("|", "\t") + "\n", encoding="utf-8")
+    return path
 
 
 def _example(format, text, values=INTENSITIES, **facts):
@@ -76,6 +80,71 @@ EXAMPLES = {
         P1|1000.5|2000
         P2|300|NA
         """,
+    ),
+    "gct": _example(
+        "gct",
+        """
+        #1.3
+        2|2|1|2
+        id|entrez|a|b
+        condition|-666|X|Y
+        dose|-666|0.5|-666
+        P1|17|1000.5|2000
+        P2|-666|300|NaN
+        """,
+    ),
+    "perseus": _example(
+        "perseus",
+        """
+        a|b|Peptides|Intensity|Protein IDs
+        #!{Type}E|E|N|N|T
+        #!{C:Group1}X|Y|||
+        1000.5|2000|7|9999|P1
+        300|NaN|2|9999|P2
+        """,
+    ),
+    "cptac summary": _example(
+        "cptac",
+        """
+        Gene|a Spectral Counts|a Unshared Peptides|b Spectral Counts|b Unshared Peptides|Spectral Counts\
+|NCBIGeneID
+        P1|10|4|20|5|30|1
+        P2|3|1|0|0|3|2
+        """,
+        COUNTS,
+    ),
+    "cptac ratios": _example(
+        "cptac",
+        """
+        Gene|a Log Ratio|a Unshared Log Ratio|b Log Ratio|b Unshared Log Ratio|NCBIGeneID
+        Mean|0.1|0.1|0.1|0.1|
+        Median|0.1|0.1|0.1|0.1|
+        StdDev|0.5|0.5|0.5|0.5|
+        P1|1.5|1.4|-2|-1.9|1
+        P2|0|0.1|||2
+        """,
+        [[1.5, -2], [0, np.nan]],
+    ),
+    "paw": _example(
+        "paw",
+        """
+        ProtGroup|Accession|Filter|Total_x|TotInt_126C_x|TotInt_127N_x
+        1|P1||9|1000.5|2000
+        2|P2||9|300|0
+        3|P3|contaminant|9|700|700
+        """,
+        samples=("126C_x", "127N_x"),
+    ),
+    "fragpipe label-free psms": _example(
+        "fragpipe",
+        """
+        Spectrum|Peptide|Charge|Retention|Intensity|Protein|Mapped Proteins
+        a.1.1.2|AAMK|2|600|1000.5|P1|
+        a.2.2.2|AAMK|2|600|1000.5|P1|
+        a.3.3.2|CCK|2|1200|300|P2|
+        b.1.1.2|AAMK|2|600|2000|P1|
+        """,
+        below="ion",
     ),
     "maxquant proteinGroups": _example(
         "maxquant",

@@ -12,6 +12,7 @@ from proteonb.io._detect import detect
 from proteonb.io._programs import LAYOUTS
 from proteonb.io._text.source import Source
 from tests.io.layouts import EXAMPLES, INTENSITIES
+from tests.io.site_layouts import SITE_EXAMPLES
 from tests.support import ROOT, SHARED_DATA, study
 
 MANIFEST = SHARED_DATA / "formats" / "manifest.json"
@@ -49,8 +50,9 @@ def test_rows_below_protein_level_have_standard_names_and_units(name, example):
             assert first[column] == pytest.approx(value), column
 
 
-def test_every_declared_layout_has_an_example_and_a_line_in_the_docs(example):
-    matches = [detect(Source(example(name)))[0] for name in EXAMPLES]
+def test_every_declared_layout_has_an_example_and_a_line_in_the_docs(tmp_path):
+    examples = (*EXAMPLES.values(), *SITE_EXAMPLES.values())
+    matches = [detect(Source(each.write(tmp_path / "x.txt")))[0] for each in examples]
     read = {id(match.layout) for found in matches for match in found.values()}
     assert [(layout.format, layout.file) for layout in LAYOUTS if id(layout) not in read] == []
     docs = (ROOT / "docs" / "reading.md").read_text(encoding="utf-8").splitlines()

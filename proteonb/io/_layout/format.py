@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ import pandas as pd
 
 from proteonb._core.sheet import fold
 from proteonb.io._layout.headers import is_annotation
-from proteonb.io._text.numbers import is_missing, is_number
+from proteonb.io._text.numbers import is_list, is_missing, is_number
 from proteonb.io._text.table import Table
 from proteonb.numerics import Array, Mask
 
@@ -38,10 +39,15 @@ class Quantity:
         Its columns, with ``{}`` for the sample in a wide table; ``^…`` is a regular expression whose groups
         name the sample. The default is the name. Of the headers, the first that a file has is used.
     scale
-        A raw scale, ``"relative"`` (linear, but small enough to look logged), or None to judge.
+        A raw scale, ``"relative"`` (linear, but small enough to look logged), ``"ratio"`` (to be logged), or
+        None to judge.
     repeats
         In a long table, whether the rows of one cell are to ``"sum"``, compete as the ``"highest"``, or
         repeat a value that counts ``"once"``.
+    kind
+        ``"reporters"`` for isobaric reporter intensities, ``"ratios"`` for ratios between labels.
+    combines
+        Pairs of a label and another quantity's name. A table that has them all offers their columns together.
     """
 
     name: str
@@ -49,11 +55,13 @@ class Quantity:
     scale: str | None = "linear"
     aliases: Names = ()
     repeats: str = "once"
+    kind: str = ""
+    combines: tuple[tuple[str, str], ...] = ()
 
     @cached_property
     def patterns(self) -> list[re.Pattern[str]]:
         """The headers as regular expressions."""
-        return [header_pattern(header) for header in self.headers or (self.name,)]
+        return [] if self.combines else list(map(header_pattern, self.headers or (self.name,)))
 
 
 # What quantity= may call the quantities that many programs have.
@@ -109,7 +117,12 @@ FLAG_COLUMNS = (
     Rule("only_by_site", ("Only identified by site",)),
 )
 DECOY_ID = r"(?i)^(REV_|DECOY_|Reverse_|#DECOY#|XXX_)|RRRRR"
-CONTAMINANT_ID = r"(?i)(^|[;,|/ ])(CON__|Cont_|contam_|contaminant_|#CONTAM#|cRAP-)"
+# Tags that FASTA files of contaminants carry, alone or after "sp|". In capitals, CRAP could start a gene.
+_FASTA_TAG = r"((?i:Cont[_|]|contam_|contaminant_|#CONTAM#|cRAP[-_])|cRAP[\d|])"
+CONTAMINANT_ID = rf"(^|[;,|/: ])((?i:CON__)|{_FASTA_TAG})|(^|[;, ])CON[_|]"
+LEADING_CONTAMINANT_ID = rf"^(\w\w\|)?{_FASTA_TAG}"
+# Roles whose column may also be a quantity.
+_COUNTS = ("n_peptides", "n_psms")
 
 
 @dataclass
@@ -124,6 +137,12 @@ class Parsed:
         Other names by which a sample sheet may call the samples, such as whole headers.
     design
         What the file itself says about the samples, in their order.
+    covariates
+        The parts of `design` that also complete a sample sheet, besides subjects, plexes and channels.
+    plex_of_run
+        The plex of each raw file, where a plex has another name.
+    contaminants
+        The ids of the proteins flagged as contaminants.
     dropped
         How many of the file's rows were left out, by reason.
     """
@@ -134,13 +153,25 @@ class Parsed:
     quantity: str
     scale: str | None
     n_rows: int
+    kind: str = ""
     aliases: dict[str, str] = field(default_factory=dict)
+    covariates: list[str] = field(default_factory=list)
+    plex_of_run: dict[str, str] = field(default_factory=dict)
+    contaminants: list[str] = field(default_factory=list)
     design: dict[str, list[Any]] = field(default_factory=dict)
     cells: dict[str, Array] = field(default_factory=dict)
     dropped: Counter[str] = field(default_factory=Counter)
     flagged: Counter[str] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
+
+    def keep_samples(self, kept: Sequence[bool]) -> None:
+        """Leave out the other samples."""
+        self.values = self.values[:, list(kept)]
+        self.samples = list(compress(self.samples, kept))
+        self.aliases = {alias: name for alias, name in self.aliases.items() if name in self.samples}
+        self.design = {name: list(compress(labels, kept)) for name, labels in self.design.items()}
+        self.cells = {name: matrix[:, list(kept)] for name, matrix in self.cells.items()}
 
     def drop(self, rows: Mask, reason: str | None) -> None:
         """Leave out some rows, and count them under a reason."""
@@ -165,6 +196,12 @@ class Layout:
         Columns that together show this layout. It also needs one of its quantities.
     lacks
         Columns that would show another layout.
+    applies
+        A further test, for what the headers cannot show.
+    prepare
+        Derives columns before the table is read.
+    channels
+        Gives a pattern for the names of labelled samples, with the groups ``channel`` and ``plex``.
     columns
         The column of each role. ``protein`` is required. With ``sample`` the table is long. ``rt`` is in
         seconds and ``rt_minutes`` in minutes. Other roles become annotations of the rows.
@@ -199,6 +236,9 @@ class Layout:
     quantities: tuple[Quantity, ...]
     level: str = "protein"
     lacks: Names = ()
+    applies: Callable[[Table], bool] | None = None
+    prepare: Callable[[Table], None] | None = None
+    channels: Callable[[Table], str | None] | None = None
     other_columns: Names = ()
     relabel: Callable[[Table], list[str]] | None = None
     choose_samples: Callable[[Table, dict[int, str]], dict[int, str]] | None = None
@@ -220,7 +260,9 @@ class Layout:
 
     def offers(self, table: Table) -> dict[Quantity, dict[int, str]]:
         """Find each quantity's columns, with the sample that each names, if any."""
-        taken = {*self.locate(table).values(), *map(table.find, (*self.other_columns, *self.q_values))}
+        takes_any = any("{}" in quantity.headers for quantity in self.quantities)
+        taken = {*map(table.find, (*self.other_columns, *self.q_values))}
+        taken |= {at for role, at in self.locate(table).items() if takes_any or role not in _COUNTS}
         taken |= {table.find(rule.column) for rule in self.rules}
         claims: dict[tuple[Quantity, int], dict[int, str]] = {}
         for at, header in enumerate(self.relabel(table) if self.relabel else table.headers):
@@ -242,7 +284,15 @@ class Layout:
                     samples = self.choose_samples(table, samples)
                 if samples:
                     offered.setdefault(quantity, samples)
-        return offered
+        by_name = {quantity.name: samples for quantity, samples in offered.items()}
+        for quantity in self.quantities:
+            if quantity.combines and all(name in by_name for _, name in quantity.combines):
+                offered[quantity] = {
+                    at: f"{label} {sample}".strip()
+                    for label, name in quantity.combines
+                    for at, sample in by_name[name].items()
+                }
+        return {quantity: offered[quantity] for quantity in self.quantities if quantity in offered}
 
     @property
     def required(self) -> list[Names]:
@@ -258,12 +308,12 @@ class Layout:
 
     def signed_by(self, table: Table) -> bool:
         """Tell whether a table's other columns leave no doubt of the program, whatever its quantities."""
-        return len(self.signature) > 1 and self._fits(table)
+        return len(self.signature) > 1 and self.level != "site" and self._fits(table)
 
     def _fits(self, table: Table) -> bool:
-        return (
-            all(table.find(names) is not None for names in self.required) and table.find(self.lacks) is None
-        )
+        if any(table.find(names) is None for names in self.required) or table.find(self.lacks) is not None:
+            return False
+        return self.applies is None or self.applies(table)
 
 
 def numeric(table: Table, found: dict[int, str]) -> dict[int, str]:
@@ -271,7 +321,7 @@ def numeric(table: Table, found: dict[int, str]) -> dict[int, str]:
 
     def holds_numbers(at: int) -> bool:
         cells = [cell for cell in table.first_cells(at) if not is_missing(cell)]
-        return not cells or any(map(is_number, cells))
+        return not cells or (any(map(is_number, cells)) and not any(map(is_list, cells)))
 
     return {at: name for at, name in found.items() if holds_numbers(at) and not is_annotation(name)}
 

@@ -14,7 +14,7 @@ _ANNOTATION = re.compile(
     r"|(sequence|protein)?(coverage|length)|mw(kda)?|molweight(kda)?|molecularweight|(exp|avg)?mass|score"
     r"|(adj)?[pq]val(ue)?|padj|fdr|pep|log2?(fc|foldchange|ratio)|foldchange|id|index|rank|geneid|entrez(id)?"
     r"|notes?|comments?|remarks?|organism|species|taxid|scan(number)?|reverse|decoy|(potential)?contaminant"
-    r"|mz|rettime|allmapped(genes|proteins)|mods|modsites"
+    r"|(main)?cluster(id|no|number)?|chr(omosome)?|locus|mz|rettime|allmapped(genes|proteins)|mods|modsites"
 )
 _TELLING = re.compile(
     r"^# [a-z]|\b(coverage|k ?da|mol(ecular)? weight|(unmodified|monoisotopic|protein) mass|calc pi|lengths?"
@@ -48,6 +48,17 @@ def suggests_annotation(header: str) -> bool:
 def may_be_annotation(header: str) -> bool:
     """Tell a header that only the values can decide: "SD 1" is a spread, or a mouse on a standard diet."""
     return _AMBIGUOUS.search(_words(header)) is not None
+
+
+def is_ratio(header: str) -> bool:
+    """Tell a header such as "log2 ratio a"."""
+    return re.search(r"\b(log\d*)?ratios?\b", _words(header)) is not None
+
+
+def stated_log(header: str) -> str | None:
+    """Give the scale of a header that names the base of its logarithm."""
+    found = re.search(r"\blog ?(2|10)(?!\d)", _words(header))
+    return f"log{found[1]}" if found else None
 
 
 def is_statistic(header: str, beside: Iterable[str]) -> bool:

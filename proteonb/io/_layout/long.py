@@ -15,7 +15,7 @@ from proteonb._core.sheet import run_names
 from proteonb.errors import ReadError
 from proteonb.io._layout.format import Layout, Parsed, Quantity
 from proteonb.io._layout.fragments import sum_fragments
-from proteonb.io._layout.rows import Screen, annotate, any_flag
+from proteonb.io._layout.rows import Filters, Screen, annotate, any_flag
 from proteonb.io._layout.wide import check_last_value
 from proteonb.io._text import limits
 from proteonb.io._text.grids import Batch
@@ -24,7 +24,11 @@ from proteonb.numerics import Array, Codes, Mask, summaries
 from proteonb.numerics.progress import track
 
 _SAMPLE_KEY = ("sample", "channel")
-_ION_KEY = ("protein", "modified_sequence", "sequence", "modifications", "charge")
+_ROW_KEYS = {
+    "protein": ("protein",),
+    "site": ("site", "protein", "residue", "position", "multiplicity"),
+    "ion": ("protein", "modified_sequence", "sequence", "modifications", "charge", "compensation_voltage"),
+}
 _TIMES = ("rt", "rt_minutes")
 
 
@@ -71,22 +75,22 @@ class _Register:
         return Batch({at: pa.concat_arrays(pieces) for at, pieces in self._firsts.items()}, int)
 
 
-def read_long(
-    layout: Layout, table: Table, quantity: Quantity, value: int, *, q_value: float | None, keep_flagged: bool
-) -> Parsed:
+def read_long(layout: Layout, table: Table, quantity: Quantity, value: int, filters: Filters) -> Parsed:
     """Pivot one quantity into rows × samples. What a row lacks in a sample is missing."""
     roles, design = layout.locate(table), layout.locate(table, layout.design)
     naming = [roles.pop(role) for role in _SAMPLE_KEY if role in roles]
     times = [(role, roles.pop(role)) for role in _TIMES if role in roles]
-    screen = Screen(layout, table, q_value)
-    key = [roles[role] for role in (_ION_KEY if layout.level == "ion" else _ION_KEY[:1]) if role in roles]
+    localizing = [roles.pop(role) for role in ["localization_probability"] if role in roles]
+    screen = Screen(layout, table, filters)
+    key = [roles[role] for role in _ROW_KEYS[layout.level] if role in roles]
     features, samples = _Register(key, list(roles.values())), _Register(naming, [*naming, *design.values()])
     of_fragments = quantity.repeats == "sum" and bool(layout.fragments)
     fragment_key = [at for name in layout.fragments if of_fragments and (at := table.find(name)) is not None]
     fragments = _Register(fragment_key, [])
-    numeric = [value, *(at for _, at in times), *screen.q_columns]
+    numeric = [value, *(at for _, at in times), *localizing, *screen.q_columns]
     pieces: list[_Piece] = []
     marks: list[pd.DataFrame] = []
+    best_localization = np.empty(0)
     n_rows = 0
     wanted = [*roles.values(), *naming, *design.values(), *numeric, *screen.columns, *fragment_key]
     for batch in track(table.batches(wanted), f"Reading {table.name}"):
@@ -99,11 +103,14 @@ def read_long(
                 f"Line {batch.line(int(row))} of {table.name} names no sample in the column "
                 f"{table.headers[naming[0]]!r}. Fill it in, or delete the line."
             )
-        flagged = any_flag(flags, len(batch)) & (not keep_flagged)
+        flagged = any_flag(flags, len(batch)) & (not filters.keep_flagged)
         kept = np.flatnonzero(~(screen.rejects(batch, numbers, flagged) | flagged))
         rows, new = features.encode({at: batch.columns[at].take(kept) for at in roles.values()})
         marks.append(pd.DataFrame({name: flag[kept[new]] for name, flag in flags.items()}))
         limits.CELLS.check(len(features.codes) * len(samples.codes), f"As a matrix, {table.name}")
+        for at in localizing:
+            best_localization = np.append(best_localization, np.full(len(new), np.nan))
+            np.fmax.at(best_localization, rows, numbers[at][kept])
         timed = numbers[times[0][1]][kept] if times else None
         named = fragments.encode(batch.columns)[0][kept] if fragment_key else None
         dispensable = screen.dispensable(batch)[kept]
@@ -117,8 +124,10 @@ def read_long(
     highest = np.full((len(features.codes), len(samples.codes)), np.nan)
     for piece in pieces:
         np.fmax.at(highest.ravel(), piece.places(highest), piece.values)
-    parsed = Parsed(highest, described, [], quantity.name, quantity.scale, n_rows)
-    parsed.dropped, parsed.flagged = screen.dropped, screen.flagged
+    parsed = Parsed(highest, described, [], quantity.name, quantity.scale, n_rows, quantity.kind)
+    if localizing:
+        described["localization_probability"] = best_localization
+    screen.report(parsed)
     _describe_samples(parsed, table, samples, design)
     check_last_value(parsed, table, value, numbers[value][-20:])
     if times:
@@ -184,11 +193,16 @@ def _describe_samples(parsed: Parsed, table: Table, samples: _Register, design: 
     parsed.aliases = {
         " ".join(filter(None, key)): name for key, name in zip(keys, parsed.samples, strict=True)
     }
+    if keys and all(len(key) > 1 and key[1] for key in keys):
+        parsed.design |= {"plex": [short[key[0]] for key in keys], "channel": [key[1] for key in keys]}
     first = samples.first_rows()
     for role, at in design.items():
         labels = text(first.columns[at]).to_pylist()
         if role == "file":
-            parsed.aliases |= dict(zip(labels, parsed.samples, strict=True))
+            if "channel" in parsed.design:
+                parsed.plex_of_run = dict(zip(labels, parsed.design["plex"], strict=True))
+            else:
+                parsed.aliases |= dict(zip(labels, parsed.samples, strict=True))
         elif not {"", "Not Defined", "#N/A"}.intersection(labels):
             parsed.design[role] = labels
 

@@ -13,22 +13,53 @@ from proteonb._core.messages import counted, listing
 from proteonb._core.sheet import fold
 from proteonb.errors import ReadError
 from proteonb.io._layout.format import Parsed
-from proteonb.io._layout.headers import REPORTER_CHANNEL, is_annotation
+from proteonb.io._layout.headers import (
+    REPORTER_CHANNEL,
+    is_annotation,
+    is_ratio,
+    stated_log,
+    suggests_annotation,
+)
 from proteonb.io._layout.rows import annotate
 from proteonb.io._layout.sample_columns import SampleColumns, by_quantity, by_values
 from proteonb.io._layout.wide import check_columns
 from proteonb.io._text.grids import Batch
-from proteonb.io._text.numbers import classify, is_missing, is_number
-from proteonb.io._text.table import Table
+from proteonb.io._text.numbers import LIST, classify, is_missing, is_number, matches
+from proteonb.io._text.table import Table, text
 from proteonb.numerics import Mask
 
 _CHANNEL = re.compile(rf"(?:\D*[\s_.:]|X|TMT(?:pro)?|iTRAQ)?({REPORTER_CHANNEL})", re.IGNORECASE)
+_NUMBER_OF = "(n|no|nr|num|numberof|total)?"
+_COUNTS = {
+    "n_peptides": re.compile(rf"{_NUMBER_OF}(razor|unique|razorunique|distinct)?(peptides|peptidecounts?)"),
+    "n_psms": re.compile(rf"{_NUMBER_OF}(psms?(counts?)?|spectra|(spectral|spectrum|msms)counts?)"),
+}
 
 
 def channels(table: Table) -> dict[int, str]:
     """Find the columns that are headed by distinct reporter channels."""
     found = {at: match[1] for at, name in enumerate(table.headers) if (match := _CHANNEL.fullmatch(name))}
     return found if len(set(found.values())) == len(found) > 1 else {}
+
+
+def _describe_values(parsed: Parsed, headers: Sequence[str]) -> None:
+    """Take from headers such as "log10 ratio a" what the values alone cannot show."""
+    scales = set(map(stated_log, headers))
+    if len(scales) == 1 and np.fmax.reduce(parsed.values, axis=None) < 64:
+        parsed.scale = scales.pop()
+    if all(map(is_ratio, headers)):
+        parsed.kind = "ratios"
+
+
+def _copy_counts(parsed: Parsed) -> None:
+    """Repeat a column that counts peptides or spectra under its standard name."""
+    features = parsed.features
+    numeric = [name for name in features if features[name].dtype.kind in "fi"]
+    for role, pattern in _COUNTS.items():
+        found = [name for name in numeric if pattern.fullmatch(fold(re.sub("^N: ", "", name)))]
+        if found and role not in features:
+            # Razor and unique peptides are those that a protein's quantity rests on.
+            features[role] = features[min(found, key=lambda name: "razor" not in fold(name))]
 
 
 @dataclass(frozen=True)
@@ -64,7 +95,13 @@ class Matrix:
         }
         kinds = {at: kind for at, kind in kinds.items() if headers[at] or kind[0].any() or kind[1].any()}
         kinds = {at: kind for at, kind in kinds.items() if at or not self._numbers_rows(at)}
-        chosen = SampleColumns(self._choose_samples(kinds))
+        lists = self._lists(batch, kinds)
+        chosen = SampleColumns(self._choose_samples({at: kinds[at] for at in kinds if at not in lists}))
+        doubts = [
+            headers[at]
+            for at in lists
+            if kinds[at][0].sum() > kinds[at][1].sum() and not suggests_annotation(headers[at])
+        ]
         self._check_header(chosen.names)
         if self.values is None:
             chosen = by_quantity(table, chosen.names, self.named, asked)
@@ -93,6 +130,16 @@ class Matrix:
             cautions=chosen.cautions,
         )
         check_columns(parsed, table, list(samples))
+        _describe_values(parsed, [headers[at] for at in samples])
+        _copy_counts(parsed)
+        lower = [table.short_headers.get(name, "") for name in names]
+        if all(lower) and len(set(lower)) == len(lower):
+            parsed.aliases |= dict(zip(lower, names, strict=True))
+        if doubts and not self.named and self.values is None:
+            parsed.cautions.append(
+                f"In {table.name}, {listing(doubts)} hold lists such as '1;2' among their numbers, and were "
+                "not taken as samples. If they are samples, correct those cells."
+            )
         ids = parsed.features["protein"]
         if self.level == "protein" and 1 < (n_ids := ids.nunique()) <= (ids != "").sum() / 2 > 3:
             raise ReadError(
@@ -110,6 +157,15 @@ class Matrix:
                 "are the samples, call its first column 'sample', or pass a sample sheet."
             )
         return parsed
+
+    def _lists(self, batch: Batch, kinds: Mapping[int, tuple[Mask, Mask]]) -> list[int]:
+        """Find the columns with cells such as "1;2" that no sheet calls a sample."""
+        mixed = [at for at, (numbers, words) in kinds.items() if numbers.any() and words.any()]
+        headers = self.table.headers
+        named = set(sheet.resolve(self.named, [headers[at] for at in mixed], {}).values())
+        return [
+            at for at in mixed if headers[at] not in named and matches(text(batch.columns[at]), LIST).any()
+        ]
 
     def _choose_samples(self, kinds: Mapping[int, tuple[Mask, Mask]]) -> dict[int, str]:
         headers = self.table.headers

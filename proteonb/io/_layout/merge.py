@@ -25,9 +25,12 @@ def merge(parts: Sequence[Parsed], sources: Sequence[Source], level: str) -> Par
             f"The files hold different quantities: {listing(sorted(kinds))}. Choose one with quantity=."
         )
     labels = _labels(sources)
+    shares_names = len({name for part in parts for name in part.samples}) < sum(len(p.samples) for p in parts)
     for part, source, label in zip(parts, sources, labels, strict=True):
         if part.samples == [source.stem]:
             part.samples, part.aliases = [label], {str(source.path): label, source.name: label}
+        if level != "psm" and part.kind == "reporters":
+            _name_plex(part, label, qualify=shares_names)
         if level == "psm":
             part.features = part.features.rename(index=f"{label} ".__add__)
             part.features["experiment"] = part.features.get("experiment", label)
@@ -51,17 +54,27 @@ def merge(parts: Sequence[Parsed], sources: Sequence[Source], level: str) -> Par
 
     first = parts[0]
     merged = Parsed(
-        joined([part.values for part in parts]), features, list(names), first.quantity, first.scale, 0
+        joined([part.values for part in parts]),
+        features,
+        list(names),
+        first.quantity,
+        first.scale,
+        0,
+        first.kind,
     )
     for name in first.cells:
         if all(name in part.cells for part in parts):
             merged.cells[name] = joined([part.cells[name] for part in parts])
     for name in first.design:
-        if level != "psm" and all(name in part.design for part in parts):
-            merged.design[name] = [label for part in parts for label in part.design[name]]
+        if all(name in part.design for part in parts):
+            labelled = {s: label for p in parts for s, label in zip(p.samples, p.design[name], strict=True)}
+            merged.design[name] = [labelled[sample] for sample in names]
+    merged.covariates = first.covariates
+    merged.contaminants = list(dict.fromkeys(name for part in parts for name in part.contaminants))
     for part in parts:
         merged.n_rows += part.n_rows
         merged.aliases |= part.aliases
+        merged.plex_of_run |= part.plex_of_run
         merged.dropped.update(part.dropped)
         merged.flagged.update(part.flagged)
         merged.notes += part.notes
@@ -70,6 +83,15 @@ def merge(parts: Sequence[Parsed], sources: Sequence[Source], level: str) -> Par
         f"Merged {counted(len(parts), 'file')}; what one does not list is missing in its samples."
     )
     return merged
+
+
+def _name_plex(part: Parsed, label: str, *, qualify: bool) -> None:
+    """A file of reporter intensities is a plex. With `qualify`, its samples take its name before theirs."""
+    if qualify or "plex" not in part.design:
+        own = part.design.get("plex", [""] * len(part.samples))
+        part.design["plex"] = [f"{label} {plex}".strip() for plex in own]
+    if qualify:
+        part.samples, part.aliases = [f"{label} {name}" for name in part.samples], {}
 
 
 def _labels(sources: Sequence[Source]) -> list[str]:
@@ -83,18 +105,3 @@ def _labels(sources: Sequence[Source]) -> list[str]:
         if len(set(labels)) == len(labels):
             return labels
     raise ReadError(f"The files {listing(both)} repeat a name. List each file once.")
-
-
-def separate_experiments(parsed: Parsed) -> None:
-    """Give each plex's channels their own columns, since a channel holds another sample in every plex."""
-    if "experiment" not in parsed.features:
-        return
-    codes, experiments = pd.factorize(parsed.features["experiment"])
-    measured = pd.DataFrame(parsed.values > 0).groupby(codes).any().to_numpy()
-    if len(experiments) > 1 and measured.sum(axis=0).max() > 1:
-        limits.CELLS.check(parsed.values.size * len(experiments), "The table of all experiments")
-        pairs = np.argwhere(measured)
-        parsed.values = np.column_stack([np.where(codes == e, parsed.values[:, c], np.nan) for e, c in pairs])
-        parsed.samples = [f"{experiments[e]} {parsed.samples[c]}" for e, c in pairs]
-        parsed.aliases, parsed.design, parsed.cells = {}, {}, {}
-        parsed.notes.append(f"Kept the channels of {len(experiments)} experiments apart.")

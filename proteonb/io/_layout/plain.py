@@ -12,12 +12,15 @@ from proteonb._core import sheet
 from proteonb._core.messages import check_choice, listing, unknown
 from proteonb._core.sheet import fold
 from proteonb.errors import ReadError
+from proteonb.io._layout import sites
+from proteonb.io._layout.annotated import Annotated
 from proteonb.io._layout.format import FALSE, FLAG_COLUMNS, TRUE, Layout, Parsed, Quantity
 from proteonb.io._layout.long import read_long
 from proteonb.io._layout.matrix import Matrix, channels
-from proteonb.io._layout.rows import Screen
+from proteonb.io._layout.rows import Filters, Screen
 from proteonb.io._layout.sample_columns import by_quantity
 from proteonb.io._layout.transposed import are_accessions, read_transposed
+from proteonb.io._layout.two_rows import join_header_rows
 from proteonb.io._text.grids import Grid
 from proteonb.io._text.numbers import is_missing, is_number
 from proteonb.io._text.table import Table, find_header, tidy
@@ -29,7 +32,7 @@ _USUAL = {
     for role, names in {
         "protein": "protein proteins proteinid proteinids proteingroup proteingroups accession accessions "
         "proteinaccession majorityproteinids uniprot uniprotid proteinname",
-        "gene": "gene genes genename genenames genesymbol symbol",
+        "gene": "gene genes genename genenames genesymbol symbol prgenesymbol",
         "description": "description proteindescription proteinnames",
         "sequence": "sequence peptide peptidesequence strippedsequence",
         "modified_sequence": "modifiedsequence modifiedpeptide",
@@ -37,6 +40,7 @@ _USUAL = {
         "mz": "mz precursormz masstocharge",
         "rt_minutes": "rtmin rtminutes retentiontimemin",
         "rt": "rt retentiontime rtsec rts",
+        "compensation_voltage": "compensationvoltage faimscv",
         "run": "run rawfile filename file",
         "experiment": "experiment plex",
         "sample": "sample samplename sampleid run rawfile filename",
@@ -44,17 +48,20 @@ _USUAL = {
         "logintensity log2intensity log2abundance normalizedintensity normalizedabundance",
     }.items()
 }
-_ROLES = (*_USUAL, "values", "q_value")
+_ROLES = (*_USUAL, *sites.SITE_ROLES, "values", "q_value")
 _ID_HEADERS = {*_USUAL["protein"], *_USUAL["gene"], "id", "ion", "psm"}
 
 
 class PlainTable:
     """Works out which column is which.
 
+    Without `find_sites`, only ``level="site"`` makes the rows sites.
+
     Attributes
     ----------
     format
-        ``"matrix"``, ``"anpela"``, or ``"table"`` for a long table or one with named columns.
+        ``"matrix"``, ``"anpela"``, ``"gct"``, ``"perseus"``, or ``"table"`` for a long table or one
+        with named columns.
     level
         What a row is.
     """
@@ -67,21 +74,41 @@ class PlainTable:
         columns: Columns | None = None,
         decimal: str | None = None,
         named: Collection[str] = (),
+        annotated: Annotated | None = None,
+        find_sites: bool = True,
     ) -> None:
         if not isinstance(columns or {}, Mapping):
             raise ReadError("columns= maps roles to headers, as in {'protein': 'Accession'}.")
         given = {
             role: [str(name) for name in np.atleast_1d(names)] for role, names in (columns or {}).items()
         }
-        row = find_header(grid, {*_ID_HEADERS, *(fold(name) for names in given.values() for name in names)})
-        self._labels = _label_row(grid, row)
-        self.table = table = Table(grid, row, decimal, skip=int(bool(self._labels)))
+        self._labels: list[str] = []
+        if annotated is not None:
+            table = Table(grid, annotated.row, decimal, skip=annotated.skip)
+        else:
+            row = find_header(
+                grid, {*_ID_HEADERS, *(fold(name) for names in given.values() for name in names)}
+            )
+            self._labels = _label_row(grid, row)
+            joined = None if self._labels else join_header_rows(grid, row, decimal)
+            table = joined or Table(grid, row, decimal, skip=int(bool(self._labels)))
+        self.table = table
         self._given = {role: self._locate(role, names) for role, names in given.items() if names}
+        if annotated is not None:
+            self._given = {"values": annotated.values} | self._given
+            if annotated.format == "gct":
+                self._given.setdefault("protein", [0])
         self._named = named
-        self._roles = self._find_roles()
+        self._unnamed_rows = not self._given and self._has_unnamed_samples()
+        self._roles = {"protein": 0} if self._unnamed_rows else self._find_roles()
+        if level == "site" or (level == "protein" and find_sites and not self._unnamed_rows):
+            self._roles |= self._find_site_roles(asked=level == "site", by_id=not columns)
         self._is_long = {"sample", "value"} <= self._roles.keys()
         self.level = self._find_level(level)
-        self._transposed = not columns and not self._is_long and self._has_samples_in_rows()
+        may_be_transposed = (
+            not self._given and not self._is_long and self._roles.keys().isdisjoint({"site", "position"})
+        )
+        self._transposed = self._unnamed_rows or (may_be_transposed and self._has_samples_in_rows())
         if not self._is_long:
             if lone := {"sample", "value"}.intersection(self._given):
                 raise ReadError(
@@ -93,16 +120,18 @@ class PlainTable:
             idle = {
                 "sample",
                 "value",
-                *(("rt", "rt_minutes", "mz", "run") if self.level == "protein" else ()),
+                *(("rt", "rt_minutes", "mz", "run") if self.level in ("protein", "site") else ()),
             }
             self._roles = {
                 role: at for role, at in self._roles.items() if role in self._given or role not in idle
             }
-        self.format = "table" if columns or self._is_long or self.level != "protein" else "matrix"
+        self.format = "table" if columns or self._is_long or self.level in ("ion", "psm") else "matrix"
         if self._labels or (self._transposed and self._group_column is not None):
             self.format = "anpela"
+        if annotated is not None:
+            self.format = annotated.format
 
-    def read(self, asked: str | None, *, q_value: float | None, keep_flagged: bool) -> Parsed:
+    def read(self, asked: str | None, filters: Filters) -> Parsed:
         """Read the quantity asked for. Only a flag's own column flags a row, as ids may mean anything."""
         table, roles = self.table, dict(self._roles)
         value, q_column = roles.pop("value", None), roles.pop("q_value", None)
@@ -121,19 +150,40 @@ class PlainTable:
         if value is not None or self._transposed or "values" in self._given:
             by_quantity(table, {}, (), asked)  # Refuses any, as these tables offer none.
         if value is not None:
-            parsed = read_long(layout, table, quantity, value, q_value=q_value, keep_flagged=keep_flagged)
+            parsed = read_long(layout, table, quantity, value, filters)
         elif self._transposed:
-            parsed = read_transposed(table, roles["protein"])
+            parsed = read_transposed(
+                table, table.find(sheet.SAMPLE_HEADERS) if self._unnamed_rows else roles["protein"]
+            )
         else:
-            batch, screen = table.whole(range(len(table.headers))), Screen(layout, table, q_value)
+            batch, screen = table.whole(range(len(table.headers))), Screen(layout, table, filters)
             values, trusted = self._given.get("values"), bool(self._named or self._given)
             trusted |= fold(table.headers[roles["protein"]]) in {"", *_ID_HEADERS}
             matrix = Matrix(table, self._roles, self.level, values, self._named, trusted)
             parsed = matrix.read(batch, screen.columns, asked, self._labels)
-            screen.apply(parsed, batch, keep_flagged=keep_flagged)
+            screen.apply(parsed, batch)
         if "rt" in roles and "rt" not in self._given and len(parsed.values):
             _judge_time(parsed, table.headers[roles["rt"]])
         return parsed
+
+    def _has_unnamed_samples(self) -> bool:
+        """Tell a table that starts with its proteins' columns, and so has a row per sample."""
+        headers, first = self.table.headers, self.table.first_cells(0)
+        if not (are_accessions(headers[:1]) and are_accessions(headers)):
+            return False
+        return all(is_number(cell) or is_missing(cell) for cell in first)
+
+    def _find_site_roles(self, *, asked: bool, by_id: bool) -> dict[str, int]:
+        table, given = self.table, {role: at[0] for role, at in self._given.items() if role != "values"}
+        asked |= bool(given.keys() & {"site", "position"})
+        taken = {
+            *self._given.get("values", ()),
+            *(at for at, name in enumerate(table.headers) if name in self._named),
+        }
+        found = sites.find_roles(table, self._roles["protein"], taken, asked=asked, by_id=by_id)
+        if "position" in given and not sites.are_site_ids(table.first_cells(self._roles["protein"])):
+            found = {role: at for role, at in found.items() if role not in ("site", "protein")}
+        return found | {role: at for role, at in given.items() if role in sites.SITE_ROLES}
 
     def _is_flag(self, at: int | None) -> bool:
         marks = [] if at is None else self.table.first_cells(at)
@@ -172,7 +222,7 @@ class PlainTable:
 
     def _find_ids(self, taken: Collection[int]) -> int:
         """Take the first column with a usual name for ids, or else the first that does not hold values."""
-        headers = [fold(header) for header in self.table.headers]
+        headers = [fold(re.sub("^T: ", "", header)) for header in self.table.headers]
         free = [at for at in range(len(headers)) if at not in taken]
         if named := [at for at in free if headers[at] in _USUAL["protein"]]:
             return next((at for at in named if self.table.headers[at] == "protein"), named[0])
@@ -197,6 +247,8 @@ class PlainTable:
         return found
 
     def _find_level(self, asked: str) -> str:
+        if asked == "protein" and self._roles.keys() & {"site", "position"}:
+            return "site"
         if asked != "protein":
             if asked == "psm" and self._is_long:
                 raise ReadError(f"A table of PSMs needs a column per channel, but {self.table.name} is long.")
@@ -230,6 +282,8 @@ class PlainTable:
             return False
         repeating = len(set(groups)) < len(groups)
         if repeating and n_rows < len(headers):
+            return True
+        if len(headers) > 500 and are_accessions(headers[at + 1 :]):
             return True
         return n_rows < 250 and (are_accessions(headers[at + 1 :]) or (says_sample and n_rows < len(headers)))
 

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from proteonb.io._layout.format import CONTAMINANT_ID, DECOY_ID, FLAGS, Layout, Parsed
+from proteonb.io._layout.format import CONTAMINANT_ID, DECOY_ID, FLAGS, LEADING_CONTAMINANT_ID, Layout, Parsed
 from proteonb.io._text.grids import Batch
 from proteonb.io._text.numbers import classify, matches
 from proteonb.io._text.table import Table, text
@@ -26,6 +29,11 @@ _TEXT_ROLES = (
     "experiment",
     "members",
     "spectrum",
+    "site",
+    "residue",
+    "position",
+    "sequence_window",
+    "modification",
 )
 
 
@@ -53,35 +61,82 @@ def annotate(table: Table, batch: Batch, roles: Mapping[str, int]) -> pd.DataFra
     return pd.DataFrame({role: annotation(table, batch, at, role) for role, at in roles.items()})
 
 
+@dataclass(frozen=True)
+class Filters:
+    """The options of `read` that decide which rows are kept."""
+
+    q_value: float | None
+    keep_flagged: bool
+    contaminants: tuple[str, ...]
+    keep: tuple[str, ...]
+    localization: float | None
+
+
+def naming(proteins: tuple[str, ...]) -> str:
+    """Make a pattern for ids and gene lists that hold one of some accessions or names, as a whole word."""
+    return rf"(?i)(^|[^A-Za-z0-9])({'|'.join(map(_literal, proteins))})($|[^A-Za-z0-9])"
+
+
+def _literal(written: str) -> str:
+    return re.sub(r"([!-/:-@\[-^`{-~])", r"\\\1", written)
+
+
 class Screen:
     """A layout's flags, rules and q-values, applied to one batch after another."""
 
-    def __init__(self, layout: Layout, table: Table, q_value: float | None) -> None:
-        self._layout, self._table, self._q_value = layout, table, q_value
+    def __init__(self, layout: Layout, table: Table, filters: Filters) -> None:
+        self._layout, self._table, self._filters = layout, table, filters
         self._protein = table.find(layout.columns["protein"])
+        named = (self._protein, table.find(layout.columns.get("gene", ())))
+        self._naming = [at for at in named if at is not None]
         self._rules = [(rule, at) for rule in layout.rules if (at := table.find(rule.column)) is not None]
-        found = [table.find(name) for name in layout.q_values] if q_value is not None else []
+        found = [table.find(name) for name in layout.q_values] if filters.q_value is not None else []
         self.q_columns = [at for at in dict.fromkeys(found) if at is not None]
         self.columns = [*self.q_columns, *(at for _, at in self._rules)]
         self.flagged: Counter[str] = Counter()
         self.dropped: Counter[str] = Counter()
+        self.contaminants: dict[str, None] = {}
         self.dispensable_reason = next((rule.reason for rule, _ in self._rules if rule.unless_all), "")
 
     def flags(self, batch: Batch) -> dict[str, Mask]:
         """Mark decoys, contaminants and the like. A row is counted under its first flag."""
         tests = [(rule.reason, at, rule.pattern) for rule, at in self._rules if rule.reason in FLAGS]
-        for reason, pattern in (("decoy", DECOY_ID), ("contaminant", CONTAMINANT_ID)):
-            declared, present = {rule.reason for rule in self._layout.rules}, {test[0] for test in tests}
-            if self._protein is not None and (self._layout.tagged_ids or reason in declared - present):
-                tests.append((reason, self._protein, pattern))
+        if self._protein is not None:
+            tests += [(reason, self._protein, pattern) for reason, pattern in self._id_patterns()]
         flags: dict[str, Mask] = {}
         for reason, at, pattern in tests:
             flags[reason] = _search(batch.columns[at], pattern) | flags.get(reason, False)
+        if "contaminant" in flags and self._protein is not None:
+            for at in self._naming if self._filters.keep else ():
+                flags["contaminant"] &= ~_search(batch.columns[at], naming(self._filters.keep))
+            ids = pc.unique(batch.columns[self._protein].filter(flags["contaminant"]))
+            self.contaminants |= dict.fromkeys(filter(None, text(ids).to_pylist()))
         seen = np.zeros(len(batch), bool)
         for reason in filter(flags.__contains__, FLAGS):
             self.flagged[reason] += int((flags[reason] & ~seen).sum())
             seen |= flags[reason]
         return flags
+
+    def _id_patterns(self) -> list[tuple[str, str]]:
+        """Give the flags that an id can raise, with their patterns."""
+        declared = {rule.reason for rule in self._layout.rules}
+        present = {rule.reason for rule, _ in self._rules}
+        patterns = [
+            (reason, pattern)
+            for reason, pattern in (("decoy", DECOY_ID), ("contaminant", CONTAMINANT_ID))
+            if self._layout.tagged_ids or reason in declared - present
+        ]
+        if not self._layout.tagged_ids and self._layout.format != "table":
+            # A program's own flag misses contaminants that came with the user's FASTA file.
+            patterns.append(("contaminant", LEADING_CONTAMINANT_ID))
+        if self._filters.contaminants:
+            patterns.append(("contaminant", "|".join(map(_literal, self._filters.contaminants))))
+        return patterns
+
+    def report(self, parsed: Parsed) -> None:
+        """Record what was flagged and dropped."""
+        parsed.dropped, parsed.flagged = self.dropped, self.flagged
+        parsed.contaminants = list(self.contaminants)
 
     def rejects(self, batch: Batch, numbers: Mapping[int, Array], spared: Mask) -> Mask:
         """Mark the rows that fail a rule or a q-value, and count those that are not `spared` the count."""
@@ -90,7 +145,7 @@ class Screen:
             for rule, at in self._rules
             if rule.reason not in FLAGS and not rule.unless_all
         ]
-        if (most := self._q_value) is not None:
+        if (most := self._filters.q_value) is not None:
             # Single precision stores 0.01 as a little more or less.
             failures += [
                 (f"with {self._table.headers[at]} above {most:g}", numbers[at] > most * (1 + 1e-6))
@@ -102,13 +157,13 @@ class Screen:
             rejected |= failed
         return rejected
 
-    def apply(self, parsed: Parsed, batch: Batch, *, keep_flagged: bool) -> None:
+    def apply(self, parsed: Parsed, batch: Batch) -> None:
         """Flag and filter a wide table, whose rows are those of the batch."""
         flags = self.flags(batch)
-        unwanted = any_flag(flags, len(batch)) & (not keep_flagged)
+        unwanted = any_flag(flags, len(batch)) & (not self._filters.keep_flagged)
         unwanted |= self.rejects(batch, self._table.read_numbers(batch, self.q_columns), unwanted)
         parsed.features = parsed.features.assign(**flags)
-        parsed.dropped, parsed.flagged = self.dropped, self.flagged
+        self.report(parsed)
         parsed.drop(unwanted, None)
 
     def dispensable(self, batch: Batch) -> Mask:

@@ -104,6 +104,14 @@ def by_values(
         for at in open_to_doubt
         if header_words.may_be_annotation(names[at]) or header_words.is_statistic(names[at], table.headers)
     } - suspect
+    ratios = [at for at in doubtful if header_words.is_ratio(names[at])]
+    if not listed and len(ratios) > 1:
+        sure = [at for at in names if at not in suspect | doubtful]
+        # Beside ratios, a total or a column of ranks is not a sample.
+        beside = [at for at in sure if fold(names[at]) in _SUMMARIES or _are_ranks(numbers[at])]
+        if len(sure) - len(beside) < 2:
+            suspect |= {*sure, *doubtful.difference(ratios)}
+            doubtful = set(ratios)
     if not (sure := [at for at in names if at not in suspect | doubtful] or list(doubtful)):
         if len(names) < 2 or not header_words.share_a_word(names.values()):
             names.clear()
@@ -113,6 +121,9 @@ def by_values(
         level = _levels(numbers, names, sure)
         usual = summaries.median(np.array([level[at] for at in sure]))
         suspect |= {at for at in doubtful.difference(sure) if abs(level[at] - usual) >= _UNLIKE}
+        if unlike := [at for at in _not_logs(numbers, sure) if names[at] not in listed]:
+            headers = [names.pop(at) for at in sorted(unlike)]
+            chosen.cautions += [_left_out(table, headers, "are not log ratios like the others")] * warn
         highest = np.fmax.reduce([level[at] for at in names if at not in suspect])
         low = [name for at, name in names.items() if at not in suspect and level[at] < highest - _IMPLAUSIBLE]
     left_out = [names.pop(at) for at in sorted(suspect)]
@@ -123,6 +134,21 @@ def by_values(
             f"In {table.name}, {listing(low)} are over 1,000 times lower than others, but were taken as "
             "samples. Choose the samples with a sample sheet or with columns=."
         )
+
+
+def _are_ranks(values: Array) -> bool:
+    """Tell small whole numbers, as of clusters or counts."""
+    seen = values[np.isfinite(values) & (values != 0)]
+    return bool(seen.size and (seen % 1 == 0).all() and np.median(seen) < 1000)
+
+
+def _not_logs(numbers: Mapping[int, Array], columns: list[int]) -> list[int]:
+    """Among log ratios, find the few columns of whole numbers or of unlogged intensities."""
+    signed = [at for at in columns if (numbers[at] < 0).any() and not _are_ranks(numbers[at])]
+    if 2 * len(signed) <= len(columns):
+        return []
+    others = set(columns).difference(signed)
+    return [at for at in others if _are_ranks(numbers[at]) or summaries.median(numbers[at]) > 1000]
 
 
 def _left_out(table: Table, headers: Collection[str], reason: str) -> str:

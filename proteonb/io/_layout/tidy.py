@@ -8,8 +8,11 @@ import numpy as np
 import pandas as pd
 
 from proteonb._core.messages import counted, listing
+from proteonb._core.sheet import as_label
 from proteonb.io._layout.format import CONTAMINANT_ID, DECOY_ID, FLAGS, Parsed
 from proteonb.io._layout.peptides import bare_sequence, place_modifications
+from proteonb.io._layout.rows import Filters
+from proteonb.io._layout.sites import tidy_sites
 from proteonb.numerics import summaries
 
 _MONTH = "(jan|feb|m[aä]r|mrz|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])"
@@ -18,33 +21,42 @@ _DATE = re.compile(
     r"|\d\d?[./]\d\d?[./](19|20)?\d\d",
     re.IGNORECASE,
 )
-_FIRST = ("protein", "gene", "description", "sequence", "modified_sequence", "charge", "mz", "rt", "run")
+_OF_SITES = ("residue", "position", "multiplicity")
+_FIRST = ("gene", "description", "sequence", "modified_sequence", "charge", "mz", "rt", "run")
 
 
-def tidy_rows(parsed: Parsed, level: str, name: str, *, keep_flagged: bool) -> None:
+def tidy_rows(parsed: Parsed, level: str, name: str, filters: Filters) -> None:
     """Index the features by a unique id."""
     flags = [flag for flag in FLAGS if flag in parsed.flagged]
-    if not keep_flagged:
+    if not filters.keep_flagged:
         parsed.features = parsed.features.drop(columns=flags)
     elif flags:
         parsed.features["flagged"] = parsed.features[flags].any(axis=1)
     if level == "protein":
-        ids = _protein_ids(parsed, name)
+        ids = _unique_ids(parsed, name, level)
+    elif level == "site":
+        tidy_sites(parsed, name, filters.localization)
+        if not len(parsed.values):
+            return
+        ids = _unique_ids(parsed, name, level)
+        del parsed.features["site"]
     else:
         _standardize_peptides(parsed, level)
         ids = _ion_ids(parsed) if level == "ion" else [f"psm{row + 1}" for row in range(len(parsed.values))]
     features = parsed.features
     _notice_dates(parsed, name)
-    if not parsed.flagged and (tagged := features["protein"].map(_is_tagged).sum()):
+    if not any(parsed.flagged.values()) and (tagged := features["protein"].map(_is_tagged).sum()):
         parsed.notes.append(
-            f"Kept {counted(tagged, 'row')} whose id looks like a decoy's or a contaminant's."
+            f"Kept {counted(tagged, 'row')} whose id looks like a decoy's or a contaminant's; "
+            "contaminants= names tags to drop."
         )
     if "gene" not in features and "description" in features:
         genes = features["description"].astype(object).str.extract(r"\bGN=(\S+)", expand=False)
         features = features.assign(gene=genes.fillna("")) if genes.notna().any() else features
+    first = ("protein", *(_OF_SITES if level == "site" else ()), *_FIRST)
     order = [
-        *(column for column in _FIRST if column in features),
-        *features.columns.difference(_FIRST, sort=False),
+        *(column for column in first if column in features),
+        *features.columns.difference(first, sort=False),
     ]
     parsed.features = features[order[level == "protein" :]].set_axis(pd.Index(ids, dtype=object))
 
@@ -53,17 +65,17 @@ def _is_tagged(protein: str) -> bool:
     return bool(re.search(DECOY_ID, protein) or re.search(CONTAMINANT_ID, protein))
 
 
-def _protein_ids(parsed: Parsed, name: str) -> list[str]:
-    nameless = (parsed.features["protein"] == "").to_numpy(bool)
+def _unique_ids(parsed: Parsed, name: str, column: str) -> list[str]:
+    nameless = (parsed.features[column] == "").to_numpy(bool)
     if lost := int((parsed.values[nameless] > 0).any(axis=1).sum()):
-        parsed.cautions.append(f"Dropped {counted(lost, 'row')} of {name} with values but no protein id.")
-    parsed.drop(nameless, "without a protein id")
-    if parsed.features["protein"].is_unique:
-        return list(parsed.features["protein"])
-    whole = pd.DataFrame(parsed.values).assign(protein=parsed.features["protein"])
+        parsed.cautions.append(f"Dropped {counted(lost, 'row')} of {name} with values but no {column} id.")
+    parsed.drop(nameless, f"without a {column} id")
+    if parsed.features[column].is_unique:
+        return list(parsed.features[column])
+    whole = pd.DataFrame(parsed.values).assign(id=parsed.features[column])
     parsed.drop(whole.duplicated().to_numpy(), "repeating another's id and values")
-    ids, taken = list(parsed.features["protein"]), set(parsed.features["protein"])
-    repeats, numbers = np.flatnonzero(parsed.features["protein"].duplicated()), dict.fromkeys(ids, 1)
+    ids, taken = list(parsed.features[column]), set(parsed.features[column])
+    repeats, numbers = np.flatnonzero(parsed.features[column].duplicated()), dict.fromkeys(ids, 1)
     for row in repeats:
         protein = ids[row]
         while ids[row] in taken:
@@ -115,6 +127,10 @@ def _ion_ids(parsed: Parsed) -> list[str]:
     ids = features.get("modified_sequence", features["protein"]).astype(object)
     if "charge" in features:
         ids = ids + features["charge"].map(lambda z: "" if np.isnan(z) else f"/{z:g}").astype(object)
+    if "compensation_voltage" in features and features["compensation_voltage"].nunique() > 1:
+        # FAIMS measures an ion separately at each voltage.
+        voltages = features["compensation_voltage"].map(as_label).astype(object)
+        ids = ids + (" CV" + voltages).where(voltages != "", "")
     if "modified_sequence" not in features:
         copies = ids.groupby(ids).cumcount()
         return [f"{name} ({copy + 1})" if copy else name for name, copy in zip(ids, copies, strict=True)]

@@ -13,7 +13,7 @@ from proteonb._core.messages import listing
 from proteonb.errors import ReadError
 from proteonb.io._layout.format import Parsed
 from proteonb.io._layout.rows import annotation
-from proteonb.io._text.numbers import classify
+from proteonb.io._text.numbers import LIST, classify, matches
 from proteonb.io._text.table import Table, text
 
 _UNIPROT = re.compile(r"\b([OPQ]\d[A-Z\d]{3}\d|[A-NR-Z]\d([A-Z][A-Z\d]{2}\d){1,2})\b")
@@ -28,23 +28,29 @@ def are_accessions(names: Sequence[str]) -> bool:
     return 2 * sum(_UNIPROT.search(name) is not None for name in names) > len(names)
 
 
-def read_transposed(table: Table, first: int) -> Parsed:
-    """Read a table whose column `first` names the samples. Text and the usual covariates describe them."""
+def read_transposed(table: Table, first: int | None) -> Parsed:
+    """Read a table whose column `first`, if any, names the samples. Text and covariates describe them."""
     headers, batch = table.headers, table.whole(range(len(table.headers)))
-    kinds = {at: classify(batch.columns[at]) for at in range(first + 1, len(headers))}
+    # What stands before the names is a row number, unless the names come after the proteins.
+    start = 0 if first is None or 2 * first > len(headers) else first + 1
+    kinds = {at: classify(batch.columns[at]) for at in range(start, len(headers))}
     group = table.find(sheet.GROUP_HEADERS)
     design = {} if group not in kinds else {"group": text(batch.columns[group]).to_pylist()}
     proteins = []
     for at, (numbers, words) in kinds.items():
-        if at == group:
+        if at in (group, first):
             continue
         # In capitals, such a word may be a gene's symbol.
         covariate = _COVARIATE.fullmatch(sheet.fold(headers[at])) and not headers[at].isupper()
-        if covariate or (words.any() and not numbers.any()):
+        is_text = words.any() and (not numbers.any() or matches(text(batch.columns[at]), LIST).any())
+        if covariate or is_text or headers[at].startswith("_"):
             design[headers[at]] = list(annotation(table, batch, at, "covariate"))
         elif headers[at] or numbers.any():
             proteins.append(at)
-    names = text(batch.columns[first]).to_pylist()
+    if first is None:
+        names = [str(row + 1) for row in range(len(batch))]
+    else:
+        names = text(batch.columns[first]).to_pylist()
     if not proteins or len(set(names)) < len(names) or "" in names:
         raise ReadError(
             f"{table.name} seems to have a row per sample, but lacks proteins or a distinct name in each "
@@ -54,7 +60,11 @@ def read_transposed(table: Table, first: int) -> Parsed:
     values = np.vstack(list(table.read_numbers(batch, proteins).values()))
     parsed = Parsed(values, pd.DataFrame({"protein": ids}), names, "", None, len(ids), design=design)
     parsed.notes.append("The file has a row per sample and a column per protein.")
-    if are_accessions(ids) and (odd := [name for name in ids[:20] if re.fullmatch(r"\D+", name)]):
+    if first is None:
+        parsed.notes.append("The samples have no names, and were numbered in the order of the rows.")
+    if are_accessions(ids) and (
+        odd := [name for name in ids[:20] + ids[20:][-20:] if re.fullmatch(r"\D+", name)]
+    ):
         parsed.cautions.append(
             f"In {table.name}, {listing(odd)} were taken as proteins, but have no accession like the "
             "others. If they describe the samples, move them to a sample sheet."

@@ -11,7 +11,7 @@ from proteonb._core.messages import listing
 from proteonb._core.sheet import run_names
 from proteonb.errors import ReadError
 from proteonb.io._layout.format import Layout, Parsed, Quantity, header_pattern
-from proteonb.io._layout.rows import Screen, annotate
+from proteonb.io._layout.rows import Filters, Screen, annotate
 from proteonb.io._text.table import Table
 from proteonb.numerics import Array
 
@@ -21,12 +21,10 @@ def read_wide(
     table: Table,
     quantity: Quantity,
     samples: Mapping[int, str],
-    *,
-    q_value: float | None,
-    keep_flagged: bool,
+    filters: Filters,
 ) -> Parsed:
     """Read the columns of one quantity, with the rows' annotations and flags."""
-    roles, screen = layout.locate(table), Screen(layout, table, q_value)
+    roles, screen = layout.locate(table), Screen(layout, table, filters)
     cells = {name: _beside(table, header, samples) for name, header in layout.cells.items()}
     cells = {name: positions for name, positions in cells.items() if len(positions) == len(samples)}
     numeric = [*samples, *screen.q_columns, *(at for positions in cells.values() for at in positions)]
@@ -40,11 +38,12 @@ def read_wide(
         quantity.name,
         quantity.scale,
         len(batch),
+        kind=quantity.kind,
         aliases={table.headers[at]: name for at, name in zip(samples, names, strict=True)},
         cells={name: np.column_stack([numbers[at] for at in positions]) for name, positions in cells.items()},
     )
     check_columns(parsed, table, list(samples))
-    screen.apply(parsed, batch, keep_flagged=keep_flagged)
+    screen.apply(parsed, batch)
     return parsed
 
 
@@ -65,7 +64,7 @@ def check_columns(parsed: Parsed, table: Table, positions: list[int]) -> None:
 
 def check_last_value(parsed: Parsed, table: Table, column: int, values: Array) -> None:
     """Notice a file that may stop within its last number, the last of some `values` of like size."""
-    if table.grid.ends_abruptly and column == len(table.headers) - 1:
+    if table.grid.ends_abruptly and column == table.width - 1 and not table.ends_in_notes:
         line, (*others, last) = table.grid.last_line, values
         remark = f"{table.name} has no line end after line {line}, so its last value may be cut short."
         suspect = not last >= min((value for value in others if value > 0), default=0) / 5

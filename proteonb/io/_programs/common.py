@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import re
-
 from proteonb.errors import ReadError
 from proteonb.io._layout.format import Names, Parsed
 from proteonb.io._text.grids import Grid, Record
@@ -22,15 +20,6 @@ def one_row_per_group(parsed: Parsed, table: Table) -> None:
         members = parsed.features["protein"].groupby(groups, dropna=False)
         parsed.features["members"] = members.transform(";".join)
         parsed.drop(groups.duplicated().to_numpy(), "of further members of a protein group")
-
-
-def spread(row: list[str], width: int) -> list[str]:
-    """Carry each label of a row above the header across the empty cells of its span."""
-    labels = [""]
-    for cell in (row + [""] * width)[:width]:
-        # R and pandas make up names for empty header cells.
-        labels.append(labels[-1] if re.fullmatch(r"|X\.\d+|Unnamed: \d+", cell) else cell)
-    return labels[1:]
 
 
 def section(grid: Grid, records: list[Record], decimal: str | None, preamble: list[list[str]]) -> Table:

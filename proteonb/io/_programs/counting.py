@@ -18,7 +18,8 @@ from proteonb.io._layout.format import (
     numeric,
     without,
 )
-from proteonb.io._programs.common import containing, one_row_per_group, section, spread
+from proteonb.io._layout.two_rows import spread
+from proteonb.io._programs.common import containing, one_row_per_group, section
 from proteonb.io._text import limits
 from proteonb.io._text.grids import Grid, Record
 from proteonb.io._text.source import Source, reporting_damage
@@ -167,7 +168,13 @@ LAYOUTS = (
         "Abacus",
         "output",
         (),
-        {"protein": ("PROTID", "GENEID"), "description": ("DEFLINE",), "length": ("PROTLEN",)},
+        {
+            "protein": ("PROTID", "GENEID"),
+            "description": ("DEFLINE",),
+            "length": ("PROTLEN",),
+            "n_peptides": ("ALL_NUMPEPSUNIQ", "ALL_NUMPEPSTOT"),
+            "n_psms": ("ALL_NUMSPECSTOT",),
+        },
         (
             *(counts(name, f"{{}}_{name}") for name in _ABACUS),
             *(
@@ -183,7 +190,11 @@ LAYOUTS = (
         "Census",
         "report",
         (("PLINE",),),
-        {"protein": ("LOCUS", "ACCESSION"), "description": ("DESCRIPTION",)},
+        {
+            "protein": ("LOCUS", "ACCESSION"),
+            "description": ("DESCRIPTION",),
+            "n_peptides": ("PEPTIDE_NUM", "PEP_NUM"),
+        },
         (
             counts("SPEC_COUNT", r"^S(?:PEC_)?COUNT_(\d+)$", "SPEC_COUNT"),
             Quantity("NORM_INTENSITY", (r"^NORM_INTENSITY_(\d+)$",), aliases=("normalized",)),
@@ -233,6 +244,7 @@ LAYOUTS = (
             "description": ("protein description", "description"),
             "probability": ("protein probability", "probability"),
             "members": ("members",),
+            "n_peptides": ("num unique peps",),
         },
         (counts("Spectrum count", "tot indep spectra", "total_number_peptides", "tot num peps"),),
         finish=_doubt_probability,

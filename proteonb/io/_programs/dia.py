@@ -58,6 +58,23 @@ _SN_ION = {
     "charge": ("FG.Charge",),
     "mz": ("FG.PrecMz",),
 }
+_SN_COUNTS = {
+    "n_peptides": (
+        "PG.NrOfStrippedSequencesIdentified (Experiment-wide)",
+        "PG.NrOfStrippedSequencesUsedForQuantification (Experiment-wide)",
+    )
+}
+_SN_SITE = {
+    **_SN_PROTEIN,
+    "protein": ("PTM.ProteinId", *_SN_PROTEIN["protein"]),
+    "site": ("PTM.CollapseKey",),
+    "residue": ("PTM.SiteAA",),
+    "position": ("PTM.SiteLocation",),
+    "multiplicity": ("PTM.Multiplicity",),
+    "modification": ("PTM.ModificationTitle",),
+    "sequence_window": ("PTM.FlankingRegion",),
+}
+_SN_NAMES_SITES = (("PTM.CollapseKey", "PTM.SiteLocation"),)
 _SN_RUN = {"sample": ("R.FileName", "R.Label")}
 _SN_DECOY = Rule("decoy", ("EG.IsDecoy",))
 _spectronaut = partial(Layout, "spectronaut", "Spectronaut")
@@ -68,6 +85,8 @@ _PEAKVIEW_SAMPLE = r"^(.+?)\s*\(.+\.wiff2? \(sample \d+\).*\)$"
 _MSSTATS_DESIGN = {
     "group": ("Condition", "GROUP_ORIGINAL", "GROUP"),
     "replicate": ("BioReplicate", "SUBJECT_ORIGINAL", "SUBJECT"),
+    "subject": ("BioReplicate", "SUBJECT_ORIGINAL", "SUBJECT"),
+    "technical_replicate": ("TechRepMixture", "TechReplicate"),
     "fraction": ("Fraction",),
     "batch": ("Mixture",),
     "file": ("Reference",),
@@ -95,7 +114,12 @@ _skyline = partial(
     Layout,
     "skyline",
     "Skyline",
-    design={"group": ("Condition",), "replicate": ("BioReplicate",), "file": ("File Name",)},
+    design={
+        "group": ("Condition",),
+        "replicate": ("BioReplicate",),
+        "subject": ("BioReplicate",),
+        "file": ("File Name",),
+    },
     rules=(
         Rule("decoy", ("Is Decoy",)),
         Rule("decoy", ("Protein Name", "Protein"), "^Decoys$"),
@@ -106,9 +130,27 @@ _skyline = partial(
 )
 
 LAYOUTS = (
+    _spectronaut(
+        "PTM site report",
+        _SN_NAMES_SITES,
+        {**_SN_SITE, **_SN_RUN, "localization_probability": ("PTM.SiteProbability",)},
+        (Quantity("PTM.Quantity", aliases=INTENSITY),),
+        "site",
+        design={"group": ("R.Condition",)},
+        q_values=("PG.Qvalue",),
+    ),
+    _spectronaut(
+        "PTM site pivot",
+        _SN_NAMES_SITES,
+        _SN_SITE,
+        (_pivoted("PTM.Quantity", aliases=INTENSITY),),
+        "site",
+        cells={"localization_probability": _pivoted("PTM.SiteProbability").headers[0]},
+        verified=False,
+    ),
     _spectronaut_report(
         (),
-        {**_SN_PROTEIN, **_SN_RUN},
+        {**_SN_PROTEIN, **_SN_COUNTS, **_SN_RUN},
         (
             Quantity("PG.Quantity", aliases=(*LFQ, *INTENSITY)),
             Quantity("PG.MS2Quantity"),
@@ -138,7 +180,7 @@ LAYOUTS = (
     _spectronaut(
         "protein pivot",
         (),
-        _SN_PROTEIN,
+        {**_SN_PROTEIN, **_SN_COUNTS},
         (
             _pivoted("PG.Quantity", aliases=(*LFQ, *INTENSITY)),
             *map(_pivoted, ("PG.MS2Quantity", "PG.MS1Quantity")),

@@ -2,10 +2,49 @@
 
 from __future__ import annotations
 
+import re
 from functools import partial
 
-from proteonb.io._layout.format import INTENSITY, LFQ, Layout, Quantity, Rule, numeric
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from proteonb.io._layout.format import INTENSITY, LFQ, Layout, Parsed, Quantity, Rule, numeric
+from proteonb.io._text.table import Table
+
+# plexDIA's labels name the reagent, the residue and the channel, as in "(mTRAQ-K-4)" or "(SILAC-R-H)".
+_LABEL = r"\((?P<reagent>[A-Za-z]\w*)-[A-Zn]-(?P<channel>\w+)\)|\((?P<old>mTRAQ)(?P<shift>[048])\)"
+
+
+def _channels_from_labels(table: Table) -> None:
+    """Before version 1.9, only the sequence names the channel. An ion is the same in every channel."""
+    sequences, stated = table.find(("Modified.Sequence", "Precursor.Id")), table.find("Channel")
+    if sequences is None or not any(re.search(_LABEL, cell) for cell in table.first_cells(sequences)):
+        return
+
+    def channel(cells: pa.Array) -> pa.Array:
+        found = pc.extract_regex(cells, _LABEL)
+        parts = (pc.struct_field(found, name) for name in ("channel", "shift"))
+        return pc.binary_join_element_wise(*parts, "").fill_null(_UNLABELLED)
+
+    if stated is None or not table.first_cells(stated):
+        table.derive("Channel" if stated is None else table.headers[stated], sequences, channel)
+    table.derive(
+        table.headers[sequences],
+        sequences,
+        lambda cells: pc.replace_substring_regex(cells, _LABEL, r"(\1\3)"),
+    )
+
+
+def _drop_unlabelled(parsed: Parsed, table: Table) -> None:
+    """A peptide without a label holds the sum of all channels."""
+    labelled = [channel != _UNLABELLED for channel in parsed.design.get("channel", [])]
+    if not all(labelled):
+        parsed.keep_samples(labelled)
+        parsed.drop(np.isfinite(parsed.values).sum(axis=1) == 0, "without a label")
+
+
+_UNLABELLED = "unlabelled"
 _PROTEIN = {
     "protein": ("Protein.Group",),
     "gene": ("Genes",),
@@ -29,7 +68,12 @@ _report = partial(
     "report",
     design={"file": ("File.Name",)},
     rules=(Rule("decoy", ("Decoy",)),),
-    q_values=tuple(f"{scope}{kind}Q.Value" for scope in ("", "Global.", "Lib.") for kind in ("", "PG.")),
+    q_values=(
+        *(f"{scope}{kind}Q.Value" for scope in ("", "Global.", "Lib.") for kind in ("", "PG.")),
+        "Channel.Q.Value",
+    ),
+    prepare=_channels_from_labels,
+    finish=_drop_unlabelled,
 )
 
 LAYOUTS = (
@@ -50,9 +94,24 @@ LAYOUTS = (
             Quantity("Precursor.Normalised"),
             Quantity("Precursor.Quantity", aliases=INTENSITY),
             Quantity("Ms1.Normalised"),
-            Quantity("Ms1.Area"),
+            *map(Quantity, ("Ms1.Area", "Precursor.Translated", "Ms1.Translated")),
         ),
         "ion",
+    ),
+    _matrix(
+        "site matrix",
+        (("Residue",), ("Site",), (r"^Protein\.Names$", r"^Gene\.Names$")),
+        {
+            "protein": ("Protein",),
+            "residue": ("Residue",),
+            "position": ("Site",),
+            "gene": ("Gene.Names",),
+            "description": ("Protein.Names",),
+            "sequence_window": ("Sequence",),
+        },
+        (Quantity("Intensity", ("{}",)),),
+        "site",
+        verified=False,
     ),
     _matrix(
         "protein matrix",

@@ -96,6 +96,7 @@ _layout = partial(
         Rule("of rejected spectra", ("PSM Ambiguity",), "(?i)rejected"),
     ),
     choose_samples=_short_names,
+    channels=lambda table: rf"(?:(?P<plex>F\d+) )?(?P<channel>{REPORTER_CHANNEL}|Light|Medium|Heavy)",
 )
 
 LAYOUTS = (
@@ -108,6 +109,7 @@ LAYOUTS = (
             "description": ("Description",),
             "confidence": (r"^Protein.FDR.Confidence",),
             "n_peptides": ("# Peptides", "Number of Peptides"),
+            "n_psms": ("# PSMs", "Number of PSMs"),
         },
         (*_ABUNDANCES, counts("PSMs", r"^(?:#|Number of|X\.)\W*PSMs\W+by.Search.Engine\W+(.+)")),
         finish=_note_confidence,
@@ -147,6 +149,7 @@ LAYOUTS = (
             **_PRECURSOR,
             "sample": ("Spectrum File",),
             "channel": ("Quan Channel",),
+            "compensation_voltage": ("Comp. Voltage [V]", "Comp Voltage in V", "Compensation Voltage"),
         },
         (
             Quantity(
@@ -167,6 +170,5 @@ LAYOUTS = (
         _ABUNDANCES,
         "ion",
         lacks=_PSM_COLUMNS,
-        verified=False,
     ),
 )

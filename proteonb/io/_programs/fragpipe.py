@@ -5,7 +5,11 @@ from __future__ import annotations
 import re
 from functools import partial
 
+import pyarrow.compute as pc
+
 from proteonb.io._layout.format import (
+    CONTAMINANT_ID,
+    DECOY_ID,
     INTENSITY,
     LFQ,
     REPORTER,
@@ -17,6 +21,7 @@ from proteonb.io._layout.format import (
     numeric,
     without,
 )
+from proteonb.io._layout.sites import are_site_ids
 from proteonb.io._text.table import Table
 
 _PROTEIN = {
@@ -30,6 +35,7 @@ _PEPTIDE = {
     "modified_sequence": ("Modified Sequence", "Modified Peptide"),
     "charge": ("Charge", "Charges"),
     "mz": ("M/Z", "Calculated M/Z", "Observed M/Z"),
+    "compensation_voltage": ("Compensation Voltage", "CompensationVoltage"),
 }
 _ALIASES = {"MaxLFQ": LFQ, "Razor": INTENSITY}
 _QUANTITIES = (
@@ -73,11 +79,29 @@ def _following(last_fixed: tuple[str, ...], table: Table, found: dict[int, str])
 
 
 def _name_runs(parsed: Parsed, table: Table) -> None:
-    parsed.features["run"] = (
-        parsed.features["spectrum"].astype(str).str.replace(r"(\.\d+){3}$", "", regex=True)
-    )
+    runs = parsed.features["spectrum"].astype(str).str.replace(_SCANS, "", regex=True)
+    parsed.features["run"] = runs
+    if len(parsed.samples) == 1 and runs.nunique() == 1:
+        parsed.samples = [runs.iloc[0]]
 
 
+def _spectra_to_runs(table: Table) -> None:
+    if (at := table.find("Spectrum")) is not None:
+        table.derive(table.headers[at], at, lambda spectra: pc.replace_substring_regex(spectra, _SCANS, ""))
+
+
+def _lacks_channels(table: Table) -> bool:
+    return not _PSM_CHANNELS(table, dict(enumerate(table.headers)))
+
+
+def _indexes_sites(table: Table) -> bool:
+    """Peptide tables have the same columns. A multi-site index has four numbers, then any localized sites."""
+    ids = table.first_cells(table.find("Index") or 0)
+    return are_site_ids(ids) or (bool(ids) and all(re.search(r"(_\d+){4}(_\w+)?$", cell) for cell in ids))
+
+
+# A spectrum is named <run>.<first scan>.<last scan>.<charge>.
+_SCANS = r"(\.\d+){3}$"
 _layout = partial(
     Layout,
     "fragpipe",
@@ -87,14 +111,57 @@ _layout = partial(
 )
 
 _PROTEIN_TABLE = (("Protein ID",), ("Entry Name", "Protein Probability"))
-_CHANNELS = Quantity("Reporter intensity", ("Intensity {}", "{}"), aliases=REPORTER)
-_INTEGRATED = Quantity("Abundance", ("{}",), None, REPORTER)
+_CHANNELS = Quantity("Reporter intensity", ("Intensity {}", "{}"), aliases=REPORTER, kind="reporters")
+_INTEGRATED = Quantity("Abundance", ("{}",), None, REPORTER, kind="reporters")
+_PRECURSOR = Quantity("Intensity", repeats="highest")
+_PSM_TABLE = (("Spectrum",), ("Peptide",), ("Retention",))
+_PSM_CHANNELS = _after("Mapped Proteins", "Purity", "Quan Usage", "Is Used")
+_PSM = {
+    **_PEPTIDE,
+    "spectrum": ("Spectrum",),
+    "rt": ("Retention",),
+    "modifications": ("Assigned Modifications",),
+    "score": ("Hyperscore",),
+    "probability": ("Probability", "PeptideProphet Probability"),
+    "purity": ("Purity",),
+    "unique": ("Is Unique",),
+    "other_proteins": ("Mapped Proteins",),
+}
+_SITE = {
+    "protein": ("Protein ID", "ProteinID"),
+    "site": ("Index",),
+    "gene": ("Gene",),
+    "modified_sequence": ("Peptide",),
+    "sequence_window": ("SequenceWindow",),
+    "localization_probability": ("Best Localization Probability",),
+}
 
 LAYOUTS = (
     _layout(
+        "combined_site tables",
+        (("Index",), ("Best Localization Probability",)),
+        _SITE,
+        (_QUANTITIES[1], _QUANTITIES[0]),
+        "site",
+        rules=(Rule("decoy", ("Protein",), DECOY_ID), Rule("contaminant", ("Protein",), CONTAMINANT_ID)),
+    ),
+    _layout(
+        "TMT-Integrator sites",
+        (("Index",), ("ReferenceIntensity",)),
+        _SITE,
+        (_INTEGRATED,),
+        "site",
+        applies=_indexes_sites,
+        choose_samples=_after("ReferenceIntensity"),
+    ),
+    _layout(
         "protein.tsv with reporter channels",
         (*_PROTEIN_TABLE, ("Razor Intensity", "Razor Assigned Modifications")),
-        {**_PROTEIN, "n_peptides": ("Total Peptides",)},
+        {
+            **_PROTEIN,
+            "n_peptides": ("Total Peptides",),
+            "n_psms": ("Razor Spectral Count", "Total Spectral Count"),
+        },
         (_CHANNELS,),
         lacks=_PEPTIDE["sequence"],
         choose_samples=_after("Indistinguishable Proteins", "Razor Observed Modifications"),
@@ -103,7 +170,11 @@ LAYOUTS = (
     _layout(
         "combined_protein.tsv or protein.tsv",
         _PROTEIN_TABLE,
-        {**_PROTEIN, "n_peptides": ("Combined Total Peptides", "Unique Stripped Peptides", "Total Peptides")},
+        {
+            **_PROTEIN,
+            "n_peptides": ("Combined Total Peptides", "Unique Stripped Peptides", "Total Peptides"),
+            "n_psms": ("Combined Spectral Count", "Summarized Total Spectral Count", "Razor Spectral Count"),
+        },
         _QUANTITIES,
         lacks=_PEPTIDE["sequence"],
     ),
@@ -118,28 +189,36 @@ LAYOUTS = (
     ),
     _layout(
         "psm.tsv",
-        (("Spectrum",), ("Peptide",), ("Retention",)),
-        {
-            **_PEPTIDE,
-            "spectrum": ("Spectrum",),
-            "rt": ("Retention",),
-            "modifications": ("Assigned Modifications",),
-            "score": ("Hyperscore",),
-            "probability": ("Probability", "PeptideProphet Probability"),
-            "purity": ("Purity",),
-            "unique": ("Is Unique",),
-            "other_proteins": ("Mapped Proteins",),
-        },
+        _PSM_TABLE,
+        _PSM,
         (_CHANNELS,),
         "psm",
-        choose_samples=_after("Mapped Proteins", "Purity", "Quan Usage", "Is Used"),
+        choose_samples=_PSM_CHANNELS,
         finish=_name_runs,
         verified=False,
     ),
     _layout(
+        "label-free psm.tsv",
+        _PSM_TABLE,
+        _PSM,
+        (_PRECURSOR,),
+        "psm",
+        applies=_lacks_channels,
+        finish=_name_runs,
+    ),
+    _layout(
+        "label-free psm.tsv",
+        _PSM_TABLE,
+        {**_PEPTIDE, "sample": ("Spectrum",), "rt": ("Retention",)},
+        (_PRECURSOR,),
+        "ion",
+        applies=_lacks_channels,
+        prepare=_spectra_to_runs,
+    ),
+    _layout(
         "TMT-Integrator abundances",
         (("NumberPSM",), ("ReferenceIntensity",)),
-        {**_PROTEIN, "protein": ("Index",)},
+        {**_PROTEIN, "protein": ("Index",), "n_psms": ("NumberPSM",)},
         (_INTEGRATED,),
         choose_samples=_after("ReferenceIntensity"),
         verified=False,

@@ -18,7 +18,8 @@ from proteonb.io._layout.format import (
     numeric,
     without,
 )
-from proteonb.io._programs.common import containing, one_row_per_group, spread
+from proteonb.io._layout.two_rows import spread
+from proteonb.io._programs.common import containing, one_row_per_group
 from proteonb.io._text.table import Table
 
 

@@ -5,34 +5,36 @@ from __future__ import annotations
 import re
 from functools import partial
 
-from proteonb._core.messages import listing
-from proteonb.io._layout.format import (
-    FLAG_COLUMNS,
-    INTENSITY,
-    LFQ,
-    REPORTER,
-    Layout,
-    Parsed,
-    Quantity,
-    counts,
-)
-from proteonb.io._layout.headers import may_be_annotation, suggests_annotation
-from proteonb.io._text.numbers import is_number
+from proteonb.io._layout.format import FLAG_COLUMNS, INTENSITY, LFQ, REPORTER, Layout, Quantity, counts
+from proteonb.io._layout.sites import without_multiplicity
+from proteonb.io._layout.unused import unknown_numbers
 from proteonb.io._text.table import Table
 
 
 def _without_totals(table: Table, found: dict[int, str]) -> dict[int, str]:
     """Leave out the sums over experiments and over labels, which are headed like samples."""
-    found = {at: name for at, name in found.items() if name.lower() != "peptides"}
-    header = table.headers[next(iter(found))] if found else ""
-    if header.lower().startswith("reporter"):
+    names = {at: without_multiplicity(name) for at, name in found.items() if name.lower() != "peptides"}
+    header = table.headers[next(iter(found))].lower()
+    if header.startswith("reporter"):
         patterns = [r"\d+[ .].+"]
-    elif table.find(r"^Ratio.[HM].[LM]") is not None or _has_labels(set(found.values())):
-        patterns = [r"[LMH][ .].+", "[LMH]"]
+    elif header.startswith("ratio"):
+        patterns = [".+"]
+        if not any(names.values()) and table.find(r"^Intensity.H[ .]\w") is not None:
+            return {}
+    elif table.find(r"^Ratio.[HM].[LM]") is not None or _has_labels(set(names.values())):
+        patterns = [r"[LMH][ .].+", "[LMH]", ".+"]
     else:
-        return found
-    finest = ({at: name for at, name in found.items() if re.fullmatch(pattern, name)} for pattern in patterns)
-    return next(filter(None, finest), found)
+        patterns = [".+"]
+    finest = ([at for at, name in names.items() if re.fullmatch(pattern, name)] for pattern in patterns)
+    return {at: found[at] for at in next(filter(None, finest), list(names))}
+
+
+def _channels(table: Table) -> str | None:
+    """Without labels, "L 1" and "H 1" are the user's own names."""
+    if table.find(r"^Reporter.intensity") is not None:
+        return r"(?P<channel>\d\d?)(?:[ .](?P<plex>.+))?"
+    labelled = table.find((r"^Ratio.[HM].[LM]", r"^Intensity.H$")) is not None
+    return r"(?P<channel>[LMH])(?:[ .](?P<plex>.+))?" if labelled else None
 
 
 def _has_labels(names: set[str]) -> bool:
@@ -40,35 +42,58 @@ def _has_labels(names: set[str]) -> bool:
     return any({f"L{mark}{name}", f"H{mark}{name}"} <= names for name in names for mark in " .")
 
 
-def _doubt_total(parsed: Parsed, table: Table) -> None:
-    """Notice that only the sum over the experiments still has MaxQuant's header."""
-    if parsed.samples != [table.grid.source.stem]:
-        return
-    unknown = {
-        at: header
-        for at, header in enumerate(table.headers)
-        if not (suggests_annotation(header) or may_be_annotation(header) or re.match(_OTHERS, header))
-        and any(map(is_number, table.first_cells(at)))
-    }
-    if len(unknown) > 1:
-        parsed.cautions.append(
-            f"{table.name} has {parsed.quantity} only as a total, which was read as one sample. If "
-            f"{listing(unknown.values())} are the samples, list them in a sample sheet or in columns=."
-        )
+def _keeps_own_headers(table: Table) -> bool:
+    """Tell a site table from a supplement that has its annotations, but only a total of its quantities."""
+    per_sample = table.find(r"^(Intensity|Reporter.intensity|Ratio.[HM].[LM])[ .]\w")
+    return per_sample is not None or len(unknown_numbers(table)) < 2
 
 
-_OTHERS = r"(?i)([CNT]: )?(Intensity|iBAQ|Top3|Experiment|Slice|Peptide.sequences|Protein.ID)"
+def _ratios(suffix: str = "", sample: str = r"(?:[\s.]+(?!.*___\d$)(.+))?") -> list[Quantity]:
+    """Declare the ratios between labels, the normalized first. Three labels give three per experiment."""
+    others = (
+        r"normali[sz]ed|variability|count|iso.count|type|shift|localized|nmods|unmod|significance|by.prot"
+    )
+    quantities = []
+    for state, stem in ((" normalized", ".normali[sz]ed"), ("", "")):
+        aliases = ("ratio", "ratios", "SILAC") if state else ()
+        names = {labels: f"Ratio {labels}{state}{suffix}" for labels in ("M/L", "H/L", "H/M")}
+        ratio = partial(Quantity, scale="ratio", aliases=aliases, kind="ratios")
+        quantities.append(ratio(f"Ratios{state}{suffix}", combines=tuple(names.items())))
+        for labels in ("H/L", "M/L", "H/M"):
+            header = rf"^Ratio.{labels[0]}.{labels[2]}{stem}(?![\s.]+(?:{others})){sample}$"
+            quantities.append(ratio(names[labels], (header,)))
+    return quantities
+
+
+def _site_quantities(suffix: str, ending: str) -> list[Quantity]:
+    """Declare a site table's quantities. `ending` is a look-ahead that tells "___1" columns from sums."""
+    reporter = partial(Quantity, aliases=REPORTER, kind="reporters")
+    return [
+        reporter(
+            f"Reporter intensity corrected{suffix}", (rf"^{ending}Reporter.intensity.corrected.(\d.*)",)
+        ),
+        reporter(f"Reporter intensity{suffix}", (rf"^{ending}Reporter.intensity.(\d.*)",)),
+        *_ratios(suffix, rf"(?:[\s.]+|(?=___)|$){ending}(.*)"),
+        Quantity(f"Intensity{suffix}", (rf"^{ending}Intensity(?:[\s.]+|(?=___)|_|$)(.*)",)),
+    ]
+
+
 _REPORTERS = (
-    Quantity("Reporter intensity corrected", (r"^Reporter.intensity.corrected.(\d.*)",), aliases=REPORTER),
+    Quantity(
+        "Reporter intensity corrected",
+        (r"^Reporter.intensity.corrected.(\d.*)",),
+        aliases=REPORTER,
+        kind="reporters",
+    ),
     Quantity(
         "Reporter intensity",
         (r"^Reporter.intensity.(\d.*)", r"^Reporter.intensity.not.corrected.(\d.*)"),
         aliases=REPORTER,
+        kind="reporters",
     ),
 )
-_PER_SAMPLE = (
+_LABEL_FREE = (
     Quantity("LFQ intensity", ("LFQ intensity {}",), aliases=LFQ),
-    *_REPORTERS,
     Quantity("Intensity", ("Intensity {}", "Intensity")),
     Quantity("iBAQ", ("iBAQ {}", "iBAQ")),
     Quantity("Top3", ("Top3 {}",)),
@@ -89,9 +114,28 @@ _layout = partial(
     rules=FLAG_COLUMNS,
     # REV__ and CON__ also occur within the ids of sound groups.
     tagged_ids=False,
+    channels=_channels,
 )
 
 LAYOUTS = (
+    _layout(
+        "site table",
+        (("Localization prob",), ("Amino acid",), ("Position", "Positions within proteins")),
+        {
+            "protein": ("Protein", "Proteins", "Leading proteins"),
+            "residue": ("Amino acid",),
+            "position": ("Position", "Positions within proteins"),
+            "multiplicity": ("Multiplicity",),
+            **_NAMES,
+            "proteins": ("Proteins",),
+            "sequence_window": ("Sequence window",),
+            "localization_probability": ("Localization prob",),
+        },
+        (*_site_quantities(" by multiplicity", r"(?=.*___\d$)"), *_site_quantities("", r"(?!.*___\d$)")),
+        "site",
+        applies=_keeps_own_headers,
+        choose_samples=_without_totals,
+    ),
     _layout(
         "proteinGroups.txt",
         (),
@@ -99,17 +143,18 @@ LAYOUTS = (
             "protein": ("Protein IDs", "Majority protein IDs"),
             **_NAMES,
             "n_peptides": ("Razor + unique peptides", "Peptides"),
+            "n_psms": ("MS/MS count",),
         },
-        _PER_SAMPLE,
+        # Beside labels, an LFQ intensity is that of a whole plex, or of one label without its partner.
+        (*_REPORTERS, *_ratios(), *_LABEL_FREE),
         lacks=("Precursor.Id", "Protein.Group"),
         choose_samples=_without_totals,
-        finish=_doubt_total,
     ),
     _layout(
         "peptides.txt",
         (("Sequence",), ("Leading razor protein", "Unique (Groups)")),
         {**_PEPTIDE, "charge": ("Charges",), "mass": ("Mass",)},
-        _PER_SAMPLE,
+        (*_REPORTERS, *_LABEL_FREE),
         "ion",
         lacks=("Raw file",),
         choose_samples=_without_totals,

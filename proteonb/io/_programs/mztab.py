@@ -121,7 +121,12 @@ LAYOUTS = (
     _layout(
         "protein section",
         (("PRH",), ("accession",)),
-        {"protein": ("accession",), "description": ("description",), "members": ("ambiguity_members",)},
+        {
+            "protein": ("accession",),
+            "description": ("description",),
+            "members": ("ambiguity_members",),
+            "n_peptides": ("opt_global_nr_found_peptides",),
+        },
         (
             *_abundances("protein"),
             Quantity("num_psms", (r"^num_psms_(ms_run\[\d+\])$",), "counts", ("spectral counts",)),

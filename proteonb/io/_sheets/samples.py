@@ -1,28 +1,28 @@
-"""Sample sheets from files, and matching them to what a table calls its samples."""
+"""Sample sheets from files and DataFrames, with their columns under standard names."""
 
 from __future__ import annotations
 
 import re
 from dataclasses import dataclass, field
 
-import numpy as np
 import pandas as pd
 
 from proteonb._core import sheet
 from proteonb._core.files import PathLike
-from proteonb._core.messages import counted, listing, warn
+from proteonb._core.messages import listing, warn
 from proteonb._core.sheet import as_label, fold
 from proteonb.errors import SampleError
-from proteonb.io._layout.format import Parsed
 from proteonb.io._layout.rows import annotation
-from proteonb.io._sheets import sdrf
+from proteonb.io._sheets import programs, sdrf
 from proteonb.io._text.grids import open_grids
 from proteonb.io._text.numbers import classify
 from proteonb.io._text.source import Source
 from proteonb.io._text.table import Table, find_header, text
 
 _NAMING = re.compile(r"sample|file|run|raw|path|name|experiment|channel|column|^id$")
-_COVARIATE = re.compile(r"batch|fraction|rep|order|plex|age|sex|subject|patient|donor|date|note|comment")
+_COVARIATE = re.compile(
+    r"batch|fraction|rep|order|plex|swap|labelswap|reverse|orientation|direction|age|sex|subject|patient|donor|date|note|comment"
+)
 
 
 @dataclass
@@ -40,13 +40,20 @@ class Sheet:
         return sorted(columns, key=lambda name: name != "sample")
 
     @property
+    def channel_column(self) -> str | None:
+        """The column with each sample's label, if any."""
+        usual = ("channel", "tmtchannel", "tmtlabel", "tmt", "reporter", "label", "tag")
+        found = [name for name in self.rows if fold(name) in usual]
+        return min(found, key=lambda name: (usual.index(fold(name)), name != "channel"), default=None)
+
+    @property
     def names(self) -> list[str]:
         """Everything that the sheet may call a sample."""
         return [as_label(name) for column in self.naming_columns for name in self.rows[column]]
 
 
 def read_samples(path: PathLike, *, part: str | None = None, encoding: str | None = None) -> pd.DataFrame:
-    """Read a sample sheet, ANPELA's label file or an SDRF file.
+    """Read a sample sheet, an SDRF file, or the sheet of ANPELA, FragPipe, MSstats or Proteome Discoverer.
 
     Names and groups stay text, so ``001`` keeps its zeros and a group may be called ``NA``.
 
@@ -92,6 +99,8 @@ def load_sheet(
             rows = rows.rename_axis("sample").reset_index()
         return _standardize(rows, "The sample sheet", [])
     grids = open_grids(Source(samples, part=part, encoding=encoding))
+    if (manifest := programs.fragpipe_manifest(grids[0])) is not None:
+        return Sheet(manifest, list(grids[0].source.cautions))
     usual = {*sheet.SAMPLE_HEADERS, *sheet.GROUP_HEADERS, "sourcename"}
     tables = [Table(grid, find_header(grid, usual)) for grid in grids]
     table = next((table for table in tables if table.find(sheet.SAMPLE_HEADERS) is not None), tables[0])
@@ -125,6 +134,10 @@ def _standardize(rows: pd.DataFrame, name: str, cautions: list[str]) -> Sheet:
         repeated = listing(rows.columns[rows.columns.duplicated()].unique())
         raise SampleError(f"{name} has more than one column called {repeated}. Rename one.")
     sample, group = sheet.find_header(headers, "sample"), sheet.find_header(headers, "group")
+    labelling = [header for header in headers if fold(header) in ("plex", "channel")]
+    if sample is None and group is not None and "channel" in map(fold, labelling):
+        names = rows[sorted(labelling, key=fold, reverse=True)].map(as_label).agg(" ".join, axis=1)
+        rows, sample = rows.assign(sample=names.str.strip()), "sample"
     if sample is None:
         if len(headers) < 2 or headers[0] == group or (group is None and len(headers) > 2):
             raise SampleError(f"{name} needs a column called 'sample'. Its columns are {listing(headers)}.")
@@ -135,66 +148,5 @@ def _standardize(rows: pd.DataFrame, name: str, cautions: list[str]) -> Sheet:
         cautions.append(f"{name} has no column called 'group', so {group!r} was taken as the group.")
     rows = rows.rename(columns={sample: "sample", group: "group"}).reset_index(drop=True)
     rows = rows.loc[rows.astype(object).map(as_label).ne("").any(axis=1)]
-    return Sheet(rows.assign(sample=rows["sample"].astype(object).map(as_label)), cautions, str(sample))
-
-
-def align(loaded: Sheet, parsed: Parsed) -> pd.DataFrame:
-    """Make a sheet and a table use the same names. Fractions that the table keeps apart are summed."""
-    rows = loaded.rows
-    parsed.cautions += loaded.cautions
-    if loaded.sample_header != "sample" and sheet.resolve(
-        [loaded.sample_header], parsed.samples, parsed.aliases
-    ):
-        raise SampleError(
-            f"The sample sheet has no header: it starts with the sample {loaded.sample_header!r}. Add a "
-            "first row that calls its columns 'sample' and 'group'."
-        )
-    best, meant = "sample", {}
-    for column in loaded.naming_columns:
-        names = list(rows[column].map(as_label))
-        found = sheet.resolve(names, parsed.samples, parsed.aliases)
-        if found.keys() == set(names):
-            best, meant = column, found
-            break
-        if column == "sample":
-            meant = found
-    in_table = rows[best].map(lambda name: meant.get(as_label(name), as_label(name)))
-    pairs = dict(zip(in_table, rows["sample"], strict=True))
-    one_each = len(set(zip(in_table, rows["sample"], strict=True))) == len(pairs)
-    if best != "sample":
-        parsed.notes.append(f"Matched the samples by the sheet's column {best!r}.")
-    if one_each and len(set(pairs.values())) == len(pairs):
-        # The table's own names stand unless the sheet has truly other ones, and not just headers or paths.
-        respelt = best == "sample" and all(old in new or new in old for old, new in pairs.items())
-        own = (
-            {}
-            if respelt
-            else {old: sheet.run_name(new) for old, new in pairs.items() if old in parsed.samples}
-        )
-        renamed = [own.get(name, name) for name in parsed.samples]
-        if len(set(renamed)) == len(renamed):
-            parsed.samples = renamed
-            return rows.assign(sample=in_table.map(lambda name: own.get(name, name)))
-    elif one_each and best != "sample":
-        if not any("fraction" in fold(name) for name in rows):
-            repeated = rows.loc[rows["sample"].duplicated(), "sample"].unique()
-            raise SampleError(
-                f"The sample sheet gives {listing(repeated)} to several of the table's columns. Add a "
-                "'fraction' column to have them summed, or give each its own name."
-            )
-        _sum_fractions(parsed, pairs)
-        return rows
-    return rows.assign(sample=in_table)
-
-
-def _sum_fractions(parsed: Parsed, owners: dict[str, str]) -> None:
-    if parsed.scale not in ("linear", "counts"):
-        raise SampleError(f"Fractions cannot be summed on the {parsed.scale} scale. Give each its own name.")
-    owner = np.array([owners.get(name, name) for name in parsed.samples], dtype=object)
-    names = list(dict.fromkeys(owner))
-    parts = [parsed.values[:, owner == name] for name in names]
-    sums = [np.where(np.isnan(part).all(axis=1), np.nan, np.nansum(part, axis=1)) for part in parts]
-    parsed.notes.append(
-        f"Summed {len(owners):,} fractions into {counted(len(set(owners.values())), 'sample')}."
-    )
-    parsed.values, parsed.samples, parsed.cells = np.column_stack(sums), names, {}
+    rows = rows.assign(sample=rows["sample"].astype(object).map(as_label))
+    return Sheet(programs.complete(rows, str(sample)), cautions, str(sample))

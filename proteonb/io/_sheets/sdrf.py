@@ -39,10 +39,20 @@ def as_sheet(sdrf: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         )
         rows["run_channel"] = rows["sample"] + " " + rows["channel"]
     fractionated = "fraction" in rows and rows["fraction"].nunique() > 1
+    individuals = plain.get("characteristicsindividual", rows["source_name"])
+    known = ~individuals.str.fullmatch(r"(?i)|not (available|applicable)|anonymized|pooled")
+    rows["subject"] = individuals.where(known, rows["source_name"])
+    if multiplexed:
+        rows["plex"] = _plexes(rows)
     if multiplexed or fractionated:
         rows["sample"] = rows["source_name"]
         if "technical_replicate" in rows and rows["technical_replicate"].nunique() > 1:
             rows["sample"] += " " + rows["technical_replicate"]
+    if multiplexed:
+        # A pool that bridges the plexes is a sample in each of them.
+        places = rows["plex"] + " " + rows["channel"]
+        repeated = places.groupby(rows["sample"]).transform("nunique") > 1
+        rows["sample"] = rows["sample"].where(~repeated, rows["sample"] + " " + places)
     if not fractionated:
         rows = rows.drop(columns="fraction", errors="ignore")
     for header, column in sdrf.items():
@@ -51,6 +61,17 @@ def as_sheet(sdrf: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
             rows[name] = _telling(column)
     missing = "The SDRF file has no 'factor value[…]' column, so the samples have no groups."
     return rows.reset_index(drop=True), [] if "group" in rows else [missing]
+
+
+def _plexes(rows: pd.DataFrame) -> pd.Series:
+    """Number the plexes. Files are fractions of one if they have the same sources in the same channels."""
+    contents = (rows["channel"] + "\t" + rows["source_name"]).groupby(rows["file"], sort=False)
+    files = pd.DataFrame({"contents": contents.agg(lambda cells: "\n".join(sorted(cells)))})
+    for name in ("technical_replicate", "fraction"):
+        files[name] = rows.groupby("file")[name].first() if name in rows else ""
+    files["repeat"] = files.groupby(list(files), sort=False).cumcount()
+    numbers = files.groupby(["contents", "technical_replicate", "repeat"], sort=False).ngroup() + 1
+    return rows["file"].map(numbers.map("plex{}".format))
 
 
 def _telling(column: pd.Series) -> pd.Series:

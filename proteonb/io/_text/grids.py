@@ -286,12 +286,23 @@ def _sniff(lines: Sequence[str]) -> str:
         widths = Counter(len(cells) for _, cells in _split(lines, delimiter, 1) if len(cells) > 1)
         return max(widths.values(), default=0)
 
+    if _is_spaced(lines):
+        return " "
     scores = {delimiter: regularity(delimiter) for delimiter in _DELIMITERS[:3]}
     if 2 * max(scores.values()) <= len(lines):
         scores |= {
             rare: score for rare in _DELIMITERS[3:] if (score := regularity(rare)) >= max(len(lines) - 1, 2)
         }
     return max(scores, key=scores.__getitem__)
+
+
+def _is_spaced(lines: Sequence[str]) -> bool:
+    """Tell the output of R's write.table, whose cells may hold semicolons or commas in every line."""
+    if len(lines) < 2 or re.search(r"[\t;,]", re.sub(r'"[^"]*"', "", lines[0])):
+        return False
+    header, *rows = (len(cells) for _, cells in _split(lines, " ", 1))
+    # The last line may be cut short. R gives its row names no header.
+    return header > 1 and set(rows[:-1] or rows) in ({header}, {header + 1})
 
 
 def _split(lines: Sequence[str], delimiter: str, first: int) -> Iterator[Record]:

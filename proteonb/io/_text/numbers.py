@@ -18,6 +18,7 @@ MISSING = (
     r"|\(?(blank|empty|null)\)?|not (available|applicable|detected|found|quantified|determined)|undefined"
     r"|#(n/a|na|nv|n/d|num!|value!|div/0!|null!|zahl!|wert!)|-?1\.#(ind|qnan)|n\. ?def\.|k\.a\."
 )
+LIST = r"\w ?[;|] ?[-\w]"
 _USUALLY_MISSING = pa.array(["", "NA", "N/A", "#N/A", "null", "NULL", "Filtered", "-"])
 _NULL = pa.scalar(None, pa.string())
 _SPACES = "[ \u00a0\u202f\u2009'’]"
@@ -38,6 +39,11 @@ _ANY_NUMBER = "|".join(_VALID.values())
 def is_number(cell: str) -> bool:
     """Tell whether a cell is a number with either decimal mark."""
     return re.match(_ANY_NUMBER, cell.strip()) is not None
+
+
+def is_list(cell: str) -> bool:
+    """Tell a cell of several entries, such as "1;2" or "X|Y", which only an annotation has."""
+    return re.search(LIST, cell) is not None
 
 
 def is_missing(cell: str) -> bool:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import cached_property
+from itertools import takewhile
 
 import numpy as np
 import pyarrow as pa
@@ -15,14 +16,13 @@ from proteonb._core.messages import counted
 from proteonb._core.sheet import fold
 from proteonb.errors import ReadError
 from proteonb.io._text import limits
+from proteonb.io._text.footer import footer_start
 from proteonb.io._text.grids import Batch, Grid, ParquetGrid
 from proteonb.io._text.numbers import NumberReader, is_number
 from proteonb.numerics import Array, Mask
 
 _INVISIBLE = "\ufeff\u200b\u200e\u200f"
 _ID = re.compile(r"(?i)protein|accession|gene|\bid")
-# First cells of the lines that may close a table.
-_CLOSING = re.compile(r"(?i)end of file|```|((grand |sub)?totals?|sum|summe|gesamt|mean|average):?")
 
 
 def tidy(cell: str) -> str:
@@ -43,6 +43,10 @@ def text(cells: pa.Array) -> pa.Array:
     )
 
 
+def _annotates_columns(cells: list[str]) -> bool:
+    return cells[0].startswith("#!{")
+
+
 class Table:
     """The rows of a grid below its header.
 
@@ -52,11 +56,19 @@ class Table:
         The column names, as written but for stray spaces.
     first_rows
         The cells of the first rows below the header.
+    annotation_rows
+        The rows in which Perseus describes the columns.
+    short_headers
+        Of a header in two rows, the lower part of each name.
     """
 
     def __init__(self, grid: Grid, row: int, decimal: str | None = None, *, skip: int = 0) -> None:
         self.grid, self.name, self.row = grid, grid.name, row
-        self.first_rows = [cells for _, cells in grid.head[row + 1 + skip :]]
+        below = [cells for _, cells in grid.head[row + 1 + skip :]]
+        self.annotation_rows = [list(map(tidy, cells)) for cells in takewhile(_annotates_columns, below)]
+        skip += len(self.annotation_rows)
+        self.first_rows = below[len(self.annotation_rows) :]
+        self.short_headers: dict[str, str] = {}
         self.headers = [tidy(cell) for cell in grid.head[row][1]]
         rows = [cells for cells in self.first_rows if len(cells) > 1]
         if {len(cells) for cells in rows} == {len(self.headers) + 1}:
@@ -69,6 +81,8 @@ class Table:
         self._after = line + sum(cell.count("\n") for cell in cells) * (grid.delimiter is not None)
         self.numbers = NumberReader(self.name, grid.delimiter, decimal)
         self._note_lines: list[int] = []
+        self.width = len(self.headers)
+        self._derived: dict[int, tuple[int, Callable[[pa.Array], pa.Array]]] = {}
 
     @cached_property
     def preamble(self) -> list[list[str]]:
@@ -99,15 +113,31 @@ class Table:
         """Give a column's filled cells in the first rows."""
         return [tidy(row[at]) for row in self.first_rows if at < len(row) and row[at].strip()]
 
+    def derive(self, header: str, source: int, convert: Callable[[pa.Array], pa.Array]) -> None:
+        """Add or replace a column, as a function of the distinct cells of another."""
+        if header not in self.headers:
+            self.headers.append(header)
+            self._positions[header] = len(self.headers) - 1
+        self._derived[self.headers.index(header)] = (source, convert)
+
+    def _with_derived(self, batch: Batch, wanted: Collection[int]) -> Batch:
+        columns = dict(batch.columns)
+        for at, (source, convert) in self._derived.items():
+            if at in wanted:
+                encoded = text(batch.columns[source]).dictionary_encode()
+                columns[at] = convert(encoded.dictionary).take(encoded.indices)
+        return Batch(columns, batch.line)
+
     def batches(self, wanted: Iterable[int]) -> Iterator[Batch]:
         """Yield some columns, without blank rows, notes and repeats of the header."""
-        wanted, n_rows, self._note_lines = sorted(set(wanted)), 0, []
-        for batch in self.grid.batches(self._after, len(self.headers), sorted({0, *wanted})):
-            if len(batch) and (unwanted := self._not_data(batch, wanted)).any():
+        wanted, n_rows, self._note_lines = set(wanted), 0, []
+        stored = sorted({self._derived[at][0] if at in self._derived else at for at in wanted})
+        for batch in self.grid.batches(self._after, self.width, sorted({0, *stored})):
+            if len(batch) and (unwanted := self._not_data(batch, stored)).any():
                 batch = _take(batch, np.flatnonzero(~unwanted))
             n_rows += len(batch)
             if len(batch):
-                yield batch
+                yield self._with_derived(batch, wanted)
         if not n_rows:
             raise ReadError(f"{self.name} has a header but no rows below it. Export it again.")
 
@@ -134,6 +164,11 @@ class Table:
         """Convert some of a batch's columns."""
         return self.numbers.read(batch, {at: self.headers[at] for at in positions})
 
+    @property
+    def ends_in_notes(self) -> bool:
+        """Whether the last line read was no row of the table."""
+        return self.grid.last_line in self._note_lines[-1:]
+
     def remarks(self) -> tuple[list[str], list[str]]:
         """Say, once the rows are read, what was irregular: as notes, and as cautions."""
         notes = ["Read the numbers with a decimal comma."] if self.numbers.decimal == "," else []
@@ -156,14 +191,14 @@ class Table:
         if skipped.any():  # A comment has no other cells; "#!{" starts Perseus's rows of column types.
             alone = _all_equal(batch, {at: "" for at in wanted if at})
             skipped &= alone | pc.starts_with(first, "#!{").to_numpy(zero_copy_only=False)
-        for row in reversed(range(len(batch))):
-            if not _CLOSING.fullmatch(first[row].as_py()):
-                break
-            skipped[row] = True
+        skipped[footer_start(batch) :] = True
         if not isinstance(self.grid, ParquetGrid) and len(wanted) > 1:
             skipped |= _all_equal(batch, {at: self.headers[at] for at in wanted})
-        self._note_lines += [batch.line(int(row)) for row in np.flatnonzero(skipped)]
-        return skipped | _all_equal(batch, dict.fromkeys(wanted, ""))
+        blank = _all_equal(batch, dict.fromkeys(wanted, ""))
+        self._note_lines += [
+            batch.line(int(row)) for row in np.flatnonzero(skipped) if not blank[row] or first[row].as_py()
+        ]
+        return skipped | blank
 
 
 def _all_equal(batch: Batch, cells: dict[int, str]) -> Mask:

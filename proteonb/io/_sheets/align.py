@@ -1,0 +1,158 @@
+"""Matching a sample sheet to what a table calls its samples."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from proteonb._core import sheet
+from proteonb._core.messages import counted, listing
+from proteonb._core.sheet import as_label, fold
+from proteonb.errors import SampleError
+from proteonb.io._layout.format import Parsed
+from proteonb.io._sheets.plexes import match_channels, undo_label_swaps
+from proteonb.io._sheets.replicates import name_units
+from proteonb.io._sheets.samples import Sheet
+
+# What a table knows of its samples and a sheet need not repeat.
+_UNITS = ("subject", "technical_replicate", "plex", "channel")
+
+
+def sheet_for(parsed: Parsed, given: Sheet | None) -> pd.DataFrame | None:
+    """Give the sheet to join, under the table's names: the user's, or what the file itself states."""
+    if given is None:
+        rows = _stated_by_file(parsed)
+    else:
+        rows = _align(given, parsed)
+        undo_label_swaps(rows, parsed)
+        present = {fold(name) for name in rows}
+        present |= set(sheet.GROUP_HEADERS) if "group" in rows else set()
+        absent = [name for name in parsed.covariates if fold(name) not in present]
+        for name in (*_UNITS, *absent):
+            if name in parsed.design and name not in rows:
+                rows[name] = rows["sample"].map(dict(zip(parsed.samples, parsed.design[name], strict=True)))
+    if (
+        rows is not None
+        and "fraction" in rows
+        and rows["sample"].is_unique
+        and rows["fraction"].nunique() > 1
+    ):
+        parsed.cautions.append(
+            "The samples are fractions, which a test would count as replicates. To have them summed, pass a "
+            "sample sheet with a row per fraction and the columns 'sample', 'file' and 'fraction'."
+        )
+    return rows
+
+
+def _stated_by_file(parsed: Parsed) -> pd.DataFrame | None:
+    if not parsed.design:
+        return None
+    rows = pd.DataFrame({**parsed.design, "sample": parsed.samples})
+    if "subject" in rows and "subject" not in parsed.covariates and parsed.scale in ("linear", "counts"):
+        rows = name_units(rows.assign(mixture=rows["batch"]) if "batch" in rows else rows)
+        if not rows["sample"].is_unique:
+            _sum_fractions(parsed, dict(zip(rows["file"], rows["sample"], strict=True)))
+    parsed.notes.append(f"Took the samples' {listing(rows.columns.drop('sample'))} from the file.")
+    return rows
+
+
+def _align(loaded: Sheet, parsed: Parsed) -> pd.DataFrame:
+    """Make a sheet and a table use the same names. Fractions that the table keeps apart are summed."""
+    rows = loaded.rows.copy()
+    parsed.cautions += loaded.cautions
+    if loaded.sample_header != "sample" and sheet.resolve(
+        [loaded.sample_header], parsed.samples, parsed.aliases
+    ):
+        raise SampleError(
+            f"The sample sheet has no header: it starts with the sample {loaded.sample_header!r}. Add a "
+            "first row that calls its columns 'sample' and 'group'."
+        )
+    best, in_table = _names_in_table(loaded, parsed)
+    if (
+        not in_table.isin(parsed.samples).any()
+        and (channels := _channels_of_plexes(loaded, parsed)) is not None
+    ):
+        return channels
+    pairs = dict(zip(in_table, rows["sample"], strict=True))
+    one_each = len(set(zip(in_table, rows["sample"], strict=True))) == len(pairs)
+    if one_each and len(set(pairs.values())) == len(pairs):
+        # The table's own names stand unless the sheet has truly other ones, and not just headers or paths.
+        respelt = best == "sample" and all(old in new or new in old for old, new in pairs.items())
+        own = (
+            {}
+            if respelt
+            else {old: sheet.run_name(new) for old, new in pairs.items() if old in parsed.samples}
+        )
+        renamed = [own.get(name, name) for name in parsed.samples]
+        if len(set(renamed)) == len(renamed):
+            parsed.samples = renamed
+            return rows.assign(sample=in_table.map(lambda name: own.get(name, name)))
+    elif one_each and best != "sample":
+        if not any("fraction" in fold(name) for name in rows):
+            repeated = rows.loc[rows["sample"].duplicated(), "sample"].unique()
+            raise SampleError(
+                f"The sample sheet gives {listing(repeated)} to several of the table's columns. Add a "
+                "'fraction' column to have them summed, or give each its own name."
+            )
+        _sum_fractions(parsed, pairs)
+        return rows
+    return rows.assign(sample=in_table)
+
+
+def _names_in_table(loaded: Sheet, parsed: Parsed) -> tuple[str, pd.Series]:
+    """Find the column that names the table's samples, and give the table's name for each row."""
+    rows = loaded.rows
+
+    def by_column(column: str) -> tuple[pd.Series, bool]:
+        names = rows[column].map(as_label)
+        found = sheet.resolve(names, parsed.samples, parsed.aliases)
+        return names.map(lambda name: found.get(name, name)), found.keys() == set(names)
+
+    by_sample, complete = by_column("sample")
+    if complete:
+        return "sample", by_sample
+    if (
+        loaded.channel_column
+        and (by_channel := match_channels(rows, loaded.channel_column, parsed)) is not None
+    ):
+        return loaded.channel_column, by_channel
+    for column in loaded.naming_columns[1:]:
+        names, complete = by_column(column)
+        if complete:
+            parsed.notes.append(f"Matched the samples by the sheet's column {column!r}.")
+            return column, names
+    return "sample", by_sample
+
+
+def _channels_of_plexes(loaded: Sheet, parsed: Parsed) -> pd.DataFrame | None:
+    """Repeat a list of labelled runs, such as Proteome Discoverer's, for each of their channels."""
+    if "plex" not in parsed.design or "group" in loaded.rows or loaded.channel_column:
+        return None
+    samples = pd.DataFrame({"sample": parsed.samples, "plex": parsed.design["plex"]})
+    for column in loaded.naming_columns:
+        plexes = loaded.rows[column].map(as_label)
+        if plexes.isin(samples["plex"]).all():
+            runs = loaded.rows.assign(plex=plexes)
+            runs = runs.drop(columns="sample") if "file" in runs else runs.rename(columns={"sample": "file"})
+            return samples.merge(runs, on="plex")
+    return None
+
+
+def _sum_fractions(parsed: Parsed, owners: dict[str, str]) -> None:
+    if parsed.scale not in ("linear", "counts"):
+        raise SampleError(f"Fractions cannot be summed on the {parsed.scale} scale. Give each its own name.")
+    owner = np.array([owners.get(name, name) for name in parsed.samples], dtype=object)
+    names = list(dict.fromkeys(owner))
+    parts = [parsed.values[:, owner == name] for name in names]
+    sums = [np.where(np.isnan(part).all(axis=1), np.nan, np.nansum(part, axis=1)) for part in parts]
+    sizes = pd.Series(list(owners.values())).value_counts()
+    if sizes.nunique() > 1:
+        parsed.notes.append(
+            f"{listing(sizes.index[sizes < sizes.max()])} had fewer than {sizes.max()} fractions."
+        )
+    parsed.notes.append(
+        f"Summed {len(owners):,} fractions into {counted(len(set(owners.values())), 'sample')}."
+    )
+    first = [list(owner).index(name) for name in names]
+    parsed.design = {name: [labels[at] for at in first] for name, labels in parsed.design.items()}
+    parsed.values, parsed.samples, parsed.cells = np.column_stack(sums), names, {}

@@ -1,0 +1,97 @@
+"""Tables of modification sites."""
+
+import numpy as np
+import pytest
+
+import proteonb as pn
+from proteonb.errors import ReadError
+from tests.io.site_layouts import RATIOS, SITE_EXAMPLES
+
+pytestmark = pytest.mark.filterwarnings("ignore::proteonb.ProteonbWarning")
+MAXQUANT = "Protein|Localization prob|Amino acid|Position|"
+
+
+@pytest.mark.parametrize("level", ["protein", "site"])
+@pytest.mark.parametrize("name", SITE_EXAMPLES)
+def test_each_layout_gives_the_same_sites(read_cells, name, level):
+    example = SITE_EXAMPLES[name]
+    ds = read_cells(example.text, level=level)
+    assert (ds.level, ds.info["format"]) == ("site", example.format)
+    assert [sample[0] for sample in ds.sample_names] == ["a", "b"]
+    assert ds.features[["protein", "residue", "position"]].to_numpy().tolist() == [
+        ["P1", "S", 5],
+        ["P2", "T", 70],
+    ]
+    np.testing.assert_allclose(ds.to_numpy(), example.values)
+    if example.values is RATIOS:
+        assert ds.scale == "log2"
+
+
+def test_poorly_localized_sites_are_counted_or_kept(read_cells):
+    table = SITE_EXAMPLES["spectronaut"].text
+    assert read_cells(table).history[0].details["dropped"] == {
+        "with a localization probability below 0.75": 1
+    }
+    assert list(read_cells(table, localization=None).features["localization_probability"]) == [0.9, 0.6, 1]
+    assert list(read_cells(table, localization=0.95).ids) == ["P2_T70_M2"]
+    with pytest.raises(ReadError, match="localization must be between 0 and 1"):
+        read_cells(table, localization=75)
+
+
+def test_multiplicities_are_rows_and_their_sum_stays_on_offer(read_cells):
+    table = MAXQUANT + "Intensity a|Intensity a___1|Intensity a___2|Intensity a___3\nP1|1|S|5|900|400|500|0"
+    ds = read_cells(table, "sample|group\na|X")
+    assert ds.to_df()["a"].to_dict() == {"P1_S5": 400, "P1_S5_M2": 500}
+    assert list(ds.features["multiplicity"]) == [1, 2]
+    assert read_cells(table, quantity="Intensity").to_df()["a"].to_dict() == {"P1_S5": 900}
+
+
+def test_labelled_sites_have_multiplicities_too(read_cells):
+    reporters = [
+        f"Reporter intensity corrected {c}{p}___{m}" for p in ("", " x", " y") for c in "12" for m in "12"
+    ]
+    ds = read_cells(MAXQUANT + "|".join(reporters) + "\nP1|1|S|5|9|9|9|9|100|200|300|400|500|600|700|800")
+    assert ds.to_df().loc["P1_S5_M2"].to_dict() == {"1 x": 200, "2 x": 400, "1 y": 600, "2 y": 800}
+    assert list(ds.samples["plex"]) == list("xxyy")
+    ratios = [
+        f"Ratio H/L{kind}{x}{m}" for x in ("", " x") for kind in ("", " normalized") for m in ("", "___1")
+    ]
+    ds = read_cells(MAXQUANT + "|".join(ratios) + "|Ratio H/L nmods x\nP1|1|S|5|9|9|9|9|9|9|9|4|1")
+    assert (ds.to_df().to_dict(), ds.info["kind"]) == ({"x": {"P1_S5": 2}}, "ratios")
+
+
+def test_ids_alone_can_show_sites(read_cells):
+    table = "protein|a\n" + "\n".join(f"Q1452{at}_{'STY'[at % 3]}{at + 1}|500" for at in range(6))
+    assert read_cells(table).features.iloc[1].to_dict() == {
+        "protein": "Q14521",
+        "residue": "T",
+        "position": 2,
+    }
+    assert read_cells(table, format="matrix").level == "protein"
+    assert list(read_cells("id|a\nP1_12|500\nP1:K7|600", level="site").features["position"]) == [12, 7]
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "protein|a\n" + "\n".join(f"Cont{at}_Q1452{at}|500" for at in range(6)),
+        "protein|a\nHLA-A1|500\nHLA-B7|500\nHLA-C3|500\nMT-ND1|500\nH2-K1|500\nNKX2-5|500",
+        "protein|Position|a\nP1|3|500\nP2|7|600",
+        "protein|Site|a\nP1|300.5|500\nP2|700.5|600",
+    ],
+)
+def test_proteins_are_not_taken_for_sites(read_cells, table):
+    assert read_cells(table).level == "protein"
+
+
+def test_named_columns_and_a_table_without_sites(read_cells):
+    ds = read_cells("Acc|Where|a\nP1|5|500\nP1|9|600", columns={"protein": "Acc", "position": "Where"})
+    assert (ds.level, list(ds.ids), list(ds.sample_names)) == ("site", ["P1_5", "P1_9"], ["a"])
+    with pytest.raises(ReadError, match="name no site"):
+        read_cells("protein|a\nP1|500", level="site")
+
+
+def test_the_proteins_of_a_site_table_stay_on_offer(read_cells):
+    table = SITE_EXAMPLES["spectronaut"].text
+    assert read_cells(table, quantity="PG.Quantity").to_df()["a"].to_dict() == {"P1": 77, "P2": 55}
+    assert list(pn.pp.rollup(read_cells(table), "sum").ids) == ["P1", "P2"]
