@@ -58,7 +58,7 @@ def _draw(data: pd.DataFrame) -> Chart:
                 "replicates:Q",
                 title="Biological replicates in each group",
                 scale=alt.Scale(type="log", nice=False, padding=8),
-                axis=alt.Axis(values=sizes, format="d"),
+                axis=alt.Axis(values=sizes, format="d", tickCount=len(sizes)),
             ),
             y=alt.Y(
                 "power:Q", title="Changes found", scale=alt.Scale(domain=[0, 1]), axis=alt.Axis(format="%")

@@ -17,7 +17,7 @@ def test_the_examples_run(tmp_path, monkeypatch):
     ids = pn.datasets.simulate(n_proteins=50).dataset.features.index
     (tmp_path / "pathways.gmt").write_text("\t".join(["A pathway", "", *ids]))
     names = {}
-    for page in (PAGE, PAGE.with_name("designs.md")):
+    for page in (PAGE, *map(PAGE.with_name, ("designs.md", "models.md", "gene-sets.md"))):
         for code in re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL):
             exec(code, names)
     assert names["sets"].index.tolist() == ["A pathway"]

@@ -152,7 +152,16 @@ def test_plaques_with_their_true_design(shared):
     workflow, contrast = pn.Workflow(impute=None), ("plaque", "intact")
     table = workflow.differential(ds, contrast, design="~ group + (1|donor) + (1|specimen)")
     averaged = workflow.replace(average_by="specimen").differential(ds, contrast, covariates=["donor"])
-    as_independent = workflow.differential(ds, contrast)
-    n_true, n_averaged, n_naive = ((each["fdr"] < 0.05).sum() for each in (table, averaged, as_independent))
-    assert n_averaged <= n_true < n_naive
     assert table["log2fc"].corr(averaged["log2fc"], method="spearman") > 0.9
+    assert table["p_value"].corr(averaged["p_value"], method="spearman") > 0.8
+    as_independent = workflow.differential(ds, contrast)
+    assert (table["fdr"] < 0.05).sum() < (as_independent["fdr"] < 0.05).sum() / 10
+
+
+def test_a_time_course_in_three_replicates(shared):
+    ds = pn.read(shared / "more-formats" / "msstats" / "repeated_measures.csv")
+    workflow = pn.Workflow(impute=None)
+    table = workflow.differential(ds, "overall", design="~ group + (1|replicate)")
+    blocks = workflow.differential(ds, "overall", covariates=["replicate"])
+    assert table["p_value"].notna().all()
+    assert table["statistic"].corr(blocks["statistic"], method="spearman") > 0.95
