@@ -55,7 +55,12 @@ class Design:
     @property
     def is_joint(self) -> bool:
         """Whether the question needs an F-test, and has no single estimate."""
-        return len(self.contrast) > 1 or self.label.partition(", ")[0] == OVERALL
+        return len(self.contrast) > 1 or self.is_overall
+
+    @property
+    def is_overall(self) -> bool:
+        """Whether the question is if any of the groups differ."""
+        return self.label.partition(", ")[0] == OVERALL and not self.numerator.any()
 
 
 def build_design(ds: Dataset, question: Question | Pair, model: Model | None = None) -> Design:

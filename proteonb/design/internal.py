@@ -1,5 +1,9 @@
 """What other proteonb packages may use of `design` besides its public names. Not for users."""
 
+from proteonb.design._bystanders import find_bystanders
+from proteonb.design._check import Check
+from proteonb.design._checks import UNEQUAL_VARIANCE, Allowances, run_checks
+from proteonb.design._columns import is_nested, plex_columns, whole_level_gaps
 from proteonb.design._confounding import refuse_confounding
 from proteonb.design._contrasts import (
     Contrasts,
@@ -8,27 +12,46 @@ from proteonb.design._contrasts import (
     group_questions,
     is_overall,
     pose,
+    read_contrasts,
     resolve_contrasts,
 )
 from proteonb.design._design import Design, build_design, model_cautions
+from proteonb.design._hints import control_among
 from proteonb.design._kinds import holds_ratios
+from proteonb.design._likeness import indicators
 from proteonb.design._model import Model, build_model
+from proteonb.design._relabelling import mixings, relabelled
+from proteonb.design._survey import Survey
 from proteonb.design._variables import filled_labels
 
 __all__ = [
+    "UNEQUAL_VARIANCE",
+    "Allowances",
+    "Check",
     "Contrasts",
     "Design",
     "Model",
     "Pair",
     "Question",
+    "Survey",
     "build_design",
     "build_model",
+    "control_among",
     "filled_labels",
+    "find_bystanders",
     "group_questions",
     "holds_ratios",
+    "indicators",
+    "is_nested",
     "is_overall",
+    "mixings",
     "model_cautions",
+    "plex_columns",
     "pose",
+    "read_contrasts",
     "refuse_confounding",
+    "relabelled",
     "resolve_contrasts",
+    "run_checks",
+    "whole_level_gaps",
 ]

@@ -20,6 +20,7 @@ from proteonb.numerics import Array
     "counts",
     title="a quasi-likelihood negative binomial test",
     citation="Lund SP et al. (2012) Stat Appl Genet Mol Biol 11(5):8",
+    models_depth=True,
     parameters={name: PARAMETERS[name] for name in ("robust", "min_fold_change")},
 )
 def _counts(

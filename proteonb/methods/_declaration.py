@@ -39,6 +39,8 @@ class Method:
     supports_random: bool = False
     shift_invariant: bool = False
     expensive: bool = False
+    models_depth: bool = False
+    uses_background: bool = False
 
     def applies_to(self, level: str) -> bool:
         """Tell whether the method takes rows of a level. A method for proteins also takes sites."""

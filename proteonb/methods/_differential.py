@@ -10,14 +10,18 @@ from proteonb._core.parameters import Parameter
 from proteonb.design.internal import Design
 from proteonb.errors import DataError
 from proteonb.methods._interface import Context, TestResult
-from proteonb.methods._moderated import PARAMETERS, DescribedFit, as_difference, conclude, precision_options
+from proteonb.methods._moderated import (
+    PARAMETERS,
+    DescribedFit,
+    as_difference,
+    conclude,
+    fit_fixed,
+    precision_options,
+)
 from proteonb.methods._registry import register
 from proteonb.numerics import Array, summaries
-from proteonb.numerics.linear.group_variances import group_variance_fit
-from proteonb.numerics.linear.moderated import moderated_fit
 
 _MIN_ROTS_ROWS = 6
-_OWN_VARIANCES = "Each group had its own moderated variance, with Satterthwaite's degrees of freedom."
 
 
 @register(
@@ -50,14 +54,7 @@ def _limma(
             sample_weights=sample_weights,
             peptide_prior=peptide_prior,
         )
-        model = values, design.matrix, design.contrast
-        if group_variances:
-            groups = context.dataset.group_codes("group_variances=True")
-            fitted = group_variance_fit(*model, groups, **options.arguments)
-            options.sentences.insert(0, _OWN_VARIANCES)
-        else:
-            fitted = moderated_fit(*model, **options.arguments)
-        return DescribedFit(fitted, options.sentences, options.details)
+        return fit_fixed(values, design, context, options, group_variances)
 
     described = context._once(("limma", trend, robust, sample_weights, group_variances, peptide_prior), fit)
     return conclude(described, design, as_difference(min_fold_change, values, design, context))

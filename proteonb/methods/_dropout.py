@@ -2,105 +2,204 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import combinations
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy import special
 
 from proteonb._core.messages import counted
 from proteonb._core.parameters import Parameter
-from proteonb.design.internal import Design
-from proteonb.errors import DesignError, ScaleError
+from proteonb.design.internal import Design, is_nested, plex_columns, whole_level_gaps
+from proteonb.errors import DesignError
 from proteonb.methods._interface import Context, TestResult
+from proteonb.methods._mixed import fit_mixed
+from proteonb.methods._moderated import PARAMETERS, DescribedFit, conclude, fit_fixed, precision_options
 from proteonb.methods._registry import register
-from proteonb.numerics import Array, Mask, summaries
-from proteonb.numerics.linear.least_squares import fit_rows
-from proteonb.numerics.linear.moderated import moderated_fit
-from proteonb.numerics.linear.moderation import treat
+from proteonb.numerics import Array, Codes, Mask
+from proteonb.numerics.linear.moderated import ModeratedFit
+from proteonb.numerics.scales import Scale
 
 if TYPE_CHECKING:
-    from proteonb.numerics.linear.censored import MarginTest
+    from proteonb.numerics.linear.censored import Absence, Gaps
+    from proteonb.numerics.linear.gap_model import GapModel
 
 _FEWEST_GAPPED = 20
 
 
 @dataclass(frozen=True)
 class _Fit:
-    """All that does not depend on the minimum fold change, in log2 units."""
+    """All that does not depend on the minimum fold change, in log2 units.
 
-    estimate: Array
-    error: Array
-    df: Array
-    gapped: Mask
-    test_gapped: MarginTest | None
-    details: dict[str, float]
+    `absences` holds, with the sign of their change, the proteins that one of two groups lacks.
+    """
+
+    measured: DescribedFit
+    absences: list[tuple[int, Absence]]
 
 
 @register(
     "test",
     "dropout",
-    title="a moderated likelihood-ratio test with abundance-dependent dropout",
+    title="a moderated test with abundance-dependent dropout",
     citation="after Ahlmann-Eltze C, Anders S (2019) bioRxiv 661496",
+    input_scales=("log2", "log10", "ln"),
+    supports_random=True,
+    models_depth=True,
     parameters={
-        "min_fold_change": Parameter("Test for a change beyond this ratio, such as 1.2", float, minimum=1)
+        **{name: spec for name, spec in PARAMETERS.items() if name != "trend"},
+        "group_variances": Parameter("Give each group its own variance"),
     },
 )
 def _dropout(
-    values: Array, design: Design, context: Context, min_fold_change: float | None = None
+    values: Array,
+    design: Design,
+    context: Context,
+    min_fold_change: float | None = None,
+    robust: bool = False,
+    sample_weights: bool = False,
+    group_variances: bool = False,
+    peptide_prior: bool = False,
 ) -> TestResult:
     """Moderated t-test that treats gaps as censored: evidence of low abundance, and never imputed."""
-    unit = context.scale.log2_per_unit
-    if unit is None:
-        raise ScaleError(
-            f"The dropout test needs logged values, and these are {context.scale.label}. Use log2."
+
+    def fit() -> _Fit:
+        logs = context.scale.to_log2(values)
+        logs[context.dataset.imputed_mask()] = np.nan
+        options = precision_options(
+            logs,
+            design,
+            replace(context, scale=Scale("log2")),
+            trend=True,
+            robust=robust,
+            sample_weights=sample_weights,
+            peptide_prior=peptide_prior,
         )
-    if not design.numerator.any():
-        raise DesignError("The dropout test compares two groups. Use limma for an overall test.")
-    fit = context._once("dropout", lambda: _fit(values, design, context))
-    estimate, margin = fit.estimate.copy(), float(np.log2(min_fold_change or 1))
-    statistic, p_value = treat(estimate, fit.error, fit.df, margin)
-    summary = "Too few proteins have gaps to learn from, so only measured values were used."
-    if fit.test_gapped:
-        estimate[fit.gapped], statistic[fit.gapped], p_value[fit.gapped] = fit.test_gapped(margin)
-        summary = f"Gaps counted as evidence for {counted(int(fit.gapped.sum()), 'protein')}."
-    return TestResult(
-        p_value, statistic, estimate / unit, fit.error / unit, fit.df, summary=summary, details=fit.details
+        if design.random:
+            return _with_gaps(fit_mixed(logs, design, options, moderate=True), logs, design, context)
+        return _with_gaps(fit_fixed(logs, design, context, options, group_variances), logs, design, context)
+
+    if design.random and group_variances:
+        raise DesignError(
+            "group_variances=True cannot be combined with a random term. Use sample_weights=True, or average "
+            "each subject's samples first."
+        )
+    fitted = context._once(("dropout", robust, sample_weights, group_variances, peptide_prior), fit)
+    margin = None if min_fold_change is None else float(np.log2(min_fold_change))
+    result = conclude(fitted.measured, design, margin)
+    if design.is_joint:
+        return _with_absences_overall(result, fitted)
+    return _with_absences(result, fitted, margin or 0.0, np.asarray(context.scale.log2_per_unit))
+
+
+def _with_gaps(measured: DescribedFit, logs: Array, design: Design, context: Context) -> _Fit:
+    """Correct the estimates for censoring, and find the proteins that a group lacks."""
+    from proteonb.numerics.linear.censored import absence
+
+    groups = np.zeros(logs.shape[1], dtype=np.intp) if design.groups is None else design.groups
+    gaps = _gaps(logs, design, groups, context)
+    if gaps is None:
+        sentence = "Too few proteins had gaps to learn from, so only measured values were used."
+        return _Fit(replace(measured, sentences=[*measured.sentences, sentence]), [])
+    absences = []
+    if design.numerator.any():
+        absences.append((1, absence(gaps, design.numerator, design.denominator)))
+        absences.append((-1, absence(gaps, design.denominator, design.numerator)))
+    elif design.is_overall:
+        for first, second in combinations(np.unique(groups), 2):
+            absences.append((1, absence(gaps, groups == first, groups == second)))
+            absences.append((-1, absence(gaps, groups == second, groups == first)))
+    sentence = (
+        "Gaps counted as evidence of low abundance for "
+        f"{counted(int(gaps.telling.any(axis=1).sum()), context.dataset.noun)}, with a detection curve for "
+        f"each sample and {gaps.model.random_loss:.1%} of the values lost at random."
+    )
+    details = {
+        **measured.details,
+        "detection_slope": gaps.model.slope,
+        "detection_spread": gaps.model.spread,
+        "random_loss": gaps.model.random_loss,
+    }
+    fit = measured.fit if design.is_joint else _uncensored(measured.fit, gaps, design, groups)
+    return _Fit(DescribedFit(fit, [*measured.sentences, sentence], details), absences)
+
+
+def _gaps(logs: Array, design: Design, groups: Codes, context: Context) -> Gaps | None:
+    """Decide how much each gap counts, and fit the model of the gaps. None if there are too few."""
+    from proteonb.numerics.linear.censored import Gaps
+    from proteonb.numerics.linear.gap_model import fit_gap_model
+
+    seen = ~np.isnan(logs)
+
+    def learn() -> tuple[Array, GapModel | None]:
+        # Repeated samples of a subject tend to lack the same proteins, so together they count once.
+        units = [levels * (groups.max() + 1) + groups for levels in design.random.values()]
+        repeats = np.max([np.ones(len(groups)), *(np.bincount(unit)[unit] for unit in units)], axis=0)
+        weights = np.tile(1 / repeats, (len(logs), 1))
+        for plexes in plex_columns(context.dataset, seen).values():
+            weights[whole_level_gaps(seen, plexes)] = 0
+        n_gapped = np.count_nonzero((weights * ~seen).any(axis=1) & seen.any(axis=1))
+        return weights, fit_gap_model(logs, weights, groups) if n_gapped >= _FEWEST_GAPPED else None
+
+    weights, model = context._once_per_dataset("gaps", learn)
+    if model is None:
+        return None
+    telling: Mask = ~seen & (weights > 0)
+    # Where a whole batch or pair lacks a protein, that term explains the gaps as well as the group does.
+    across_groups = [levels for levels in design.random.values() if not is_nested(levels, groups)]
+    for levels in (*design.blocks.values(), *across_groups):
+        telling &= ~whole_level_gaps(seen, levels)
+    return Gaps(logs, weights, telling, model)
+
+
+def _uncensored(fit: ModeratedFit, gaps: Gaps, design: Design, groups: Codes) -> ModeratedFit:
+    """Lower each group's mean by what its gaps imply, and carry that into the contrast."""
+    from proteonb.numerics.linear.censored import censoring_shift
+
+    if design.numerator.any():
+        sides = [(1.0, design.numerator), (-1.0, design.denominator)]
+    else:
+        membership = np.eye(groups.max() + 1)[groups]
+        weights = design.contrast[0] @ np.linalg.lstsq(design.matrix, membership)[0]
+        sides = [(weight, groups == code) for code, weight in enumerate(weights) if abs(weight) > 1e-9]
+    variance = fit.variance + sum(
+        np.nan_to_num(fit.term_variances[:, place])  # type: ignore[attr-defined]
+        for place, levels in enumerate(design.random.values())
+        if is_nested(levels, groups)
+    )
+    shift = sum(weight * censoring_shift(gaps, samples, variance) for weight, samples in sides)
+    return replace(fit, estimate=fit.estimate - shift)
+
+
+def _with_absences(result: TestResult, fitted: _Fit, margin: float, unit: Array) -> TestResult:
+    """Test the proteins that one of the two groups lacks, by the chance of that under the null.
+
+    `unit` is the tested scale's unit in log2.
+    """
+    fit = fitted.measured.fit
+    estimate, p_value, statistic = fit.estimate.copy(), result.p_value.copy(), np.array(result.statistic)
+    bound = np.full(len(estimate), np.nan)
+    for sign, absence in fitted.absences:
+        rows, near = absence.rows, absence.tail(margin)
+        p_value[rows] = np.minimum(near + absence.tail(-margin), 1)
+        statistic[rows] = sign * np.maximum(-special.ndtri(near), 0)
+        estimate[rows], bound[rows] = sign * absence.estimate(), sign * absence.bound()
+    return replace(
+        result,
+        p_value=p_value,
+        statistic=statistic,
+        difference=estimate / unit,
+        standard_error=fit.error / unit,
+        log2_bound=bound,
     )
 
 
-def _fit(values: Array, design: Design, context: Context) -> _Fit:
-    from proteonb.numerics.linear.censored import Evidence, censored_test
-    from proteonb.numerics.linear.detection import fit_detection
-
-    values = context.scale.to_log2(values)
-    values[context.dataset.imputed_mask()] = np.nan
-    abundance = summaries.mean(values, axis=1)
-    fit = moderated_fit(values, design.matrix, design.contrast, lost_df=design.lost_df, abundance=abundance)
-    estimate, error, df = fit.estimate, fit.error, fit.df
-    sides = design.denominator, design.numerator
-    sizes = np.array([side.sum() for side in sides], dtype=float)
-    level = np.array([summaries.mean(values[:, side], axis=1) for side in sides])
-    seen = _seen(~np.isnan(values), design, sizes)
-    present = ~np.isnan(level).all(axis=0)
-    gapped = present & (seen.sum(axis=0) < sizes.sum() - 1e-6) & (df > 0) & ~(error == 0)
-    if gapped.sum() < _FEWEST_GAPPED:
-        return _Fit(estimate, error, df, gapped, None, {})
-    filled = np.where(np.isnan(level), level[::-1], level)
-    detection = fit_detection(filled[:, present], seen[:, present], sizes)
-    evidence = Evidence(estimate[gapped], error[gapped], df[gapped], seen[:, gapped], level[:, gapped])
-    details = {"detection_slope": detection.slope, "detection_spread": detection.spread}
-    return _Fit(estimate, error, df, gapped, censored_test(evidence, sizes, detection), details)
-
-
-def _seen(measured: Mask, design: Design, sizes: Array) -> Array:
-    """Count the measured values of each side, less any difference that the covariates explain."""
-    seen = np.array(
-        [measured[:, side].sum(axis=1) for side in (design.denominator, design.numerator)], dtype=float
-    )
-    if not design.covariates:
-        return seen
-    plain = seen[1] / sizes[1] - seen[0] / sizes[0]
-    adjusted = fit_rows(measured.astype(float), design.matrix, design.contrast).estimate[:, 0]
-    explained = plain - np.clip(adjusted, np.minimum(plain, 0), np.maximum(plain, 0))
-    moved = explained * sizes.prod() / sizes.sum()
-    return seen + np.array([moved, -moved])
+def _with_absences_overall(result: TestResult, fitted: _Fit) -> TestResult:
+    """Join the F-test of the groups with a protein and the gaps of those without it, by Bonferroni."""
+    smallest = np.full(len(result.p_value), np.nan)
+    for _, absence in fitted.absences:
+        smallest[absence.rows] = np.fmin(smallest[absence.rows], absence.tail(0.0))
+    of_gaps = np.minimum(smallest * len(fitted.absences), 1)
+    n_tests = np.count_nonzero(~np.isnan([result.p_value, of_gaps]), axis=0)
+    return replace(result, p_value=np.minimum(n_tests * np.fmin(result.p_value, of_gaps), 1))

@@ -57,6 +57,22 @@ class Context:
         """Compute something that only the Dataset, the design and `key` decide. It must not be changed."""
         return compute()
 
+    def _once_per_dataset(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """Compute a property of the runs, such as their depth, that stays the same if they are relabelled."""
+        return self._once(key, compute)
+
+
+@dataclass(frozen=True)
+class RunsContext(Context):
+    """Lets the tests of several questions or labellings share what they learn about the runs."""
+
+    _kept: dict[Hashable, Any] = field(default_factory=dict)
+
+    def _once_per_dataset(self, key: Hashable, compute: Callable[[], T]) -> T:
+        if key not in self._kept:
+            self._kept[key] = compute()
+        return self._kept[key]
+
 
 @dataclass(frozen=True)
 class SharedContext(Context):

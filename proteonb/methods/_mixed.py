@@ -51,7 +51,6 @@ def _mixed(
     """Mixed model with random intercepts, such as (1|subject), for repeated and technical measurements."""
 
     def fit() -> DescribedFit:
-        _check_terms(design)
         # An imputed value is unrelated to its subject's other values, and would pass for noise within it.
         imputed = context.dataset.imputed_mask()
         measured = np.where(imputed, np.nan, values)
@@ -66,16 +65,18 @@ def _mixed(
         )
         if imputed.any():
             options.sentences.append(f"The fit left out {counted(int(imputed.sum()), 'imputed value')}.")
-        return _fit(measured, design, options, moderate)
+        return fit_mixed(measured, design, options, moderate)
 
     described = context._once(("mixed", trend, robust, sample_weights, peptide_prior, moderate), fit)
     result = conclude(described, design, as_difference(min_fold_change, values, design, context))
     return result if design.random else replace(result, cautions=(_NO_RANDOM_TERM,))
 
 
-def _fit(values: Array, design: Design, options: Precision, moderate: bool) -> DescribedFit:
+def fit_mixed(values: Array, design: Design, options: Precision, moderate: bool) -> DescribedFit:
+    """Fit a design's random terms, and describe the model."""
     from proteonb.numerics.linear.mixed import mixed_fit
 
+    _check_terms(design)
     moderation = "were moderated across proteins by empirical Bayes" if moderate else "were not moderated"
     if not design.random:
         plain = moderated_fit(values, design.matrix, design.contrast, moderate=moderate, **options.arguments)

@@ -16,7 +16,8 @@ from proteonb.design.internal import Design
 from proteonb.errors import DataError, DesignError
 from proteonb.methods._interface import Context, TestResult
 from proteonb.numerics import Array, summaries
-from proteonb.numerics.linear.moderated import ModeratedFit
+from proteonb.numerics.linear.group_variances import group_variance_fit
+from proteonb.numerics.linear.moderated import ModeratedFit, moderated_fit
 
 PARAMETERS = {
     "trend": Parameter("Let the expected variance depend on abundance"),
@@ -25,6 +26,7 @@ PARAMETERS = {
     "sample_weights": Parameter("Give noisy samples less weight"),
     "peptide_prior": Parameter("Let the expected variance depend on the number of peptides"),
 }
+_OWN_VARIANCES = "Each group had its own moderated variance, with Satterthwaite's degrees of freedom."
 # The annotations that count a protein's evidence, best first, with their names in prose.
 _EVIDENCE_COLUMNS = {"n_peptides": "peptides", "n_psms": "PSMs", "n_ions": "ions"}
 
@@ -79,7 +81,8 @@ def _add_sample_weights(options: Precision, values: Array, design: Design, conte
     from proteonb.numerics.linear.sample_weights import sample_weights
 
     # The weights apply to the residual variance, so random terms are fitted here as fixed ones.
-    weights = sample_weights(values, np.hstack([design.matrix, *map(indicators, design.random.values())]))
+    fixed = np.hstack([design.matrix, *map(indicators, design.random.values())])
+    weights = context._once_per_dataset("sample weights", lambda: sample_weights(values, fixed))
     names = context.dataset.sample_names
     options.arguments["weights"] = weights
     options.details["sample_weights"] = dict(zip(names, weights.tolist(), strict=True))
@@ -103,6 +106,20 @@ def peptide_counts(context: Context) -> tuple[Array, str]:
         f"{listing(_EVIDENCE_COLUMNS)}. Read a table with peptide counts, roll up from ions, or use "
         "trend=True."
     )
+
+
+def fit_fixed(
+    values: Array, design: Design, context: Context, options: Precision, group_variances: bool
+) -> DescribedFit:
+    """Fit a model without random terms, with one variance or with one for each group."""
+    model = values, design.matrix, design.contrast
+    if not group_variances:
+        return DescribedFit(moderated_fit(*model, **options.arguments), options.sentences, options.details)
+    in_sheet = context.dataset.group_codes("group_variances=True")
+    fit = group_variance_fit(
+        *model, in_sheet if design.groups is None else design.groups, **options.arguments
+    )
+    return DescribedFit(fit, [_OWN_VARIANCES, *options.sentences], options.details)
 
 
 def conclude(described: DescribedFit, design: Design, limit: Array | float | None) -> TestResult:

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from proteonb._core.messages import counted, listing
+from proteonb._core.messages import check_choice, counted, listing
 from proteonb._core.parameters import Parameter
 from proteonb._core.selection import positions
-from proteonb.errors import MethodError
+from proteonb.errors import DesignError, MethodError
 from proteonb.methods._interface import Context, Outcome
 from proteonb.methods._registry import register
 from proteonb.methods._views import additive, from_additive
 from proteonb.numerics import Array, Mask, summaries
 from proteonb.numerics.normalize import loading
 from proteonb.numerics.normalize.mode import density_mode, mode_shifts
+from proteonb.numerics.normalize.ratio_peaks import background_shifts
 
 
 def left_as_measured(samples: Mask, context: Context, reason: str = "no values") -> tuple[str, ...]:
@@ -56,6 +57,25 @@ def _relative(sizes: Array) -> Array:
 def _mode(values: Array, context: Context, bandwidth: float = 0.35) -> Outcome:
     """Align the tallest peak of the log ratios; holds when many proteins move one way."""
     return _shifted(values, mode_shifts(additive(values, context.scale), context.groups, bandwidth), context)
+
+
+@register(
+    "normalize",
+    "pull_down",
+    title="normalization on the background binders",
+    uses_background=True,
+    parameters={"control": Parameter("The group without a bait; by default the first", str)},
+)
+def _pull_down(values: Array, context: Context, control: str | None = None) -> Outcome:
+    """For pull-downs: align the least enriched peak of the log ratios; holds when most are enriched."""
+    ds = context.dataset
+    groups = ds.group_codes("Normalizing on the background")
+    check_choice("control group", control or ds.groups[0], ds.groups, DesignError)
+    logs = additive(values, context.scale)
+    shifts = background_shifts(logs, groups, ds.groups.index(control or ds.groups[0]))
+    if np.isnan(shifts).any():  # Too few proteins are shared with the control to show a peak.
+        shifts = mode_shifts(logs, groups)
+    return _shifted(values, shifts, context)
 
 
 @register("normalize", "center_ratios", title="centring of the log ratios", assumption="C")
@@ -169,6 +189,7 @@ def _tmm(values: Array, context: Context, trim_ratio: float = 0.3, trim_abundanc
     "normalize",
     "reference",
     title="normalization to reference proteins",
+    uses_background=True,
     parameters={"proteins": Parameter("Ids or gene names of proteins known to be constant", list)},
 )
 def _reference(values: Array, context: Context, proteins: list[str] | None = None) -> Outcome:

@@ -50,6 +50,8 @@ def register(
     supports_random: bool = False,
     shift_invariant: bool = False,
     expensive: bool = False,
+    models_depth: bool = False,
+    uses_background: bool = False,
 ) -> Callable[[F], F]:
     """Declare a function as a method; use it as a decorator.
 
@@ -95,6 +97,10 @@ def register(
     expensive
         The method is slow. The ranking screens with a quicker test, and its default space leaves the method
         out for large studies.
+    models_depth
+        For a test: it uses no imputed value, and allows for how deeply each sample was measured.
+    uses_background
+        For a normalization: it holds when most proteins are enriched, as in a pull-down.
 
     Examples
     --------
@@ -139,6 +145,8 @@ def register(
             supports_random=supports_random,
             shift_invariant=shift_invariant,
             expensive=expensive,
+            models_depth=models_depth,
+            uses_background=uses_background,
         )
         return function
 

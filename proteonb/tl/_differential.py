@@ -23,7 +23,7 @@ from proteonb.design.internal import (
 )
 from proteonb.errors import MethodError
 from proteonb.methods import Context, Design, Method, TestResult, get
-from proteonb.methods.internal import Choice, choose, split_choice
+from proteonb.methods.internal import Choice, RunsContext, choose, split_choice
 from proteonb.numerics.fdr import benjamini_hochberg
 from proteonb.numerics.jit import blas_for
 from proteonb.tl._qvalue import qvalue
@@ -106,7 +106,7 @@ def differential(
     params |= {name: asked.pop(name) for name in own}
     model, questions = pose(ds, contrast, design, covariates, **asked)
     test, params = choose_test(method, params, model)
-    answers = answer(Context(ds, ds.scale_of(), check_seed(seed)), model, questions, test, params)
+    answers = answer(RunsContext(ds, ds.scale_of(), check_seed(seed)), model, questions, test, params)
     table = result_table(ds, answers, q_value)
     cautions = [caution for record in table.attrs["tests"] for caution in record["cautions"]]
     if contrast is None and len({question.pair for question in questions}) > 1:

@@ -1,7 +1,18 @@
 """What other proteonb packages may use of `tl` besides its public names. Not for users."""
 
-from proteonb.tl._differential import choose_test, run_test
+from proteonb.tl._differential import Answer, answer, choose_test, result_table, run_test
 from proteonb.tl._hits import check_table, directions, hits
-from proteonb.tl._result_table import effect_sizes
+from proteonb.tl._result_table import effect_sizes, log2_error
 
-__all__ = ["check_table", "choose_test", "directions", "effect_sizes", "hits", "run_test"]
+__all__ = [
+    "Answer",
+    "answer",
+    "check_table",
+    "choose_test",
+    "directions",
+    "effect_sizes",
+    "hits",
+    "log2_error",
+    "result_table",
+    "run_test",
+]

@@ -45,11 +45,17 @@ def mode_shifts(values: Array, groups: Codes | None, bandwidth: float = 0.35) ->
     """
     if groups is None or groups.max() + 1 == len(groups):
         return np.array([density_mode(ratios, bandwidth) for ratios in _ratios_to_profile(values).T])
+    shifts = replicate_shifts(values, groups)
+    profiles = summaries.mean_by_group(values - shifts, groups)
+    return shifts + _group_offsets(profiles, bandwidth)[groups]
+
+
+def replicate_shifts(values: Array, groups: Codes) -> Array:
+    """Align the samples of each group by their median ratio to the group's profile."""
     shifts = np.full(len(groups), np.nan)
     for code in range(groups.max() + 1):
         shifts[groups == code] = summaries.median(_ratios_to_profile(values[:, groups == code]), axis=0)
-    profiles = summaries.mean_by_group(values - shifts, groups)
-    return shifts + _group_offsets(profiles, bandwidth)[groups]
+    return shifts
 
 
 def _ratios_to_profile(values: Array) -> Array:

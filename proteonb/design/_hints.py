@@ -1,0 +1,131 @@
+"""What headers and labels suggest. These are hints only: the pattern of a column and the data decide."""
+
+from __future__ import annotations
+
+import re
+
+import pandas as pd
+
+from proteonb.design._variables import header_words
+
+
+def _words(*alternatives: str) -> re.Pattern[str]:
+    """Match whole words, where digits and punctuation end a word."""
+    return re.compile(rf"(?<![^\W\d_])(?:{'|'.join(alternatives)})s?(?![^\W\d_])")
+
+
+def _says(pattern: re.Pattern[str], text: str) -> bool:
+    return any(pattern.search(form) for form in (header_words(text), text.casefold()))
+
+
+_SUBJECT = _words(
+    "subject|patient|donor|individual|participant|person|volunteer|animal|mouse|mice|rat|pig|plant|twin|pair",
+    "specimen|biopsy|bio.?rep(?:licate)?|biological.?rep(?:licate)?|source.?name",
+    "proband|spender|maus|tier|paciente|paziente|sujet|sujeto|souris|donneur|患者|个体|小鼠",
+)
+_TECHNICAL = _words(
+    "batch(?:es)?|plex|plate|tmt.?set|tmt|set|mixture|kit|lot|gel|block|instrument|machine|operator|technician",
+    "column|lab|laboratory|site|cent(?:er|re)|date|run|acquisition|acquired|measured|measurement",
+    "prep(?:aration)?|digest(?:ion)?|extraction|charge|platte|datum|messtag|lauf|lote|fecha|placa|lotto|plaque",
+    "批次|日期",
+)
+# As a value, "plaque", "site" or "gel" more likely names a tissue or a treatment.
+_TECHNICAL_VALUE = re.compile(
+    r"(?i)(?:batch|plex|plate|set|mixture|run|lot|tmt|kit|charge|lauf)[\W_]*(?:\d+|[a-z])"
+)
+_DATE = re.compile(
+    r"(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d\d){1,2}|20\d\d[01]\d[0-3]\d)(?:[ T].*)?"
+)
+_CLINICAL = _words(
+    "age|alter|bmi|weight|height|size|stage|grade|score|severity|marker|level|status|response|responder|outcome",
+    "survival|subtype|diagnosis|symptom|crp|mmse",
+)
+_DESIGNED = _words(
+    "time|timepoint|visit|week|day|hour|month|dose|treatment|genotype|tissue|sex|gender|stimul\\w*"
+)
+_REMARK = _words(r"exclu\w*|outlier|flag\w*|comment|note|remark|qc|quality")
+_PLEX = _words("plex|tmt|tmt.?pro|tmt.?set|itraq|channel|mixture")
+_ORDER = _words("order|sequence|seq|queue|injection|run|acquisition|acquired|reihenfolge|orden|ordre|顺序")
+
+_NOT_STUDIED = _words(
+    "qc|quality.?control|blank|blanc|blanco|leer|pool(?:ed)?|bridge|bridging|carrier|booster|wash|unused|gis",
+    "empty(?![\\W_]*(?:vector|vec|bead|plasmid|lipo|tag))|质控|空白",
+)
+_MAYBE_NOT_STUDIED = _words(
+    "ref|reference|norm|mix|master.?mix|standard|std|library|buffer|internal.?standard"
+)
+# The earlier a pattern stands, the surer it is.
+_CONTROLS = (
+    _words("control|ctrl|ctl|ctr|con|kontrolle|témoin|igg|mock|sham|placebo|untreated|vehicle|dmso|对照"),
+    _words("wt|wild.?type|normal|healthy|baseline|naive|intact|unstimulated|uninfected|parental|adjacent"),
+    _words("bead|gfp|ev|empty|vector|scr|scramble|nt|neg|negative|pbs|pre|before|none|ref|reference"),
+    re.compile(r"^(?:t|d|w|time|day|week|dose)?[\W_]*0+(?:\.0+)?[\W_]*[^\W\d]*$"),
+)
+_PULL_DOWN = _words("igg|bait|bead|ip|co.?ip|pull.?down|ap.?ms|bio.?id|turbo.?id|apex")
+
+
+def names_subjects(header: str) -> bool:
+    """Tell whether a header speaks of people, animals or specimens."""
+    return _says(_SUBJECT, header) and not (is_clinical(header) or is_designed(header))
+
+
+def is_clinical(header: str) -> bool:
+    """Tell whether a header speaks of a trait that could follow from the group."""
+    return _says(_CLINICAL, header)
+
+
+def is_remark(header: str) -> bool:
+    """Tell whether a header speaks of a judgement on the samples, which is no part of the design."""
+    return _says(_REMARK, header)
+
+
+def names_plexes(header: str) -> bool:
+    """Tell whether a header speaks of isobaric labels."""
+    return _says(_PLEX, header)
+
+
+def is_designed(header: str) -> bool:
+    """Tell whether a header speaks of a factor that an experimenter varies on purpose."""
+    return _says(_DESIGNED, header) and not _says(_TECHNICAL, header)
+
+
+def holds_dates(labels: pd.Series) -> bool:
+    """Tell whether every label is a calendar date."""
+    return all(_DATE.fullmatch(label) for label in labels.unique())
+
+
+def looks_technical(header: str, labels: pd.Series) -> bool:
+    """Tell whether a column is about handling or measurement, by its header or by its values."""
+    if is_clinical(header) or re.search(r"birth|tum(?:ou|o)r|tissue|anatom|body|biopsy", header.casefold()):
+        return False
+    numbered = all(_TECHNICAL_VALUE.fullmatch(label) for label in labels.unique())
+    return _says(_TECHNICAL, header) or holds_dates(labels) or numbered
+
+
+def names_order(header: str) -> bool:
+    """Tell whether a header speaks of the order of the runs."""
+    return _says(_ORDER, header)
+
+
+def names_non_study(label: str) -> bool:
+    """Tell whether a label plainly names blanks, pools, quality controls or empty channels."""
+    return _says(_NOT_STUDIED, label)
+
+
+def may_name_non_study(label: str) -> bool:
+    """Tell whether a label, such as "reference", could name either a pool or a control group."""
+    return _says(_MAYBE_NOT_STUDIED, label)
+
+
+def control_among(groups: tuple[str, ...]) -> str | None:
+    """Find the group whose name most clearly marks it as the control."""
+    for pattern in _CONTROLS:
+        if found := [group for group in groups if _says(pattern, group)]:
+            # Of "WT" and "WT + drug", the plainer one is the control.
+            return min(found, key=lambda group: (-sum(_says(each, group) for each in _CONTROLS), len(group)))
+    return None
+
+
+def names_pull_down(groups: tuple[str, ...]) -> bool:
+    """Tell whether a group's name speaks of a bait or of its control."""
+    return any(_says(_PULL_DOWN, group) for group in groups)

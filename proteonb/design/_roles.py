@@ -1,0 +1,369 @@
+"""The role of each column of the sample sheet: subjects, pairs, batches, run order, or none.
+
+A term is chosen by the variance that it explains once the group is fitted, and never by the number of hits.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from proteonb._core import layers
+from proteonb.dataset import Dataset
+from proteonb.design import _hints as hints
+from proteonb.design._columns import is_nested, partitions, plex_columns
+from proteonb.design._formula import quoted, spell_formula
+from proteonb.design._likeness import Explained, Likeness, basis_of, indicators
+from proteonb.design._variables import cell_labels
+from proteonb.numerics import Array, Codes
+
+# A term must explain the first share and stand out from chance, or else explain the second.
+_SMALL_SHARE, _LARGE_SHARE = 0.03, 0.3
+_BEYOND_CHANCE = 2.5
+_SUBJECT_SHARE = 0.15
+# A variance can be estimated from five levels. Beyond a dozen, fixed terms only cost time and power.
+_FEWEST_RANDOM_LEVELS, _MOST_FIXED_LEVELS = 5, 12
+_MOST_RANDOM = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Role:
+    """What one column is, and what follows from that.
+
+    Attributes
+    ----------
+    kind
+        ``"subject"``, ``"pair"``, ``"batch"``, ``"order"``, ``"trait"``, ``"alias"`` or ``"none"``.
+    reason
+        Why, in a sentence.
+    term
+        The column as the formula spells it; empty if it stays out of the model.
+    levels
+        Each sample's level, or for a run order its place.
+    share
+        The share of the remaining variance that it explains.
+    """
+
+    column: str
+    kind: str
+    reason: str
+    term: str = ""
+    is_random: bool = False
+    levels: Codes | None = None
+    share: float = 0.0
+    is_technical: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Roles:
+    """The roles of all columns.
+
+    `fixed` is samples × columns for the group, the batches and the run order. `plexes` are the columns whose
+    levels measure a protein in all their samples or in none.
+    """
+
+    roles: tuple[Role, ...]
+    fixed: Array
+    plexes: frozenset[str] = frozenset()
+
+    def of_kind(self, *kinds: str) -> list[Role]:
+        return [role for role in self.roles if role.kind in kinds]
+
+    def levels_of(self, *kinds: str) -> list[Codes]:
+        return [role.levels for role in self.of_kind(*kinds) if role.levels is not None]
+
+    @property
+    def units(self) -> Codes:
+        """Each sample's independent unit within its group: its subject, or else itself."""
+        return min(self.levels_of("subject"), key=np.max, default=np.arange(len(self.fixed)))
+
+    def formula(self, *, averaged: bool = False, all_fixed: bool = False) -> str:
+        """Spell the model. Once each subject's samples are `averaged`, terms within subjects drop out."""
+        terms = [role for role in self.roles if role.term]
+        if averaged:
+            between = [
+                role for role in terms if role.levels is not None and is_nested(self.units, role.levels)
+            ]
+            terms = [role for role in between if role.kind != "subject"]
+        fixed = [role.term for role in terms if not role.is_random]
+        random = [role.term for role in terms if role.is_random]
+        if all_fixed:
+            fixed, random = fixed + [f"C({term})" for term in random], []
+        return spell_formula(["group", *fixed], random)
+
+
+def read_roles(ds: Dataset, likeness: Likeness) -> Roles:
+    """Find the role of every column besides the group."""
+    sheet = layers.sample_table(ds)
+    labels = {str(name): cell_labels(sheet[name]) for name in sheet if name != "group"}
+    if not labels:
+        return Roles((), indicators(likeness.groups))
+    reader = _Reader(likeness, labels, _distinct_partitions(ds, labels), indicators(likeness.groups))
+    if reader.open and ds.scale_of("raw").name != "counts":
+        reader.plexes = set(plex_columns(ds, ds.observed_mask()))
+    reader.find_aliases()
+    reader.find_subjects()
+    reader.find_batches_and_pairs()
+    reader.find_run_order()
+    reader.describe_the_rest()
+    return Roles(tuple(reader.found[name] for name in labels), reader.fixed, frozenset(reader.plexes))
+
+
+def _distinct_partitions(ds: Dataset, labels: dict[str, pd.Series]) -> dict[str, Codes]:
+    """Keep the columns that divide the samples, and of those that do so alike the most telling one."""
+    found = partitions(ds)
+    telling = {
+        name: hints.names_subjects(name) or hints.looks_technical(name, labels[name]) for name in found
+    }
+    distinct: dict[bytes, str] = {}
+    for name in sorted(found, key=lambda name: (not hints.names_subjects(name), not telling[name])):
+        numbers = pd.to_numeric(labels[name], errors="coerce")
+        # Two patients of the same age are no set.
+        is_amount = numbers.notna().all() and ((numbers % 1 != 0).any() or hints.is_clinical(name))
+        if not (is_amount and numbers.nunique() > 4):
+            distinct.setdefault(found[name].tobytes(), name)
+    return {name: levels for name, levels in found.items() if name in distinct.values()}
+
+
+def _is_real(explained: Explained, least: float = _SMALL_SHARE) -> bool:
+    return explained.share >= _LARGE_SHARE or (explained.share >= least and explained.z >= _BEYOND_CHANCE)
+
+
+def _crossed(first: Codes, second: Codes) -> Codes:
+    return pd.factorize(first * (second.max() + 1) + second)[0].astype(np.intp)
+
+
+@dataclass
+class _Reader:
+    """Assigns the roles in turn. `open` holds the dividing columns that have none yet."""
+
+    likeness: Likeness
+    labels: dict[str, pd.Series]
+    open: dict[str, Codes]
+    fixed: Array
+    plexes: set[str] = field(default_factory=set)
+    found: dict[str, Role] = field(default_factory=dict)
+    blocks: list[Codes] = field(default_factory=list)
+    subjects: list[Codes] = field(default_factory=list)
+
+    def _assign(self, column: str, kind: str, reason: str, **facts: object) -> None:
+        is_technical = column in self.plexes or hints.looks_technical(column, self.labels[column])
+        facts.setdefault("levels", self.open.pop(column, None))
+        self.found[column] = Role(column, kind, reason, is_technical=is_technical, **facts)  # type: ignore[arg-type]
+
+    @property
+    def _n_random(self) -> int:
+        return sum(role.is_random for role in self.found.values())
+
+    def _explained(self, term: Array, also: Sequence[Codes] = ()) -> Explained:
+        """Judge a term among the subjects if it is the same for all samples of each, or else within them."""
+        model = np.hstack([self.fixed, *map(indicators, (*self.blocks, *also))])
+        for subjects in self.subjects[::-1]:
+            first = np.unique(subjects, return_index=True)[1]
+            if np.allclose(term, term[first][subjects]):
+                return self.likeness.explained(term, model, subjects)
+        return self.likeness.explained(term, np.hstack([model, *map(indicators, self.subjects[:1])]))
+
+    def find_aliases(self) -> None:
+        for column, levels in list(self.open.items()):
+            if is_nested(self.likeness.groups, levels):
+                reason = (
+                    f"{column!r} is the same for all samples of a group, so it cannot be fitted beside it."
+                )
+                self._assign(column, "alias", reason)
+
+    def find_subjects(self) -> None:
+        """Find sets within the groups whose samples are more alike than others, the smallest first."""
+        groups = self.likeness.groups
+        crossing = {name: levels for name, levels in self.open.items() if not is_nested(levels, groups)}
+        cells = {name: _crossed(levels, groups) for name, levels in self.open.items()}
+        for column in sorted(cells, key=lambda name: (-cells[name].max(), name in crossing)):
+            units, is_named = cells[column], hints.names_subjects(column)
+            per_group = np.bincount(groups[np.unique(units, return_index=True)[1]])
+            is_new = all(is_nested(finer, units) and finer.max() > units.max() for finer in self.subjects)
+            if units.max() + 1 == len(units) or not is_new or self._n_random == _MOST_RANDOM:
+                continue
+            # A subtype within one group is no unit of replication: every group needs several.
+            if per_group.min() < 2 and not (is_named and per_group.max() > 1):
+                continue
+            coarser = [levels for levels in crossing.values() if is_nested(units, levels)]
+            explained = self._explained(indicators(units), coarser)
+            if column in crossing:
+                self._take_if_repeated(column, units, explained)
+            elif is_named or column in self.plexes or _is_real(explained, _SUBJECT_SHARE):
+                alike = (
+                    f"which explain {explained.share:.0%} of the variance" if explained.share > 0.005 else ""
+                )
+                reason = f"{column!r} divides each group into sets of samples {alike or 'from one source'}"
+                reason += ", so each set counts as one replicate and gets a random intercept."
+                self._assign(
+                    column, "subject", reason, term=quoted(column), is_random=True, share=explained.share
+                )
+                self.subjects.append(units)
+
+    def _take_if_repeated(self, column: str, units: Codes, explained: Explained) -> None:
+        """Take a column that crosses the groups, as with a "mouse 1" in each, if it marks repeated runs."""
+        is_named = hints.names_subjects(column)
+        could_be = is_named or not (
+            hints.is_designed(column) or hints.looks_technical(column, self.labels[column])
+        )
+        if could_be and explained.share >= (_SUBJECT_SHARE if is_named else 0.4):
+            name = f"{column} within group"
+            reason = (
+                f"Samples with the same {column!r} and the same group are more alike than others, so each "
+                "such set counts as one replicate and gets a random intercept."
+            )
+            self.found[name] = Role(
+                name, "subject", reason, f"{quoted(column)}:group", True, units, explained.share
+            )
+            self.labels[name] = self.labels[column]
+            self.subjects.append(units)
+
+    def find_batches_and_pairs(self) -> None:
+        """Add the columns that cross the groups one by one, the clearest first, while they explain enough."""
+        groups = self.likeness.groups
+        while True:
+            crossing = {name: levels for name, levels in self.open.items() if not is_nested(levels, groups)}
+            judged = {name: self._explained(indicators(levels)) for name, levels in crossing.items()}
+            wanted = [name for name in judged if self._belongs_in_model(name, judged[name])]
+            if not wanted:
+                return
+            # A batch goes before the pairs within it, which would otherwise absorb it.
+            containing = [
+                a for a in wanted if not any(b != a and is_nested(crossing[a], crossing[b]) for b in wanted)
+            ]
+            best = max(containing, key=lambda name: (name in self.plexes, judged[name].z))
+            self._add_block(best, judged[best].share)
+
+    def _belongs_in_model(self, column: str, explained: Explained) -> bool:
+        levels = self.open[column]
+        is_repeated = np.mean(np.bincount(levels)[levels] > 1) >= 0.5
+        if column in self.plexes or (hints.names_subjects(column) and is_repeated):
+            return True
+        if hints.is_remark(column):
+            return False
+        # Adjusting for a consequence of the group would take the group's effect away.
+        if hints.is_clinical(column) and not is_balanced(levels, self.likeness.groups):
+            return False
+        if hints.looks_technical(column, self.labels[column]) and explained.share >= _SMALL_SHARE:
+            return True
+        return (is_repeated or hints.names_subjects(column)) and _is_real(explained)
+
+    def _add_block(self, column: str, share: float) -> None:
+        levels, groups = self.open[column], self.likeness.groups
+        n_levels, table = levels.max() + 1, indicators(levels).T @ indicators(groups)
+        is_pair = hints.names_subjects(column) or (
+            table.max() <= 2 < n_levels and not hints.looks_technical(column, self.labels[column])
+        )
+        extended = np.hstack([self.fixed, indicators(levels)[:, 1:]])
+        is_full_rank = basis_of(extended).shape[1] == extended.shape[1]
+        n_units = (
+            self.subjects[-1].max() + 1
+            if self.subjects and is_nested(self.subjects[-1], levels)
+            else len(levels)
+        )
+        can_be_fixed = is_full_rank and extended.shape[1] < n_units
+        # A random term also draws on the levels that lack a group, and on proteins with gaps.
+        prefers_random = n_levels > _MOST_FIXED_LEVELS or (
+            is_pair and n_levels >= _FEWEST_RANDOM_LEVELS and (table.min() == 0 or bool(self.subjects))
+        )
+        all_columns = np.hstack([extended, *map(indicators, self.blocks)])
+        can_be_random = (
+            self._n_random < _MOST_RANDOM and n_levels > 2 and basis_of(all_columns).shape[1] < len(levels)
+        )
+        is_random = can_be_random and (prefers_random or not can_be_fixed)
+        what = "pairs samples across the groups" if is_pair else f"forms {n_levels} sets across the groups"
+        reason = f"{column!r} {what} and explains {max(share, 0):.0%} of the variance, "
+        kind = "pair" if is_pair else "batch"
+        if is_random:
+            self._assign(
+                column,
+                kind,
+                reason + "so it gets a random intercept.",
+                term=quoted(column),
+                is_random=True,
+                share=share,
+            )
+            self.blocks.append(levels)
+        elif can_be_fixed:
+            is_text = pd.to_numeric(self.labels[column], errors="coerce").isna().all()
+            term = quoted(column) if is_text else f"C({quoted(column)})"
+            self._assign(column, kind, reason + "so it is a fixed term.", term=term, share=share)
+            self.fixed = extended
+        else:
+            self._assign(column, kind, reason + "but the other terms leave no way to fit it.", share=share)
+
+    def find_run_order(self) -> None:
+        for column, labels in self.labels.items():
+            if column in self.found or (places := _places_in_run_order(column, labels)) is None:
+                continue
+            slope = ((places - places.mean()) / places.std())[:, None]
+            explained = self._explained(slope)
+            numbers = pd.to_numeric(labels, errors="coerce")
+            drifts = _is_real(explained, 2 * _SMALL_SHARE)
+            if not drifts and not (hints.names_order(column) or hints.holds_dates(labels)):
+                continue  # Mere numbering.
+            self.open.pop(column, None)
+            if not drifts:
+                self._assign(column, "order", f"The values do not drift with {column!r}.", levels=places)
+                continue
+            reason = f"The values drift with {column!r}, which explains {explained.share:.0%} of the variance"
+            # A slope within the groups cannot be carried over to groups that were run one after the other.
+            overlaps = Likeness(np.subtract.outer(places, places) ** 2.0, self.likeness.groups, True)
+            by_group = overlaps.explained(indicators(self.likeness.groups), np.ones((len(places), 1))).share
+            term = f"I({quoted(column)})" if numbers.notna().all() and by_group < 0.95 else ""
+            reason += ", so it is fitted as a slope." if term else "."
+            self._assign(column, "order", reason, term=term, levels=places, share=explained.share)
+            if term:
+                self.fixed = np.hstack([self.fixed, slope])
+
+    def describe_the_rest(self) -> None:
+        for column, labels in self.labels.items():
+            if column in self.found:
+                continue
+            numbers = pd.to_numeric(labels, errors="coerce").to_numpy(dtype=float)
+            term = None
+            if column in self.open:
+                term = indicators(self.open[column])
+            elif np.isfinite(numbers).all() and numbers.std() > 0:
+                term = ((numbers - numbers.mean()) / numbers.std())[:, None]
+            if term is not None and _is_real(explained := self._explained(term)):
+                reason = (
+                    f"{column!r} explains {explained.share:.0%} of the variance within the groups. It is not "
+                    "in the model, because it may be a part or a consequence of the group."
+                )
+                self._assign(column, "trait", reason, share=explained.share)
+            elif (labels == "").any() and labels.nunique() > 1:
+                self._assign(column, "none", f"{column!r} has empty cells, so it cannot be a term.")
+            else:
+                self._assign(column, "none", f"{column!r} explains no further variance beyond chance.")
+
+
+def is_balanced(levels: Codes, groups: Codes) -> bool:
+    """Tell whether a column says little about the group: Cramér's V is under 0.3."""
+    table = indicators(levels).T @ indicators(groups)
+    expected = np.outer(table.sum(axis=1), table.sum(axis=0)) / len(levels)
+    return bool(
+        np.sum((table - expected) ** 2 / expected) / len(levels) < 0.3**2 * max(min(table.shape) - 1, 1)
+    )
+
+
+def _places_in_run_order(column: str, labels: pd.Series) -> Codes | None:
+    """Rank the samples by a column that has a number or a time for nearly each, and could be their order."""
+    if labels.nunique() < max(0.8 * len(labels), 5) or (labels == "").any():
+        return None
+    if hints.holds_dates(labels):
+        values = pd.to_datetime(labels, errors="coerce", format="mixed", utc=True)
+    else:
+        values = pd.to_numeric(labels, errors="coerce")
+        counts_the_runs = (values % 1 == 0).all() and values.max() - values.min() < 1.5 * len(values)
+        if (
+            hints.is_clinical(column)
+            or hints.is_designed(column)
+            or not (hints.names_order(column) or counts_the_runs)
+        ):
+            return None
+    return None if values.isna().any() else values.rank(method="dense").to_numpy(dtype=np.intp) - 1

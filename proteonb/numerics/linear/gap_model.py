@@ -1,0 +1,168 @@
+"""Why values are missing: a detection curve for each sample, and gaps that fall at any abundance.
+
+A protein has a detectability t, in logits: its log2 abundance times a slope, plus a normal term of its own.
+Sample j measures it with probability (1 − loss) × expit(t + depth_j). The loss is the share of values that go
+missing whatever the abundance. It is small for most proteins and large for a few, such as genetic variants.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import optimize, special
+
+from proteonb.numerics import Array, Codes, Mask, summaries
+
+# The integrals over t and over the loss are sums over these nodes.
+STEP = 0.5
+GRID = np.arange(-9, 12.1, STEP)
+LOSSES = np.array([0.0, 0.06, 0.5])
+_MOST_GAPPED_ROWS = 1500
+# Three complete replicates cannot show that gaps at random never happen.
+_LEAST_SHARE = 1e-3
+_TINY = 1e-300
+
+
+@dataclass(frozen=True)
+class GapModel:
+    """A fitted model. `depths` has a logit for each sample, and `shares` the proteins of each loss."""
+
+    depths: Array
+    centre: float
+    slope: float
+    intercept: float
+    spread: float
+    shares: Array
+
+    @property
+    def random_loss(self) -> float:
+        """The share of all values that go missing whatever their abundance."""
+        return float(self.shares @ LOSSES)
+
+    @cached_property
+    def _curve(self) -> Array:
+        """Samples × 1 × grid: the chance that a value is above the detection limit."""
+        return special.expit(self.depths[:, None, None] + GRID)
+
+    @cached_property
+    def log_chances(self) -> tuple[Array, Array]:
+        """The log chances of a measured value and of a gap, each samples × losses × grid."""
+        measured = (1 - LOSSES[:, None]) * self._curve
+        return np.log(measured), np.log1p(-measured)
+
+    @cached_property
+    def gap_pull(self) -> Array:
+        """Samples × losses × grid: how fast the log chance of a gap falls as t rises."""
+        measured = (1 - LOSSES[:, None]) * self._curve
+        return measured * (1 - self._curve) / (1 - measured)
+
+    def prior(self, abundance: Array) -> tuple[Array, Array]:
+        """Give each row's chances of the grid's nodes, and the nodes' distances from its mean in SDs."""
+        mean = np.clip(self.intercept + self.slope * (abundance - self.centre), GRID[0], GRID[-1])
+        distance = (GRID - mean[:, None]) / self.spread
+        chances = np.exp(-0.5 * distance**2)
+        return chances / chances.sum(axis=1, keepdims=True), distance
+
+    def posterior(self, abundance: Array, measured: Array, missing: Array) -> tuple[Array, Array]:
+        """Give the rows × losses × grid posterior and each row's log likelihood.
+
+        `measured` and `missing` are rows × samples, and hold the weight with which each cell counts.
+        """
+        log_measured, log_missing = (part.reshape(len(self.depths), -1) for part in self.log_chances)
+        joint = measured @ log_measured + missing @ log_missing
+        top = joint.max(axis=1)
+        joint = np.exp(joint - top[:, None]).reshape(len(joint), len(LOSSES), len(GRID))
+        joint *= self.prior(abundance)[0][:, None, :]
+        joint *= self.shares[:, None]
+        total = np.maximum(joint.sum(axis=(1, 2)), _TINY)
+        joint /= total[:, None, None]
+        return joint, top + np.log(total)
+
+
+def fit_gap_model(values: Array, weights: Array, groups: Codes) -> GapModel:
+    """Fit by maximum likelihood. `weights` is rows × samples, and 0 where a gap says nothing of abundance.
+
+    A protein that a whole group lacks may really be absent there. The likelihood allows for a share of such
+    proteins, so that they pass neither for random loss nor for shallow runs.
+    """
+    abundance = summaries.mean(summaries.mean_by_group(values, groups), axis=1)
+    seen = ~np.isnan(values)
+    rows, repeats = _representatives(abundance, seen, weights)
+    abundance, seen, weights, centre = abundance[rows], seen[rows], weights[rows], np.nanmedian(abundance)
+    measured, missing = weights * seen, weights * ~seen
+    in_empty_group = (summaries.count_by_group(seen, groups) == 0)[:, groups]
+    maybe_absent = np.flatnonzero((missing * in_empty_group).any(axis=1))
+    # Those proteins come a second time, without the gaps of their empty groups.
+    abundance, measured = np.r_[abundance, abundance[maybe_absent]], np.r_[measured, measured[maybe_absent]]
+    missing = np.r_[missing, (missing * ~in_empty_group)[maybe_absent]]
+    n_rows, n_samples = seen.shape
+    # The depths and the rest are put on like scales, which the optimizer needs to converge quickly.
+    depth_unit = np.sqrt(n_samples)
+
+    def unpack(point: Array) -> tuple[GapModel, float]:
+        slope, intercept, spread, absent, *losses = point[n_samples:]
+        depths = depth_unit * (point[:n_samples] - point[:n_samples].mean())
+        shares = special.softmax([0, *losses])
+        return GapModel(depths, float(centre), slope, intercept, spread, shares), float(special.expit(absent))
+
+    def loss(point: Array) -> tuple[float, Array]:
+        model, absent = unpack(point)
+        posterior, each = model.posterior(abundance, measured, missing)
+        ordinary, if_absent = each[:n_rows] + np.log1p(-absent), each[n_rows:] + np.log(absent)
+        total = ordinary.copy()
+        total[maybe_absent] = np.logaddexp(ordinary[maybe_absent], if_absent)
+        share = np.r_[np.exp(ordinary - total), np.exp(if_absent - total[maybe_absent])]
+        share *= np.r_[repeats, repeats[maybe_absent]]
+        by_depth, by_curve, by_losses = _scores(
+            model, posterior * share[:, None, None], abundance, measured, missing
+        )
+        by_absent = share[n_rows:].sum() - absent
+        gradient = np.r_[depth_unit * (by_depth - by_depth.mean()), by_curve, by_absent, by_losses]
+        return -float(total @ repeats), -gradient
+
+    rates = special.logit((repeats @ measured[:n_rows] + 1e-3) / (repeats @ weights + 2e-3))
+    start = np.r_[1.5 * (rates - rates.mean()) / depth_unit, 1.2, 2 * rates.mean(), 1.5, -5, -3, -4]
+    least = np.log(_LEAST_SHARE)
+    bounds = [(None, None)] * n_samples + [(0, 4), (-9, 20), (0.5, 6), (least, 0), (least, 5), (least, 5)]
+    options = {"ftol": 2e-6, "maxfun": 80}
+    return unpack(optimize.minimize(loss, start, jac=True, bounds=bounds, options=options).x)[0]
+
+
+def _scores(
+    model: GapModel, posterior: Array, abundance: Array, measured: Array, missing: Array
+) -> tuple[Array, list[float], Array]:
+    """Give the log likelihood's derivatives: by the depths; by slope, intercept and spread; by the losses."""
+    over_grid, flat = posterior.sum(axis=1), posterior.reshape(len(posterior), -1)
+    above = (measured.T @ over_grid * (1 - model._curve[:, 0])).sum(axis=1)
+    below = (missing.T @ flat * model.gap_pull.reshape(len(model.depths), -1)).sum(axis=1)
+    prior, distance = model.prior(abundance)
+    surplus = over_grid - prior * over_grid.sum(axis=1, keepdims=True)
+    mean = model.intercept + model.slope * (abundance - model.centre)
+    by_mean = (surplus * distance).sum(axis=1) / model.spread * ((mean > GRID[0]) & (mean < GRID[-1]))
+    by_spread = (surplus * distance**2).sum() / model.spread
+    by_losses = posterior.sum(axis=(0, 2)) - model.shares * posterior.sum()
+    return above - below, [by_mean @ (abundance - model.centre), by_mean.sum(), by_spread], by_losses[1:]
+
+
+def _representatives(abundance: Array, seen: Mask, weights: Array) -> tuple[Codes, Array]:
+    """Choose rows evenly by abundance, and give the share of all rows that each stands for.
+
+    Rows without gaps differ only in abundance, so a few suffice. Abundant rows with gaps are rare, and show
+    the random loss, so all of those are kept.
+    """
+    order = np.argsort(abundance, kind="stable")[: summaries.count(abundance)]
+    has_gaps = np.count_nonzero(weights * ~seen, axis=1)[order] > 0
+    abundant = np.arange(len(order)) > 0.6 * len(order)
+    strata = (
+        (~has_gaps, 100),
+        (has_gaps & ~abundant, _MOST_GAPPED_ROWS // 2),
+        (has_gaps & abundant, _MOST_GAPPED_ROWS // 2),
+    )
+    rows, repeats = [], []
+    for members, most in strata:
+        size = min(most, members.sum())
+        rows.append(order[members][((np.arange(size) + 0.5) * members.sum() / max(size, 1)).astype(int)])
+        repeats.append(np.full(size, members.sum() / max(size, 1)))
+    return np.concatenate(rows), np.concatenate(repeats) / len(order)

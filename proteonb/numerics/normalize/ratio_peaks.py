@@ -1,0 +1,84 @@
+"""The peaks of the log ratios between two groups, which show whether a normalization can be settled."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from proteonb.numerics import Array, Codes, Mask, summaries
+from proteonb.numerics.normalize.mode import replicate_shifts
+
+_FEWEST_RATIOS = 30
+_NARROWEST = 0.1
+_CELLS_PER_WIDTH = 4
+# Two peaks are one unless the density between them falls to this share of the lower.
+_VALLEY = 0.75
+_LOWEST_BACKGROUND = 1 / 3
+
+
+@dataclass(frozen=True)
+class Peaks:
+    """Log2 ratios, and their peaks from left to right: the places, the heights, and the ratios' shares."""
+
+    ratios: Array
+    places: Array
+    heights: Array
+    shares: Array
+
+    @property
+    def background(self) -> int:
+        """The leftmost sizeable peak. In a pull-down, no large set of proteins is lower with the bait."""
+        return int(np.argmax(self.heights >= _LOWEST_BACKGROUND * self.heights.max()))
+
+
+def ratio_peaks(values: Array, numerator: Mask, denominator: Mask) -> Peaks | None:
+    """Find the peaks among the proteins that half of each side measured. Replicates must be aligned."""
+    sides = values[:, numerator], values[:, denominator]
+    usable = np.all([2 * summaries.count(side, axis=1) >= side.shape[1] for side in sides], axis=0)
+    if usable.sum() < _FEWEST_RATIOS:
+        return None
+    sides = sides[0][usable], sides[1][usable]
+    ratios = summaries.mean(sides[0], axis=1) - summaries.mean(sides[1], axis=1)
+    squared_error = sum(
+        np.nan_to_num(summaries.median(summaries.variance(side, 1))) / side.shape[1] for side in sides
+    )
+    # The kernel is about as wide as a ratio's error, and wider where few ratios would make it ragged.
+    width = max(0.7 * np.sqrt(squared_error), 0.6 * summaries.mad(ratios) * len(ratios) ** -0.2, _NARROWEST)
+    step = width / _CELLS_PER_WIDTH
+    cells = np.rint(np.clip(ratios - np.median(ratios), -20, 20) / step).astype(int)
+    bell = np.exp(-0.5 * np.linspace(-4, 4, 8 * _CELLS_PER_WIDTH + 1) ** 2)
+    density = np.convolve(np.bincount(cells - cells.min()).astype(float), bell)
+    tops, valleys = _tops_and_valleys(density)
+    first_cell = cells.min() - len(bell) // 2
+    places = np.median(ratios) + (tops + first_cell) * step
+    for _ in range(20):  # Mean shift takes each place from its cell to the very top.
+        weights = np.exp(-0.5 * ((ratios - places[:, None]) / width) ** 2) + 1e-300
+        places = weights @ ratios / weights.sum(axis=1)
+    return Peaks(ratios, places, density[tops], np.add.reduceat(density, valleys) / density.sum())
+
+
+def _tops_and_valleys(density: Array) -> tuple[Codes, Codes]:
+    """Give the tops that a real valley separates, and the cell at which each one's stretch begins."""
+    is_top = (density[1:-1] > density[:-2]) & (density[1:-1] >= density[2:])
+    tops: list[int] = []
+    valleys = [0]
+    for top in (np.flatnonzero(is_top) + 1).tolist():
+        valley = tops[-1] + int(density[tops[-1] : top].argmin()) if tops else 0
+        if tops and density[valley] > _VALLEY * min(density[top], density[tops[-1]]):
+            tops[-1] = top if density[top] > density[tops[-1]] else tops[-1]
+        else:
+            valleys += [valley] * bool(tops)
+            tops.append(top)
+    return np.array(tops), np.array(valleys)
+
+
+def background_shifts(values: Array, groups: Codes, control: int) -> Array:
+    """Find the shifts that align each group's background with the control's; NaN where there is none."""
+    shifts = replicate_shifts(values, groups)
+    aligned = values - shifts
+    for code in range(groups.max() + 1):
+        if code != control:
+            peaks = ratio_peaks(aligned, groups == code, groups == control)
+            shifts[groups == code] += np.nan if peaks is None else peaks.places[peaks.background]
+    return shifts
