@@ -1,3 +1,4 @@
+from . import analysis as analysis
 from . import assess as assess
 from . import datasets as datasets
 from . import errors as errors
@@ -12,6 +13,7 @@ from . import tl as tl
 from . import widgets as widgets
 from . import wspp as wspp
 from . import xic as xic
+from .analysis import analyze as analyze
 from .dataset import Dataset as Dataset
 from .dataset import Step as Step
 from .errors import ProteonbError as ProteonbError

@@ -61,7 +61,9 @@ def as_text(ds: DatasetBase) -> str:
     return "\n".join(lines)
 
 
-def _html_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+def html_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """Lay out rows of text, every cell escaped."""
+
     def row(cells: Sequence[str], tag: str) -> str:
         return "<tr>" + "".join(f"<{tag} {_CELL}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
@@ -82,7 +84,7 @@ def as_html(ds: DatasetBase) -> str:
     return (
         f'<div class="tex2jax_ignore mathjax_ignore"><b>Dataset of {escape(headline(ds))}</b>'
         f"<div>Groups: {escape(group_sizes(ds))}</div><div>Annotations: {escape(annotations)}</div>"
-        + _html_table(("Layer", "Scale", "Missing"), _layers(ds))
-        + _html_table(("Step", "What happened"), history)
+        + html_table(("Layer", "Scale", "Missing"), _layers(ds))
+        + html_table(("Step", "What happened"), history)
         + f"<details><summary>First values of the last layer</summary>{preview}</details></div>"
     )

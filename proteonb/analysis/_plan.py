@@ -1,0 +1,221 @@
+"""Choosing the workflow and the model from the kind of data and from the survey of the study."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from proteonb._core import layers
+from proteonb._core.messages import listing
+from proteonb.analysis._decisions import Decision
+from proteonb.design.internal import UNEQUAL_VARIANCE, Pair, Survey, is_nested
+from proteonb.workflow import Workflow
+
+_PEPTIDE_COUNTS = ("n_peptides", "n_psms", "n_ions")
+
+
+@dataclass(frozen=True)
+class Choices:
+    """A workflow and a design, and the decisions behind them. `pull_down` is a pull-down's control."""
+
+    workflow: Workflow
+    design: str
+    pull_down: str | None
+    decisions: list[Decision]
+
+
+def choose_methods(survey: Survey, base: Workflow, pairs: Sequence[Pair], control: str) -> Choices:
+    """Adapt `base`, the default for such data, to what the survey found."""
+    planner = _Planner(survey, pairs)
+    pull_down = planner.find_pull_down(control)
+    settings: dict[str, Any] = {"impute": None}
+    planner.describe_data(pull_down)
+    settings["normalize"] = planner.normalization(base, pull_down)
+    settings["average_by"], design = planner.model()
+    settings["test"] = planner.test(has_random="|" in design)
+    if any(survey.n_replicates(group) < 2 for pair in pairs for group in pair):
+        settings["min_observed"] = 1
+    return Choices(base.replace(**settings), design, pull_down, planner.decisions)
+
+
+class _Planner:
+    def __init__(self, survey: Survey, pairs: Sequence[Pair]) -> None:
+        self.survey, self.pairs, self.noun = survey, pairs, survey.ds.noun
+        self.decisions: list[Decision] = []
+
+    def _decide(self, name: str, choice: str, reason: str, override: str = "workflow=") -> None:
+        self.decisions.append(Decision(name, choice, reason, override))
+
+    def find_pull_down(self, control: str) -> str | None:
+        """Give the control group if the study is a pull-down. A contrast may also have the bait below."""
+        candidates = [
+            control,
+            *(pair[0] for pair in self.pairs if pair[1] == control and len(self.pairs) == 1),
+        ]
+        baits = [group for pair in self.pairs for group in pair] or self.survey.ds.groups
+        for group in candidates:
+            if any(self.survey.is_pull_down(bait, group) for bait in baits if bait != group):
+                return group
+        return None
+
+    def describe_data(self, pull_down: str | None) -> None:
+        survey = self.survey
+        if survey.is_counts:
+            kind, reason = "spectral counts", "The values were read as counts, so a zero is a measurement."
+        elif survey.is_ratios:
+            kind, reason = "ratios", "The values are ratios, so a gap says nothing of their size."
+        elif survey.is_isobaric:
+            kind, reason = (
+                "isobaric intensities",
+                "The samples are channels of plexes, so a gap of a whole plex counts for nothing.",
+            )
+        else:
+            kind, reason = (
+                "intensities",
+                f"The values are intensities, so weak {self.noun}s tend to go missing.",
+            )
+        self._decide("data", kind, reason, "scale= of pn.read")
+        if pull_down is not None:
+            reason = f"Many {self.noun}s are enriched over {pull_down!r}, and few are depleted."
+            self._decide("experiment", "a pull-down", reason)
+
+    def normalization(self, base: Workflow, pull_down: str | None) -> Any:
+        if self.survey.is_counts:
+            self._decide(
+                "normalization",
+                "each sample's depth",
+                "The test takes the depth as an offset, and keeps the counts whole.",
+            )
+            return base.normalize
+        if pull_down is not None:
+            self._decide(
+                "normalization",
+                "on the background",
+                f"Only the {self.noun}s that bind without the bait can be taken as unchanged.",
+            )
+            return {"method": "pull_down", "control": pull_down}
+        if self.survey.is_ratios:
+            self._decide(
+                "normalization",
+                "centred on zero",
+                "The tallest peak of the log ratios is taken as unchanged.",
+            )
+            return base.normalize
+        self._decide(
+            "normalization",
+            "on the mode",
+            f"The tallest peak of the ratios is taken as unchanged, which holds also if many {self.noun}s "
+            "move one way.",
+        )
+        return base.normalize
+
+    @property
+    def _variance_ratio(self) -> float:
+        variances = list(self.survey.group_variances.values())
+        return max(variances) / min(variances) if variances else 1.0
+
+    def model(self) -> tuple[list[str] | None, str]:
+        """Give the columns by which runs are merged first, if any, and the design."""
+        survey, roles = self.survey, self.survey.roles
+        for role in roles.roles:
+            choice = (
+                ("a random intercept" if role.is_random else "a fixed term")
+                if role.term
+                else "not in the model"
+            )
+            self._decide(f"column {role.column}", choice, role.reason, "design=")
+        subjects = roles.of_kind("subject")
+        # Neither the test for counts nor a variance for each group can be joined with a random term.
+        has_only_subjects = not any(role.is_random for role in roles.of_kind("pair", "batch"))
+        nothing_within = all(
+            is_nested(roles.units, role.levels)
+            for role in roles.roles
+            if role.term and role.levels is not None
+        )
+        unequal = self._variance_ratio >= UNEQUAL_VARIANCE and has_only_subjects and nothing_within
+        if subjects and (survey.is_counts or (unequal and self._is_unbalanced)):
+            outer = min(subjects, key=lambda role: 0 if role.levels is None else role.levels.max())
+            column = outer.column.removesuffix(" within group")
+            how = "added up" if survey.is_counts else "averaged"
+            why = (
+                "the test for counts has no random term"
+                if survey.is_counts
+                else "each group needs its own variance"
+            )
+            self._decide(
+                "replicates",
+                f"{how} by {column}",
+                f"Each subject's runs are merged in place of a random intercept, because {why}.",
+            )
+            return [column], roles.formula(averaged=True, all_fixed=survey.is_counts)
+        return None, roles.formula(all_fixed=survey.is_counts)
+
+    @property
+    def _is_unbalanced(self) -> bool:
+        sizes = [self.survey.n_replicates(group) for group in self.survey.ds.groups]
+        return len(sizes) > 2 or min(sizes) < 0.75 * max(sizes)
+
+    def test(self, has_random: bool) -> dict[str, Any]:
+        survey = self.survey
+        self._decide(
+            "imputation",
+            "none",
+            "An imputed value would count as a measurement, with an invented level and precision.",
+        )
+        if survey.is_counts:
+            self._decide(
+                "test",
+                "negative binomial",
+                "Counts have a variance of their own kind, which grows with their mean.",
+            )
+            return {"method": "counts"}
+        if survey.is_ratios:
+            test: dict[str, Any] = {"method": "limma", "trend": False}
+            self._decide(
+                "test",
+                "moderated t",
+                f"Each {self.noun} borrows a variance from the others, and its gaps are left out.",
+            )
+        else:
+            test = {"method": "dropout"}
+            self._decide(
+                "test",
+                "moderated t with dropout",
+                f"Each {self.noun} borrows a variance from the others, and a gap counts as evidence of low "
+                "abundance.",
+            )
+        findings = survey.findings
+        unequal = self._variance_ratio >= UNEQUAL_VARIANCE
+        if (noisy := findings.failed | findings.doubtful).any():
+            test["sample_weights"] = True
+            self._decide(
+                "weights",
+                "by each sample's precision",
+                "Noisy runs get less weight and stay in the study: "
+                f"{listing(survey.ds.sample_names[noisy])}.",
+            )
+        if unequal and not has_random:
+            test["group_variances"] = True
+            self._decide(
+                "variances",
+                "one for each group",
+                f"The groups' variances differ {self._variance_ratio:.1f}-fold.",
+            )
+        elif unequal and not noisy.any():
+            test["sample_weights"] = True
+            self._decide(
+                "weights",
+                "by each sample's precision",
+                f"The groups' variances differ {self._variance_ratio:.1f}-fold.",
+            )
+        features = layers.feature_table(survey.ds)
+        counted = next((name for name in _PEPTIDE_COUNTS if name in features), None)
+        if counted and features[counted].dtype.kind in "iuf" and features[counted].nunique() > 2:
+            test["peptide_prior"] = True
+            self._decide(
+                "variance prior",
+                "by the number of peptides",
+                f"A {self.noun} with more peptides is measured more precisely.",
+            )
+        return test

@@ -1,0 +1,188 @@
+"""Testing a site's change beyond that of its protein."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from proteonb._core import layers
+from proteonb._core.messages import listing
+from proteonb.dataset import Dataset
+from proteonb.design.internal import Design, Question
+from proteonb.errors import DataError
+from proteonb.methods import Context, TestResult
+from proteonb.numerics import Array, Codes, summaries
+from proteonb.numerics.fdr import benjamini_hochberg
+from proteonb.numerics.linear.mixed import mixed_fit
+from proteonb.numerics.linear.moderated import ModeratedFit, moderated_fit
+from proteonb.tl.internal import effect_sizes, log2_error
+
+_Z = float(special.ndtri(0.975))
+_LARGE_DF = 1e6
+
+
+@dataclass(frozen=True)
+class Change:
+    """Each row's log2 ratio, with its standard error and degrees of freedom."""
+
+    log2fc: Array
+    error: Array
+    df: Array
+
+    def take(self, rows: Codes) -> Change:
+        """Take some rows. The row −1 is empty."""
+        return Change(*(np.append(part, np.nan)[rows] for part in (self.log2fc, self.error, self.df)))
+
+
+def measured_change(ds: Dataset, design: Design, result: TestResult) -> Change:
+    """Express a test's result in log2 units."""
+    error = None if design.is_joint else log2_error(ds, result)
+    if error is None or result.df is None:
+        raise DataError(
+            "Adjusting sites for their proteins needs one difference with its standard error. Name a pair of "
+            "groups, and keep the log2 transformation and a moderated test."
+        )
+    return Change(effect_sizes(Context(ds, ds.scale_of()), design, result)[1], error, result.df)
+
+
+def _accessions(label: str) -> list[str]:
+    """Split a protein group, and reduce "sp|P12345|NAME" to its accession."""
+    members = [member.strip() for member in label.split(";")]
+    return [member.split("|")[1] if member.count("|") == 2 else member for member in members if member]
+
+
+def match_proteins(sites: Dataset, proteins: Dataset) -> Codes:
+    """Give each site the row of its protein, or −1. A protein group matches by any of its members."""
+    row_of: dict[str, int] = {}
+    groups = [_accessions(str(name)) for name in proteins.ids]
+    for leading_only in (True, False):  # A protein's own row goes before a group that merely lists it.
+        for row, members in enumerate(groups):
+            for member in members[:1] if leading_only else members:
+                row_of.setdefault(member, row)
+    owners = layers.feature_table(sites)["protein"].astype(str)
+    found = {
+        owner: next((row_of[member] for member in _accessions(owner) if member in row_of), -1)
+        for owner in owners.unique()
+    }
+    rows = owners.map(found).to_numpy(dtype=np.intp)
+    if (rows < 0).all():
+        raise DataError(
+            f"No site's protein is in proteins=. The sites name {listing(owners.unique(), 3)}, and the "
+            f"proteins are called {listing(proteins.ids, 3)}. Both must use the same kind of id."
+        )
+    return rows
+
+
+@dataclass
+class SiteAdjustment:
+    """Takes each protein's change off its sites. `changes` holds the proteins' change for each question.
+
+    If both tables have the same samples, a site and its protein share their biological variation, and the
+    site's ratio to the protein is tested sample by sample. Otherwise their variances add.
+    """
+
+    sites: Dataset
+    proteins: Dataset
+    changes: dict[str, Change]
+    columns: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+    @cached_property
+    def rows(self) -> Codes:
+        return match_proteins(self.sites, self.proteins)
+
+    @cached_property
+    def _ratios(self) -> Array | None:
+        """Sites × samples: the log2 ratio to the protein, where most of the same samples have it."""
+        samples = self.proteins.sample_names.get_indexer(self.sites.sample_names)
+        groups = [layers.sample_table(ds)["group"].to_numpy() for ds in (self.sites, self.proteins)]
+        if (samples < 0).any() or (groups[0] != groups[1][samples]).any():
+            return None
+        site, protein = (ds.to_log2(ds.layer_before("imputed")) for ds in (self.sites, self.proteins))
+        ratios = site - protein[np.ix_(self.rows, samples)]
+        ratios[(self.rows < 0) | (summaries.count(ratios, axis=1) < 0.8 * summaries.count(site, axis=1))] = (
+            np.nan
+        )
+        return ratios
+
+    def __call__(self, question: Question, design: Design, result: TestResult) -> TestResult:
+        site, protein = (
+            measured_change(self.sites, design, result),
+            self.changes[question.label].take(self.rows),
+        )
+        is_first = question.label not in self.columns
+        if not is_first:  # With the labels mixed, no protein changes.
+            protein = replace(protein, log2fc=protein.log2fc * 0)
+        bound = np.full(len(site.log2fc), np.nan) if result.log2_bound is None else result.log2_bound
+        has_protein, one_sided = protein.error > 0, ~np.isnan(bound)
+        net = self._net_change(_as_if_measured(site, result.p_value, bound), protein, design, one_sided)
+        statistic = summaries.divide(net.log2fc, net.error)
+        p_value = 2 * special.stdtr(net.df, -np.abs(statistic))
+        # A missing site is evidence of a fall beyond its protein's, and never of a rise.
+        same_way = np.sign(net.log2fc) == np.sign(site.log2fc)
+        p_value[one_sided] = np.where(same_way, np.fmax(p_value, result.p_value), 1)[one_sided]
+        adjusted = has_protein & ~np.isnan(result.p_value)
+        p_value = np.where(adjusted, p_value, result.p_value)
+        if is_first:
+            self.columns[question.label] = pd.DataFrame(
+                {
+                    "adjusted": adjusted,
+                    "site_log2fc": site.log2fc,
+                    "protein_log2fc": np.where(adjusted, protein.log2fc, np.nan),
+                }
+            )
+        shift = np.where(adjusted, protein.log2fc, 0)
+        log2fc = np.where(adjusted & ~one_sided, net.log2fc, site.log2fc - shift)
+        side = np.sign(site.log2fc)
+        log2fc[one_sided] = (side * np.maximum(side * log2fc, 0.01))[one_sided]
+        return replace(
+            result,
+            p_value=p_value,
+            fdr=benjamini_hochberg(p_value),
+            statistic=np.where(adjusted, statistic, np.asarray(result.statistic)),
+            difference=log2fc,
+            standard_error=np.where(adjusted & ~one_sided, net.error, site.error),
+            df=np.where(adjusted, net.df, site.df),
+            log2_bound=bound - shift - side * _Z * np.where(adjusted, protein.error, 0),
+            in_log2=True,
+        )
+
+    def _net_change(self, site: Change, protein: Change, design: Design, one_sided: np.ndarray) -> Change:
+        variances = site.error**2, protein.error**2
+        total = variances[0] + variances[1]
+        satterthwaite = summaries.divide(
+            total**2, variances[0] ** 2 / site.df + variances[1] ** 2 / protein.df
+        )
+        added = Change(site.log2fc - protein.log2fc, np.sqrt(total), satterthwaite)
+        if self._ratios is None or np.isnan(self._ratios).all():
+            return added
+        abundance = summaries.mean(self.sites.to_log2(), axis=1)
+        model = self._ratios, design.matrix, design.contrast
+        if design.random:
+            paired: ModeratedFit = mixed_fit(*model, list(design.random.values()), abundance=abundance)
+        else:
+            paired = moderated_fit(*model, abundance=abundance)
+        usable = (paired.error > 0) & ~one_sided
+        own = paired.estimate, paired.error, paired.df
+        return Change(
+            *(
+                np.where(usable, *parts)
+                for parts in zip(own, (added.log2fc, added.error, added.df), strict=True)
+            )
+        )
+
+
+def _as_if_measured(site: Change, p_value: Array, bound: Array) -> Change:
+    """Give a site that one group lacks the normal estimate that has its p-value and at most its bound."""
+    one_sided = ~np.isnan(bound)
+    z, side = -special.ndtri(np.maximum(p_value, 1e-300) / 2), np.sign(site.log2fc)
+    error = np.maximum(summaries.divide(side * bound, z - _Z), 0.25)
+    error = np.where(np.isnan(error), 1.0, error)
+    return Change(
+        np.where(one_sided, side * z * error, site.log2fc),
+        np.where(one_sided, error, site.error),
+        np.where(one_sided, _LARGE_DF, site.df),
+    )

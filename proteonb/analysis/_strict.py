@@ -1,0 +1,73 @@
+"""The strict tier: errors that the replicates of a small study do not show.
+
+The whole background drifts a little between groups, by run order or interference, and precise proteins then
+test as changed. And a few proteins are absent or bimodal in some individuals, so that small groups separate
+by chance. A wider error allows for the first, and the calls made with the labels mixed allow for the second.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import optimize, special
+
+from proteonb.numerics import Array, summaries
+
+# Where all proteins shift by more than a tenth, that is biology and not handling.
+WIDEST_DRIFT = float(np.log2(1.1))
+_FEWEST_FOR_NULL = 100
+
+
+def widened_p_values(log2fc: Array, error: Array, df: Array, drift: float, margin: float = 0.0) -> Array:
+    """Test against ±margin, with the drift's SD added to each standard error in quadrature."""
+    wider = np.sqrt(error**2 + drift**2)
+    near, far = (summaries.divide(np.abs(log2fc) + sign * margin, wider) for sign in (-1, 1))
+    return np.minimum(special.stdtr(df, -near) + special.stdtr(df, -far), 1)
+
+
+def estimate_drift(log2fc: Array, error: Array, df: Array, *, is_large: bool) -> float:
+    """Give the SD, in log2 units, of the shifts between the groups that unchanged proteins share in.
+
+    In a small study it is at least the typical standard error, because replicates cannot show a bias that is
+    smaller than their own noise. It is then raised until the centre of the p-values is flat (Efron 2004).
+
+    In a large study, many small differences are more likely real. There it is the error of the most precise
+    proteins, which is mostly technical.
+    """
+    usable = np.isfinite(log2fc) & (error > 0) & (df > 0)
+    if not usable.any():
+        return 0.0
+    least = min(float(np.quantile(error[usable], 0.1 if is_large else 0.5)), WIDEST_DRIFT)
+    rows = np.flatnonzero(usable)[:: 1 + usable.sum() // 3000]
+
+    def surplus(drift: float) -> float:
+        """Where p-values are flat, half of those above 0.2 lie above 0.6."""
+        p_value = widened_p_values(log2fc[rows], error[rows], df[rows], drift)
+        return float(np.sum(p_value > 0.6) - np.sum(p_value > 0.2) / 2)
+
+    if is_large or usable.sum() < _FEWEST_FOR_NULL or surplus(least) >= 0:
+        return least
+    return (
+        WIDEST_DRIFT
+        if surplus(WIDEST_DRIFT) <= 0
+        else optimize.brentq(surplus, least, WIDEST_DRIFT, xtol=2e-3)
+    )
+
+
+def false_discovery_rates(p_value: Array, relabelled: list[Array]) -> Array:
+    """Adjust p-values. At each threshold, the false calls are the larger of two estimates.
+
+    One is Benjamini and Hochberg's expectation, and the other the mean number of calls with the labels mixed.
+    """
+    tested = np.flatnonzero(~np.isnan(p_value))
+    order = tested[np.argsort(p_value[tested])]
+    thresholds = p_value[order]
+    false_calls = thresholds * len(order)
+    if relabelled:
+        mixed = np.sort(np.concatenate(relabelled))
+        false_calls = np.maximum(
+            false_calls, np.searchsorted(mixed, thresholds, side="right") / len(relabelled)
+        )
+    rates = false_calls / np.searchsorted(thresholds, thresholds, side="right")
+    adjusted = np.full(len(p_value), np.nan)
+    adjusted[order] = np.minimum(np.minimum.accumulate(rates[::-1])[::-1], 1)
+    return adjusted

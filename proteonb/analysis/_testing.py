@@ -1,0 +1,191 @@
+"""Testing the processed data: the model's answer, its relabellings, and the two tiers of calls."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from proteonb._core.history import Step
+from proteonb.analysis import _strict as strict
+from proteonb.dataset import Dataset
+from proteonb.design.internal import (
+    Design,
+    Model,
+    Question,
+    build_design,
+    indicators,
+    mixings,
+)
+from proteonb.errors import DesignError
+from proteonb.methods import Context, TestResult
+from proteonb.methods.internal import RunsContext
+from proteonb.numerics import Array, Codes, Mask
+from proteonb.numerics.fdr import benjamini_hochberg
+from proteonb.numerics.progress import track
+from proteonb.tl.internal import Answer, answer, choose_test, effect_sizes, log2_error, result_table, run_test
+from proteonb.workflow import Workflow
+
+FDR = 0.05
+_MOST_RELABELLINGS, _FEWEST_RELABELLINGS = 12, 3
+# Large studies gain little from many relabellings, so these stop at about this many values in all.
+_RELABELLED_CELLS = 3e7
+_RANDOM_TERM_COST = 15
+_LARGE_GROUP = 8
+# Changes a test's result before it is tabulated.
+Adjustment = Callable[[Question, Design, TestResult], TestResult]
+
+
+@dataclass(frozen=True)
+class Tiers:
+    """What the strict tier of one question rests on.
+
+    Attributes
+    ----------
+    drift
+        The SD, in log2 units, that was added to each standard error.
+    mixed_calls
+        The number of ordinary calls in each relabelling.
+    """
+
+    drift: float
+    mixed_calls: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Tester:
+    """Runs a workflow's test on processed data, and again with the labels mixed.
+
+    `together` lists samples that the sheet does not join, but that must change sides as one.
+    """
+
+    ds: Dataset
+    workflow: Workflow
+    together: Sequence[Codes] = ()
+    adjust: Adjustment | None = None
+
+    def table(self, model: Model, questions: Sequence[Question]) -> tuple[pd.DataFrame, dict[str, Tiers]]:
+        """Give the result table with both tiers, and what each question's strict tier rests on."""
+        context = RunsContext(self.ds, self.ds.scale_of(), self.workflow.seed)
+        test, params = choose_test(self.workflow.test, self.workflow.params["test"], model)
+        answers = answer(context, model, questions, test, params)
+        if self.adjust:
+            answers = [
+                replace(each, result=self.adjust(each.question, each.design, each.result)) for each in answers
+            ]
+        margin = float(np.log2(params.get("min_fold_change") or 1))
+
+        def retest(question: Question, design: Design) -> TestResult:
+            result = run_test(context, design, test, params)
+            return self.adjust(question, design, result) if self.adjust else result
+
+        p_values, rates, tiers = [], [], {}
+        for each in answers:
+            drift = self._drift(context, each)
+            mixed = self._relabelled_results(each, model, retest)
+            p_value = _strict_p_values(context, each.design, each.result, drift, margin)
+            mixed_p_values = [
+                _strict_p_values(context, design, result, drift, margin) for design, result in mixed
+            ]
+            p_values.append(p_value)
+            rates.append(
+                np.maximum(strict.false_discovery_rates(p_value, mixed_p_values), np.asarray(each.result.fdr))
+            )
+            calls = tuple(int((benjamini_hochberg(result.p_value) < FDR).sum()) for _, result in mixed)
+            tiers[each.question.label] = Tiers(drift, calls)
+        table = result_table(self.ds, answers)
+        place, untested = list(table.columns).index("fdr") + 1, table["p_value"].isna().to_numpy()
+        table.insert(place, "strict_fdr", np.where(untested, np.nan, np.concatenate(rates)))
+        table.insert(place, "strict_p_value", np.where(untested, np.nan, np.concatenate(p_values)))
+        return table, tiers
+
+    def _drift(self, context: Context, answer: Answer) -> float:
+        design, result = answer.design, answer.result
+        error = None if design.is_joint else log2_error(self.ds, result)
+        if error is None or result.df is None:
+            return 0.0
+        smaller_side = min(design.numerator.sum(), design.denominator.sum())
+        n_units = min((levels.max() + 1 for levels in design.random.values()), default=len(design.matrix))
+        is_large = smaller_side >= _LARGE_GROUP and n_units >= _LARGE_GROUP
+        # A slope is per unit of its column, so no fixed share of a ratio bounds its drift.
+        if answer.question.term:
+            return float(np.nanmedian(error)) if np.isfinite(error).any() else 0.0
+        return strict.estimate_drift(
+            effect_sizes(context, design, result)[1], error, result.df, is_large=is_large
+        )
+
+    def _relabelled_results(
+        self, answer: Answer, model: Model, retest: Callable[[Question, Design], TestResult]
+    ) -> list[tuple[Design, TestResult]]:
+        """Test again with the two groups mixed evenly. Only a pair of groups can be mixed."""
+        question, design = answer.question, answer.design
+        if question.pair is None:
+            return []
+        affordable = (
+            _RELABELLED_CELLS / np.prod(self.ds.shape) / (1 + _RANDOM_TERM_COST * len(model.random) ** 2)
+        )
+        number = int(np.clip(affordable, _FEWEST_RELABELLINGS, _MOST_RELABELLINGS))
+        rng = np.random.default_rng(self.workflow.seed)
+        swaps = mixings((design.denominator, design.numerator), model, number, rng, self.together)
+        designs = [mixed for swapped in swaps if (mixed := _with_labels_mixed(design, swapped))]
+        results = []
+        for mixed in track(designs, "Mixing the labels"):
+            with suppress(DesignError):  # Few subjects may leave nothing to estimate their variance from.
+                results.append((mixed, retest(question, mixed)))
+        return results
+
+
+def _with_labels_mixed(design: Design, swapped: Mask) -> Design | None:
+    """Compare two mixed groups. The true groups stay in the model, so that real changes cannot leak in."""
+    numerator, denominator = design.numerator ^ swapped, design.denominator ^ swapped
+    matrix = np.column_stack([design.matrix, numerator])
+    fitted = np.hstack([matrix, *(indicators(levels) for levels in design.random.values())])
+    rank = np.linalg.matrix_rank(matrix)
+    if rank < matrix.shape[1] or np.linalg.matrix_rank(fitted) == len(matrix):
+        return None
+    groups = np.array(design.groups)
+    groups[numerator], groups[denominator] = groups[design.numerator][0], groups[design.denominator][0]
+    return replace(
+        design,
+        matrix=matrix,
+        contrast=np.eye(matrix.shape[1])[-1:],
+        numerator=numerator,
+        denominator=denominator,
+        groups=groups,
+        blocks={**design.blocks, "group": np.array(design.groups)},
+    )
+
+
+def _strict_p_values(
+    context: Context, design: Design, result: TestResult, drift: float, margin: float
+) -> Array:
+    error = log2_error(context.dataset, result) if drift else None
+    if error is None or result.df is None:
+        return result.p_value
+    widened = strict.widened_p_values(
+        effect_sizes(context, design, result)[1], error, result.df, drift, margin
+    )
+    # A protein seen in one group has no standard error, and keeps its p-value.
+    return np.where(np.isnan(result.p_value), np.nan, np.fmax(widened, result.p_value))
+
+
+def fold_changes_only(ds: Dataset, model: Model, questions: Sequence[Question]) -> pd.DataFrame:
+    """Give the table of a study without replicates, whose p-values and intervals are empty."""
+    nothing = np.full(ds.shape[0], np.nan)
+    answers = []
+    for question in questions:
+        summary = f"{question.label}: there are no replicates, so only fold changes were computed."
+        record = Step(
+            "test", None, summary, details={"n_untested": ds.shape[0], "covariates": model.covariates}
+        )
+        answers.append(
+            Answer(question, build_design(ds, question, model), TestResult(nothing, fdr=nothing), record)
+        )
+    table = result_table(ds, answers)
+    place = list(table.columns).index("fdr") + 1
+    table.insert(place, "strict_fdr", np.nan)
+    table.insert(place, "strict_p_value", np.nan)
+    return table
