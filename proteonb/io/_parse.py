@@ -22,6 +22,7 @@ from proteonb.io._layout.sites import without_multiplicity
 from proteonb.io._layout.tidy import tidy_rows
 from proteonb.io._layout.unused import notice_unused
 from proteonb.io._layout.wide import read_wide
+from proteonb.io._sheets.plexes import channel_key
 from proteonb.io._sheets.samples import Sheet
 from proteonb.io._text.grids import Grid
 from proteonb.io._text.source import Source
@@ -171,6 +172,10 @@ def _named_by_sheet(match: Match, sheet: Sheet) -> Match:
     headers, names = match.table.headers, set(sheet.rows["sample"])
     if "sample" in match.layout.columns or not names:
         return match
+
+    if sheet.channel_column and set(map(channel_key, sheet.rows[sheet.channel_column])) >= {"L", "H"}:
+        channels = {quantity: found for quantity, found in match.offers.items() if quantity.kind != "ratios"}
+        match = replace(match, offers=channels | match.offers)
 
     def has_all(found: dict[int, str]) -> bool:
         return resolve(names, list(set(map(without_multiplicity, found.values()))), {}).keys() == names

@@ -22,7 +22,7 @@ from proteonb.io._assemble import assemble
 from proteonb.io._detect import (
     format_name,
 )
-from proteonb.io._layout.channels import describe_empty, empty_channels, separate_experiments
+from proteonb.io._layout.channels import are_reporters, describe_empty, empty_channels, separate_experiments
 from proteonb.io._layout.format import Parsed
 from proteonb.io._layout.merge import merge
 from proteonb.io._layout.plain import Columns
@@ -195,7 +195,8 @@ def _build(
     table = sheet_for(parsed, sheet)
     joined = None if table is None else join(table, parsed.samples)
     frame = pd.DataFrame(parsed.values, parsed.features.index, parsed.samples, copy=False)
-    kept = frame.columns if joined is None else joined.samples.index
+    samples = pd.DataFrame(index=frame.columns) if joined is None else joined.samples
+    kept = samples.index
     measured = np.isfinite(parsed.values) & ((parsed.values != 0) | (not Scale(scale).is_linear))
     if len(unseen := kept[~measured.any(axis=0)[frame.columns.get_indexer(kept)]]) == len(kept):
         raise ReadError(
@@ -204,7 +205,12 @@ def _build(
     if len(unseen):
         parsed.notes.append(f"There is no value at all for {listing(unseen)}.")
     _notice_absent(parsed, options.filters.keep, name)
-    info = {"source": name, "format": kind.format, "quantity": quantity, **_facts(parsed, kind, kept)}
+    info = {
+        "source": name,
+        "format": kind.format,
+        "quantity": quantity,
+        **_facts(parsed, kind, frame, samples),
+    }
     summary = " ".join([opening, *losses(parsed, options), *dict.fromkeys(parsed.notes)])
     params = {"quantity": quantity, "scale": parsed.scale, "level": kind.level, "columns": options.columns}
     details = {
@@ -227,17 +233,19 @@ def _build(
     )
 
 
-def _facts(parsed: Parsed, kind: Kind, kept: pd.Index) -> dict[str, Any]:
-    """Gather what `Dataset.info` says about labels and contaminants."""
+def _facts(parsed: Parsed, kind: Kind, frame: pd.DataFrame, samples: pd.DataFrame) -> dict[str, Any]:
+    """Gather what `Dataset.info` says about contaminants and labels. `samples` is the sheet of those kept."""
     facts: dict[str, Any] = {"contaminants": parsed.contaminants} if parsed.contaminants else {}
     # Ions and spectra are rolled up to linear values, which are not log ratios.
-    if parsed.kind == "reporters" or (parsed.kind and LEVELS[kind.level].is_tested):
-        facts["kind"] = parsed.kind
-    if parsed.kind == "reporters":
-        scale = Scale(parsed.scale or "linear")
-        intensities = parsed.values if scale.is_linear else np.exp2(scale.to_log2(parsed.values))
-        columns = empty_channels(intensities, parsed.design.get("plex", [""] * len(parsed.samples)))
-        if empty := [parsed.samples[at] for at in columns if parsed.samples[at] in kept]:
+    if parsed.kind == "ratios" and LEVELS[kind.level].is_tested:
+        facts["kind"] = "ratios"
+    if parsed.kind == "reporters" or (not parsed.kind and are_reporters(list(samples.get("channel", [])))):
+        facts["kind"] = "reporters"
+        scale, values = Scale(parsed.scale or "linear"), frame[samples.index].to_numpy()
+        with np.errstate(over="ignore"):
+            intensities = values if scale.is_linear else np.exp2(scale.to_log2(values))
+        columns = empty_channels(intensities, list(samples.get("plex", [""] * len(samples))))
+        if empty := list(samples.index[columns]):
             facts["empty_channels"] = empty
             parsed.cautions.append(describe_empty(empty))
     return facts

@@ -1,6 +1,7 @@
 """Annotated matrices, supplements, contaminants, and tables that are only partly recognized."""
 
 import csv
+import textwrap
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,6 @@ import proteonb as pn
 from proteonb.errors import ReadError
 from tests.io.layouts import EXAMPLES, INTENSITIES
 
-quietly = pytest.mark.filterwarnings("ignore::proteonb.ProteonbWarning")
 ROWS = "P1|1000.5|2000\nP2|300|"
 TAGGED = "Protein.Group|Genes|Protein.Names|a\n"
 
@@ -94,6 +94,7 @@ def test_samples_as_rows_need_no_names(read_cells):
     ds = read_cells("P12345|Q12345;Q12346|O12345|_age\n100|200|300|71\n400|500|600|77")
     assert ds.to_df().loc["P12345"].to_dict() == {"1": 100, "2": 400}
     assert (ds.shape, list(ds.samples["_age"])) == ((3, 2), [71, 77])
+    assert list(read_cells("ALB|TP53|_age\n100.5|200|71\n400|500|77").ids) == ["ALB", "TP53"]
 
 
 def test_log_ratios_are_recognized_by_their_headers_or_their_values(read_cells):
@@ -142,3 +143,19 @@ def test_users_add_a_tag_or_keep_a_protein(read_cells):
 def test_counts_of_peptides_and_spectra_get_standard_names(read_cells):
     features = read_cells("protein|Peptides|Razor + unique peptides|# PSMs|a\nP1|9|7|30|500").features
     assert features.loc["P1", ["n_peptides", "n_psms", "Peptides"]].tolist() == [7, 30, 9]
+
+
+@pytest.mark.parametrize("name", ["gct", "perseus"])
+def test_an_annotated_matrix_may_have_a_title(read_cells, name):
+    ds = read_cells("Results of run 12\n" + textwrap.dedent(EXAMPLES[name].text))
+    assert (ds.info["format"], ds.groups) == (name, ("X", "Y"))
+
+
+def test_a_row_of_units_in_a_long_table_is_no_sample_and_an_absurd_charge_no_crash(read_cells):
+    table = "ProteinName|PeptideSequence|Charge|Run|Intensity\n-|-|-|-|-\nP1|AK|inf|a|500"
+    assert read_cells(table).to_df().round().to_dict() == {"a": {"P1": 500}}
+
+
+def test_tmt_integrators_own_columns_are_never_samples(read_cells):
+    table = "Index|ProteinID|ReferenceIntensity|a|MaxPepProb|Start\nP1_S5|P1|900|500|1|3"
+    assert list(read_cells(table).sample_names) == ["a"]

@@ -148,3 +148,19 @@ def test_an_ion_keeps_its_row_at_each_faims_voltage(read_cells):
     table = "Peptide Sequence|Charge|Compensation Voltage|Protein|Protein ID|a Intensity\n"
     ds = read_cells(table + "AK|2|-45|P1|P1|500\nAK|2|-65|P1|P1|900", level="ion")
     assert ds.to_df()["a"].to_dict() == {"AK/2 CV-45": 500, "AK/2 CV-65": 900}
+
+
+def test_a_reference_channel_that_the_table_lacks_does_not_stop_the_sheet(read_cells):
+    table = "Index|NumberPSM|ReferenceIntensity|a|b\nP1|3|900|500|600"
+    sheet = "plex|channel|sample|condition\n1|126|a|A\n1|127N|b|B\n1|131N|pool1|pool"
+    ds = read_cells(table, sheet)
+    assert (ds.groups, "'pool1'" in ds.history[0].summary) == (("A", "B"), True)
+    with pytest.raises(SampleError, match="Only in the sheet: 'c'"):
+        read_cells(table, sheet.replace("pool1|pool", "c|B"))
+
+
+def test_a_sheet_with_channels_says_what_a_table_holds(read_cells):
+    ds = read_cells(SILAC, "sample|file|channel|group\na|x.raw|SILAC light|A\nb|x.raw|SILAC heavy|B")
+    assert ds.to_df().loc["P1"].to_dict() == {"a": 100, "b": 800}
+    plain = read_cells("protein|a|b\nP1|500|600", "sample|channel|group\na|126|A\nb|127N|B")
+    assert plain.info["kind"] == "reporters"

@@ -130,3 +130,14 @@ def test_a_proposal_can_be_read_back_and_an_edited_one_is_never_replaced(read_ce
     pd.testing.assert_frame_equal(
         pn.io.propose_samples(read_cells(table, path)), pn.io.read_samples(path), check_dtype=False
     )
+
+
+def test_a_manifest_saved_from_a_spreadsheet(read_cells):
+    assert read_cells(
+        "protein|x_1|x_2\nP1|100|200", "My runs||||\nr1.raw|x|1|dda|\nr2.raw|x|2|dda|"
+    ).groups == ("x",)
+
+
+def test_an_empty_fraction_does_not_turn_replicates_into_fractions(read_cells):
+    ds = read_cells(RUNS, "Run|Condition|BioReplicate|Fraction\nr1|A|m|1\nr2|A|m|NA\nr3|B|n|1")
+    assert list(ds.samples["technical_replicate"]) == [1, 2, 1]

@@ -95,3 +95,8 @@ def test_the_proteins_of_a_site_table_stay_on_offer(read_cells):
     table = SITE_EXAMPLES["spectronaut"].text
     assert read_cells(table, quantity="PG.Quantity").to_df()["a"].to_dict() == {"P1": 77, "P2": 55}
     assert list(pn.pp.rollup(read_cells(table), "sum").ids) == ["P1", "P2"]
+
+
+def test_a_list_of_positions_is_several_sites_or_one_site_of_a_group(read_cells):
+    ds = read_cells("Protein|Phosphosite position|a\nP1|5|500\nP1|5;9|600\nP2;P3|7;12|700")
+    assert list(ds.ids) == ["P1_5", "P1_5;9", "P2;P3_7"]

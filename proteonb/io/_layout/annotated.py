@@ -16,6 +16,7 @@ from proteonb.io._text.grids import Grid
 from proteonb.io._text.numbers import is_missing, is_number
 from proteonb.io._text.table import Table, tidy
 
+_TITLE_ROWS = 10
 _GCT_EMPTY = ("-666", "-666.0", "na", "NA")
 _PERSEUS_ROW = re.compile(r"#!\{(?:([CN]):)?([^}]*)}(.*)", re.DOTALL)
 
@@ -76,12 +77,18 @@ def _numbers_or_text(cells: list[str]) -> list[Any]:
 
 def find_annotated(grid: Grid) -> Annotated | None:
     """Recognize a GCT file or a Perseus matrix."""
-    return _gct(grid) if re.fullmatch(r"#1\.[23]", tidy(grid.head[0][1][0])) else _perseus(grid)
+    starts = [tidy(cells[0]) for _, cells in grid.head[:_TITLE_ROWS]]
+    for row, start in enumerate(starts):
+        if re.fullmatch(r"#1\.[23]", start):
+            return _gct(grid, row + 2)
+        if start.startswith("#!{") and row:
+            return _perseus(grid, row - 1)
+    return _perseus(grid, 0)
 
 
-def _gct(grid: Grid) -> Annotated:
-    """Line 2 counts the rows and the samples and, from version 1.3, the annotations of each."""
-    counts = " ".join(grid.head[1][1]).split() if len(grid.head) > 2 else []
+def _gct(grid: Grid, row: int) -> Annotated:
+    """The line above the header counts the rows and samples and, in version 1.3, their annotations."""
+    counts = " ".join(grid.head[row - 1][1]).split() if len(grid.head) > row else []
     if len(counts) not in (2, 4) or not all(map(str.isdecimal, counts)):
         raise ReadError(
             f"{grid.name} starts like a GCT file, but its second line does not count the rows and samples "
@@ -90,21 +97,21 @@ def _gct(grid: Grid) -> Annotated:
     n_rows, n_samples, n_row_annotations, n_sample_annotations = map(int, [*counts, "1", "0"][:4])
     if len(grid.head) < n_sample_annotations + 20:
         grid.head = list(islice(grid.records(), n_sample_annotations + 20))
-    header = [tidy(cell) for cell in grid.head[2][1]]
+    header = [tidy(cell) for cell in grid.head[row][1]]
     values = [at for at in range(1 + n_row_annotations, len(header)) if header[at]]
-    if len(values) != n_samples or len(grid.head) < 3 + n_sample_annotations:
+    if len(values) != n_samples or len(grid.head) <= row + n_sample_annotations:
         raise ReadError(
-            f"Line 2 of {grid.name} declares {n_samples} samples after {n_row_annotations} annotation "
-            f"columns, and {n_sample_annotations} annotation rows, but the header has {len(values)} samples "
-            f"and {len(grid.head) - 3} or more rows below it. Correct that line, or export the file again."
+            f"{grid.name} declares {n_samples} samples after {n_row_annotations} annotation columns, but its "
+            f"header has {len(values)}, or its annotation rows are missing. Correct the counts in line "
+            f"{grid.head[row - 1][0]}, or pass format='matrix' to ignore them."
         )
-    rows = [[tidy(cell) for cell in cells] for _, cells in grid.head[3 : 3 + n_sample_annotations]]
-    return Annotated("gct", 2, n_sample_annotations, values, {row[0]: row for row in rows}, n_rows)
+    rows = [[tidy(cell) for cell in cells] for _, cells in grid.head[row + 1 :][:n_sample_annotations]]
+    return Annotated("gct", row, n_sample_annotations, values, {cells[0]: cells for cells in rows}, n_rows)
 
 
-def _perseus(grid: Grid) -> Annotated | None:
+def _perseus(grid: Grid, row: int) -> Annotated | None:
     """The samples are the columns of type E or, in older exports, those without a prefix such as "T: "."""
-    table = Table(grid, 0)
+    table = Table(grid, row)
     annotations: dict[str, list[str]] = {}
     types: list[str] = []
     categorical: list[str] = []
@@ -124,4 +131,4 @@ def _perseus(grid: Grid) -> Annotated | None:
         first_grouping = annotations[categorical[0]]
         if all(at < len(first_grouping) and first_grouping[at] for at in values):
             annotations["group"] = first_grouping
-    return Annotated("perseus", 0, 0, values, annotations) if values else None
+    return Annotated("perseus", row, 0, values, annotations) if values else None

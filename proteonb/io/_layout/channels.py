@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from proteonb._core.messages import listing
+from proteonb._core.sheet import as_label
 from proteonb.io._layout.format import Parsed
 from proteonb.io._layout.headers import REPORTER_CHANNEL
 from proteonb.io._text import limits
@@ -38,9 +39,13 @@ def describe_channels(parsed: Parsed, pattern: str | None) -> None:
         numbered = all(channel.isdecimal() and len(channel) < 3 for channel in channels)
         if channels and min(Counter(plexes).values()) > 1 and (parsed.kind == "reporters" or not numbered):
             parsed.design |= {"plex": plexes, "channel": channels} if all(plexes) else {"channel": channels}
-    channels = parsed.design.get("channel", [])
-    if not parsed.kind and channels and all(_ISOBARIC.fullmatch(str(channel)) for channel in channels):
+    if not parsed.kind and are_reporters(parsed.design.get("channel", [])):
         parsed.kind = "reporters"
+
+
+def are_reporters(channels: Sequence[object]) -> bool:
+    """Tell the channels of an isobaric label from those of SILAC and the like."""
+    return bool(len(channels)) and all(_ISOBARIC.fullmatch(as_label(channel)) for channel in channels)
 
 
 def _by_reporter_mass(names: Sequence[str], expected: bool) -> tuple[list[str], list[str]]:
@@ -48,7 +53,7 @@ def _by_reporter_mass(names: Sequence[str], expected: bool) -> tuple[list[str], 
     channels = [match[2] for match in found]
     # Bare numbers such as 114 and 115 may as well be mice.
     telling = expected or any(re.search("(?i)TMT|iTRAQ", name) for name in names)
-    telling |= {"N", "C"} <= {channel[-1] for channel in channels}
+    telling |= {"N", "C"} <= {channel[-1].upper() for channel in channels}
     if len(found) < len(names) or not telling:
         return [], []
     plexes = [" ".join(filter(None, (match[1].strip(" _.:-"), match[3].strip(" _.:-")))) for match in found]

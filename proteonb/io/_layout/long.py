@@ -19,6 +19,7 @@ from proteonb.io._layout.rows import Filters, Screen, annotate, any_flag
 from proteonb.io._layout.wide import check_last_value
 from proteonb.io._text import limits
 from proteonb.io._text.grids import Batch
+from proteonb.io._text.numbers import is_missing
 from proteonb.io._text.table import Table, text
 from proteonb.numerics import Array, Codes, Mask, summaries
 from proteonb.numerics.progress import track
@@ -140,6 +141,14 @@ def read_long(layout: Layout, table: Table, quantity: Quantity, value: int, filt
             _blank_partial_sums(parsed, pieces)
     elif quantity.repeats == "once":
         _check_repeats(parsed, pieces, layout, table)
+    # A row of units below the header names a sample such as "-", and gives it no value.
+    has_value = np.isfinite(parsed.values).sum(axis=0) > 0
+    is_sample = [
+        bool(seen) or not is_missing(name) for name, seen in zip(parsed.samples, has_value, strict=True)
+    ]
+    if any(is_sample) and not all(is_sample):
+        parsed.keep_samples(is_sample)
+        parsed.drop(np.isfinite(parsed.values).sum(axis=1) == 0, "without any value")
     return parsed
 
 

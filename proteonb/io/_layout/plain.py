@@ -169,9 +169,14 @@ class PlainTable:
     def _has_unnamed_samples(self) -> bool:
         """Tell a table that starts with its proteins' columns, and so has a row per sample."""
         headers, first = self.table.headers, self.table.first_cells(0)
-        if not (are_accessions(headers[:1]) and are_accessions(headers)):
+        if not all(is_number(cell) or is_missing(cell) for cell in first):
             return False
-        return all(is_number(cell) or is_missing(cell) for cell in first)
+        if are_accessions(headers[:1]) and are_accessions(headers):
+            return True
+        # Genes are known only by the table's shape, or by covariates that are marked with "_".
+        has_values = any(re.search(r"[.,]\d", cell) for cell in first)
+        is_wide = len(headers) > max(300, len(first)) or any(name.startswith("_") for name in headers)
+        return has_values and is_wide and self.table.find(_ID_HEADERS) is None
 
     def _find_site_roles(self, *, asked: bool, by_id: bool) -> dict[str, int]:
         table, given = self.table, {role: at[0] for role, at in self._given.items() if role != "values"}

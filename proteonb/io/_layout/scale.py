@@ -34,7 +34,7 @@ def settle_scale(parsed: Parsed, asked: str | None, named: Collection[str], *, u
         parsed.scale, cautions = intake.judge_scale(values)
         if not cautions and _could_be_logs(values, parsed.scale):
             parsed.scale = "log2" if usually_logged else "linear"
-            highest, link = np.fmax.reduce(values, axis=None), "so they" if usually_logged else "but"
+            highest, link = values[np.isfinite(values)].max(), "so they" if usually_logged else "but"
             cautions = (
                 f"The values reach only {highest:.3g} and may be already logged, {link} were taken as "
                 f'{parsed.scale}. Fold changes depend on this: pass scale="log2", "log10", "ln" or "linear" '
@@ -82,10 +82,10 @@ def _looks_logged(values: Array) -> bool:
 
 def _could_be_logs(values: Array, scale: str) -> bool:
     """Small values with decimals may be ratios, or logs of weak signals or of counts."""
-    if scale != "linear" or not np.fmax.reduce(values, axis=None) < 50:
+    if scale != "linear":
         return False
-    seen = values[values > 0]
-    return bool(seen.size >= 12 and (seen % 1 != 0).any() and np.median(seen) >= 2)
+    seen = values[np.isfinite(values) & (values > 0)]
+    return bool(seen.size >= 12 and seen.max() < 50 and (seen % 1 != 0).any() and np.median(seen) >= 2)
 
 
 def _blank_stand_in_zeros(parsed: Parsed, values: Array, scale: Scale) -> None:

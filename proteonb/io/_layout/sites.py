@@ -35,7 +35,9 @@ _USUAL = {
     "sequence_window": ("Sequence window", "Flanking region", "Flanking sequence", "Window"),
     "multiplicity": ("Multiplicity",),
 }
-_POSITION = re.compile(r"(site|protein|aa|residue)?(pos|positions?)((with)?inproteins?)?|sitelocation")
+_POSITION = re.compile(
+    r"(\w*site|protein|aa|aminoacid|residue|phospho|mod\w*)?(pos|positions?)((with)?inproteins?)?|sitelocation"
+)
 _NAMED_AFTER_SITE = re.compile(r"(sites?|residues?)(id|name|key)?$")
 _PROTEIN = re.compile(r"accession(number)?$|uniprot(id)?$|^(leading)?proteins?(ids?)?$")
 SITE_ROLES = ("site", "position", *_USUAL)
@@ -71,8 +73,7 @@ def parse_id(written: str) -> Site:
 def _places(written: str) -> tuple[str, ...]:
     if re.search(r"[A-Za-z]\d", written):
         return tuple(place.upper() for place in re.findall(r"[A-Za-z]\d+", written))
-    # A list of bare numbers gives one site's position in each member of a protein group.
-    return tuple(re.findall(r"\d+", written)[:1])
+    return tuple(re.findall(r"(?<![.\d])\d+", written))
 
 
 def are_site_ids(cells: Sequence[str]) -> bool:
@@ -142,6 +143,12 @@ def tidy_sites(parsed: Parsed, name: str, localization: float | None) -> None:
         features["protein"] = [site.protein for site in from_ids]
     if "position" in features:
         places = [_places(str(cell)) for cell in features["position"]]
+        # Beside a protein group or one residue, a list of numbers is one site's position in each member.
+        one_site = features["protein"].str.contains(";") | ("residue" in features)
+        places = [
+            found[:1] if single and found and found[0].isdecimal() else found
+            for found, single in zip(places, one_site, strict=True)
+        ]
     else:
         places = [site.places for site in from_ids]
     if len(places) and not any(places):
@@ -158,7 +165,9 @@ def tidy_sites(parsed: Parsed, name: str, localization: float | None) -> None:
     label = residue + position
     if any(len(found) > 1 for found in places):
         features["sites"] = [";".join(found) for found in places]
-        label = label.where([len(found) < 2 for found in places], features["sites"].str.replace(";", ""))
+        label = label.where(
+            [len(found) < 2 for found in places], features["sites"].str.replace(r";(?=\D)", "", regex=True)
+        )
     if "multiplicity" in features:
         features["multiplicity"] = _whole_numbers(features["multiplicity"].astype(str).str.strip("_M"))
     elif any(site.multiplicity > 0 for site in from_ids):

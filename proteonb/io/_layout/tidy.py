@@ -103,7 +103,7 @@ def _standardize_peptides(parsed: Parsed, level: str) -> None:
         parsed.cells["rt"] = np.where(parsed.values != 0, parsed.cells["rt"], np.nan)
         features["rt"] = summaries.median(parsed.cells["rt"], axis=1)
     if "charge" in features:
-        charge = features["charge"].where(features["charge"] > 0)
+        charge = features["charge"].where(features["charge"].between(1, 1000))
         features["charge"] = charge.astype(np.int64) if charge.notna().all() else charge
     if (written := features.get("sequence", features.get("modified_sequence"))) is not None:
         features["sequence"] = written.map({cell: bare_sequence(cell) for cell in written.unique()})

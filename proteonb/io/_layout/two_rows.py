@@ -12,6 +12,7 @@ from proteonb.io._text.table import Table, tidy
 
 # R and pandas make up names for empty header cells.
 _EMPTY = re.compile(r"|X\.\d+|Unnamed: \d+")
+_ID = re.compile(r"(?i)(protein|accession|gene|uniprot|id)(s|.?ids?|.?names?)?")
 
 
 def spread(row: list[str], width: int) -> list[str]:
@@ -33,7 +34,7 @@ def join_header_rows(grid: Grid, row: int, decimal: str | None) -> Table | None:
     else:
         repeats = Counter(header)
         spanned = [bool(name) and repeats[name] > 1 for name in header]
-        lacks_corner = not header[0] and bool(above[0]) and any(above[1:])
+        lacks_corner = not header[0] and _ID.fullmatch(above[0]) is not None and any(above[1:])
         if not (any(spanned) and any(above[1:])) and not lacks_corner:
             return None
         upper, lower, last = above, header, row

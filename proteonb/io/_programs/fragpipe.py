@@ -72,7 +72,7 @@ def _following(last_fixed: tuple[str, ...], table: Table, found: dict[int, str])
     start = max(
         (at for name in last_fixed if (at := table.find(name)) is not None), default=len(table.headers)
     )
-    extra = r"(SNR|Resolution) |Parent Intensity|RefD?Int_"
+    extra = r"(SNR|Resolution) |Parent Intensity|RefD?Int_|(MaxPepProb|Start|End|NumberPSM)$"
     return numeric(
         table, {at: name for at, name in found.items() if at > start and not re.match(extra, name)}
     )

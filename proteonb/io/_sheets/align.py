@@ -16,6 +16,7 @@ from proteonb.io._sheets.samples import Sheet
 
 # What a table knows of its samples and a sheet need not repeat.
 _UNITS = ("subject", "technical_replicate", "plex", "channel")
+_REFERENCE = r"(?i)pool|bridge|\bref(?:erence)?(?![a-z])|empty|^NA\b|\bnorm\b"
 
 
 def sheet_for(parsed: Parsed, given: Sheet | None) -> pd.DataFrame | None:
@@ -73,6 +74,14 @@ def _align(loaded: Sheet, parsed: Parsed) -> pd.DataFrame:
         and (channels := _channels_of_plexes(loaded, parsed)) is not None
     ):
         return channels
+    if loaded.channel_column and parsed.kind:
+        # TMT-Integrator divides by the reference channel and leaves it out, as it does channels named NA.
+        labels = rows["sample"] + " " + rows.get("group", rows["sample"]).map(as_label)
+        unreported = ~in_table.isin(parsed.samples) & labels.str.contains(_REFERENCE)
+        if unreported.any() and in_table[~unreported].isin(parsed.samples).all() and not unreported.all():
+            absent = listing(rows.loc[unreported, "sample"])
+            parsed.notes.append(f"The table lacks the sheet's reference or empty channels {absent}.")
+            rows, in_table = rows[~unreported], in_table[~unreported]
     pairs = dict(zip(in_table, rows["sample"], strict=True))
     one_each = len(set(zip(in_table, rows["sample"], strict=True))) == len(pairs)
     if one_each and len(set(pairs.values())) == len(pairs):

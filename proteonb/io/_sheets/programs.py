@@ -7,21 +7,32 @@ import re
 import pandas as pd
 
 from proteonb._core.sheet import as_label, find_header, fold, run_name
-from proteonb.io._sheets.replicates import name_units
+from proteonb.io._sheets.replicates import are_fractions, name_units
 from proteonb.io._text.grids import Grid
 from proteonb.io._text.table import tidy
 
-_DATA_TYPE = re.compile(r"DDA\+?|DIA(-Quant|-Lib)?|GPF-DIA")
+_DATA_TYPE = re.compile(r"DDA\+?|DIA(-Quant|-Lib)?|GPF-DIA", re.IGNORECASE)
+
+
+def _is_run(row: list[str]) -> bool:
+    return (
+        len(row) > 3
+        and _DATA_TYPE.fullmatch(tidy(row[3])) is not None
+        and run_name(tidy(row[0])) != tidy(row[0])
+    )
 
 
 def fragpipe_manifest(grid: Grid) -> pd.DataFrame | None:
     """Read a manifest, whose rows have no header: raw file, experiment, bioreplicate and data type."""
-    first = [tidy(cell) for cell in grid.head[0][1]]
-    if len(first) != 4 or not _DATA_TYPE.fullmatch(first[3]) or run_name(first[0]) == first[0]:
+    # Lines of fewer than three cells are a title.
+    line, first = next(
+        ((n, row) for n, row in grid.head if sum(map(bool, row)) > 2 or _is_run(row)), grid.head[0]
+    )
+    if not _is_run(first):
         return None
-    cells = [[*map(tidy, row), "", "", ""][:4] for _, row in grid.records()]
+    cells = [[*map(tidy, row), "", "", ""][:4] for n, row in grid.records() if n >= line and len(row) > 1]
     rows = pd.DataFrame(cells, columns=["file", "experiment", "replicate", "data_type"], dtype=object)
-    quantified_by_dia = rows["data_type"].isin(["DIA", "DIA-Quant"])
+    quantified_by_dia = rows["data_type"].str.upper().isin(["DIA", "DIA-QUANT"])
     if quantified_by_dia.any():  # The other runs only build the library.
         rows = rows[quantified_by_dia].reset_index(drop=True)
     runs = rows["file"].map(run_name)
@@ -49,7 +60,7 @@ def complete(rows: pd.DataFrame, sample_header: str) -> pd.DataFrame:
         return _input_files(rows, own.get("studyfileid") or own["fileid"])
     if "bioreplicate" in own and "subject" not in rows:
         return _msstats(rows, own, names_runs=fold(sample_header) in ("run", "rawfile", "filename", "file"))
-    if {"runlabel", "fraction"} <= own.keys() and rows[own["fraction"]].nunique() > 1:
+    if {"runlabel", "fraction"} <= own.keys() and are_fractions(rows[own["fraction"]]):
         return rows.assign(fraction=rows[own["fraction"]])
     return rows
 
@@ -87,6 +98,6 @@ def _msstats(rows: pd.DataFrame, own: dict[str, str], *, names_runs: bool) -> pd
         rows = rows.assign(run=runs)
         design["plex"], design["sample"] = runs, runs + " " + design["channel"]
     design = name_units(design)
-    if "fraction" in design and design["fraction"].nunique() < 2:
+    if "fraction" in design and not are_fractions(design["fraction"]):
         del design["fraction"]
     return rows.assign(**{name: design[name] for name in design})

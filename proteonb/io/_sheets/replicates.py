@@ -4,6 +4,14 @@ from __future__ import annotations
 
 import pandas as pd
 
+from proteonb._core.sheet import as_label
+from proteonb.io._text.numbers import is_missing
+
+
+def are_fractions(labels: pd.Series) -> bool:
+    """Tell whether a column names several fractions. A cell such as "NA" names none."""
+    return len({label for label in map(as_label, labels) if not is_missing(label)}) > 1
+
 
 def name_units(rows: pd.DataFrame) -> pd.DataFrame:
     """Complete the design of MSstats and MSstatsTMT, whose rows are runs or channels of runs.
@@ -13,7 +21,7 @@ def name_units(rows: pd.DataFrame) -> pd.DataFrame:
     their own in ``file``.
     """
     rows = rows.copy()
-    fractionated = "fraction" in rows and rows["fraction"].nunique() > 1
+    fractionated = "fraction" in rows and are_fractions(rows["fraction"])
     if "channel" in rows:
         names = _name_plexes(rows, fractionated=fractionated)
     else:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from proteonb._core.sheet import fold, run_name
 from proteonb.io._layout.headers import REPORTER_CHANNEL
+from proteonb.io._sheets.replicates import are_fractions
 
 
 def recognizes(headers: Sequence[str]) -> bool:
@@ -38,7 +39,7 @@ def as_sheet(sdrf: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
             rf"(?i).*(TMT(?:pro)?|ITRAQ)[ _-]?({REPORTER_CHANNEL}).*", r"\2", regex=True
         )
         rows["run_channel"] = rows["sample"] + " " + rows["channel"]
-    fractionated = "fraction" in rows and rows["fraction"].nunique() > 1
+    fractionated = "fraction" in rows and are_fractions(rows["fraction"])
     individuals = plain.get("characteristicsindividual", rows["source_name"])
     known = ~individuals.str.fullmatch(r"(?i)|not (available|applicable)|anonymized|pooled")
     rows["subject"] = individuals.where(known, rows["source_name"])
