@@ -1,4 +1,4 @@
-"""Simulated data with known truth. Every Dataset made here says that it is simulated."""
+"""Real example studies, and simulated data with known truth. A simulated Dataset says that it is one."""
 
 import lazy_loader as _lazy
 

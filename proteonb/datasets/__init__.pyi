@@ -8,3 +8,6 @@ from ._models import simulate_spectra as simulate_spectra
 from ._proteins import KINDS as KINDS
 from ._proteins import Simulation as Simulation
 from ._proteins import simulate as simulate
+from ._studies import Study as Study
+from ._studies import load as load
+from ._studies import studies as studies

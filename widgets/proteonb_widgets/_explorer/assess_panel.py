@@ -102,6 +102,8 @@ class AssessPanel(Panel):
             return self._truth[1]
         if data.truth is None or data.groups:  # A demo's truth is about the groups that it came with.
             return None
+        if "expected_log2fc" not in data.truth:  # It has each group's amounts.
+            return data.truth
         return data.truth["expected_log2fc"] * (1 if state.contrast == data.loaded.groups[::-1] else -1)
 
     def _set_pins(self, *workflows: Workflow) -> None:

@@ -25,6 +25,7 @@ from proteonb_widgets._panel_parts import row
 from proteonb_widgets._table import LiveTable
 
 _DEMOS = {"DIA": "dia", "Peak intensity": "intensity", "Spectral counts": "counts"}
+_STUDIES = _DEMOS | {"Pull-down": "pulldown", "TMT": "tmt"}
 _DETECT = "detect"
 _MAX_COLUMNS = 30
 
@@ -59,6 +60,7 @@ class DataPanel(Panel):
             self._on_change(control, self._read)
         self._files: tuple[str, str] | None = None
         demos = [self._button(label, partial(self._simulate, kind)) for label, kind in _DEMOS.items()]
+        self._study = menu("", list(_STUDIES.items()))
         sheet_hint = text("Columns 'sample' and 'group'. Optional: groups can be assigned below.")
         sources = row(
             card(
@@ -79,6 +81,13 @@ class DataPanel(Panel):
                 "How to read it", self._level, self._quantity, self._scale, self._decimal, width=205
             ),
             card("Simulated demos", *demos, width=150),
+            card(
+                "Real studies",
+                self._study,
+                self._button("Load the study", self._load_study),
+                text("Downloaded on first use."),
+                width=170,
+            ),
             align="stretch",
         )
         self._options = options
@@ -173,12 +182,24 @@ class DataPanel(Panel):
         set_text(self._format, f"Detected: {found.description}.")
         self._adopt(data)
 
-    def _simulate(self, kind: str) -> None:
+    def _forget_files(self, note: str) -> None:
         with self._muted():
             self._table_path.value = self._sheet_path.value = ""
         self._files = None
         show_if(self._options, False)
-        set_text(self._format, "No file: the data are simulated.")
+        set_text(self._format, note)
+
+    def _load_study(self) -> None:
+        name = self._study.value
+
+        def adopt(study: datasets.Study) -> None:
+            self._forget_files(f"{study.description} {study.credit}")
+            self._adopt(Data(study.dataset, f"data = pn.datasets.load({name!r}).dataset", truth=study.truth))
+
+        self._loading.submit(lambda: datasets.load(name), adopt, "Loading the study")
+
+    def _simulate(self, kind: str) -> None:
+        self._forget_files("No file: the data are simulated.")
         origin = f"data = pn.datasets.simulate({kind!r}).dataset"
         self._loading.submit(
             lambda: datasets.simulate(kind),
