@@ -20,7 +20,7 @@ from proteonb.errors import WriteError
 
 FORMAT_VERSION = 1
 # Raise it when a method or a score changes its numbers, so that old and new ones are never mixed.
-_SCORING_VERSION = 1
+_SCORING_VERSION = 2
 
 
 class Checkpoint:

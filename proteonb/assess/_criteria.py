@@ -19,6 +19,7 @@ TOP_MARKERS = 20
 _FEWEST_MARKERS = 11
 # The fewest samples, the folds and the length of each fold's list.
 _FOLD_PLANS = ((20, 5, 20), (10, 3, 50), (7, 2, 50))
+_TOP_OF_A_PAIR = 50
 
 
 def on_raw_spread(logged: Array, raw: Array) -> Array:
@@ -148,3 +149,37 @@ def consistency(lists: list[Codes]) -> float:
     """Add 2^(m − 2) for each protein that is in m ≥ 2 of the lists."""
     times = np.bincount(np.concatenate(lists))
     return float((2.0 ** (times[times >= 2] - 2)).sum())
+
+
+@dataclass(frozen=True)
+class SinglePairs:
+    """Criterion D for too few samples to split: every pair of one sample from each group is a fold.
+
+    `signs` is proteins × pairs: the direction of a pair's largest changes, and 0 for the other proteins.
+    `first` and `second` give each pair's samples, by their places in their groups.
+    """
+
+    signs: Array
+    first: Codes
+    second: Codes
+
+    @classmethod
+    def of(cls, values: Array, second: Mask) -> SinglePairs:
+        """Rank each pair's proteins by fold change, as one pair has no variance to test with."""
+        low, high = np.indices(((~second).sum(), second.sum())).reshape(2, -1)
+        changes = np.nan_to_num(values[:, second][:, high] - values[:, ~second][:, low])
+        size = min(_TOP_OF_A_PAIR, len(changes))
+        top = np.argpartition(-np.abs(changes), size - 1, axis=0)[:size]
+        signs = np.zeros(changes.shape)
+        np.put_along_axis(signs, top, np.sign(np.take_along_axis(changes, top, axis=0)), axis=0)
+        return cls(signs, low, high)
+
+    @property
+    def consistency(self) -> float:
+        """Count the markers that two pairs without a common sample share, averaged over all such pairs.
+
+        A marker counts +1 if it moves the same way in both, and −1 if not. Noisy proteins reach many lists
+        by chance, but in either direction, so they cancel.
+        """
+        is_disjoint = (self.first[:, None] != self.first) & (self.second[:, None] != self.second)
+        return float(summaries.mean((self.signs.T @ self.signs)[is_disjoint]))

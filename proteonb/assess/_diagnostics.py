@@ -66,18 +66,28 @@ class Diagnostics:
             else []
         )
 
+    @cached_property
+    def single_pairs(self) -> criteria.SinglePairs:
+        return criteria.SinglePairs.of(self.values, self.second)
+
+    @cached_property
+    def consistency(self) -> float:
+        """Criterion D, over folds or, if the samples are too few for those, over single pairs."""
+        if not self.marker_lists:
+            return self.single_pairs.consistency
+        return float(np.mean([criteria.consistency(lists) for lists in self.marker_lists]))
+
     def scores(
         self, tested: Tested, fdr: float, precision: dict[str, float] | None = None
     ) -> dict[str, float]:
         """Score one test's result. `precision` may come from a Dataset that differs only in imputation."""
-        consistencies = [criteria.consistency(lists) for lists in self.marker_lists]
         return {
             **(precision or self.precision_scores),
             "agreement": criteria.agreement(self.values[criteria.markers(tested, fdr)], self.second),
             "cv_accuracy": self.cv_accuracy,
             "uniformity": criteria.uniformity(tested.p_value),
             "n_hits": int((tested.fdr < fdr).sum()),
-            "consistency": float(np.mean(consistencies)) if consistencies else np.nan,
+            "consistency": self.consistency,
         }
 
     def _cut(self, values: Array) -> Array:

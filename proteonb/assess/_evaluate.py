@@ -19,6 +19,7 @@ from proteonb.assess._planting import Planter, expected_fdr, interval
 from proteonb.assess._truth import Truth, accuracy, expected_changes
 from proteonb.dataset import Dataset
 from proteonb.design.internal import Contrasts
+from proteonb.methods.internal import Choice
 from proteonb.numerics.progress import track
 from proteonb.workflow import Workflow, stated_settings
 
@@ -67,13 +68,17 @@ class Evaluation:
     differential
         C: the result table.
     marker_sets
-        D: the top proteins of each fold of the first split; empty if the samples are too few.
+        D: the top proteins of each fold of the first split. With under 7 samples the folds are single pairs.
     accuracy
         E: each protein's ``expected`` and estimated ``log2fc`` and their ``deviation``; None without a truth.
     planted
         F: the scores on each planted copy.
     notes
-        What was planted, and why a criterion is absent.
+        What was planted, and why a criterion is absent or differs.
+    test
+        The test behind criteria C and E, if another than the workflow's was asked for.
+    marker_directions
+        D, with single pairs: each marker's direction in each (1, −1, or 0 if it is not among that pair's).
     """
 
     workflow: Workflow
@@ -88,6 +93,8 @@ class Evaluation:
     accuracy: pd.DataFrame | None
     planted: pd.DataFrame
     notes: tuple[str, ...]
+    test: str | None = None
+    marker_directions: pd.DataFrame | None = None
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -115,6 +122,7 @@ def evaluate(
     truth: Truth | None = None,
     design: str | None = None,
     covariates: Sequence[str] | None = None,
+    test: Choice = None,
     fdr: float = 0.05,
     copies: int = 6,
     splits: int = 200,
@@ -136,6 +144,9 @@ def evaluate(
         A fold change is that of the contrast's first group over its second.
     design, covariates
         The model, as in `proteonb.tl.differential`.
+    test
+        The test for criteria C and E, such as ``"rots"``, which ANPELA uses. The default is the workflow's
+        own, which the other criteria always use.
     fdr
         The nominal false discovery rate.
     copies
@@ -161,21 +172,31 @@ def evaluate(
         warn(f"No contrast was given, so the workflow is evaluated on {' vs '.join(comparison.pair)}.")
     workflow = Workflow.default_for(ds, **stated_settings(workflow or {}))
     refuse_averaging(workflow)
+    other = None if test is None else workflow.replace(test=test)
     proteins = comparison.scored
     expected = None if truth is None else expected_changes(truth, comparison.pair, proteins)
     with quietly():
         planter = Planter.learn(comparison, workflow, seed)
     processed = workflow.apply(ds)
-    table = workflow.test_processed(processed, comparison.pair, design=design, covariates=covariates)
-    tested = Tested(
-        *(comparison.aligned(processed, table[name].to_numpy()) for name in ("p_value", "fdr", "log2fc"))
-    )
+
+    def run_test(tester: Workflow) -> tuple[pd.DataFrame, Tested]:
+        table = tester.test_processed(processed, comparison.pair, design=design, covariates=covariates)
+        columns = (table[name].to_numpy() for name in ("p_value", "fdr", "log2fc"))
+        return table, Tested(*(comparison.aligned(processed, column) for column in columns))
+
+    table, tested = run_test(workflow)
     diagnostics = Diagnostics(comparison, processed, splits, seed)
     scores, notes, deviations = diagnostics.scores(tested, fdr), [planter.describe()], None
+    markers = criteria.markers(tested, fdr)
+    if other:
+        table, tested = run_test(other)
+        scores |= {"uniformity": criteria.uniformity(tested.p_value), "n_hits": int((tested.fdr < fdr).sum())}
+        notes.append(f"Criteria C and E use the test {other.test!r}.")
     if not diagnostics.marker_lists:
         notes.append(
-            "Criterion D needs at least 7 samples to split, and this comparison has "
-            f"{len(diagnostics.second)}."
+            f"With only {len(diagnostics.second)} samples, criterion D compares single pairs of them by "
+            "their 50 largest fold changes. Pure noise scores about 0, and the most is 50. That is not the "
+            "scale of larger studies."
         )
     if expected is None:
         notes.append("Criterion E needs known spikes, given as truth=.")
@@ -196,8 +217,7 @@ def evaluate(
         }
         deviations = pd.DataFrame(columns, proteins)
     planted, planted_scores = _planted(planter, workflow, fdr, copies)
-    markers = criteria.markers(tested, fdr)
-    folds = next(iter(diagnostics.marker_lists), [])
+    marker_sets, directions = _marker_sets(diagnostics)
     return Evaluation(
         workflow,
         processed,
@@ -207,11 +227,27 @@ def evaluate(
         _precision_table(diagnostics),
         pd.DataFrame(diagnostics.values[markers], proteins[markers], ds.sample_names[comparison.compared]),
         table,
-        {f"Fold {number + 1}": list(proteins[rows]) for number, rows in enumerate(folds)},
+        marker_sets,
         deviations,
         planted,
         tuple(notes),
+        other.test if other else None,
+        directions,
     )
+
+
+def _marker_sets(diagnostics: Diagnostics) -> tuple[dict[str, list[str]], pd.DataFrame | None]:
+    """Give the markers of one split's folds and, if those are single pairs, their directions."""
+    comparison, proteins = diagnostics.comparison, diagnostics.comparison.scored
+    if diagnostics.marker_lists:
+        folds = enumerate(diagnostics.marker_lists[0], start=1)
+        return {f"Fold {number}": list(proteins[rows]) for number, rows in folds}, None
+    pairs = diagnostics.single_pairs
+    bottom, top = (comparison.ds.sample_names[side] for side in comparison.sides)
+    # One set of disjoint pairs: the first samples of both groups, the second ones, and so on.
+    names = [f"{over} / {under}" for over, under in zip(top, bottom, strict=False)]
+    signs = pd.DataFrame(pairs.signs[:, pairs.first == pairs.second].astype(int), proteins, names)
+    return {name: list(proteins[signs[name] != 0]) for name in names}, signs[signs.any(axis=1)]
 
 
 def _precision_table(diagnostics: Diagnostics) -> pd.DataFrame:

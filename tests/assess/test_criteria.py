@@ -71,10 +71,62 @@ def test_consistency_by_hand_and_at_its_maximum():
     assert evaluate(make(values, "A" * 10 + "B" * 10)).scores["consistency"] == 160
 
 
-def test_too_few_samples_to_split_is_said():
-    evaluation = evaluate(pn.datasets.simulate(n_proteins=100, replicates=3).dataset)
-    assert np.isnan(evaluation.scores["consistency"]) and "needs at least 7 samples" in repr(evaluation)
-    assert "too few" in pn.pl.assess.reproducibility(evaluation).to_json()
+def test_three_against_three_by_hand():
+    # One protein is up in every pair. The other is up in one sample and down in another of the same group.
+    values = np.array([[0, 0, 0, 1, 1, 1], [0, 0, 0, 1, -1, 0]], dtype=float)
+    assert criteria.SinglePairs.of(values, np.arange(6) > 2).consistency == pytest.approx(1 - 1 / 3)
+
+
+@pytest.mark.parametrize("sizes", [(3, 3), (2, 2), (2, 4)])
+def test_in_small_studies_noise_scores_low_and_changes_high(sizes):
+    rng, second = np.random.default_rng(0), np.repeat([False, True], sizes)
+    # Some proteins are far noisier than the rest, so they are in the top list of every pair.
+    noise = rng.normal(size=(40, 1000, len(second))) * rng.lognormal(-1.6, 0.7, (40, 1000, 1))
+    scores = [criteria.SinglePairs.of(values, second).consistency for values in noise]
+    assert abs(np.mean(scores)) < 1.5 and max(scores) < 9
+    noise[0, :50, sizes[0] :] += 5
+    assert criteria.SinglePairs.of(noise[0], second).consistency > 45
+
+
+def test_three_against_three_is_scored_explained_and_drawn():
+    null, changed = (
+        evaluate(pn.datasets.simulate(n_proteins=600, replicates=3, changed=share).dataset)
+        for share in (0, 0.1)
+    )
+    assert null.scores["consistency"] < 5 and changed.scores["consistency"] > 20
+    assert "single pairs" in repr(changed) and list(changed.marker_sets) == ["B1 / A1", "B2 / A2", "B3 / A3"]
+    assert "pure noise" in drawn(pn.pl.assess.reproducibility(changed))
+
+
+def test_the_precision_chart_has_each_groups_box_plot():
+    evaluation = evaluate(pn.datasets.simulate(n_proteins=200).dataset)
+    chart = pn.pl.assess.precision(evaluation)
+    expected = evaluation.precision.groupby("group")["cv"].quantile([0.25, 0.5, 0.75]).unstack()
+    np.testing.assert_allclose(chart.layer[1].data[["q1", "median", "q3"]], expected)
+    drawn(chart)
+
+
+def test_rots_can_score_criteria_c_and_e_alone():
+    study = pn.datasets.simulate(n_proteins=200, missing=0)
+    own, rots = (
+        pn.assess.evaluate(study.dataset, truth=study.truth, test=test, copies=2, splits=2)
+        for test in (None, "rots")
+    )
+    table = pn.Workflow(test="rots").differential(study.dataset)
+    assert rots.scores["uniformity"] == criteria.uniformity(table["p_value"].to_numpy())
+    assert rots.scores["tpr"] == (table["fdr"] < 0.05)[study.truth["changed"]].mean()
+    differing = rots.summary.loc[
+        ~np.isclose(rots.summary["value"], own.summary["value"], equal_nan=True), "criterion"
+    ]
+    assert set(differing) == {"C differential", "E accuracy"}
+    assert "'rots'" in " ".join(pn.pl.assess.significance(rots).title.subtitle)
+
+
+def test_the_explorer_offers_rots_for_criterion_c():
+    panel = pn.widgets.AssessPanel(pn.datasets.simulate(n_proteins=100).dataset)
+    panel._criterion.value, panel._test.value = "C differential", "rots"
+    panel.wait()
+    assert panel._session.evaluation.test == "rots" and panel.workflow.test == "limma"
 
 
 def test_accuracy_by_hand():

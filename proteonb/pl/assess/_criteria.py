@@ -14,7 +14,7 @@ from proteonb.pl._chart import Chart, themed
 from proteonb.pl._heatmap import heatmap
 from proteonb.pl._results import p_values, volcano
 from proteonb.pl._sets import overlap
-from proteonb.pl._theme import GUIDE, HEIGHT, MUTED, RED, WIDTH
+from proteonb.pl._theme import HEIGHT, MUTED, RED, WIDTH
 
 _CV_BINS = 40
 
@@ -24,7 +24,7 @@ def _titled(chart: Chart, evaluation: Evaluation, title: str, note: str) -> Char
 
 
 def precision(evaluation: Evaluation) -> Chart:
-    """Draw criterion A: the distribution of the CV among each group's replicates.
+    """Draw criterion A: the CV among each group's replicates, as a histogram under a box plot.
 
     Examples
     --------
@@ -41,18 +41,54 @@ def precision(evaluation: Evaluation) -> Chart:
         )
         for group, rows in table.groupby("group", sort=False)
     )
-    chart = (
-        alt.Chart(data.reset_index(drop=True), width=WIDTH, height=HEIGHT)
+    groups = list(data["group"].unique())
+    colour = parts.group_colour(evaluation.dataset.groups).legend(values=groups)
+    # The top of the chart is left free for the box plots.
+    tallest = max(int(data["count"].max()), 1)
+    counts = alt.Axis(values=_round_ticks(tallest), format="d")
+    histogram = (
+        alt.Chart()
         .mark_line(interpolate="step")
         .encode(
             x=alt.X("cv:Q", title="CV among replicates (linear scale)", axis=alt.Axis(format="%")),
-            y=alt.Y("count:Q", title="Proteins"),
-            color=parts.group_colour(evaluation.dataset.groups).legend(values=list(data["group"].unique())),
+            y=alt.Y(
+                "count:Q",
+                title="Proteins",
+                scale=alt.Scale(domain=[0, 1.3 * tallest], nice=False),
+                axis=counts,
+            ),
+            color=colour,
             tooltip=["group:N", alt.Tooltip("cv:Q", format=".1%"), "count:Q"],
         )
     )
-    note = f"Median CV {scores['median_cv']:.1%}; PMAD {scores['pmad']:.3f}. The top 1% is not drawn."
+    summary = parts.box_statistics_of(table.loc[table["group"] == group, "cv"].to_numpy() for group in groups)
+    summary = summary.assign(group=groups, count=tallest * (1.22 - 0.11 * np.arange(len(groups))))
+    numbers = [alt.Tooltip(f"{name}:Q", format=".1%") for name in ("q1", "median", "q3")]
+    box = alt.Chart(summary).encode(y="count:Q", tooltip=["group:N", "n:Q", *numbers])
+    chart = alt.layer(
+        histogram,
+        box.mark_rule().encode(x="low:Q", x2="high:Q", color=colour),
+        box.mark_rule(strokeWidth=16).encode(x="q1:Q", x2="q3:Q", color=colour),
+        box.mark_tick(orient="vertical", size=16, thickness=2, color="white", opacity=1).encode(x="median:Q"),
+        data=data.reset_index(drop=True),
+    ).properties(width=WIDTH, height=HEIGHT)
+    note = (
+        f"Median CV {scores['median_cv']:.1%}; PMAD {scores['pmad']:.3f}. {parts.BOX_NOTE} The histogram "
+        "leaves out the top 1%."
+    )
     return _titled(chart, evaluation, "A: precision", note)
+
+
+def _round_ticks(highest: int) -> list[int]:
+    """Give up to seven round counts from zero, none above `highest`."""
+    step = next(
+        digit * 10**power for power in range(9) for digit in (1, 2, 5) if 7 * digit * 10**power > highest
+    )
+    return list(range(0, highest + 1, step))
+
+
+def _test_note(evaluation: Evaluation) -> str:
+    return f"By the test {evaluation.test!r}." if evaluation.test else ""
 
 
 def classification(evaluation: Evaluation) -> Chart:
@@ -86,11 +122,11 @@ def significance(evaluation: Evaluation) -> Chart:
     """
     chart = p_values(evaluation.differential) | volcano(evaluation.differential, fdr=evaluation.fdr)
     note = f"Uniformity score {evaluation.scores['uniformity']:.2g}; lower is flatter, or has more p < 0.05."
-    return themed(chart, "C: differential analysis", note)
+    return themed(chart, "C: differential analysis", parts.sentences(note, _test_note(evaluation)))
 
 
 def reproducibility(evaluation: Evaluation) -> Chart:
-    """Draw criterion D: the overlap of the markers found in disjoint sub-samples, or why there are none.
+    """Draw criterion D: the overlap of the markers found in disjoint sub-samples.
 
     Examples
     --------
@@ -100,14 +136,19 @@ def reproducibility(evaluation: Evaluation) -> Chart:
     'D: reproducibility'
     """
     title = "D: reproducibility"
-    if not evaluation.marker_sets:
-        message = f"{evaluation.markers.shape[1]} samples are too few to split; this takes at least 7."
-        text = alt.Chart({"values": [{}]}, width=WIDTH, height=30).mark_text(
-            color=GUIDE, text=message, fontSize=12
+    sets, score = evaluation.marker_sets, evaluation.scores["consistency"]
+    note = f"Top proteins in one split's folds. Mean consistency {score:.1f}."
+    if (directions := evaluation.marker_directions) is not None:
+        # A marker is shared only with the pairs in which it moves the same way.
+        sets = {
+            pair: [f"{protein} {'up' if sign > 0 else 'down'}" for protein, sign in signs.items() if sign]
+            for pair, signs in directions.items()
+        }
+        note = (
+            "The 50 largest changes in single pairs of samples, shared if they move the same way. "
+            f"Consistency {score:.1f} of 50; pure noise gives about 0."
         )
-        return themed(text, title)
-    note = f"Top proteins in one split's folds. Mean consistency {evaluation.scores['consistency']:.1f}."
-    return _titled(overlap(evaluation.marker_sets, title), evaluation, title, note)
+    return _titled(overlap(sets, title), evaluation, title, note)
 
 
 def accuracy(evaluation: Evaluation) -> Chart:
@@ -150,7 +191,9 @@ def accuracy(evaluation: Evaluation) -> Chart:
         f"MSE {scores['mse']:.3f}; ROC area {scores['auc']:.3f}. At the nominal FDR, {scores['tpr']:.0%} of "
         f"the spikes and {1 - scores['tnr']:.1%} of the background are called. {parts.BOX_NOTE}"
     )
-    return _titled(alt.hconcat(errors, curve), evaluation, "E: accuracy", note)
+    return _titled(
+        alt.hconcat(errors, curve), evaluation, "E: accuracy", parts.sentences(note, _test_note(evaluation))
+    )
 
 
 def planted(evaluation: Evaluation) -> Chart:

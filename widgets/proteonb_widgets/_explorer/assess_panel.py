@@ -7,7 +7,7 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from proteonb import assess, pl, tl
+from proteonb import assess, methods, pl, tl
 from proteonb.errors import DataError
 from proteonb.numerics.progress import track
 from proteonb.pl.internal import overlap
@@ -63,6 +63,9 @@ class AssessPanel(Panel):
         self._criterion, self._scores, self._chart = switch(list(CRITERIA)), LiveTable(), LiveChart()
         self._truth: tuple[object, Path | None] = (None, None)
         self._on_change(self._criterion, self._follow)
+        tests = [("the workflow's own", ""), *((each.name, each.name) for each in methods.available("test"))]
+        self._test = menu("Test for C and E", tests, "ANPELA uses ROTS.")
+        self._on_change(self._test, self._follow)
         upload = Upload(
             "Upload known spikes", self._set_truth, lambda message: self._lane.notice.say(message, error=True)
         )
@@ -71,7 +74,7 @@ class AssessPanel(Panel):
             text("A table of proteins with 'expected_log2fc', or 'amount_<group>' for both groups."),
             align="center",
         )
-        return widgets.VBox([self._criterion, self._spikes, self._chart, self._scores])
+        return widgets.VBox([self._criterion, row(self._test), self._spikes, self._chart, self._scores])
 
     def _build_pins(self) -> widgets.Widget:
         self._pinned: tuple[Workflow, ...] = ()
@@ -171,6 +174,7 @@ class AssessPanel(Panel):
         for name, section in self._sections.items():
             show_if(section, name == self._section.value)
         show_if(self._spikes, self._criterion.value.startswith("E"))
+        show_if(self._test, self._criterion.value.startswith(("C", "E")))
         set_text(self._current, f"Current: {state.workflow.describe()}")
         pins = [f"{number}. {workflow.describe()}" for number, workflow in enumerate(self._pinned, start=1)]
         set_text(
@@ -185,7 +189,7 @@ class AssessPanel(Panel):
     def _key(self, state: State) -> object:
         section = self._section.value
         own = {
-            _SECTIONS[0]: (state.workflow, self._criterion.value, self._truth),
+            _SECTIONS[0]: (state.workflow, self._criterion.value, self._truth, self._test.value),
             _SECTIONS[1]: (self._pinned, state.min_log2fc),
         }
         return state.question, section, own.get(section)
@@ -204,7 +208,8 @@ class AssessPanel(Panel):
             self._lane.stop()
 
     def _evaluate(self, state: State, criterion: str) -> tuple[assess.Evaluation, str, Any]:
-        truth = self._truth_of(state)
+        # The other criteria do not depend on that choice, so they neither wait for it nor fail with it.
+        truth, test = self._truth_of(state), self._test.value if criterion.startswith(("C", "E")) else ""
 
         def evaluate() -> assess.Evaluation:
             return assess.evaluate(
@@ -212,13 +217,14 @@ class AssessPanel(Panel):
                 state.workflow,
                 state.contrast,
                 truth=truth,
+                test=test or None,
                 fdr=state.fdr,
                 splits=_SPLITS,
                 **state.model,
             )
 
         evaluation = state.loaded.remember(
-            "evaluation", (state.question, state.workflow, self._truth), evaluate
+            "evaluation", (state.question, state.workflow, self._truth, test), evaluate
         )
         try:
             return evaluation, criterion, getattr(pl.assess, CRITERIA[criterion])(evaluation)
