@@ -170,7 +170,7 @@ _EXAMPLES = {
         ),
     ),
     "pulldown": _Example(
-        "A pull-down of UNC13A and a control, six of each; DIA, by Spectronaut.",
+        "Six pull-downs named UNC13A_WT and six controls; by Spectronaut.",
         "The example data of NIH CARD's ProtPipe",
         ("UNC13A_WT", "Control"),
         _unc13a_pulldown,

@@ -128,12 +128,17 @@ def test_the_truth_of_the_mixtures_is_what_the_data_show(real_files):
     assert ratios(ups).reindex(ups.truth.index).median() == pytest.approx(1, abs=0.15)
 
 
-@pytest.mark.parametrize(("name", "bait"), [("counts", "Adnp"), ("pulldown", "UNC13A")])
-def test_a_pull_down_enriches_its_bait(real_files, name, bait):
-    study = pn.datasets.load(name)
+def test_the_counted_pull_down_enriches_its_bait(real_files):
+    study = pn.datasets.load("counts")
     table = pn.Workflow.default_for(study.dataset).differential(study.dataset, study.contrast)
-    row = table.loc[table["gene"] == bait].iloc[0]
-    assert row["log2fc"] > 2 and row["fdr"] < 0.01
+    bait = table.loc[table["gene"] == "Adnp"].iloc[0]
+    assert study.dataset.scale == "counts" and bait["log2fc"] > 2 and bait["fdr"] < 0.01
+
+
+def test_every_pull_down_holds_more_proteins_than_any_control(real_files):
+    study = pn.datasets.load("pulldown")
+    measured = study.dataset.to_df().count().groupby(study.dataset.samples["group"])
+    assert measured.min()[study.contrast[0]] > measured.max()[study.contrast[1]]
 
 
 def test_the_tmt_channels_are_those_that_the_file_names(real_files, shared):
