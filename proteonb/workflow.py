@@ -22,11 +22,12 @@ from proteonb.dataset import Dataset
 from proteonb.design.internal import Contrasts, group_questions, holds_ratios
 from proteonb.errors import MethodError, ReadError
 from proteonb.methods.internal import Choice, choose
-from proteonb.pp.internal import check_columns, check_rule, standardize
+from proteonb.pp.internal import MinObserved, check_columns, check_rule, standardize
 
 __all__ = ["Workflow"]
 
-# Version 2 added `average_by`. A workflow without it is written as version 1, which every release reads.
+# Version 2 added `average_by`, and `min_observed` by group. A workflow with neither is written as version 1,
+# which every release reads.
 _FILE_VERSIONS = (1, 2)
 _ANPELA_SLOTS = ("transform", "center", "scale", "normalize", "impute")
 _PLAIN_SETTINGS = ("min_observed", "within", "seed")
@@ -89,7 +90,7 @@ class Workflow:
     impute: str | None
     test: str
     average_by: tuple[str, ...] | None
-    min_observed: float | None
+    min_observed: MinObserved
     within: str
     seed: int
     _params: dict[str, dict[str, Any]]
@@ -104,15 +105,14 @@ class Workflow:
         scale: Choice = None,
         batch: Choice = None,
         average_by: str | Sequence[str] | None = None,
-        min_observed: float | None = 2,
+        min_observed: MinObserved = 2,
         within: str = "any",
         impute: Choice = "downshift",
         test: Choice = "limma",
         seed: int = 0,
     ) -> None:
-        check_rule(min_observed, within)
         state: dict[str, Any] = {
-            "min_observed": plain(min_observed),
+            "min_observed": check_rule(min_observed, within),
             "within": within,
             "average_by": None if average_by is None else tuple(check_columns(average_by)),
             "seed": check_seed(seed),
@@ -241,7 +241,7 @@ class Workflow:
         """Return every setting as plain values, so that later changes of a default cannot alter it."""
         return {
             **{step: self._choice(step) for step in methods.STEPS},
-            **{name: getattr(self, name) for name in _PLAIN_SETTINGS},
+            **{name: deepcopy(getattr(self, name)) for name in _PLAIN_SETTINGS},
             **({"average_by": list(self.average_by)} if self.average_by else {}),
         }
 
@@ -259,7 +259,8 @@ class Workflow:
 
     def to_yaml(self, path: PathLike | None = None) -> str:
         """Return the workflow as YAML, and write it to `path` if one is given."""
-        settings = plain({"format_version": 2 if self.average_by else 1, **self.to_dict()})
+        version = 2 if self.average_by or isinstance(self.min_observed, Mapping) else 1
+        settings = plain({"format_version": version, **self.to_dict()})
         text = yaml.safe_dump(settings, sort_keys=False, allow_unicode=True)
         if path is not None:
             write_text(path, text)
@@ -282,7 +283,8 @@ class Workflow:
         defaults, shown = Workflow().to_dict(), []
         for key, value in self.to_dict().items():
             if key in ("transform", "normalize", "impute", "test") or repr(value) != repr(defaults.get(key)):
-                shown.append(f"{key}={self._short_choice(key) if isinstance(value, dict) else value!r}")
+                has_parameters = key in methods.STEPS and isinstance(value, dict)
+                shown.append(f"{key}={self._short_choice(key) if has_parameters else value!r}")
         return f"Workflow({', '.join(shown)})"
 
     def _overridden(self, options: dict[str, Any]) -> Workflow:

@@ -289,7 +289,7 @@ def test_corrections_outlive_another_way_of_reading_the_same_file(ds, tmp_path):
     explorer.load(tmp_path / "table.csv")
     data = turn_to(explorer, DATA)
     data._edit(groups=ds.samples["group"].to_dict(), left_out=frozenset(["A2"]))
-    data.scale_of.value = "linear"
+    data._scale.value = "linear"
     explorer.wait()
     assert "scale='linear'" in explorer.code
     assert explorer.dataset.samples["group"].value_counts().to_dict() == {"A": 3, "B": 4}

@@ -24,9 +24,7 @@ from proteonb.workflow import Workflow
 from proteonb_widgets._explorer.controls import (
     StepControl,
     card,
-    field,
     menu,
-    number,
     offer,
     set_text,
     show_if,
@@ -34,6 +32,7 @@ from proteonb_widgets._explorer.controls import (
     text,
     tick,
 )
+from proteonb_widgets._explorer.filter_control import FilterControl
 from proteonb_widgets._explorer.panel import Panel
 from proteonb_widgets._explorer.state import State
 from proteonb_widgets._explorer.work import Lane
@@ -51,7 +50,6 @@ _TITLES = {
 }
 _VIEWS = ("Distributions", "Densities", "MA", "Missing values", "PCA")
 _RT_BIAS = "RT bias"
-_WITHIN = [("in any group", "any"), ("in every group", "every"), ("overall", "overall")]
 
 
 class ProcessPanel(Panel):
@@ -73,10 +71,9 @@ class ProcessPanel(Panel):
         self._cards = {step: card(_TITLES[step], control) for step, control in self._steps.items()}
         for step, control in self._steps.items():
             self._on_change(control, lambda step=step: self._set(**{step: self._steps[step].choice}), "edits")  # type: ignore[misc]
-        self._least, self._within = field("Measured in", "no filter"), menu("", _WITHIN)
-        for setting in (self._least, self._within):
-            self._on_change(setting, self._set_filter)
-        rule = card("Filter", self._least, self._within, text("A number of samples, or a share such as 0.7."))
+        self._filter = FilterControl()
+        self._on_change(self._filter, lambda: self._set(**self._filter.settings), "edits")
+        rule = card("Filter", self._filter)
         self._view, self._sample, self._colour = switch(_VIEWS), menu("Sample"), menu("Colour by")
         for option in (self._view, self._sample, self._colour):
             self._on_change(option, self._follow)
@@ -106,10 +103,6 @@ class ProcessPanel(Panel):
 
     def _set(self, **settings: Any) -> None:
         self.workflow = self.workflow.replace(**settings)
-
-    def _set_filter(self) -> None:
-        least = number(self._least.value, "The filter") if self._least.value.strip() else None
-        self._set(min_observed=least, within=self._within.value)
 
     def _set_assumptions(self) -> None:
         held, workflow = "".join(letter for letter, box in self._held.items() if box.value), self.workflow
@@ -150,8 +143,7 @@ class ProcessPanel(Panel):
             set_text(self._evidence, "")
             self._checking.stop()
             show_if(self._checking, False)
-        self._least.value = "" if workflow.min_observed is None else str(workflow.min_observed)
-        self._within.value = workflow.within
+        self._filter.sync(workflow, state.raw.groups if state.data else ())
         columns = list(layers.sample_table(state.raw).columns) if state.data else []
         show_if(self._cards["rollup"], level != "protein")
         show_if(self._cards["batch"], workflow.batch or set(columns) - {"group"})
