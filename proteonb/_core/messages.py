@@ -67,6 +67,11 @@ def silenced() -> Iterator[None]:
         _silent.reset(token)
 
 
+def is_silenced() -> bool:
+    """Tell whether `warn` is held back, so that the work of finding a warning can be saved."""
+    return _silent.get()
+
+
 def warn(message: str) -> None:
     """Issue a ProteonbWarning that points at the user's own line."""
     if _silent.get():

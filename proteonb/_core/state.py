@@ -57,6 +57,8 @@ class LayerState:
         The steps that rewrote the raw values, such as ``"correct_impurities"``.
     imputed_low
         Whether gaps were filled as if they meant low abundance.
+    on_background
+        Whether the samples were normalized on proteins known or found not to change.
     """
 
     scale: Scale
@@ -64,6 +66,7 @@ class LayerState:
     corrections: tuple[BatchCorrection, ...] = ()
     adjustments: tuple[str, ...] = ()
     imputed_low: bool = False
+    on_background: bool = False
 
     def lost_df(self, samples: Collection[str], modelled: Collection[str] = ()) -> int:
         """Count the degrees of freedom that a test of `samples` with the terms `modelled` has lost."""

@@ -79,6 +79,7 @@ def _layer_state(fields: Mapping[str, Any]) -> LayerState:
         tuple(BatchCorrection(**each) for each in fields["corrections"]),
         tuple(fields["adjustments"]),
         fields["imputed_low"],
+        fields["on_background"],
     )
 
 

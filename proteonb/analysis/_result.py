@@ -100,9 +100,8 @@ class Result:
             line = f"{label}: {row['calls']:,} of {counted(row['tested'], noun)} changed at 5% FDR"
             if row["calls"]:
                 line += f" ({row['up']:,} up, {row['down']:,} down)"
-                line += f", and {row['strict_calls']:,} of them in the strict tier" * bool(
-                    row["drift"] or row["relabellings"]
-                )
+                if row["drift"] or row["relabellings"]:
+                    line += f", and {row['strict_calls']:,} of them in the strict tier"
             line += "."
             if row["relabellings"]:
                 line += f" With the labels mixed, {row['mixed_calls']:.1f} {noun}s are called on average."

@@ -1,119 +1,170 @@
-"""Deciding which samples are the study, which group is its control, and what is asked."""
+"""Planning a study: all that is decided before any protein is tested."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from proteonb._core import layers
-from proteonb._core.messages import check_choice, counted, listing
+from proteonb._core.files import PathLike
+from proteonb._core.messages import silenced
 from proteonb._core.sheet import as_label
+from proteonb.analysis._choices import choose_methods
 from proteonb.analysis._decisions import Decision
+from proteonb.analysis._input import Data, Input, Sheet, load
+from proteonb.analysis._selection import Names, as_names, choose_control, groups_named, select_study
 from proteonb.dataset import Dataset
-from proteonb.design.internal import (
-    Contrasts,
-    Survey,
-    control_among,
-    find_bystanders,
-    is_overall,
-    read_contrasts,
-)
+from proteonb.design.internal import Contrasts, Pair, Survey, is_overall, read_contrasts
 from proteonb.errors import DesignError
+from proteonb.numerics.jit import blas_for
+from proteonb.workflow import Workflow, stated_settings
 
-Names = str | Iterable[str] | None
+if TYPE_CHECKING:
+    from proteonb.assess import Ranking
+
+WorkflowLike = Workflow | Mapping[str, Any] | PathLike
+GROUPS_ONLY = "~ group"
+# The workflow's setting that each decision stands for.
+_SETTING_OF = {
+    "normalization": "normalize",
+    "imputation": "impute",
+    "replicates": "average_by",
+    "test": "test",
+    "weights": "test",
+    "variances": "test",
+    "variance prior": "test",
+}
 
 
 @dataclass(frozen=True)
-class Selection:
-    """The study's samples, the names of those left out, and the groups that were kept against the plan."""
+class Study:
+    """The raw values of a study's samples, and all that was decided about them.
 
+    Attributes
+    ----------
+    input
+        The data as they came, with the samples that are `left_out`.
+    kept
+        The groups that the user kept although they look like blanks or pools.
+    pairs
+        The pairs of groups that the contrast compares, which the checks look at.
+    pull_down
+        The control group, if the study is a pull-down.
+    """
+
+    input: Input
     ds: Dataset
     left_out: list[str]
+    kept: list[str]
+    survey: Survey
+    control: str
+    contrast: Contrasts
+    term: str | None
+    by: str | None
+    pairs: list[Pair]
+    workflow: Workflow
+    design: str
+    pull_down: str | None
     decisions: list[Decision]
+    ranking: Ranking | None = None
+
+    def with_design(self, design: str) -> Study:
+        """Put the user's design in place of the chosen one."""
+        test = self.workflow.to_dict()["test"]
+        replaced = {"replicates"}
+        if "|" in design and test.get("group_variances"):  # A mixed model has one residual variance.
+            test = {**test, "group_variances": False, "sample_weights": True}
+            replaced.add("variances")
+        decisions = [
+            each for each in self.decisions if each.override != "design=" and each.name not in replaced
+        ]
+        decisions.append(Decision("design", design, "You gave it.", "design="))
+        workflow = self.workflow.replace(test=test, average_by=None)
+        return replace(self, design=design, workflow=workflow, decisions=decisions)
+
+    def with_workflow(self, workflow: WorkflowLike, reason: str = "You gave these settings.") -> Study:
+        """Put a workflow, or some settings, in place of the chosen ones."""
+        settings = stated_settings(workflow)
+        if isinstance(workflow, Workflow):
+            # The design leaves the subjects out only because their runs are merged, so that step stays.
+            needed = {"rollup": self.workflow.rollup, "average_by": self.workflow.average_by}
+            settings |= {name: settings.get(name) or value for name, value in needed.items()}
+        changed = self.workflow.replace(**settings)
+        before, after = self.workflow.to_dict(), changed.to_dict()
+        outdated = {name for name, step in _SETTING_OF.items() if before.get(step) != after.get(step)}
+        decisions = [each for each in self.decisions if each.name not in {*outdated, "workflow"}]
+        decisions.append(Decision("workflow", changed.describe(), reason, "workflow="))
+        return replace(self, workflow=changed, decisions=decisions)
 
 
-def as_names(names: Names) -> list[str]:
-    """Take one name or several."""
-    return (
-        []
-        if names is None
-        else [as_label(names)]
-        if np.isscalar(names)
-        else [as_label(name) for name in names]
+def plan_study(
+    data: Data,
+    contrast: Contrasts = None,
+    *,
+    samples: Sheet = None,
+    design: str | None = None,
+    workflow: WorkflowLike | None = None,
+    control: str | None = None,
+    exclude: Names = None,
+    keep: Names = None,
+    term: str | None = None,
+    by: str | None = None,
+) -> Study:
+    """Choose the samples, the control, the workflow and the model. Arguments are as in `proteonb.analyze`."""
+    if design is None and term not in (None, "group"):
+        raise DesignError(f"term={term!r} needs a design that has it, such as '~ group * time'.")
+    control = None if control is None else as_label(control)
+    # The checks say in the result what the single steps would warn of.
+    with silenced():
+        given = load(data, samples)
+    with silenced(), blas_for(given.ds.to_numpy("raw")):
+        asked_about = [*groups_named(given.ds, contrast), *as_names(control)]
+        selection = select_study(given.ds, asked_about, exclude, keep)
+        ds = selection.ds
+        base = Workflow.default_for(ds)
+        # Ions are surveyed as proteins. Proteins are surveyed raw, since the survey aligns them itself.
+        survey = Survey(base.replace(impute=None, min_observed=None).apply(ds) if base.rollup else ds)
+        control, about_control = choose_control(survey, contrast, control)
+        if contrast is None and term is None:
+            contrast = _default_contrast(survey, control)
+        pairs = _compared_pairs(ds, contrast, control)
+        choices = choose_methods(survey, base, pairs, control)
+    about_groups = [about_control] if len(ds.groups) > 1 else []
+    study = Study(
+        input=given,
+        ds=ds,
+        left_out=selection.left_out,
+        kept=[group for group in ds.groups if group in as_names(keep)],
+        survey=survey,
+        control=control,
+        contrast=contrast,
+        term=term,
+        by=by,
+        pairs=pairs,
+        workflow=choices.workflow,
+        design=choices.design,
+        pull_down=choices.pull_down,
+        decisions=[*selection.decisions, *about_groups, *choices.decisions],
     )
+    if design is not None:
+        study = study.with_design(design)
+    return study if workflow is None else study.with_workflow(workflow)
 
 
-def groups_named(ds: Dataset, contrast: Contrasts) -> list[str]:
-    """List the groups that a contrast names, which are part of the study whatever they are called."""
-    if contrast is None or is_overall(contrast) or (isinstance(contrast, str) and contrast == "pairwise"):
-        return []
-    return [group for question in read_contrasts(ds, contrast) for group in question.groups]
+def _against_control(ds: Dataset, control: str) -> list[Pair]:
+    return [(group, control) for group in ds.groups if group != control]
 
 
-def select_study(ds: Dataset, asked_about: Sequence[str], exclude: Names, keep: Names) -> Selection:
-    """Leave out what the user excludes, and the groups that are not part of the study."""
-    excluded, kept, decisions = as_names(exclude), as_names(keep), []
-    for name in excluded:
-        check_choice("sample or group to exclude:", name, [*ds.sample_names, *ds.groups], DesignError)
-    for name in kept:
-        check_choice("group to keep:", name, ds.groups, DesignError)
-    groups = layers.sample_table(ds)["group"]
-    gone = (
-        ds.sample_names.isin(excluded)
-        | groups.isin([name for name in excluded if name not in ds.sample_names]).to_numpy()
-    )
-    if emptied := [group for group in dict.fromkeys(asked_about) if gone[groups == group].all()]:
-        raise DesignError(f"exclude= leaves no sample in {listing(emptied)}, which is to be compared.")
-    if gone.any():
-        decisions.append(
-            Decision(
-                "samples", f"left out {listing(ds.sample_names[gone])}", "You excluded them.", "exclude="
-            )
-        )
-    if exclude is None or excluded:  # An empty list asks for every sample.
-        remaining = ds.select(samples=~gone) if gone.any() else ds
-        for group, reason in find_bystanders(remaining, asked_about).items():
-            if group not in kept:
-                members = (groups == group).to_numpy()
-                gone = gone | members
-                choice = f"left out the group {group!r} ({counted(int(members.sum()), 'sample')})"
-                because = f"It must not affect the variance or the normalization, because {reason}."
-                decisions.append(Decision("samples", choice, because, f"keep=[{group!r}]"))
-    empty = ~ds.observed_mask().any(axis=0) & ~gone
-    if empty.any():
-        gone = gone | empty
-        reason = "A sample without any measured value cannot be analysed."
-        decisions.append(
-            Decision("samples", f"left out {listing(ds.sample_names[empty])}", reason, "exclude=")
-        )
-    if not gone.any():
-        return Selection(
-            ds, [], [Decision("samples", f"all {ds.shape[1]}", "None is a blank or a pool.", "exclude=")]
-        )
-    return Selection(ds.select(samples=~gone), list(ds.sample_names[gone]), decisions)
+def _default_contrast(survey: Survey, control: str) -> Contrasts:
+    """Compare each group with the control. A single group of ratios is compared with zero."""
+    if pairs := _against_control(survey.ds, control):
+        return pairs
+    if survey.is_ratios:
+        return control
+    raise DesignError(f"An analysis needs two groups, and every sample is in {control!r}. Check the sheet.")
 
 
-def choose_control(survey: Survey, contrast: Contrasts, control: str | None) -> tuple[str, Decision]:
-    """Find the group that the others are compared with."""
-    groups = survey.ds.groups
-    pairs = (
-        [question.pair for question in read_contrasts(survey.ds, contrast)]
-        if groups_named(survey.ds, contrast)
-        else []
-    )
-    denominators = {pair[1] for pair in pairs if pair}
-    sparsest = min(groups, key=survey.depth)
-    if control is not None:
-        check_choice("control group", control, groups, DesignError)
-        reason = "You named it."
-    elif len(denominators) == 1:
-        (control,), reason = denominators, "It is the denominator of your contrast."
-    elif control := control_among(groups):
-        reason = "Its name marks it as the control."
-    elif any(survey.is_pull_down(group, sparsest) for group in groups if group != sparsest):
-        control, reason = sparsest, "It is the sparse group of what looks like a pull-down."
-    else:
-        control, reason = groups[0], "No name marks a control, so the first group of the sheet is taken."
-    return control, Decision("control", control, reason, "control=")
+def _compared_pairs(ds: Dataset, contrast: Contrasts, control: str) -> list[Pair]:
+    if contrast is None or is_overall(contrast):
+        return _against_control(ds, control)
+    return [question.pair for question in read_contrasts(ds, contrast) if question.pair]

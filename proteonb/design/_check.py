@@ -1,8 +1,11 @@
-"""The result of one check."""
+"""The result of one check, and what an analysis can allow for."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+
+from proteonb.design._model import Model
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,8 @@ class Check:
         The samples concerned, if any.
     column
         The column of the sample sheet concerned, if any.
+    allowed_for
+        Whether the analysis makes up for the finding, which then costs power and makes no false calls.
     """
 
     name: str
@@ -28,3 +33,21 @@ class Check:
     message: str
     samples: list[str] = field(default_factory=list)
     column: str | None = None
+    allowed_for: bool = False
+
+
+@dataclass(frozen=True)
+class Allowances:
+    """What an analysis allows for. A finding that it allows for is a note, or a milder warning."""
+
+    model: Model
+    averaged: bool = False
+    sample_weights: bool = False
+    group_variances: bool = False
+    depth: bool = False
+    background: bool = False
+
+
+def by_urgency(checks: Iterable[Check]) -> list[Check]:
+    """Put the warnings first, and then the notes."""
+    return sorted(checks, key=lambda check: ("warning", "note", "ok").index(check.status))

@@ -103,6 +103,8 @@ class Model:
         Each term's columns of the matrix. The intercept is the term without a name.
     random
         For each random intercept, each sample's level as a number from 0.
+    formula, by
+        The arguments that build this model again.
     """
 
     matrix: Array
@@ -113,6 +115,8 @@ class Model:
     columns: Mapping[str, list[int]] = field(default_factory=dict)
     random: Mapping[str, Codes] = field(default_factory=dict)
     coding: Coding | None = None
+    formula: str = "~ group"
+    by: str | None = None
 
     @property
     def blocks(self) -> dict[str, Codes]:
@@ -166,7 +170,9 @@ def build_model(
         means = matrix.mean(axis=0, keepdims=True)[: int(len(ds.groups) == 1)]
     terms = tuple(term for term in columns if term not in ("", "group"))
     cautions = tuple(caution for coded in coding.variables.values() for caution in coded.cautions)
-    return Model(matrix, means, terms, _describe(terms, coding, random), cautions, columns, random, coding)
+    spelt = spell_formula(map(quoted, ["group", *names])) if design is None else design
+    summary = _describe(terms, coding, random)
+    return Model(matrix, means, terms, summary, cautions, columns, random, coding, spelt, by)
 
 
 def _as_names(covariates: Sequence[str] | str | None) -> list[str]:

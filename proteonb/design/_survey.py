@@ -14,9 +14,9 @@ from proteonb.design._columns import plex_columns
 from proteonb.design._contrasts import Pair
 from proteonb.design._kinds import holds_ratios
 from proteonb.design._likeness import Likeness, indicators
+from proteonb.design._odd_samples import Findings, inspect_samples
 from proteonb.design._roles import Roles, read_roles
-from proteonb.design._sample_checks import Findings, inspect_samples
-from proteonb.numerics import Array, Codes, summaries
+from proteonb.numerics import Array, Codes, Mask, summaries
 from proteonb.numerics.normalize.mode import replicate_shifts
 from proteonb.numerics.normalize.ratio_peaks import Peaks, ratio_peaks
 
@@ -67,9 +67,13 @@ class Survey:
     def findings(self) -> Findings:
         return inspect_samples(self.likeness, self.roles, self.n_measured)
 
-    def members(self, group: str) -> np.ndarray:
+    def members(self, group: str) -> Mask:
         """Mark the samples of a group."""
         return self.likeness.groups == self.ds.groups.index(group)
+
+    def names(self, chosen: Mask | Codes) -> list[str]:
+        """Give the names of some samples."""
+        return list(self.ds.sample_names[chosen])
 
     def n_replicates(self, group: str) -> int:
         """Count a group's independent units."""

@@ -1,8 +1,9 @@
 """What other proteonb packages may use of `design` besides its public names. Not for users."""
 
 from proteonb.design._bystanders import find_bystanders
-from proteonb.design._check import Check
-from proteonb.design._checks import UNEQUAL_VARIANCE, Allowances, run_checks
+from proteonb.design._check import Allowances, Check, by_urgency
+from proteonb.design._checks import run_checks
+from proteonb.design._checks_of_groups import UNEQUAL_VARIANCE
 from proteonb.design._columns import is_nested, plex_columns, whole_level_gaps
 from proteonb.design._confounding import refuse_confounding
 from proteonb.design._contrasts import (
@@ -36,6 +37,7 @@ __all__ = [
     "Survey",
     "build_design",
     "build_model",
+    "by_urgency",
     "control_among",
     "filled_labels",
     "find_bystanders",

@@ -110,7 +110,14 @@ def normalize(
     ds = layers.drop_from(ds, "normalized")
     if chosen is not None:
         outcome, step = run(chosen, params, ds.to_numpy(), Context(ds, ds.scale_of(), check_seed(seed)))
-        ds = layers.with_result(ds, "normalized", outcome.values, outcome.scale or ds.scale_of(), step)
+        ds = layers.with_result(
+            ds,
+            "normalized",
+            outcome.values,
+            outcome.scale or ds.scale_of(),
+            step,
+            on_background=chosen.uses_background,
+        )
     return standardize(ds, center, scale, seed)
 
 

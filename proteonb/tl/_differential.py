@@ -11,7 +11,7 @@ import pandas as pd
 
 from proteonb._core.checks import check_dataset, check_seed
 from proteonb._core.history import Step
-from proteonb._core.messages import counted, warn
+from proteonb._core.messages import counted, is_silenced, warn
 from proteonb.dataset import Dataset
 from proteonb.design.internal import (
     Contrasts,
@@ -26,6 +26,7 @@ from proteonb.methods import Context, Design, Method, TestResult, get
 from proteonb.methods.internal import Choice, RunsContext, choose, split_choice
 from proteonb.numerics.fdr import benjamini_hochberg
 from proteonb.numerics.jit import blas_for
+from proteonb.tl._checks import check_model
 from proteonb.tl._qvalue import qvalue
 from proteonb.tl._result_table import count_values, tabulate
 
@@ -48,7 +49,8 @@ def differential(
     """Test each protein of the last layer for a difference between groups.
 
     Gaps are left out of each protein's fit. A protein that cannot be tested, or that has no measured value
-    in either group, keeps its row and has no p-value.
+    in either group, keeps its row and has no p-value. The test runs as told, and warns if the study fails a
+    check of `proteonb.analyze` that it does not allow for.
 
     Parameters
     ----------
@@ -117,6 +119,10 @@ def differential(
         cautions.append(
             "The test ran on untransformed values, whose variance grows with abundance. Log them first."
         )
+    if ds.groups and not is_silenced():
+        pairs = [question.pair for question in questions if question.pair]
+        checks = check_model(ds, model, pairs, test, params)
+        cautions += [check.message for check in checks if check.status == "warning" and not check.allowed_for]
     for caution in dict.fromkeys(cautions):
         warn(caution)
     return table
@@ -163,7 +169,13 @@ def answer(
         result = run_test(context, design, test, params)
         summary = f"{model.summary} {result.summary}".strip()
         record = _record(ds, design, test, params, context.seed, result)
-        details = {**record.details, "term": question.term, "random": list(model.random)}
+        details = {
+            **record.details,
+            "term": question.term,
+            "random": list(model.random),
+            "design": model.formula,
+            "by": model.by,
+        }
         cautions = (*model_cautions(ds, model), *result.cautions)
         summary = f"{record.summary} {summary}".strip()
         record = replace(record, summary=summary, details=details, cautions=cautions, prose=result.summary)

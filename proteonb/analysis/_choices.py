@@ -33,6 +33,7 @@ def choose_methods(survey: Survey, base: Workflow, pairs: Sequence[Pair], contro
     planner.describe_data(pull_down)
     settings["normalize"] = planner.normalization(base, pull_down)
     settings["average_by"], design = planner.model()
+    planner.explain(design)
     settings["test"] = planner.test(has_random="|" in design)
     if any(survey.n_replicates(group) < 2 for pair in pairs for group in pair):
         settings["min_observed"] = 1
@@ -150,6 +151,11 @@ class _Planner:
             )
             return [column], roles.formula(averaged=True, all_fixed=survey.is_counts)
         return None, roles.formula(all_fixed=survey.is_counts)
+
+    def explain(self, design: str) -> None:
+        has_terms = "+" in design
+        reason = "It has the terms that the columns call for." if has_terms else "No other column is needed."
+        self._decide("design", design, reason, "design=")
 
     @property
     def _is_unbalanced(self) -> bool:

@@ -1,0 +1,71 @@
+"""Getting raw data with groups from whatever the user gave."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from proteonb import io
+from proteonb._core import layers
+from proteonb._core.checks import check_dataset
+from proteonb._core.files import PathLike
+from proteonb._core.messages import listing
+from proteonb.analysis._code import reading_code, sheet_code
+from proteonb.dataset import Dataset
+from proteonb.design.internal import Check, holds_ratios
+from proteonb.errors import SampleError
+
+Data = Dataset | PathLike | Sequence[PathLike]
+Sheet = PathLike | pd.DataFrame | None
+
+
+@dataclass(frozen=True)
+class Input:
+    """The raw data, the lines of code that make them, and a warning if their groups were proposed."""
+
+    ds: Dataset
+    code: list[str]
+    checks: list[Check]
+
+
+def load(data: Data, samples: Sheet) -> Input:
+    """Read the data if need be, and give them their sheet."""
+    if isinstance(data, str | os.PathLike | list | tuple):
+        ds, code = io.read(data, samples=samples), reading_code(data, samples)
+    else:
+        check_dataset(data)
+        ds, code = data, []
+        if samples is not None:
+            sheet = samples if isinstance(samples, pd.DataFrame) else io.read_samples(samples)
+            ds, code = ds.with_samples(sheet), _attaching(sheet)
+    ds = layers.drop_from(ds, "transformed")
+    if ds.groups:
+        return Input(ds, code, [])
+    sheet = _proposed_sheet(ds)
+    ds = ds.with_samples(sheet)
+    sizes = sheet["group"].value_counts(sort=False)
+    found = listing(f"{group} ({size})" for group, size in sizes.items())
+    message = (
+        f"No sample sheet gave the groups, so they were proposed from the samples' names: {found}. If they "
+        "are wrong, so is every result. Check them, and give a sample sheet with any batches or subjects."
+    )
+    return Input(ds, code + _attaching(sheet), [Check("groups", "warning", message)])
+
+
+def _attaching(sheet: pd.DataFrame) -> list[str]:
+    return [*sheet_code(sheet), "ds = ds.with_samples(sheet)"]
+
+
+def _proposed_sheet(ds: Dataset) -> pd.DataFrame:
+    sheet = io.propose_samples(ds)
+    if (sheet["group"] != "").all():
+        return sheet
+    if holds_ratios(ds):  # Replicates of one ratio are tested against zero.
+        return sheet.assign(group="ratio")
+    raise SampleError(
+        f"An analysis needs groups, and the names {listing(ds.sample_names, 4)} show none. Give a sample "
+        "sheet with the columns 'sample' and 'group'."
+    )

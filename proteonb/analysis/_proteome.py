@@ -1,0 +1,72 @@
+"""Analysing the proteome that sites are adjusted for, and saying what came of the adjustment."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from proteonb._core import layers
+from proteonb._core.checks import check_dataset
+from proteonb._core.levels import SITE
+from proteonb._core.messages import listing
+from proteonb.analysis._decisions import Decision
+from proteonb.analysis._sites import SiteAdjustment, measured_change
+from proteonb.analysis._study import Study, plan_study
+from proteonb.dataset import Dataset
+from proteonb.design.internal import Check, pose
+from proteonb.errors import DataError, DesignError
+from proteonb.methods.internal import RunsContext
+from proteonb.tl.internal import answer, choose_test
+
+
+def check_proteome(sites: Dataset, proteins: Dataset) -> None:
+    """Raise unless the first Dataset holds sites and the second does not."""
+    check_dataset(proteins)
+    if layers.level(sites) is not SITE or layers.level(proteins) is SITE:
+        raise DataError(
+            f"proteins= adjusts sites for their proteins, but the data hold {sites.noun}s and proteins= "
+            f"holds {proteins.noun}s. Pass the sites first, read with level='site'."
+        )
+
+
+def site_adjustment(sites: Dataset, proteins: Dataset, study: Study) -> SiteAdjustment:
+    """Analyse the proteome by a plan of its own, for the same questions as the sites."""
+    everything = study.input.ds
+    if not proteins.groups and set(everything.sample_names) >= set(proteins.sample_names):
+        proteins = proteins.with_samples(everything.samples.loc[proteins.sample_names])
+    proteins.group_codes("Adjusting for proteins=")
+    if absent := [group for pair in study.pairs for group in pair if group not in proteins.groups]:
+        raise DesignError(f"proteins= has no group {listing(absent)}. Give both tables the same groups.")
+    left_out = [name for name in study.left_out if name in proteins.sample_names]
+    proteome = plan_study(
+        proteins,
+        study.contrast,
+        design=study.design if study.term else None,
+        exclude=left_out or None,
+        term=study.term,
+        by=study.by,
+    )
+    workflow = proteome.workflow
+    processed = workflow.apply(proteome.ds)
+    model, questions = pose(processed, study.contrast, proteome.design, term=study.term, by=study.by)
+    test, params = choose_test(workflow.test, workflow.params["test"], model)
+    answers = answer(RunsContext(processed, processed.scale_of()), model, questions, test, params)
+    changes = {each.question.label: measured_change(processed, each.design, each.result) for each in answers}
+    return SiteAdjustment(sites, processed, changes)
+
+
+def about_adjustment(adjustment: SiteAdjustment) -> tuple[Decision, Check]:
+    """Count the sites that were adjusted, and those that could not be."""
+    adjusted = np.all([columns["adjusted"] for columns in adjustment.columns.values()], axis=0)
+    n_unmatched, n_sites = int((adjustment.rows < 0).sum()), len(adjusted)
+    reason = "A site that only follows its protein is not regulated itself."
+    decision = Decision(
+        "sites", f"{adjusted.sum():,} of {n_sites:,} net of their proteins", reason, "proteins="
+    )
+    if adjusted.all():
+        return decision, Check("unmatched sites", "ok", "Every site was adjusted for its protein.")
+    message = (
+        f"{n_unmatched:,} of {n_sites:,} sites have no protein in the proteome, and "
+        f"{(~adjusted).sum() - n_unmatched:,} more have one without a measured change. They keep their "
+        "unadjusted results, marked in the column 'adjusted'. Their changes may be those of their proteins."
+    )
+    return decision, Check("unmatched sites", "warning" if adjusted.mean() < 0.5 else "note", message)

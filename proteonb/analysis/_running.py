@@ -1,0 +1,125 @@
+"""Carrying out a plan: process, test, check, and write the code that repeats it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from proteonb import methods
+from proteonb._core.history import plain
+from proteonb._core.messages import counted, silenced
+from proteonb._core.sheet import as_label
+from proteonb.analysis._code import analysis_code
+from proteonb.analysis._decisions import Decision, Plan
+from proteonb.analysis._proteome import about_adjustment, site_adjustment
+from proteonb.analysis._result import Result
+from proteonb.analysis._study import GROUPS_ONLY, Study
+from proteonb.analysis._testing import Tester, Tiers, fold_changes_only
+from proteonb.dataset import Dataset
+from proteonb.design.internal import (
+    Check,
+    Model,
+    Question,
+    build_model,
+    by_urgency,
+    is_overall,
+    pose,
+    read_contrasts,
+    run_checks,
+)
+from proteonb.numerics.jit import blas_for
+from proteonb.tl.internal import allowances
+
+
+def run_study(study: Study, proteins: Dataset | None = None) -> Result:
+    """Process and test a planned study. Sites are adjusted for `proteins`."""
+    decisions, checks = list(study.decisions), list(study.input.checks)
+    tiers: dict[str, Tiers] = {}
+    with silenced(), blas_for(study.ds.to_numpy("raw")):
+        processed = study.workflow.apply(study.ds)
+        if questions := _questions_without_replicates(processed, study):
+            model = build_model(processed)
+            table = fold_changes_only(processed, model, questions)
+        else:
+            design = None if study.design == GROUPS_ONLY and study.term is None else study.design
+            model, questions = pose(processed, study.contrast, design, term=study.term, by=study.by)
+            adjustment = None if proteins is None else site_adjustment(processed, proteins, study)
+            findings = study.survey.findings
+            together = [] if study.workflow.average_by else [*findings.replicates, *findings.copies]
+            table, tiers = Tester(processed, study.workflow, together, adjustment).table(model, questions)
+            if adjustment is not None:
+                for name, column in pd.concat(adjustment.columns.values()).items():
+                    table[name] = column.to_numpy()
+                decision, check = about_adjustment(adjustment)
+                decisions.append(decision)
+                checks.append(check)
+        checks += _checks(study, processed, model, table)
+    return Result(
+        table=table,
+        checks=by_urgency(checks),
+        plan=Plan(decisions),
+        workflow=study.workflow,
+        design=study.design,
+        dataset=processed,
+        code=_code(study, decisions, has_proteome=proteins is not None),
+        control=study.control,
+        input=study.input.ds,
+        ranking=study.ranking,
+        _tiers=tiers,
+    )
+
+
+def _questions_without_replicates(processed: Dataset, study: Study) -> list[Question]:
+    """Give the questions if a group in them has a single independent sample, and else none."""
+    if study.term is not None or is_overall(study.contrast):
+        return []
+    sizes = dict(zip(processed.groups, np.bincount(processed.group_codes()), strict=True))
+    questions = read_contrasts(processed, study.contrast)
+    groups = {group for question in questions for group in question.groups}
+    fewest = min(min(sizes[group], study.survey.n_replicates(group)) for group in groups)
+    return questions if fewest < 2 else []
+
+
+def _checks(study: Study, processed: Dataset, model: Model, table: pd.DataFrame) -> list[Check]:
+    workflow = study.workflow
+    test = methods.get("test", workflow.test)
+    allowed = allowances(processed, model, test, workflow.params["test"], averaged=bool(workflow.average_by))
+    checks = run_checks(study.survey, study.pairs, allowed)
+    n_imputed = int(processed.imputed_mask().sum())
+    if n_imputed and not test.models_depth:
+        message = (
+            f"The workflow imputed {counted(n_imputed, 'value')}, which the test takes for measurements. "
+            "Calls that rest on them can be false, or have the wrong sign. Check them, or leave the gaps "
+            "as they are."
+        )
+        checks.append(Check("imputation", "warning", message))
+    cautions = [text for step in processed.history for text in step.cautions]
+    cautions += [text for record in table.attrs["tests"] for text in record["cautions"]]
+    return checks + [Check("processing", "note", text) for text in dict.fromkeys(cautions)]
+
+
+def _code(study: Study, decisions: list[Decision], *, has_proteome: bool) -> str:
+    arguments = {
+        "contrast": study.contrast,
+        "term": study.term,
+        "by": study.by,
+        "control": study.control,
+        "exclude": study.left_out,
+        "keep": study.kept or None,
+        "design": study.design,
+    }
+    stated = {name: repr(_as_literal(value)) for name, value in arguments.items() if value is not None}
+    if has_proteome:
+        stated["proteins"] = "proteins"
+    return analysis_code(study.input.code, decisions, study.workflow, stated)
+
+
+def _as_literal(value: Any) -> Any:
+    """Keep pairs as tuples, which is how a user writes them."""
+    if isinstance(value, tuple) and len(value) == 2 and np.isscalar(value[0]):
+        return tuple(map(as_label, value))
+    if isinstance(value, list | tuple):
+        return [_as_literal(each) for each in value]
+    return plain(value)

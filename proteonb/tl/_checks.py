@@ -1,0 +1,48 @@
+"""The checks of a study, as they bear on one test of it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from proteonb._core import layers
+from proteonb.dataset import Dataset
+from proteonb.design.internal import Allowances, Check, Model, Pair, Survey, build_model, run_checks
+from proteonb.methods import Method, get
+from proteonb.numerics.jit import blas_for
+
+
+def allowances(
+    ds: Dataset, model: Model, test: Method, params: Mapping[str, Any], *, averaged: bool = False
+) -> Allowances:
+    """Say what a test of a processed Dataset allows for. `averaged` means that runs were merged first."""
+    is_counts = ds.scale_of("raw").name == "counts"
+    gaps_are_left = not is_counts and not ds.imputed_mask().any()
+    return Allowances(
+        model,
+        averaged=averaged,
+        sample_weights=bool(params.get("sample_weights")),
+        group_variances=bool(params.get("group_variances")),
+        depth=test.models_depth or gaps_are_left,
+        background=layers.layer_state(ds).on_background or (is_counts and test.models_depth),
+    )
+
+
+def check_model(
+    ds: Dataset, model: Model, pairs: Sequence[Pair], test: Method, params: Mapping[str, Any]
+) -> list[Check]:
+    """Run every check on a processed Dataset. Without pairs, each group is compared with the first."""
+    pairs = list(dict.fromkeys(pairs)) or [(group, ds.groups[0]) for group in ds.groups[1:]]
+    with blas_for(ds.to_numpy()):
+        return run_checks(Survey(ds), pairs, allowances(ds, model, test, params))
+
+
+def check_test(ds: Dataset, table: pd.DataFrame) -> list[Check]:
+    """Run every check on a processed Dataset, allowing for what the test behind its result table did."""
+    record = table.attrs["tests"][0]
+    details = record["details"]
+    model = build_model(ds, details["design"], by=details["by"], needs_group=False)
+    pairs = [(numerator, denominator) for numerator, denominator in table.attrs["contrasts"]]
+    return check_model(ds, model, pairs, get("test", record["method"]), record["params"])
