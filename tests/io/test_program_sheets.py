@@ -141,3 +141,8 @@ def test_a_manifest_saved_from_a_spreadsheet(read_cells):
 def test_an_empty_fraction_does_not_turn_replicates_into_fractions(read_cells):
     ds = read_cells(RUNS, "Run|Condition|BioReplicate|Fraction\nr1|A|m|1\nr2|A|m|NA\nr3|B|n|1")
     assert list(ds.samples["technical_replicate"]) == [1, 2, 1]
+
+
+def test_plex_and_channel_arrive_under_any_spelling(read_cells):
+    ds = read_cells("protein|a|b\nP1|500|600", "PLEX|CHANNEL|sample|condition\n1|126|a|A\n2|126|b|B")
+    assert (list(ds.samples["plex"]), list(ds.samples["channel"])) == (["1", "2"], ["126", "126"])

@@ -100,3 +100,15 @@ def test_the_proteins_of_a_site_table_stay_on_offer(read_cells):
 def test_a_list_of_positions_is_several_sites_or_one_site_of_a_group(read_cells):
     ds = read_cells("Protein|Phosphosite position|a\nP1|5|500\nP1|5;9|600\nP2;P3|7;12|700")
     assert list(ds.ids) == ["P1_5", "P1_5;9", "P2;P3_7"]
+
+
+@pytest.mark.parametrize("stray", ["inf", "７", "99"])
+def test_one_stray_probability_does_not_drop_the_other_sites(read_cells, stray):
+    rows = f"P1|5|{stray}|500\nP1|6|0.9|600\nP1|7|0.8|700\nP1|8|0.5|800"
+    assert list(read_cells("Protein|Position|Localization prob|a\n" + rows).ids) == ["P1_5", "P1_6", "P1_7"]
+
+
+def test_multiplicities_under_tidied_headers_are_noticed(read_cells):
+    header = "Protein|Position|Amino acid|Localization prob|Score diff|Intensity a"
+    with pytest.warns(pn.ProteonbWarning, match="look like the multiplicities of 'a'"):
+        read_cells(f"{header}|Intensity a_1|Intensity a_2|Intensity a_3\nP1|5|S|1|9|900|400|300|200")

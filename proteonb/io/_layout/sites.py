@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -197,13 +198,28 @@ def _filter_by_localization(parsed: Parsed, lowest: float | None) -> None:
     probability = features["localization_probability"]
     if probability.dtype.kind not in "fi":
         first = probability.str.extract(r"(\d+(?:[.,]\d+)?)", expand=False).str.replace(",", ".")
-        probability = pd.to_numeric(first)
-    in_percent = probability.max() > 1.5
+        probability = first.astype(float)
+    probability = probability.where(np.isfinite(probability))
+    # By most of the values, so that one stray cell cannot drop every other site.
+    in_percent = probability[probability > 0].median() > 1.5
     features["localization_probability"] = probability = probability / (100 if in_percent else 1)
     if lowest is not None:
         # Single precision stores a probability as a little more or less.
         doubtful = (probability < lowest * (1 - 1e-6)).to_numpy()
         parsed.drop(doubtful, f"with a localization probability below {lowest:g}")
+
+
+def _notice_renamed_multiplicities(parsed: Parsed, name: str) -> None:
+    """Tools that tidy headers turn "___1" into "_1", after which a multiplicity looks like a sample."""
+    names = set(parsed.samples)
+    for sample, separator in product(parsed.samples, "_ ."):
+        parts = [f"{sample}{separator}{count}" for count in (1, 2, 3)]
+        if names.issuperset(parts):
+            parsed.cautions.append(
+                f"{listing(parts)} in {name} were read as samples, but look like the multiplicities of "
+                f"{sample!r}. Read the table with MaxQuant's own headers, or list the samples in a sheet."
+            )
+            return
 
 
 def _stack_multiplicities(parsed: Parsed, name: str) -> None:
@@ -213,6 +229,7 @@ def _stack_multiplicities(parsed: Parsed, name: str) -> None:
     """
     suffixes = [_COLUMN_MULTIPLICITY.search(sample) for sample in parsed.samples]
     if not any(suffixes):
+        _notice_renamed_multiplicities(parsed, name)
         return
     bases = [without_multiplicity(sample) for sample in parsed.samples]
     samples = list(dict.fromkeys(base for base, suffix in zip(bases, suffixes, strict=True) if suffix))

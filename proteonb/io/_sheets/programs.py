@@ -56,6 +56,8 @@ def fragpipe_manifest(grid: Grid) -> pd.DataFrame | None:
 def complete(rows: pd.DataFrame, sample_header: str) -> pd.DataFrame:
     """Add the standard columns that a program's sheet states under other names. Its own stay."""
     own = {fold(name): name for name in reversed(rows.columns)}
+    if {"plex", "channel"} <= own.keys():
+        rows = rows.assign(**{name: rows[own[name]] for name in ("plex", "channel") if name not in rows})
     if {"fileid", "studyfileid"} & own.keys() and fold(sample_header) == "filename":
         return _input_files(rows, own.get("studyfileid") or own["fileid"])
     if "bioreplicate" in own and "subject" not in rows:
