@@ -199,7 +199,10 @@ class Dataset(DatasetBase):
         prose = f"We kept {len(rows):,} of {counted(self.shape[0], self.noun)}"
         prose += f", and left out {counted(len(dropped), 'sample')}: {listing(dropped)}." if dropped else "."
         step = Step("select", summary=summary, details=details, prose=prose)
-        return layers.with_steps(layers.take(self, rows, columns), step)
+        kept = layers.take(self, rows, columns)
+        if kept.groups != self.groups:  # Charts keep each group's colour by its place in this list.
+            kept = layers.with_state(kept, info={"all_groups": list(self.groups), **self.info})
+        return layers.with_steps(kept, step)
 
     def with_samples(self, samples: pd.DataFrame) -> Dataset:
         """Join another sample sheet. Only the raw layer is kept, as the later ones can depend on groups."""

@@ -2,6 +2,7 @@
 
 Every chart draws offline in JupyterLab, combines with ``|`` and ``&``, and saves with
 ``chart.save("figure.png")`` as PNG, SVG, PDF or HTML.
+`save` also sets the size, the resolution and the title.
 """
 
 import lazy_loader as _lazy

@@ -3,10 +3,13 @@ from . import ion_bias as ion_bias
 from . import isobaric as isobaric
 from . import wspp as wspp
 from . import xic as xic
+from ._correlation import correlation as correlation
+from ._cvs import cvs as cvs
 from ._distributions import densities as densities
 from ._distributions import distributions as distributions
 from ._distributions import imputation as imputation
 from ._enrichment import enrichment as enrichment
+from ._export import save as save
 from ._heatmap import heatmap as heatmap
 from ._missing import counts as counts
 from ._missing import missing_map as missing_map
@@ -14,9 +17,8 @@ from ._power import power as power
 from ._profiles import profiles as profiles
 from ._results import ma as ma
 from ._results import p_values as p_values
-from ._results import volcano as volcano
-from ._samples import correlation as correlation
 from ._samples import pca as pca
 from ._samples import sample_ma as sample_ma
 from ._sets import upset as upset
 from ._sets import venn as venn
+from ._volcano import volcano as volcano

@@ -45,7 +45,8 @@ def distributions(ds: Dataset, *, layers: str | Sequence[str] | None = None) -> 
     if len(figures) == 1:
         return figures[0].chart()
     charts = [themed(figure.draw(figure.data, **figure.options), figure.title) for figure in figures]
-    return panels(charts, "Distribution in each sample", figures[0].subtitle)
+    columns = 1 if parts.samples_width(ds.shape[1]) > 1.3 * WIDTH else 2
+    return panels(charts, "Distribution in each sample", figures[0].subtitle, columns)
 
 
 def boxes_figure(ds: Dataset, layer: str | None = None, *, as_log: bool = False) -> Figure:
@@ -54,7 +55,11 @@ def boxes_figure(ds: Dataset, layer: str | None = None, *, as_log: bool = False)
         parts.log_like(ds, layer) if as_log else (ds.to_numpy(layer), parts.quantity_title(ds, layer))
     )
     data = parts.sample_frame(ds).join(parts.box_statistics(values))
-    options = {"samples": list(ds.sample_names[parts.by_group(ds)]), "groups": ds.groups, "y_title": title}
+    options = {
+        "samples": list(ds.sample_names[parts.by_group(ds)]),
+        "groups": parts.group_colours(ds),
+        "y_title": title,
+    }
     subtitle = parts.sentences(parts.BOX_NOTE, parts.simulated_note(ds))
     return Figure(_draw_boxes, data, _layer_title(ds, layer), subtitle, options)
 
@@ -65,10 +70,10 @@ def _layer_title(ds: Dataset, layer: str | None) -> str:
     return layer.capitalize() + (f" ({', '.join(used)})" if used else "")
 
 
-def _draw_boxes(data: Any, samples: list[str], groups: Sequence[str], y_title: str) -> Chart:
-    size = min(26, 0.75 * WIDTH / len(samples))
-    chart = parts.boxes(data, parts.sample_axis(samples), y_title, parts.group_colour(groups), size)
-    return chart.properties(width=WIDTH, height=220)
+def _draw_boxes(data: Any, samples: list[str], groups: dict[str, str], y_title: str) -> Chart:
+    width = parts.samples_width(len(samples))
+    x, size = parts.sample_axis(samples, room=width), min(26, 0.75 * width / len(samples))
+    return parts.boxes(data, x, y_title, parts.group_colour(groups), size).properties(width=width, height=220)
 
 
 def densities(ds: Dataset, *, layer: str | None = None) -> Chart:
@@ -107,7 +112,11 @@ def densities_figure(ds: Dataset, layer: str | None = None) -> Figure:
     data = data.assign(value=np.tile((edges[1:] + edges[:-1]) / 2, len(samples)), density=heights.ravel())
     subtitle = parts.sentences("One curve per sample.", parts.simulated_note(ds))
     return Figure(
-        _draw_densities, data, _layer_title(ds, layer), subtitle, {"groups": ds.groups, "x_title": title}
+        _draw_densities,
+        data,
+        _layer_title(ds, layer),
+        subtitle,
+        {"groups": parts.group_colours(ds), "x_title": title},
     )
 
 
@@ -118,7 +127,7 @@ def _edges(values: np.ndarray) -> np.ndarray:
     return np.histogram_bin_edges(seen, _BINS)
 
 
-def _draw_densities(data: Any, groups: Sequence[str], x_title: str) -> Chart:
+def _draw_densities(data: Any, groups: dict[str, str], x_title: str) -> Chart:
     return (
         alt.Chart(data, width=WIDTH, height=220)
         .mark_line(strokeWidth=1.3, opacity=0.75)
@@ -143,6 +152,11 @@ def imputation(ds: Dataset) -> Chart:
     ['imputed', 'measured']
     """
     check_dataset(ds)
+    return imputation_figure(ds).chart()
+
+
+def imputation_figure(ds: Dataset) -> Figure:
+    """Prepare `imputation`."""
     values, title = parts.log_like(ds)
     edges, imputed = _edges(values), ds.imputed_mask()
     data = pd.concat(
@@ -153,7 +167,12 @@ def imputation(ds: Dataset) -> Chart:
     ).reset_index(drop=True)
     data["top"] = data.groupby("start")["count"].cumsum()
     data["bottom"] = data["top"] - data["count"]
-    chart = (
+    subtitle = parts.sentences(f"{imputed.mean():.1%} of the values are imputed.", parts.simulated_note(ds))
+    return Figure(_draw_imputation, data, "Measured and imputed values", subtitle, {"title": title})
+
+
+def _draw_imputation(data: Any, title: str) -> Chart:
+    return (
         alt.Chart(data, width=WIDTH, height=220)
         .mark_rect()
         .encode(
@@ -167,5 +186,3 @@ def imputation(ds: Dataset) -> Chart:
             tooltip=["kind:N", "count:Q"],
         )
     )
-    subtitle = parts.sentences(f"{imputed.mean():.1%} of the values are imputed.", parts.simulated_note(ds))
-    return themed(chart, "Measured and imputed values", subtitle)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import altair as alt
 import numpy as np
 import pandas as pd
@@ -10,11 +12,11 @@ from proteonb._core.messages import counted
 from proteonb._core.parameters import Parameter
 from proteonb.errors import DataError
 from proteonb.pl import _parts as parts
+from proteonb.pl._calls import minus_log10, per_contrast, title_of
 from proteonb.pl._chart import Chart, Figure
-from proteonb.pl._results import _per_contrast, _title, minus_log10
-from proteonb.pl._theme import BLUE, GREEN, MUTED, RED, WIDTH
+from proteonb.pl._theme import GREEN, HIGHER, LOWER, UNCHANGED, WIDTH
 
-_COLOURS = {"over-represented": GREEN, "higher": RED, "lower": BLUE, "not significant": MUTED}
+_COLOURS = {"over-represented": GREEN, "higher": HIGHER, "lower": LOWER, "not significant": UNCHANGED}
 
 
 def enrichment(table: pd.DataFrame, *, top: int = 15, fdr: float = 0.05) -> Chart:
@@ -41,10 +43,11 @@ def enrichment(table: pd.DataFrame, *, top: int = 15, fdr: float = 0.05) -> Char
         raise DataError("Expected the table from pn.tl.enrichment(result_table, gene_sets).")
     top = Parameter(kind=int, minimum=1, default=15).check(top, "top")
     fdr = Parameter(kind=float, minimum=1e-300, maximum=1, default=0.05).check(fdr, "fdr")
-    return _per_contrast(table, lambda rows: _figure(rows, top, fdr))
+    return per_contrast(table, lambda rows: enrichment_figure(rows, top, fdr))
 
 
-def _figure(table: pd.DataFrame, top: int, fdr: float) -> Figure:
+def enrichment_figure(table: pd.DataFrame, top: int = 15, fdr: float = 0.05) -> Figure:
+    """Prepare `enrichment` for one contrast."""
     shown = table.sort_values("p_value", kind="stable").head(top)
     ranked = "direction" in shown
     kind = np.where(shown["direction"] == "up", "higher", "lower") if ranked else "over-represented"
@@ -61,15 +64,19 @@ def _figure(table: pd.DataFrame, top: int, fdr: float) -> Figure:
         "by the ranks of their members." if ranked else "by their share of hits.",
         parts.simulated_note(table),
     )
-    return Figure(_draw, data, _title("Gene sets", table), subtitle, {"fdr": fdr})
+    options = {
+        "fdr": fdr,
+        "sets": list(data["set"]),
+        "calls": [call for call in _COLOURS if call in set(data["call"])],
+    }
+    return Figure(_draw, data, title_of("Gene sets", table), subtitle, options)
 
 
-def _draw(data: pd.DataFrame, fdr: float) -> Chart:
-    calls = [call for call in _COLOURS if call in set(data["call"])]
+def _draw(data: Any, fdr: float, sets: list[str], calls: list[str]) -> Chart:
     axis = alt.Axis(labelLimit=300, ticks=False, labelPadding=11)
     base = alt.Chart(data).encode(
         x=alt.X("significance:Q", title="−log10 FDR"),
-        y=alt.Y("set:N", title=None, scale=alt.Scale(domain=list(data["set"])), axis=axis),
+        y=alt.Y("set:N", title=None, scale=alt.Scale(domain=sets), axis=axis),
     )
     dots = base.mark_circle(opacity=1).encode(
         color=alt.Color(
@@ -77,9 +84,9 @@ def _draw(data: pd.DataFrame, fdr: float) -> Chart:
         ),
         size=alt.Size(
             "size:Q",
-            title="Proteins tested",
+            title="Members tested",
             scale=alt.Scale(range=[30, 260], zero=False),
-            legend=alt.Legend(tickCount=3, symbolFillColor=MUTED),
+            legend=alt.Legend(tickCount=3, symbolFillColor=UNCHANGED),
         ),
         tooltip=[
             "set:N",
@@ -88,6 +95,6 @@ def _draw(data: pd.DataFrame, fdr: float) -> Chart:
             alt.Tooltip("fdr:Q", format=".2~g"),
         ],
     )
-    stems = base.mark_rule(color=MUTED).encode(x2=alt.datum(0))
+    stems = base.mark_rule(color=UNCHANGED).encode(x2=alt.datum(0))
     chart = alt.layer(stems, parts.guide(x=float(-np.log10(fdr))), dots)
-    return chart.properties(width=WIDTH, height=20 * max(len(data), 3))
+    return chart.properties(width=WIDTH, height=20 * max(len(sets), 3))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import altair as alt
@@ -17,15 +18,27 @@ from proteonb.dataset import Dataset
 from proteonb.errors import DataError
 from proteonb.numerics import Array, summaries
 from proteonb.pl import _parts as parts
-from proteonb.pl._chart import Chart, themed
-from proteonb.pl._theme import GUIDE, WIDTH, categories
+from proteonb.pl._bands import BAND_HEIGHT, Band, sheet_bands, strips
+from proteonb.pl._chart import Chart, Figure
+from proteonb.pl._names import protein_labels
+from proteonb.pl._theme import GUIDE, UNCHANGED
 
-_MAX_CELLS, _MAX_NAMED, _TREE = 8000, 32, 50
-_HEIGHT = 320
+Segments = list[dict[Any, float]]
+_MAX_CELLS, _MAX_ROWS, _MAX_NAMED = 10_000, 320, 60
+_TREE, _ROW_HEIGHT, _HEIGHT = 50, 11, 320
 
 
-def heatmap(ds: Dataset, proteins: Any, *, layer: str | None = None) -> Chart:
+def heatmap(
+    ds: Dataset,
+    proteins: Any,
+    *,
+    layer: str | None = None,
+    cluster_samples: bool = True,
+    annotate: str | Sequence[str] | None = None,
+) -> Chart:
     """Draw proteins × samples, each protein centred, clustered both ways by Euclidean complete linkage.
+
+    Up to 60 rows are named, by their genes where there are any.
 
     Parameters
     ----------
@@ -35,7 +48,12 @@ def heatmap(ds: Dataset, proteins: Any, *, layer: str | None = None) -> Chart:
         Their ids, most important first: only as many as fit are drawn and clustered, and the subtitle says
         so.
     layer
-        The layer; by default the last. Linear values are shown as log2, and gaps stay blank.
+        The layer; by default the last. Linear values are shown as log2, and gaps are grey. Where the gaps
+        lie also counts in the clustering.
+    cluster_samples
+        False keeps the samples in their groups.
+    annotate
+        Columns of the sample sheet to show as strips, as in `correlation`.
 
     Examples
     --------
@@ -45,82 +63,131 @@ def heatmap(ds: Dataset, proteins: Any, *, layer: str | None = None) -> Chart:
     'Clustered heat map'
     """
     check_dataset(ds)
+    return heatmap_figure(ds, proteins, layer, cluster_samples, annotate).chart()
+
+
+def heatmap_figure(
+    ds: Dataset,
+    proteins: Any,
+    layer: str | None = None,
+    cluster_samples: bool = True,
+    annotate: str | Sequence[str] | None = None,
+) -> Figure:
+    """Prepare `heatmap`."""
     asked = positions(proteins, ds.ids, ds.noun)
     if len(asked) < 2 or ds.shape[1] < 2:
         raise DataError(f"Clustering needs at least two {ds.noun}s and two samples.")
-    few = layers.take(ds, asked[: int(np.clip(_MAX_CELLS // ds.shape[1], 40, _HEIGHT))])
-    values, title = parts.log_like(few, layer)
-    values = values - summaries.mean(values, axis=1)[:, None]
-    (rows, row_tree), (columns, column_tree) = (
-        _cluster(np.nan_to_num(values)),
-        _cluster(np.nan_to_num(values).T),
+    few = layers.take(ds, asked[: int(np.clip(_MAX_CELLS // ds.shape[1], 40, _MAX_ROWS))])
+    values, title = (
+        parts.log_like(few, layer)[0],
+        parts.quantity_title(ds, layer, scale=parts.log_scale(ds, layer)),
     )
+    values = values - summaries.mean(values, axis=1)[:, None]
+    rows, row_tree = _cluster(values)
+    columns, column_tree = _cluster(values.T) if cluster_samples else (list(parts.by_group(ds)), [])
     samples, ids = list(ds.sample_names[columns]), few.ids[rows].to_numpy()
+    names = protein_labels(few.ids, layers.feature_table(few))[rows]
     cells = pd.DataFrame(
         {
             "protein": np.repeat(ids, len(samples)),
+            "name": np.repeat(names, len(samples)),
             "sample": np.tile(samples, len(ids)),
             "value": values[rows][:, columns].ravel().round(3),
         }
     )
-    reach = float(np.quantile(np.abs(np.nan_to_num(values)), 0.98)) or 1.0
-    colours = alt.Scale(scheme="blueorange", domain=[-reach, reach], clamp=True)
-    row_axis = alt.Axis(
-        orient="right", ticks=False, labels=len(ids) <= _MAX_NAMED, labelFontSize=9, labelLimit=80
-    )
-    tiles = (
-        alt.Chart(cells, width=WIDTH, height=_HEIGHT)
-        .mark_rect()
-        .encode(
-            x=parts.sample_axis(samples),
-            y=alt.Y("protein:N", scale=alt.Scale(domain=list(ids)), axis=row_axis, title=None),
-            color=alt.Color(
-                "value:Q", scale=colours, legend=alt.Legend(title=f"{title}, centred", titleOrient="right")
-            ),
-            tooltip=["protein:N", "sample:N", "value:Q"],
-        )
-    )
-    band = (
-        alt.Chart(parts.sample_frame(ds), width=WIDTH, height=10)
-        .mark_rect()
-        .encode(
-            x=alt.X("sample:N", scale=alt.Scale(domain=samples), axis=None),
-            fill=alt.Fill("group:N", scale=categories(ds.groups or ["all"]), title="Group"),
-            tooltip=["sample:N", "group:N"],
-        )
-    )
-    top, left = (
-        _dendrogram(column_tree, len(samples), upright=True),
-        _dendrogram(row_tree, len(ids), upright=False),
-    )
-    # In a grid each tree lines up with the tiles, whatever room labels and legends take.
-    chart = alt.concat(_blank(_TREE), top, _blank(10), band, left, tiles, columns=2, spacing=2)
+    options = {
+        "samples": samples,
+        "names": dict(zip(ids, names, strict=True)),
+        "trees": (row_tree, column_tree),
+        "bands": sheet_bands(ds, annotate),
+        "reach": float(np.quantile(np.abs(np.nan_to_num(values)), 0.98)) or 1.0,
+        "legend": f"{title}, centred",
+        "noun": ds.noun,
+    }
     shown = counted(len(ids), ds.noun) + (f", the first of {len(asked):,}." if len(asked) > len(ids) else ".")
-    return themed(chart, "Clustered heat map", parts.sentences(shown, parts.simulated_note(ds)))
-
-
-def _cluster(values: Array) -> tuple[list[int], pd.DataFrame]:
-    """Give the leaves' order, and the tree's line segments with leaf n at n + 0.5."""
-    tree = hierarchy.dendrogram(hierarchy.linkage(values, "complete"), no_plot=True)
-    along, height = np.array(tree["icoord"]) / 10, np.array(tree["dcoord"])
-    ends = {"a": along[:, :-1], "a2": along[:, 1:], "h": height[:, :-1], "h2": height[:, 1:]}
-    return tree["leaves"], pd.DataFrame({name: end.ravel() for name, end in ends.items()}).round(3)
-
-
-def _dendrogram(segments: pd.DataFrame, n_leaves: int, *, upright: bool) -> Chart:
-    along = alt.Scale(domain=[0, n_leaves], nice=False, reverse=not upright)
-    height = alt.Scale(nice=False, reverse=not upright)
-    (x, x_scale), (y, y_scale) = (("a", along), ("h", height))[:: 1 if upright else -1]
-    return (
-        alt.Chart(segments, width=WIDTH if upright else _TREE, height=_TREE if upright else _HEIGHT)
-        .mark_rule(color=GUIDE, strokeWidth=0.8)
-        .encode(
-            alt.X(f"{x}:Q", scale=x_scale, axis=None),
-            alt.Y(f"{y}:Q", scale=y_scale, axis=None),
-            x2=f"{x}2:Q",
-            y2=f"{y}2:Q",
-        )
+    gaps = "Grey: not measured." if np.isnan(values).any() else ""
+    return Figure(
+        _draw, cells, "Clustered heat map", parts.sentences(shown, gaps, parts.simulated_note(ds)), options
     )
+
+
+def _draw(
+    data: Any,
+    samples: list[str],
+    names: dict[str, str],
+    trees: tuple[Segments, Segments],
+    bands: list[Band],
+    reach: float,
+    legend: str,
+    noun: str,
+) -> Chart:
+    is_named = len(names) <= _MAX_NAMED
+    width = min(parts.samples_width(len(samples)), 660)
+    height = max(_ROW_HEIGHT * len(names), 120) if is_named else _HEIGHT
+    row_axis = alt.Axis(
+        orient="right",
+        ticks=False,
+        domain=False,
+        labels=is_named,
+        labelFontSize=10,
+        labelLimit=130,
+        labelPadding=4,
+    )
+    if is_named:
+        row_axis["labelExpr"] = parts.relabelled(list(names), list(names.values()))
+    base = alt.Chart().encode(
+        x=parts.sample_axis(samples, room=width),
+        y=alt.Y("protein:N", scale=alt.Scale(domain=list(names)), axis=row_axis, title=None),
+        tooltip=[alt.Tooltip("protein:N", title=noun), "name:N", "sample:N", "value:Q"],
+    )
+    colour = alt.Color(
+        "value:Q",
+        scale=alt.Scale(scheme="blueorange", domain=[-reach, reach], clamp=True),
+        legend=alt.Legend(title=legend, titleOrient="right", gradientLength=140, gradientThickness=12),
+    )
+    tiles = alt.layer(
+        base.mark_rect(color=UNCHANGED, opacity=0.6).transform_filter("!isValid(datum.value)"),
+        base.mark_rect().encode(color=colour).transform_filter("isValid(datum.value)"),
+    ).properties(width=width, height=height)
+    # In a grid each tree lines up with the tiles, whatever room labels and legends take.
+    grid = []
+    if trees[1]:
+        grid += [_blank(_TREE), _dendrogram(trees[1], len(samples), width, upright=True)]
+    if bands:
+        grid += [_blank(BAND_HEIGHT), strips(bands, samples, width)]
+    grid += [_dendrogram(trees[0], len(names), height, upright=False), tiles]
+    return alt.concat(*grid, data=data, columns=2, spacing=2)
+
+
+def _cluster(values: Array) -> tuple[list[int], Segments]:
+    """Give the leaves' order, and the tree's line segments with leaf n at n + 0.5."""
+    with_gaps = np.hstack([np.nan_to_num(values), np.isnan(values)])
+    tree = hierarchy.dendrogram(hierarchy.linkage(with_gaps, "complete"), no_plot=True)
+    along, height = np.array(tree["icoord"]) / 10, np.array(tree["dcoord"])
+    ends = {
+        "along": along[:, :-1],
+        "along2": along[:, 1:],
+        "height": height[:, :-1],
+        "height2": height[:, 1:],
+    }
+    segments = pd.DataFrame({name: end.ravel() for name, end in ends.items()}).round(3)
+    return tree["leaves"], segments.to_dict("records")
+
+
+def _dendrogram(segments: Segments, n_leaves: int, length: int, *, upright: bool) -> Chart:
+    along: dict[str, Any] = {
+        "shorthand": "along:Q",
+        "scale": alt.Scale(domain=[0, n_leaves], nice=False, reverse=not upright),
+    }
+    height: dict[str, Any] = {"shorthand": "height:Q", "scale": alt.Scale(nice=False, reverse=not upright)}
+    lines = alt.Chart({"values": segments}).mark_rule(color=GUIDE, strokeWidth=0.8)
+    if upright:
+        lines = lines.encode(
+            alt.X(**along, axis=None), alt.Y(**height, axis=None), x2="along2:Q", y2="height2:Q"
+        )
+        return lines.properties(width=length, height=_TREE)
+    lines = lines.encode(alt.X(**height, axis=None), alt.Y(**along, axis=None), x2="height2:Q", y2="along2:Q")
+    return lines.properties(width=_TREE, height=length)
 
 
 def _blank(height: int) -> Chart:

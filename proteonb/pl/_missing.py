@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any
 
 import altair as alt
@@ -14,8 +13,8 @@ from proteonb._core.messages import counted
 from proteonb.dataset import Dataset
 from proteonb.numerics import summaries
 from proteonb.pl import _parts as parts
-from proteonb.pl._chart import Chart, Figure, themed
-from proteonb.pl._theme import HEIGHT, WIDTH
+from proteonb.pl._chart import Chart, Figure
+from proteonb.pl._theme import HEIGHT
 
 _GAP = "#E0301E"
 _MAX_CELLS = 5000
@@ -70,9 +69,10 @@ def missing_figure(ds: Dataset, layer: str | None = None) -> Figure:
 
 
 def _draw_map(data: Any, samples: list[str], legend: str, noun: str) -> Chart:
+    width = parts.samples_width(len(samples)) - 40  # The colour bar takes the rest.
     rows = alt.Axis(labels=False, ticks=False, domain=False)
     base = alt.Chart().encode(
-        x=parts.sample_axis(samples),
+        x=parts.sample_axis(samples, room=width),
         y=alt.Y("row:O", axis=rows, title=f"{noun[0].upper()}{noun[1:]}s, most abundant on top"),
         tooltip=[alt.Tooltip("protein:N", title=noun), "sample:N", "value:Q"],
     )
@@ -87,7 +87,7 @@ def _draw_map(data: Any, samples: list[str], legend: str, noun: str) -> Chart:
         base.mark_rect().encode(color=greys).transform_filter("isValid(datum.value)"),
         base.mark_rect(color=_GAP).transform_filter("!isValid(datum.value)"),
         data=data,
-    ).properties(width=WIDTH - 40, height=HEIGHT)  # The colour bar takes the rest.
+    ).properties(width=width, height=HEIGHT)
 
 
 def counts(ds: Dataset) -> Chart:
@@ -101,18 +101,24 @@ def counts(ds: Dataset) -> Chart:
     {200}
     """
     check_dataset(ds)
+    return counts_figure(ds).chart()
+
+
+def counts_figure(ds: Dataset) -> Figure:
+    """Prepare `counts`."""
     data = parts.sample_frame(ds).assign(measured=ds.observed_mask().sum(axis=0))
     subtitle = parts.sentences(f"Of {counted(ds.shape[0], ds.noun)}.", parts.simulated_note(ds))
-    chart = _draw_counts(data, list(ds.sample_names[parts.by_group(ds)]), ds.groups)
-    return themed(chart, f"Measured {ds.noun}s per sample", subtitle)
+    options = {"samples": list(ds.sample_names[parts.by_group(ds)]), "groups": parts.group_colours(ds)}
+    return Figure(_draw_counts, data, f"Measured {ds.noun}s per sample", subtitle, options)
 
 
-def _draw_counts(data: pd.DataFrame, samples: list[str], groups: Sequence[str]) -> Chart:
+def _draw_counts(data: Any, samples: list[str], groups: dict[str, str]) -> Chart:
+    width = parts.samples_width(len(samples))
     return (
-        alt.Chart(data, width=WIDTH, height=HEIGHT)
+        alt.Chart(data, width=width, height=220)
         .mark_bar()
         .encode(
-            x=parts.sample_axis(samples),
+            x=parts.sample_axis(samples, room=width),
             y=alt.Y("measured:Q", title="Number measured"),
             color=parts.group_colour(groups),
             tooltip=["sample:N", "group:N", "measured:Q"],

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import json
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import altair as alt
@@ -12,14 +11,16 @@ import numpy as np
 import pandas as pd
 
 from proteonb._core import layers
+from proteonb._core.parameters import Parameter
 from proteonb.dataset import Dataset
+from proteonb.design.internal import holds_ratios
 from proteonb.numerics import Array, Codes, Mask
 from proteonb.pl._chart import Chart
-from proteonb.pl._theme import BLUE, GUIDE, HEIGHT, WIDTH, categories
+from proteonb.pl._names import short_names
+from proteonb.pl._theme import BLUE, GUIDE, HEIGHT, WIDTH, categories, colours_of
 
 MAX_POINTS = 5000
-_MAX_LABELS = 32
-_LABEL_LETTERS = 18
+_LABEL_ROOM, _WIDEST = 11, 860
 _GRID = 80
 
 
@@ -83,9 +84,17 @@ def simulated_note(source: Dataset | pd.DataFrame) -> str:
 
 def quantity_title(ds: Dataset, layer: str | None = None, *, scale: str | None = None) -> str:
     """Title an axis of a layer's values, with their scale."""
-    is_counts = ds.scale_of("raw").name == "counts"
+    quantity = "Ratio" if holds_ratios(ds) else "Intensity"
+    if ds.scale_of("raw").name == "counts":
+        quantity = "Spectral count"
     scale = scale or ds.scale_of(layer).label
-    return f"{'Spectral count' if is_counts else 'Intensity'} ({'linear' if scale == 'counts' else scale})"
+    return f"{quantity} ({'linear' if scale == 'counts' else scale})"
+
+
+def log_scale(ds: Dataset, layer: str | None = None) -> str:
+    """Name the scale on which `log_like` gives a layer."""
+    scale = ds.scale_of(layer)
+    return "log2" if scale.is_linear and scale.undo is None else scale.label
 
 
 def log_like(ds: Dataset, layer: str | None = None) -> tuple[Array, str]:
@@ -107,32 +116,43 @@ def by_group(ds: Dataset) -> Codes:
     return np.argsort(ds.group_codes("Ordering"), kind="stable") if ds.groups else np.arange(ds.shape[1])
 
 
-def distinctive(names: Sequence[str]) -> list[str]:
-    """Cut the words that all of some long names share, as cutting their ends can leave them all alike."""
-    if max(map(len, names), default=0) <= _LABEL_LETTERS:
-        return list(names)
-    word = re.compile(r"[^\W_]+")
-    shared = set.intersection(*(set(word.findall(name)) for name in names))
-    marked = (word.sub(lambda found: "…" if found[0] in shared else found[0], name) for name in names)
-    short = [re.sub(r"[\W_]*…[\W_]*", "…", name).strip("…") for name in marked]
-    return short if all(short) and len(set(short)) == len(names) else list(names)
+def samples_width(n_samples: int) -> int:
+    """Give the width of a chart with a mark for each sample."""
+    return int(np.clip(_LABEL_ROOM * n_samples, WIDTH, _WIDEST))
 
 
-def sample_axis(names: Sequence[str], channel: type = alt.X, field: str = "sample") -> Any:
-    """Make an axis of samples, labelled while the labels fit."""
-    labelled = len(names) <= _MAX_LABELS
-    short = distinctive(names) if labelled else []
+def relabelled(names: Sequence[Any], labels: Sequence[str]) -> str:
+    """Give the expression that shows an axis's values under other labels."""
+    return f"{json.dumps(list(labels))}[indexof({json.dumps(list(names))}, datum.value)]"
+
+
+def sample_axis(
+    names: Sequence[str], channel: type = alt.X, field: str = "sample", room: float = WIDTH
+) -> Any:
+    """Make an axis of samples that is `room` pixels long, labelled while the labels fit."""
+    labelled = len(names) * (_LABEL_ROOM - 1) <= room
+    short = short_names(names) if labelled else []
     # A long slanted label would overhang the chart's side, and push its neighbour away.
-    slanted = len(names) <= 16 and max(map(len, short), default=0) <= 12
-    slant = 0 if channel is alt.Y else -45 if slanted else -90
-    axis = alt.Axis(labels=labelled, ticks=False, labelLimit=120, labelPadding=4, labelAngle=slant)
+    slanted = len(names) * 20 <= room and max(map(len, short), default=0) <= 12
+    axis = alt.Axis(labels=labelled, ticks=False, labelLimit=140, labelPadding=4, labelFontSize=10)
+    if channel is alt.X:
+        axis["labelAngle"] = -45 if slanted else -90
     if labelled and short != list(names):
-        axis["labelExpr"] = f"{json.dumps(short)}[indexof({json.dumps(list(names))}, datum.value)]"
-    title = "Sample" if labelled else f"{len(names):,} samples"
+        axis["labelExpr"] = relabelled(names, short)
+    title = None if labelled else f"{len(names):,} samples"
     return channel(f"{field}:N", scale=alt.Scale(domain=list(names)), axis=axis, title=title)
 
 
-def group_colour(groups: Sequence[str], title: str = "Group", field: str = "group") -> Any:
+def group_colours(ds: Dataset) -> dict[str, str]:
+    """Give each group its colour, which it keeps after other groups are left out."""
+    every = layers.state(ds).info.get("all_groups", ())
+    colours = colours_of(every if set(ds.groups) <= set(every) else ds.groups)
+    return {group: colours[group] for group in ds.groups}
+
+
+def group_colour(
+    groups: Sequence[str] | Mapping[str, str], title: str = "Group", field: str = "group"
+) -> Any:
     """Colour marks by group, or in one colour if there are none."""
     return alt.Color(f"{field}:N", scale=categories(groups), title=title) if groups else alt.value(BLUE)
 
@@ -174,10 +194,6 @@ def boxes(data: Any, x: Any, y_title: str, colour: Any, size: float = 20) -> Cha
     )
 
 
-def protein_labels(ids: pd.Index, annotations: pd.DataFrame) -> np.ndarray:
-    """Name each protein briefly: by its first gene, or else by its first id."""
-    genes = annotations["gene"].to_numpy() if "gene" in annotations else [""] * len(ids)
-    names = (
-        (gene if isinstance(gene, str) and gene else str(id_)) for gene, id_ in zip(genes, ids, strict=True)
-    )
-    return np.array([name.partition(";")[0][:24] for name in names], dtype=object)
+def checked_length(pixels: object, name: str) -> int:
+    """Refuse a width or height that no chart can have."""
+    return int(Parameter(kind=float, minimum=40, maximum=10_000, default=WIDTH).check(pixels, name))

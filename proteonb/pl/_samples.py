@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import altair as alt
@@ -15,56 +15,15 @@ from proteonb._core.messages import check_choice, counted
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError
 from proteonb.numerics import summaries
-from proteonb.numerics.correlation import between_columns
 from proteonb.pl import _parts as parts
-from proteonb.pl._chart import Chart, Figure, themed
-from proteonb.pl._theme import GUIDE, HEIGHT, MUTED, RED, WIDTH
+from proteonb.pl._chart import Chart, Figure
+from proteonb.pl._labels import label_layers, with_labels
+from proteonb.pl._names import short_names
+from proteonb.pl._theme import HEIGHT, MUTED, RED, WIDTH
 
-_MAX_CORRELATED = 120
-_MAX_NAMED = 12
+_MAX_NAMED = 24
 _MAX_LEVELS = 8
 _TREND_BINS = 20
-
-
-def correlation(ds: Dataset, *, layer: str | None = None) -> Chart:
-    """Map the Pearson correlation of every two samples, over the proteins measured in both.
-
-    Parameters
-    ----------
-    ds
-        The Dataset. Of more than 120 samples, evenly spaced ones are shown.
-    layer
-        The layer; by default the last before imputation. Linear values are logged first.
-
-    Examples
-    --------
-    >>> import proteonb as pn
-    >>> bool(pn.pl.correlation(pn.datasets.simulate(n_proteins=200).dataset).data["r"].min() > 0.9)
-    True
-    """
-    check_dataset(ds)
-    values, title = parts.log_like(ds, layer or ds.layer_before("imputed"))
-    columns = parts.by_group(ds)[parts.evenly(ds.shape[1], _MAX_CORRELATED)]
-    names, r = ds.sample_names[columns].to_numpy(), between_columns(values[:, columns])
-    data = pd.DataFrame(
-        {"sample": np.tile(names, len(names)), "other": np.repeat(names, len(names)), "r": r.ravel().round(4)}
-    )
-    if len(names) > 1:  # The diagonal's ones would use up the colour range.
-        data = data[data["sample"] != data["other"]]
-    chart = (
-        alt.Chart(data, width=HEIGHT, height=HEIGHT)
-        .mark_rect()
-        .encode(
-            x=parts.sample_axis(names),
-            y=parts.sample_axis(names, alt.Y, "other"),
-            color=alt.Color("r:Q", scale=alt.Scale(scheme="viridis", zero=False), title="Pearson r"),
-            tooltip=["sample:N", "other:N", "r:Q"],
-        )
-    )
-    thinned = f"{len(names)} evenly spaced of {ds.shape[1]:,} samples." if len(names) < ds.shape[1] else ""
-    return themed(
-        chart, "Sample correlation", parts.sentences(f"{title}.", thinned, parts.simulated_note(ds))
-    )
 
 
 def pca(ds: Dataset, *, layer: str | None = None, color: str | None = None) -> Chart:
@@ -90,14 +49,15 @@ def pca(ds: Dataset, *, layer: str | None = None, color: str | None = None) -> C
     return pca_figure(ds, layer, color).chart()
 
 
-def pca_figure(ds: Dataset, layer: str | None = None, color: str | None = None) -> Figure:
-    """Prepare `pca`."""
+def pca_figure(
+    ds: Dataset, layer: str | None = None, color: str | None = None, label: Collection[str] = ()
+) -> Figure:
+    """Prepare `pca`. The samples in `label` are named, and so are all of a small study."""
     layer = layer or ds.layer_before("imputed")
     result = tl.pca(ds, layer=layer)
     data = parts.sample_frame(ds).assign(x=result.scores["PC1"].to_numpy(), y=result.scores["PC2"].to_numpy())
-    short = [name[:16] for name in data["sample"]]
-    data["labelled"] = parts.with_room(data["x"], data["y"], short, data.index[:_MAX_NAMED], _MAX_NAMED)
-    levels: Sequence[str] | None = ds.groups
+    data["name"] = [name[:20] for name in short_names(list(data["sample"]))]
+    levels: Sequence[str] | dict[str, str] | None = parts.group_colours(ds)
     data["colour"] = data["group"]
     if color not in (None, "group"):
         check_choice("column of the sample sheet", color, ds.samples.columns, DataError)
@@ -109,36 +69,44 @@ def pca_figure(ds: Dataset, layer: str | None = None, color: str | None = None) 
     used += f", {counted(result.n_filled, 'gap')} set to the mean" if result.n_filled else " without gaps"
     subtitle = parts.sentences(f"{parts.log_like(ds, layer)[1]} of {used}.", parts.simulated_note(ds))
     titles = [f"{name} ({share:.0%} of variance)" for name, share in result.explained.items()]
+    extent = (*_padded(data["x"]), *_padded(data["y"]))
+    optional = range(len(data) if len(data) <= _MAX_NAMED else 0)
+    data = with_labels(data, list(data.index[data["sample"].isin(label)]), optional, extent, (WIDTH, HEIGHT))
     options = {
         "titles": titles,
         "levels": levels,
         "legend": color or "Group",
-        "named": ds.shape[1] <= _MAX_NAMED,
+        "extent": [float(end) for end in extent],
+        "size": 80 if ds.shape[1] <= _MAX_NAMED else 45,
     }
     return Figure(_draw_pca, data, f"Principal components ({layer})", subtitle, options)
 
 
-def _draw_pca(data: Any, titles: list[str], levels: Sequence[str] | None, legend: str, named: bool) -> Chart:
-    padded = alt.Scale(zero=False, padding=24, nice=False)
+def _padded(values: pd.Series) -> tuple[float, float]:
+    """Give the ends of an axis."""
+    margin = 0.1 * (np.ptp(values) or 1)
+    return values.min() - margin, values.max() + margin
+
+
+def _draw_pca(
+    data: Any,
+    titles: list[str],
+    levels: Sequence[str] | dict[str, str] | None,
+    legend: str,
+    size: int,
+    extent: list[float],
+) -> Chart:
+    x_scale, y_scale = (alt.Scale(domain=ends, nice=False) for ends in (extent[:2], extent[2:]))
     base = alt.Chart().encode(
-        x=alt.X("x:Q", title=titles[0], scale=padded), y=alt.Y("y:Q", title=titles[1], scale=padded)
+        x=alt.X("x:Q", title=titles[0], scale=x_scale), y=alt.Y("y:Q", title=titles[1], scale=y_scale)
     )
     colour = (
         alt.Color("colour:Q", scale=alt.Scale(scheme="viridis"), title=legend)
         if levels is None
         else parts.group_colour(levels, legend, "colour")
     )
-    layers = [
-        base.mark_circle(size=90 if named else 55, opacity=0.85).encode(
-            color=colour, tooltip=["sample:N", "group:N"]
-        )
-    ]
-    if named:
-        layers.append(
-            base.mark_text(dy=-11, fontSize=10, color=GUIDE, limit=90)
-            .encode(text="sample:N")
-            .transform_filter("datum.labelled")
-        )
+    points = base.mark_circle(size=size, opacity=0.85).encode(color=colour, tooltip=["sample:N", "group:N"])
+    layers = points, *label_layers()
     return alt.layer(*layers, data=data).properties(width=WIDTH, height=HEIGHT)
 
 

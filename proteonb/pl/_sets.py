@@ -12,7 +12,7 @@ import pandas as pd
 from proteonb._core.messages import counted
 from proteonb.errors import DataError
 from proteonb.pl._chart import Chart, themed
-from proteonb.pl._theme import GUIDE, MUTED, categories
+from proteonb.pl._theme import MUTED, categories
 
 Sets = Mapping[str, Iterable[str]]
 _MAX_BARS = 24
@@ -109,7 +109,7 @@ def venn(sets: Sets, *, title: str = "Overlap") -> Chart:
     )
     numbers = (
         alt.Chart(regions)
-        .mark_text(color=GUIDE, fontWeight="bold", fontSize=13 if len(names) < 5 else 10)
+        .mark_text(fontWeight="bold", fontSize=13 if len(names) < 5 else 10)
         .encode(x, y, text="count:Q", tooltip=[alt.Tooltip("region:N", title="exactly in"), "count:Q"])
     )
     side = 260 if len(names) < 4 else 380
@@ -152,7 +152,7 @@ def upset(sets: Sets, *, title: str = "Overlap") -> Chart:
     top = alt.Chart(bars, width=width, height=160).mark_bar(size=13)
     top = top.encode(
         x,
-        y=alt.Y("count:Q", title="Proteins"),
+        y=alt.Y("count:Q", title="Number"),
         tooltip=[alt.Tooltip("region:N", title="exactly in"), "count:Q"],
     )
     grid = alt.Chart().encode(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import altair as alt
@@ -15,6 +15,8 @@ PALETTE = (
 )
 MUTED = "#A9B0B8"  # Marks that are only context.
 GUIDE = "#7A828C"  # Reference lines and labels on the plot.
+# Calls have a middling lightness, and the other points are translucent, so that calls lead on any page.
+HIGHER, LOWER, CHANGED, UNCHANGED = "#E8542B", "#2688DB", "#B455D4", "#8B939C"
 WIDTH, HEIGHT = 340, 270
 
 _TEXT, _LINES = "#30363D", "#C5CAD0"
@@ -25,6 +27,7 @@ CONFIG: dict[str, Any] = {
     "view": {"stroke": None, "continuousWidth": WIDTH, "continuousHeight": HEIGHT},
     # Vega-Lite builds a mark's ARIA text as an expression, which a name with a backslash would break.
     "mark": {"aria": False, "color": BLUE},
+    "text": {"color": _TEXT},
     "axis": {**_LABELS, "titleFontWeight": 400, "domainColor": _LINES, "tickColor": _LINES},
     "axisQuantitative": {"gridColor": "#EDEFF2", "tickCount": 6},
     "legend": {**_LABELS, "titleFontWeight": 400, "labelLimit": 200, "symbolOpacity": 1},
@@ -34,6 +37,12 @@ CONFIG: dict[str, Any] = {
 }
 
 
-def categories(names: Sequence[str]) -> alt.Scale:
-    """Give each name its colour by position, so that a group has one colour in every chart."""
-    return alt.Scale(domain=list(names), range=[PALETTE[n % len(PALETTE)] for n in range(len(names))])
+def colours_of(names: Sequence[str]) -> dict[str, str]:
+    """Give each name its colour by position."""
+    return {name: PALETTE[place % len(PALETTE)] for place, name in enumerate(names)}
+
+
+def categories(names: Sequence[str] | Mapping[str, str]) -> alt.Scale:
+    """Make a colour scale, of names or of names with their colours."""
+    colours = names if isinstance(names, Mapping) else colours_of(names)
+    return alt.Scale(domain=list(colours), range=list(colours.values()))

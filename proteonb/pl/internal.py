@@ -1,22 +1,48 @@
 """What other proteonb packages may use of `pl` besides its public names. Not for users."""
 
+from proteonb.pl._calls import Effect, minus_log10
 from proteonb.pl._chart import Chart, Figure, themed
-from proteonb.pl._distributions import boxes_figure, densities_figure
-from proteonb.pl._missing import missing_figure
-from proteonb.pl._parts import protein_labels
+from proteonb.pl._correlation import correlation_figure
+from proteonb.pl._cvs import cvs_figure
+from proteonb.pl._distributions import boxes_figure, densities_figure, imputation_figure
+from proteonb.pl._enrichment import enrichment_figure
+from proteonb.pl._export import rendered
+from proteonb.pl._heatmap import heatmap_figure
+from proteonb.pl._missing import counts_figure, missing_figure
+from proteonb.pl._names import (
+    capitalized,
+    change_in_words,
+    column_label,
+    protein_labels,
+    rows_named,
+    short_names,
+)
+from proteonb.pl._parts import group_colours
 from proteonb.pl._profiles import profiles_figure
-from proteonb.pl._results import ma_figure, minus_log10, p_values_figure, volcano_figure
+from proteonb.pl._results import ma_figure, p_values_figure
 from proteonb.pl._samples import pca_figure, sample_ma_figure
 from proteonb.pl._sets import overlap
 from proteonb.pl._vega import bundle, chart_tag, library_tag
+from proteonb.pl._volcano import volcano_figure, volcano_positions
 
 __all__ = [
     "Chart",
+    "Effect",
     "Figure",
     "boxes_figure",
     "bundle",
+    "capitalized",
+    "change_in_words",
     "chart_tag",
+    "column_label",
+    "correlation_figure",
+    "counts_figure",
+    "cvs_figure",
     "densities_figure",
+    "enrichment_figure",
+    "group_colours",
+    "heatmap_figure",
+    "imputation_figure",
     "library_tag",
     "ma_figure",
     "minus_log10",
@@ -26,7 +52,11 @@ __all__ = [
     "pca_figure",
     "profiles_figure",
     "protein_labels",
+    "rendered",
+    "rows_named",
     "sample_ma_figure",
+    "short_names",
     "themed",
     "volcano_figure",
+    "volcano_positions",
 ]

@@ -171,6 +171,7 @@ def answer(
         record = _record(ds, design, test, params, context.seed, result)
         details = {
             **record.details,
+            "contrast": question.label,
             "term": question.term,
             "random": list(model.random),
             "design": model.formula,

@@ -19,6 +19,7 @@ OF_DATASET = [
     "imputation",
     "missing_map",
     "counts",
+    "cvs",
     "correlation",
     "pca",
     "sample_ma",
@@ -59,7 +60,8 @@ def test_protein_charts_draw(ds, table):
 
 def test_the_volcano_shows_the_tables_numbers(table):
     points = pn.pl.volcano(table).data.set_index("protein").loc[table.index]
-    np.testing.assert_allclose(points["x"], table["log2fc"], atol=1e-4)
+    measured = table["only_in"] == ""
+    np.testing.assert_allclose(points["x"][measured], table["log2fc"][measured], atol=1e-4)
     np.testing.assert_allclose(points["y"], -np.log10(table["p_value"]), atol=1e-4)
     expected = np.where(
         table["fdr"] >= 0.05, "not significant", np.where(table["log2fc"] > 0, "higher", "lower")

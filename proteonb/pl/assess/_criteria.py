@@ -12,9 +12,10 @@ from proteonb.numerics.roc import roc_curve
 from proteonb.pl import _parts as parts
 from proteonb.pl._chart import Chart, themed
 from proteonb.pl._heatmap import heatmap
-from proteonb.pl._results import p_values, volcano
+from proteonb.pl._results import p_values
 from proteonb.pl._sets import overlap
 from proteonb.pl._theme import HEIGHT, MUTED, RED, WIDTH
+from proteonb.pl._volcano import volcano
 
 _CV_BINS = 40
 
@@ -42,7 +43,7 @@ def precision(evaluation: Evaluation) -> Chart:
         for group, rows in table.groupby("group", sort=False)
     )
     groups = list(data["group"].unique())
-    colour = parts.group_colour(evaluation.dataset.groups).legend(values=groups)
+    colour = parts.group_colour(parts.group_colours(evaluation.dataset)).legend(values=groups)
     # The top of the chart is left free for the box plots.
     tallest = max(int(data["count"].max()), 1)
     counts = alt.Axis(values=_round_ticks(tallest), format="d")

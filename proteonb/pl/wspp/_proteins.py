@@ -14,6 +14,7 @@ from proteonb._core.selection import positions
 from proteonb.errors import DataError
 from proteonb.pl import _parts as parts
 from proteonb.pl._chart import Chart, Figure
+from proteonb.pl._names import protein_labels
 from proteonb.pl._theme import BLUE, GUIDE, HEIGHT, MUTED, PALETTE, RED, WIDTH
 from proteonb.pl.wspp._diagnostics import note
 from proteonb.wspp import Fit, Integration
@@ -110,7 +111,7 @@ def weights_figure(
     if categories is not None:
         category, in_use = _category_of_each(categories, table.index.astype(str))
     has_category = (category != _NO_CATEGORY).to_numpy()
-    names, drawn = parts.protein_labels(table.index, table), parts.thin(x, y, (rank > 0) | has_category)
+    names, drawn = protein_labels(table.index, table), parts.thin(x, y, (rank > 0) | has_category)
     leading = np.lexsort((-table["z"].abs(), -rank))[: min(60, np.count_nonzero(rank))]
     labelled = parts.with_room(x, y, names, leading, 8) | ((rank == 2) & (np.sum(rank == 2) <= 10))
     columns = {

@@ -11,7 +11,13 @@ import pandas as pd
 
 from proteonb._core import layers
 from proteonb._core.parameters import Parameter
-from proteonb.pl.internal import ma_figure, minus_log10, p_values_figure, profiles_figure, volcano_figure
+from proteonb.pl.internal import (
+    ma_figure,
+    p_values_figure,
+    profiles_figure,
+    volcano_figure,
+    volcano_positions,
+)
 from proteonb_widgets._explorer.controls import (
     StepControl,
     card,
@@ -121,12 +127,9 @@ class TestPanel(Panel):
         if table.empty:
             return
         if brush:
-            height = (
-                pd.Series(minus_log10(table["p_value"]), table.index)
-                if across == "log2fc"
-                else table["log2fc"]
-            )
-            chosen = table[across].between(*sorted(brush["x"])) & height.between(*sorted(brush["y"]))
+            x, y = volcano_positions(table) if across == "log2fc" else (table[across], table["log2fc"])
+            (left, right), (bottom, top) = sorted(brush["x"]), sorted(brush["y"])
+            chosen = (x >= left) & (x <= right) & (y >= bottom) & (y <= top)
         else:
             chosen = table.index.isin(gestures.get("pick", {}).get("protein", []))
         self._session.change(selection=tuple(table[chosen].sort_values("p_value").index))

@@ -57,6 +57,7 @@ function forPage(spec, dark, legendsBelow) {
     const text = { labelColor: "#d8dce1", titleColor: "#d8dce1" };
     for (const part of ["axis", "legend", "header"]) config[part] = { ...config[part], ...text };
     config.axis = { ...config.axis, domainColor: "#5b626b", tickColor: "#5b626b" };
+    config.text = { ...config.text, color: "#e6e9ed" };
     config.axisQuantitative = { ...config.axisQuantitative, gridColor: "#2e3338" };
     config.title = { ...config.title, color: "#e6e9ed", subtitleColor: "#aab1b9" };
   }

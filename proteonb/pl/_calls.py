@@ -1,0 +1,238 @@
+"""What the charts of a result table share: the kind of question, and the points with their calls."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import altair as alt
+import numpy as np
+import pandas as pd
+
+from proteonb._core.levels import LEVELS, PROTEIN
+from proteonb.numerics import Array, Mask
+from proteonb.pl import _parts as parts
+from proteonb.pl._chart import Chart, Figure, panels
+from proteonb.pl._names import change_in_words, protein_labels, rows_named
+from proteonb.pl._theme import CHANGED, GREEN, GUIDE, HIGHER, LOWER, UNCHANGED
+from proteonb.tl.internal import directions
+
+Names = str | Iterable[str]
+NOT_CALLED = "not significant"
+_COLOURS = {"higher": HIGHER, "lower": LOWER, "changed": CHANGED, NOT_CALLED: UNCHANGED}
+_NEARLY_CLEAR = "14"  # An alpha channel, in hexadecimal.
+_SEEN = np.array(["both groups", "one group only"], dtype=object)
+
+
+@dataclass(frozen=True)
+class Effect:
+    """What the ``log2fc`` of one contrast's rows means.
+
+    Attributes
+    ----------
+    is_joint
+        Whether an F-test asked about several effects, of which the table has the largest.
+    term
+        The term of the model that was tested, if it was not a contrast of groups.
+    noun
+        What a row is called.
+    """
+
+    is_joint: bool
+    term: str | None
+    noun: str
+
+    @classmethod
+    def of(cls, table: pd.DataFrame) -> Effect:
+        """Read it from the record of the tests. Without one, only "overall" is known to be an F-test."""
+        label = table["contrast"].iloc[0] if "contrast" in table and len(table) else None
+        records = [record.get("details", {}) for record in table.attrs.get("tests", ())]
+        details: dict[str, Any] = next((each for each in records if each.get("contrast") == label), {})
+        noun = LEVELS.get(table.attrs.get("level", ""), PROTEIN).noun
+        return cls(bool(details.get("joint", label == "overall")), details.get("term"), noun)
+
+    @property
+    def is_fold_change(self) -> bool:
+        """Whether it is a ratio of groups."""
+        return not self.is_joint and self.term is None
+
+    @property
+    def title(self) -> str:
+        """The title of its axis."""
+        if self.is_joint:
+            return "Size of the largest effect (log2)"
+        return f"Effect of {self.term} (log2 per unit or level)" if self.term else "Fold change (log2)"
+
+    def values(self, table: pd.DataFrame) -> Array:
+        """Give the numbers to draw. The sign of an F-test's largest effect means nothing."""
+        log2fc = table["log2fc"].to_numpy(dtype=float)
+        return np.abs(log2fc) if self.is_joint else log2fc
+
+    def in_one_group(self, table: pd.DataFrame) -> Mask:
+        """Mark the rows whose fold change is not a measured one."""
+        if "only_in" not in table or not self.is_fold_change:
+            return np.zeros(len(table), dtype=bool)
+        return (table["only_in"].fillna("") != "").to_numpy()
+
+
+def per_contrast(table: pd.DataFrame, prepare: Callable[[pd.DataFrame], Figure]) -> Chart:
+    """Draw a panel for each contrast."""
+    names = table["contrast"].unique() if "contrast" in table else []
+    if len(names) <= 1:
+        return prepare(table).chart()
+    return panels([prepare(table[table["contrast"] == name]).chart() for name in names])
+
+
+def title_of(kind: str, table: pd.DataFrame) -> str:
+    """Title one contrast's chart."""
+    return f"{kind}: {table['contrast'].iloc[0]}" if "contrast" in table and len(table) else kind
+
+
+def minus_log10(p_value: pd.Series) -> Array:
+    """Give the volcano's height. A p-value that underflowed to zero stands just above the rest."""
+    p = p_value.to_numpy(dtype=float)
+    return -np.log10(np.where(p == 0, max(p[p > 0].min(initial=1) / 10, 1e-320), p))
+
+
+def called_points(
+    table: pd.DataFrame,
+    x: Array,
+    y: Array,
+    rule: tuple[float, float],
+    keep: Mask | None,
+    limit: int,
+    label: Names = (),
+) -> tuple[pd.DataFrame, str]:
+    """Give the points to draw, hits last so that they lie on top, and the subtitle.
+
+    `rule` is the FDR and the smallest log2 fold change of a hit. The rows in `keep` and `label` are drawn
+    even in the dense core.
+    """
+    effect, direction = Effect.of(table), directions(table, *rule)
+    is_hit, chosen = direction != 0, rows_named(table, label, effect.noun)
+    is_strict = is_hit & (table["strict_fdr"] < rule[0]).to_numpy() if "strict_fdr" in table else is_hit
+    drawn = parts.thin(x, y, is_hit | chosen | (False if keep is None else keep), limit)
+    prominence = is_hit.astype(int) + is_strict
+    order = np.flatnonzero(drawn)[np.argsort(prominence[drawn], kind="stable")]
+    rows = table.iloc[order]
+    calls = [NOT_CALLED, "changed", "changed"] if effect.is_joint else [NOT_CALLED, "higher", "lower"]
+    one_group = effect.in_one_group(rows)
+    data = pd.DataFrame(
+        {
+            "protein": rows.index.astype(str).to_numpy(),
+            "name": protein_labels(rows.index, rows),
+            "x": x[order].round(4),
+            "y": y[order].round(4),
+            "log2fc": rows["log2fc"].to_numpy(dtype=float).round(4),
+            "fdr": rows["fdr"].to_numpy(),
+            "call": np.array(calls, dtype=object)[direction[order]],
+            "seen": _SEEN[one_group.astype(int)],
+            "note": _notes(rows, one_group),
+            "chosen": chosen[order],
+        }
+    )
+    if "strict_fdr" in table:
+        data["tier"] = np.array(["none", "ordinary", "strict"], dtype=object)[prominence[order]]
+    if keep is not None:
+        data["selected"] = keep[order]
+    undrawn = int((np.isnan(x) | np.isnan(y)).sum())
+    subtitle = parts.sentences(
+        _count_of_calls(direction, effect, *rule),
+        f"Strict tier: {is_strict.sum():,}." if "strict_fdr" in table and is_hit.any() else "",
+        f"Not drawn: {undrawn:,} without an estimate." if undrawn else "",
+        parts.thinning_note(drawn, x, y),
+        parts.simulated_note(table),
+    )
+    return data, subtitle
+
+
+def _count_of_calls(direction: np.ndarray, effect: Effect, fdr: float, min_log2fc: float) -> str:
+    rule = f"{fdr * 100:g}% FDR" + (f" and |log2 fold change| ≥ {min_log2fc:g}" if min_log2fc else "")
+    if effect.is_joint:
+        return f"{(direction != 0).sum():,} changed at {rule}."
+    return f"{(direction > 0).sum():,} higher and {(direction < 0).sum():,} lower at {rule}."
+
+
+def _notes(rows: pd.DataFrame, one_group: Mask) -> np.ndarray:
+    """Say where each row of one group was seen, with the bound of its change if it has one."""
+    notes = np.full(len(rows), "", dtype=object)
+    if one_group.any():
+        facts = rows[one_group].reindex(columns=["only_in", "log2fc", "ci_low", "ci_high"])
+        notes[one_group] = [
+            f"only in {group}"
+            + (f"; {change_in_words(log2fc, low, high)}" if np.isinf([low, high]).any() else "")
+            for group, log2fc, low, high in facts.itertuples(index=False)
+        ]
+    return notes
+
+
+def point_options(table: pd.DataFrame, keep: Mask | None) -> dict[str, Any]:
+    """Give the plain values that `point_layers` needs."""
+    effect = Effect.of(table)
+    return {
+        "effect": effect,
+        "has_tiers": "strict_fdr" in table,
+        "has_one_group": bool(effect.in_one_group(table).any()),
+        "live": keep is not None,
+    }
+
+
+def point_layers(
+    x: alt.X, y: alt.Y, effect: Effect, has_tiers: bool, has_one_group: bool, live: bool
+) -> list[Chart]:
+    """Draw `called_points`; in a widget, with a brush, a click and rings around the selection."""
+    calls = ["changed", NOT_CALLED] if effect.is_joint else ["higher", "lower", NOT_CALLED]
+    is_hit = f"datum.call != '{NOT_CALLED}'"
+    tooltip = [
+        alt.Tooltip("protein:N", title=effect.noun),
+        "name:N",
+        alt.Tooltip(
+            "log2fc:Q", title="log2 fold change" if effect.is_fold_change else "effect", format=".3~g"
+        ),
+        alt.Tooltip("fdr:Q", title="FDR", format=".2~g"),
+    ]
+    points = (
+        alt.Chart()
+        .mark_point(filled=True, strokeWidth=1)
+        .encode(
+            x=x,
+            y=y,
+            opacity=alt.condition(is_hit, alt.value(0.9), alt.value(0.35)),
+            size=alt.condition(is_hit, alt.value(30), alt.value(16)),
+        )
+    )
+    if has_tiers:
+        tooltip.append(alt.Tooltip("tier:N"))
+        points = points.transform_calculate(kind=f"{is_hit} ? datum.call + ', ' + datum.tier : datum.call")
+        points = points.encode(**_tier_colours(calls[:-1]))
+    else:
+        colours = alt.Scale(domain=calls, range=[_COLOURS[call] for call in calls])
+        points = points.encode(color=alt.Color("call:N", scale=colours, title=None))
+    if has_one_group:
+        tooltip.append(alt.Tooltip("note:N"))
+        shapes = alt.Scale(domain=list(_SEEN), range=["circle", "triangle-up"])
+        legend = alt.Legend(title="Measured in", symbolFillColor=GUIDE)
+        points = points.encode(shape=alt.Shape("seen:N", scale=shapes, legend=legend))
+    points = points.encode(tooltip=tooltip)
+    if not live:
+        return [points]
+    gestures = alt.selection_interval(name="brush"), alt.selection_point(name="pick", fields=["protein"])
+    rings = alt.Chart().mark_point(size=110, color=GREEN, strokeWidth=2, opacity=1).encode(x=x, y=y)
+    return [rings.transform_filter("datum.selected"), points.add_params(*gestures)]
+
+
+def _tier_colours(calls: list[str]) -> dict[str, Any]:
+    """Make strict hits solid and ordinary ones hollow, which also tells them apart in grey print."""
+    fill_and_stroke = {}
+    for call in calls:
+        colour = _COLOURS[call]
+        fill_and_stroke[f"{call}, strict"] = colour, colour
+        fill_and_stroke[f"{call}, ordinary"] = colour + _NEARLY_CLEAR, colour
+    fill_and_stroke[NOT_CALLED] = UNCHANGED, "transparent"
+    fills, strokes = zip(*fill_and_stroke.values(), strict=True)
+    kinds = list(fill_and_stroke)
+    return {
+        "fill": alt.Fill("kind:N", scale=alt.Scale(domain=kinds, range=list(fills)), title=None),
+        "stroke": alt.Stroke("kind:N", scale=alt.Scale(domain=kinds, range=list(strokes)), title=None),
+    }
