@@ -9,15 +9,14 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from proteonb.numerics import Array, Mask
+from proteonb.numerics import Array, Codes, Mask
 from proteonb.pl._chart import Chart
 from proteonb.pl._theme import GUIDE
 
 Extent = tuple[float, float, float, float]  # The axes' left, right, bottom and top, in the data's units.
 FONT_SIZE = 11
 _HALF_HEIGHT = 6.5
-_GAPS = (5, 12, 22, 36, 54, 78, 110, 150, 200)  # From a point to its label's edge, in pixels.
-_FURTHEST_OPTIONAL = 36
+_GAPS = (5, 12, 22, 36)  # From a point to its label's edge, in pixels.
 _ANGLES = np.linspace(0, 2 * np.pi, 16, endpoint=False) + np.pi / 2
 _ALONG_LINE = np.linspace(0.1, 1, 8)
 _EXTENT = "proteonb_label_extent"
@@ -54,16 +53,17 @@ def with_labels(
     occupied = _summed_area(points, size)
     for row in rows:
         half = np.array([FONT_SIZE * sum(map(_letter_width, data["name"].iat[row])) / 2 + 1.5, _HALF_HEIGHT])
-        gaps = [gap for gap in _GAPS if row in chosen or gap <= _FURTHEST_OPTIONAL]
-        centres, distances = _candidates(points[row], half, gaps)
-        inside = ((centres >= half) & (centres <= np.array(size) - half)).all(axis=1)
         obstacles = np.vstack([taken, np.column_stack([points[rows], np.full((len(rows), 2), 3.0)])])
-        apart = np.abs(centres[:, None] - obstacles[:, :2]) >= half + obstacles[:, 2:]
-        free = np.flatnonzero(inside & apart.any(axis=2).all(axis=1))
+        centres = _on_rings(points[row], half)
+        free = _free(centres, half, obstacles, size)
+        if row in chosen and not free.size:
+            centres = np.mgrid[: size[0] : 4, : size[1] : 4].reshape(2, -1).T
+            free = _free(centres, half, obstacles, size)
         if not free.size:
             continue
         covered = _points_under(occupied, centres[free], half + 2)
         line_ends = np.clip(points[row], centres - half, centres + half)
+        distances = np.hypot(*(line_ends - points[row]).T)
         lines = points[row] + _ALONG_LINE[:, None] * (line_ends[:, None] - points[row])
         crossings = _n_crossings(lines[free], taken) + _is_crossed(drawn_lines, centres[free], half)
         best = free[np.argmin(distances[free] + 18 * np.sqrt(covered) + 60 * crossings)]
@@ -76,12 +76,18 @@ def with_labels(
     return labelled
 
 
-def _candidates(point: Array, half: Array, gaps: Sequence[int]) -> tuple[Array, Array]:
-    """Give the centres of labels on rings around a point, and their distances from it."""
+def _on_rings(point: Array, half: Array) -> Array:
+    """Give the centres of labels on rings around a point."""
     directions = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
     to_edge = directions / np.abs(directions).max(axis=1, keepdims=True) * half
-    centres = np.vstack([point + to_edge + gap * directions for gap in gaps])
-    return centres, np.repeat(gaps, len(_ANGLES)).astype(float)
+    return np.vstack([point + to_edge + gap * directions for gap in _GAPS])
+
+
+def _free(centres: Array, half: Array, obstacles: Array, size: tuple[float, float]) -> Codes:
+    """Find the candidate labels that lie within the plot and touch no obstacle."""
+    inside = np.all((centres >= half) & (centres <= np.array(size) - half), axis=1)
+    apart = np.abs(centres[:, None] - obstacles[:, :2]) >= half + obstacles[:, 2:]
+    return np.flatnonzero(inside & np.all(np.any(apart, axis=2), axis=1))
 
 
 def _n_crossings(lines: Array, boxes: Array) -> Array:
