@@ -53,6 +53,8 @@ def select_study(ds: Dataset, asked_about: Sequence[str], exclude: Names, keep: 
     excluded, kept, decisions = as_names(exclude), as_names(keep), []
     for name in excluded:
         check_choice("sample or group to exclude:", name, [*ds.sample_names, *ds.groups], DesignError)
+    for name in asked_about:
+        check_choice("group", name, ds.groups, DesignError)
     for name in kept:
         check_choice("group to keep:", name, ds.groups, DesignError)
     groups = layers.sample_table(ds)["group"]
@@ -102,7 +104,6 @@ def choose_control(survey: Survey, contrast: Contrasts, control: str | None) -> 
     denominators = {pair[1] for pair in pairs if pair}
     sparsest = min(groups, key=survey.depth)
     if control is not None:
-        check_choice("control group", control, groups, DesignError)
         reason = "You named it."
     elif len(denominators) == 1:
         (control,), reason = denominators, "It is the denominator of your contrast."

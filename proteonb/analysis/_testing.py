@@ -146,15 +146,12 @@ def _with_labels_mixed(design: Design, swapped: Mask) -> Design | None:
     rank = np.linalg.matrix_rank(matrix)
     if rank < matrix.shape[1] or np.linalg.matrix_rank(fitted) == len(matrix):
         return None
-    groups = np.array(design.groups)
-    groups[numerator], groups[denominator] = groups[design.numerator][0], groups[design.denominator][0]
     return replace(
         design,
         matrix=matrix,
         contrast=np.eye(matrix.shape[1])[-1:],
         numerator=numerator,
         denominator=denominator,
-        groups=groups,
         blocks={**design.blocks, "group": np.array(design.groups)},
     )
 

@@ -47,16 +47,26 @@ class GapModel:
         return special.expit(self.depths[:, None, None] + GRID)
 
     @cached_property
+    def _chances(self) -> tuple[Array, Array]:
+        """Samples × losses × grid: the chances of a measured value and of a gap.
+
+        The second is not taken as one minus the first, which would round to zero in a sample without gaps.
+        """
+        kept = 1 - LOSSES[:, None]
+        below_limit = special.expit(-self.depths[:, None, None] - GRID)
+        return np.maximum(kept * self._curve, _TINY), np.maximum(LOSSES[:, None] + kept * below_limit, _TINY)
+
+    @cached_property
     def log_chances(self) -> tuple[Array, Array]:
         """The log chances of a measured value and of a gap, each samples × losses × grid."""
-        measured = (1 - LOSSES[:, None]) * self._curve
-        return np.log(measured), np.log1p(-measured)
+        measured, missing = self._chances
+        return np.log(measured), np.log(missing)
 
     @cached_property
     def gap_pull(self) -> Array:
         """Samples × losses × grid: how fast the log chance of a gap falls as t rises."""
-        measured = (1 - LOSSES[:, None]) * self._curve
-        return measured * (1 - self._curve) / (1 - measured)
+        measured, missing = self._chances
+        return measured * (1 - self._curve) / missing
 
     def prior(self, abundance: Array) -> tuple[Array, Array]:
         """Give each row's chances of the grid's nodes, and the nodes' distances from its mean in SDs."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from proteonb.numerics import Array, Codes, summaries
 from proteonb.numerics.linear.least_squares import invert_normal_equations, normal_equations
-from proteonb.numerics.linear.moderated import JointStatistic, ModeratedFit, moderate_variances
+from proteonb.numerics.linear.moderated import JointStatistic, ModeratedFit, moderate_variances, moderated_fit
 from proteonb.numerics.linear.moderation import Moderated
 from proteonb.numerics.linear.satterthwaite import estimable_part, joint_statistic
 
@@ -17,6 +17,7 @@ _BLOCK_CELLS = 2_000_000
 # Covariates spread a noisy group's errors over all residuals, until the fit gives that group less weight.
 _REWEIGHTINGS = 3
 _FEWEST_FOR_COVARIATE = 50
+_MOST_SHARED = 0.1
 
 
 def group_variance_fit(
@@ -35,7 +36,11 @@ def group_variance_fit(
 
     `groups` holds each sample's group. A group without replicates takes the variance of the others. The
     result's `variance` is the mean over the samples. The other arguments are those of `moderated_fit`.
+
+    In a small or paired design, covariates leave the groups much the same residuals, and one protein cannot
+    show a variance for each. The ratio of the groups' variances is then taken to be the same in all proteins.
     """
+    model = values, design, contrasts
     basis, triangle = np.linalg.qr(design)
     contrasts = np.linalg.solve(triangle.T, np.atleast_2d(contrasts).T).T
     groups = np.unique(groups, return_inverse=True)[1]
@@ -54,6 +59,10 @@ def group_variance_fit(
         relative = summaries.divide(squares, squares.sum(axis=1, keepdims=True))
         pooled = summaries.divide(np.nansum(relative, axis=0), df.sum(axis=0))
         typical = np.where(pooled > 0, summaries.divide(pooled, np.fmax.reduce(pooled)), 1.0)
+    if _shared_residuals(basis, membership, 1 / typical[groups]) > _MOST_SHARED:
+        weights = (1.0 if weights is None else weights) / (typical / (typical @ membership.mean(axis=0)))[groups]
+        options = {"lost_df": lost_df, "abundance": abundance, "robust": robust, "n_peptides": n_peptides}
+        return moderated_fit(*model, weights=weights, **options)
     # What earlier steps fitted has taken the same share of every group's degrees of freedom.
     df *= np.fmax(1 - summaries.divide(lost_df, df.sum(axis=1, keepdims=True)), 0)
 
@@ -72,6 +81,14 @@ def group_variance_fit(
     return ModeratedFit(
         estimate, error, df, mean_variance, prior_df, JointStatistic(*joint) if joint else None
     )
+
+
+def _shared_residuals(basis: Array, membership: Array, precision: Array) -> float:
+    """Give the largest share of a group's residual squares that comes from the other groups' errors."""
+    weighted = np.linalg.qr(basis * np.sqrt(precision)[:, None])[0]
+    mixing = membership.T @ (np.eye(len(basis)) - weighted @ weighted.T) ** 2 @ membership  # groups × groups
+    df = mixing.sum(axis=1)
+    return float(np.max(1 - np.diag(mixing)[df > 1e-6] / df[df > 1e-6], initial=0))
 
 
 def _residual_squares(values: Array, precision: Array, basis: Array) -> Array:
@@ -98,16 +115,18 @@ def _moderate_groups(
     for group in range(df.shape[1]):
         others_df = np.delete(df, group, axis=1).sum(axis=1)
         others = shrink(summaries.divide(np.delete(scaled, group, axis=1).sum(axis=1), others_df), others_df)
-        own = others
+        own, leans_on_others = others, False
         if df[:, group].any() or not others_df.any():
-            informative = (others.variance > 0).all() and np.count_nonzero(
-                df[:, group]
-            ) >= _FEWEST_FOR_COVARIATE
-            covariates = np.log(others.variance)[:, None] if informative else None
+            n_informative = np.count_nonzero(df[:, group])
+            leans_on_others = bool((others.variance > 0).all()) and n_informative >= _FEWEST_FOR_COVARIATE
+            covariates = np.log(others.variance)[:, None] if leans_on_others else None
             own = shrink(
                 summaries.divide(scaled[:, group], df[:, group]), df[:, group], covariates=covariates
             )
         variance[:, group], total_df[:, group] = own.variance * typical[group], own.total_df
+        if leans_on_others:
+            # A prior that follows the other groups' variance is known no better than that variance is.
+            total_df[:, group] = np.fmin(own.total_df, others.total_df + df[:, group])
         deviation[:, group] = summaries.divide(own.variance, others.prior_variance)
         prior_dfs.append(float(np.max(own.df)))
     # Variances that borrow from each other err together, about as much as they vary together.
