@@ -134,8 +134,8 @@ class _Planner:
             for role in roles.roles
             if role.term and role.levels is not None
         )
-        unequal = self._variance_ratio >= UNEQUAL_VARIANCE and has_only_subjects and nothing_within
-        if subjects and (survey.is_counts or (unequal and self._is_unbalanced)):
+        unequal = self._needs_group_variances and has_only_subjects and nothing_within
+        if subjects and (survey.is_counts or unequal):
             outer = min(subjects, key=lambda role: 0 if role.levels is None else role.levels.max())
             column = outer.column.removesuffix(" within group")
             how = "added up" if survey.is_counts else "averaged"
@@ -158,9 +158,11 @@ class _Planner:
         self._decide("design", design, reason, "design=")
 
     @property
-    def _is_unbalanced(self) -> bool:
+    def _needs_group_variances(self) -> bool:
+        """With two groups of like size, one variance for both gives the right standard error anyway."""
         sizes = [self.survey.n_replicates(group) for group in self.survey.ds.groups]
-        return len(sizes) > 2 or min(sizes) < 0.75 * max(sizes)
+        is_unbalanced = len(sizes) > 2 or min(sizes) < 0.75 * max(sizes)
+        return is_unbalanced and self._variance_ratio >= UNEQUAL_VARIANCE
 
     def test(self, has_random: bool) -> dict[str, Any]:
         survey = self.survey
@@ -192,8 +194,8 @@ class _Planner:
                 "abundance.",
             )
         findings = survey.findings
-        unequal = self._variance_ratio >= UNEQUAL_VARIANCE
-        if (noisy := findings.failed | findings.doubtful).any():
+        unequal = self._needs_group_variances
+        if (noisy := findings.failed).any():
             test["sample_weights"] = True
             self._decide(
                 "weights",

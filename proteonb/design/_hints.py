@@ -40,6 +40,7 @@ _CLINICAL = _words(
     "age|alter|bmi|weight|height|size|stage|grade|score|severity|marker|level|status|response|responder|outcome",
     "survival|subtype|diagnosis|symptom|crp|mmse",
 )
+_FIXED_TRAIT = _words("age|alter")
 _DESIGNED = _words(
     "time|timepoint|visit|week|day|hour|month|dose|treatment|genotype|tissue|sex|gender|stimul\\w*"
 )
@@ -72,6 +73,11 @@ def names_subjects(header: str) -> bool:
 def is_clinical(header: str) -> bool:
     """Tell whether a header speaks of a trait that could follow from the group."""
     return _says(_CLINICAL, header)
+
+
+def precedes_the_group(header: str) -> bool:
+    """Tell whether a header speaks of a trait that no treatment or disease can have changed."""
+    return _says(_FIXED_TRAIT, header)
 
 
 def is_remark(header: str) -> bool:

@@ -27,6 +27,11 @@ _SUBJECT_SHARE = 0.15
 # A variance can be estimated from five levels. Beyond a dozen, fixed terms only cost time and power.
 _FEWEST_RANDOM_LEVELS, _MOST_FIXED_LEVELS = 5, 12
 _MOST_RANDOM = 2
+# Residual degrees of freedom: from the first on a term costs little, and below the second it is a last resort.
+_AMPLE_DF, _FEWEST_DF = 8, 3
+_DOMINANT_SHARE = 0.5
+# By how much an omitted batch may raise the variance of a difference above what the test assumes.
+_TOLERATED_BIAS = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -239,18 +244,25 @@ class _Reader:
             self._add_block(best, judged[best].share)
 
     def _belongs_in_model(self, column: str, explained: Explained) -> bool:
-        levels = self.open[column]
+        levels, groups = self.open[column], self.likeness.groups
         is_repeated = np.mean(np.bincount(levels)[levels] > 1) >= 0.5
-        if column in self.plexes or (hints.names_subjects(column) and is_repeated):
-            return True
-        if hints.is_remark(column):
-            return False
+        if hints.names_subjects(column):
+            return bool(is_repeated) or _is_real(explained)
         # Adjusting for a consequence of the group would take the group's effect away.
-        if hints.is_clinical(column) and not is_balanced(levels, self.likeness.groups):
+        may_follow = hints.is_clinical(column) and not hints.precedes_the_group(column)
+        if hints.is_remark(column) or (may_follow and not is_balanced(levels, groups)):
             return False
-        if hints.looks_technical(column, self.labels[column]) and explained.share >= _SMALL_SHARE:
-            return True
-        return (is_repeated or hints.names_subjects(column)) and _is_real(explained)
+        is_technical = column in self.plexes or hints.looks_technical(column, self.labels[column])
+        spare = len(levels) - basis_of(np.hstack([self.fixed, indicators(levels)])).shape[1]
+        if spare >= _AMPLE_DF:
+            is_expected = column in self.plexes or (is_technical and explained.share >= _SMALL_SHARE)
+            return is_expected or (bool(is_repeated) and _is_real(explained))
+        # In a small study a term costs much power, and chance alone lets it explain a good share.
+        if explained.share >= _DOMINANT_SHARE or spare < _FEWEST_DF:
+            return explained.share >= _DOMINANT_SHARE
+        misleads = explained.share * (leaning(levels, groups) - 1) > _TOLERATED_BIAS
+        is_plausible = is_technical or (bool(is_repeated) and explained.z >= _BEYOND_CHANCE)
+        return is_plausible and (explained.share >= _LARGE_SHARE or misleads)
 
     def _add_block(self, column: str, share: float) -> None:
         levels, groups = self.open[column], self.likeness.groups
@@ -330,7 +342,15 @@ class _Reader:
                 term = indicators(self.open[column])
             elif np.isfinite(numbers).all() and numbers.std() > 0:
                 term = ((numbers - numbers.mean()) / numbers.std())[:, None]
-            if term is not None and _is_real(explained := self._explained(term)):
+            explained = Explained(0.0, 0.0) if term is None else self._explained(term)
+            is_technical = column in self.plexes or hints.looks_technical(column, labels)
+            if is_technical and column in self.open and not is_nested(self.open[column], self.likeness.groups):
+                reason = (
+                    f"{column!r} explains {max(explained.share, 0):.0%} of the variance, too little to be "
+                    "worth a term in a study of this size."
+                )
+                self._assign(column, "none", reason)
+            elif _is_real(explained):
                 reason = (
                     f"{column!r} explains {explained.share:.0%} of the variance within the groups. It is not "
                     "in the model, because it may be a part or a consequence of the group."
@@ -349,6 +369,13 @@ def is_balanced(levels: Codes, groups: Codes) -> bool:
     return bool(
         np.sum((table - expected) ** 2 / expected) / len(levels) < 0.3**2 * max(min(table.shape) - 1, 1)
     )
+
+
+def leaning(levels: Codes, groups: Codes) -> float:
+    """Tell how much of a column's effect gets into the groups' differences: 1 for a random allocation."""
+    by_level, by_group = (indicators(codes) - indicators(codes).mean(axis=0) for codes in (levels, groups))
+    between_groups = np.sum((basis_of(by_group).T @ by_level) ** 2) / max(groups.max(), 1)
+    return float(between_groups / (np.sum(by_level**2) / (len(levels) - 1)))
 
 
 def _places_in_run_order(column: str, labels: pd.Series) -> Codes | None:

@@ -10,7 +10,7 @@ import numpy as np
 from proteonb._core import layers
 from proteonb.dataset import Dataset
 from proteonb.design import _hints as hints
-from proteonb.design._columns import plex_columns
+from proteonb.design._columns import ONLY_WHOLE_GAPS, plex_columns
 from proteonb.design._contrasts import Pair
 from proteonb.design._kinds import holds_ratios
 from proteonb.design._likeness import Likeness, indicators
@@ -24,7 +24,6 @@ _ROWS_FOR_PEAKS, _SAMPLES_FOR_PEAKS = 3000, 20
 # Partners of a bait are enriched fourfold or more, and by very different amounts.
 _ENRICHED = 2.0
 _FEWEST_ENRICHED = 0.05
-_ONLY_WHOLE_GAPS = 0.97
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +55,7 @@ class Survey:
         named = any(hints.names_plexes(str(header)) for header in layers.sample_table(self.ds))
         if named or layers.state(self.ds).info.get("kind") == "reporters":
             return True
-        return bool(self.roles.plexes and plex_columns(self.ds, self.ds.observed_mask(), _ONLY_WHOLE_GAPS))
+        return bool(self.roles.plexes and plex_columns(self.ds, self.ds.observed_mask(), ONLY_WHOLE_GAPS))
 
     @cached_property
     def n_measured(self) -> Codes:

@@ -4,7 +4,7 @@ from proteonb.design._bystanders import find_bystanders
 from proteonb.design._check import Allowances, Check, by_urgency
 from proteonb.design._checks import run_checks
 from proteonb.design._checks_of_groups import UNEQUAL_VARIANCE
-from proteonb.design._columns import is_nested, plex_columns, whole_level_gaps
+from proteonb.design._columns import is_nested, plex_columns, undeclared_plexes, whole_level_gaps
 from proteonb.design._confounding import refuse_confounding
 from proteonb.design._contrasts import (
     Contrasts,
@@ -55,5 +55,6 @@ __all__ = [
     "relabelled",
     "resolve_contrasts",
     "run_checks",
+    "undeclared_plexes",
     "whole_level_gaps",
 ]

@@ -11,7 +11,7 @@ from scipy import special
 
 from proteonb._core.messages import counted
 from proteonb._core.parameters import Parameter
-from proteonb.design.internal import Design, is_nested, plex_columns, whole_level_gaps
+from proteonb.design.internal import Design, is_nested, plex_columns, undeclared_plexes, whole_level_gaps
 from proteonb.errors import DesignError
 from proteonb.methods._interface import Context, TestResult
 from proteonb.methods._mixed import fit_mixed
@@ -137,8 +137,9 @@ def _gaps(logs: Array, design: Design, groups: Codes, context: Context) -> Gaps 
         units = [levels * (groups.max() + 1) + groups for levels in design.random.values()]
         repeats = np.max([np.ones(len(groups)), *(np.bincount(unit)[unit] for unit in units)], axis=0)
         weights = np.tile(1 / repeats, (len(logs), 1))
-        for plexes in plex_columns(context.dataset, seen).values():
-            weights[whole_level_gaps(seen, plexes)] = 0
+        for plexes in plex_columns(context.dataset, seen).values() or [undeclared_plexes(seen, groups)]:
+            if plexes is not None:
+                weights[whole_level_gaps(seen, plexes)] = 0
         n_gapped = np.count_nonzero((weights * ~seen).any(axis=1) & seen.any(axis=1))
         return weights, fit_gap_model(logs, weights, groups) if n_gapped >= _FEWEST_GAPPED else None
 
