@@ -64,9 +64,10 @@ def false_discovery_rates(p_value: Array, relabelled: list[Array]) -> Array:
     false_calls = thresholds * len(order)
     if relabelled:
         mixed = np.sort(np.concatenate(relabelled))
-        false_calls = np.maximum(
-            false_calls, np.searchsorted(mixed, thresholds, side="right") / len(relabelled)
-        )
+        count = np.searchsorted(mixed, thresholds, side="right")
+        # A dozen relabellings cannot show that a smaller p-value never occurs, so their tail is extended.
+        beyond = np.sqrt(np.minimum(thresholds / np.fmax(mixed[0], 1e-300), 1))
+        false_calls = np.maximum(false_calls, np.maximum(count, beyond) / len(relabelled))
     rates = false_calls / np.searchsorted(thresholds, thresholds, side="right")
     adjusted = np.full(len(p_value), np.nan)
     adjusted[order] = np.minimum(np.minimum.accumulate(rates[::-1])[::-1], 1)

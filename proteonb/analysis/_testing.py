@@ -35,6 +35,7 @@ _MOST_RELABELLINGS, _FEWEST_RELABELLINGS = 12, 3
 _RELABELLED_CELLS = 3e7
 _RANDOM_TERM_COST = 15
 _LARGE_GROUP = 8
+_AMPLE_DF = 12
 # Changes a test's result before it is tabulated.
 Adjustment = Callable[[Question, Design, TestResult], TestResult]
 
@@ -108,8 +109,7 @@ class Tester:
         if error is None or result.df is None:
             return 0.0
         smaller_side = min(design.numerator.sum(), design.denominator.sum())
-        n_units = min((levels.max() + 1 for levels in design.random.values()), default=len(design.matrix))
-        is_large = smaller_side >= _LARGE_GROUP and n_units >= _LARGE_GROUP
+        is_large = smaller_side >= _LARGE_GROUP and _n_units(design) >= _LARGE_GROUP
         # A slope is per unit of its column, so no fixed share of a ratio bounds its drift.
         if answer.question.term:
             return float(np.nanmedian(error)) if np.isfinite(error).any() else 0.0
@@ -139,21 +139,31 @@ class Tester:
 
 
 def _with_labels_mixed(design: Design, swapped: Mask) -> Design | None:
-    """Compare two mixed groups. The true groups stay in the model, so that real changes cannot leak in."""
+    """Compare two mixed groups, or give None if the model cannot be fitted with them.
+
+    Where degrees of freedom are plenty, the true groups stay in the model, so that real changes cannot leak
+    in. In a small study that term would weaken the test, which would then understate the false calls.
+    """
     numerator, denominator = design.numerator ^ swapped, design.denominator ^ swapped
-    matrix = np.column_stack([design.matrix, numerator])
-    fitted = np.hstack([matrix, *(indicators(levels) for levels in design.random.values())])
-    rank = np.linalg.matrix_rank(matrix)
-    if rank < matrix.shape[1] or np.linalg.matrix_rank(fitted) == len(matrix):
-        return None
-    return replace(
-        design,
-        matrix=matrix,
-        contrast=np.eye(matrix.shape[1])[-1:],
-        numerator=numerator,
-        denominator=denominator,
-        blocks={**design.blocks, "group": np.array(design.groups)},
-    )
+    mixed = replace(design, numerator=numerator, denominator=denominator)
+    groups = np.array(design.groups)
+    if _n_units(design) - design.matrix.shape[1] > _AMPLE_DF:
+        matrix = np.column_stack([design.matrix, numerator])
+        contrast, blocks = np.eye(matrix.shape[1])[-1:], {**design.blocks, "group": groups}
+        mixed = replace(mixed, matrix=matrix, contrast=contrast, blocks=blocks)
+    else:
+        # The contrast is the step in the model's row from the denominator's group to the numerator's.
+        steps = numerator.astype(float) - design.numerator
+        groups[numerator], groups[denominator] = groups[design.numerator][0], groups[design.denominator][0]
+        mixed = replace(mixed, matrix=design.matrix + steps[:, None] * design.contrast, groups=groups)
+    fitted = np.hstack([mixed.matrix, *(indicators(levels) for levels in design.random.values())])
+    is_full_rank = np.linalg.matrix_rank(mixed.matrix) == mixed.matrix.shape[1]
+    return mixed if is_full_rank and np.linalg.matrix_rank(fitted) < len(fitted) else None
+
+
+def _n_units(design: Design) -> int:
+    """Count the independent units: the levels of the coarsest random term, or else the samples."""
+    return min((int(levels.max()) + 1 for levels in design.random.values()), default=len(design.matrix))
 
 
 def _strict_p_values(

@@ -89,10 +89,11 @@ def about_the_model(survey: Survey, allowed: Allowances) -> Iterator[Check]:
 
 def about_confounding(survey: Survey, pairs: Sequence[Pair]) -> Iterator[Check]:
     for role in survey.roles.roles:
+        is_nuisance = role.is_technical or (role.kind == "trait" and hints.precedes_the_group(role.column))
         if (
             role.levels is None
             or role.kind == "order"
-            or not role.is_technical
+            or not is_nuisance
             or hints.names_subjects(role.column)
         ):
             continue

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -62,6 +62,7 @@ class Likeness:
     distances: Array
     groups: Codes
     is_informative: bool
+    shrinks_noisy: bool = True
 
     @classmethod
     def of(cls, ds: Dataset) -> Likeness:
@@ -87,9 +88,15 @@ class Likeness:
         own = np.linalg.solve(mixing + 1e-6 * np.eye(len(basis)), squares)
         return np.where(np.diag(spare) > 1e-6, np.maximum(own, 1e-12), np.nan)
 
+    def at_full_weight(self) -> Likeness:
+        """Let noisy samples count in full, to see whether a known batch is what sets them apart."""
+        return replace(self, shrinks_noisy=False)
+
     @cached_property
     def _weights(self) -> Array:
         """Shrink very noisy samples, so that one failed run neither makes nor hides a pattern."""
+        if not self.shrinks_noisy:
+            return np.ones(len(self.groups))
         noise = self.noise(indicators(self.groups))
         return np.sqrt(np.fmin(2 * summaries.median(noise) / noise, 1))
 

@@ -27,7 +27,7 @@ _SUBJECT_SHARE = 0.15
 # A variance can be estimated from five levels. Beyond a dozen, fixed terms only cost time and power.
 _FEWEST_RANDOM_LEVELS, _MOST_FIXED_LEVELS = 5, 12
 _MOST_RANDOM = 2
-# Residual degrees of freedom: from the first on a term costs little, and below the second it is a last resort.
+# Residual df: above the first a term costs little, and below the second it is a last resort.
 _AMPLE_DF, _FEWEST_DF = 8, 3
 _DOMINANT_SHARE = 0.5
 # By how much an omitted batch may raise the variance of a difference above what the test assumes.
@@ -163,14 +163,29 @@ class _Reader:
     def _n_random(self) -> int:
         return sum(role.is_random for role in self.found.values())
 
-    def _explained(self, term: Array, also: Sequence[Codes] = ()) -> Explained:
+    def _is_known_nuisance(self, column: str) -> bool:
+        """Tell whether a column is of a kind that can set samples apart and cannot follow from the group."""
+        is_technical = column in self.plexes or hints.looks_technical(column, self.labels[column])
+        return is_technical or hints.precedes_the_group(column)
+
+    def _explained_by(self, column: str) -> Explained:
+        term = indicators(self.open[column])
+        explained = self._explained(term)
+        if not self._is_known_nuisance(column):
+            return explained
+        return max(explained, self._explained(term, likeness=self.likeness.at_full_weight()))
+
+    def _explained(
+        self, term: Array, also: Sequence[Codes] = (), likeness: Likeness | None = None
+    ) -> Explained:
         """Judge a term among the subjects if it is the same for all samples of each, or else within them."""
+        likeness = likeness or self.likeness
         model = np.hstack([self.fixed, *map(indicators, (*self.blocks, *also))])
         for subjects in self.subjects[::-1]:
             first = np.unique(subjects, return_index=True)[1]
             if np.allclose(term, term[first][subjects]):
-                return self.likeness.explained(term, model, subjects)
-        return self.likeness.explained(term, np.hstack([model, *map(indicators, self.subjects[:1])]))
+                return likeness.explained(term, model, subjects)
+        return likeness.explained(term, np.hstack([model, *map(indicators, self.subjects[:1])]))
 
     def find_aliases(self) -> None:
         for column, levels in list(self.open.items()):
@@ -232,7 +247,7 @@ class _Reader:
         groups = self.likeness.groups
         while True:
             crossing = {name: levels for name, levels in self.open.items() if not is_nested(levels, groups)}
-            judged = {name: self._explained(indicators(levels)) for name, levels in crossing.items()}
+            judged = {name: self._explained_by(name) for name in crossing}
             wanted = [name for name in judged if self._belongs_in_model(name, judged[name])]
             if not wanted:
                 return
@@ -261,7 +276,9 @@ class _Reader:
         if explained.share >= _DOMINANT_SHARE or spare < _FEWEST_DF:
             return explained.share >= _DOMINANT_SHARE
         misleads = explained.share * (leaning(levels, groups) - 1) > _TOLERATED_BIAS
-        is_plausible = is_technical or (bool(is_repeated) and explained.z >= _BEYOND_CHANCE)
+        is_plausible = self._is_known_nuisance(column) or (
+            bool(is_repeated) and explained.z >= _BEYOND_CHANCE
+        )
         return is_plausible and (explained.share >= _LARGE_SHARE or misleads)
 
     def _add_block(self, column: str, share: float) -> None:
@@ -337,14 +354,17 @@ class _Reader:
             if column in self.found:
                 continue
             numbers = pd.to_numeric(labels, errors="coerce").to_numpy(dtype=float)
-            term = None
+            explained = Explained(0.0, 0.0)
             if column in self.open:
-                term = indicators(self.open[column])
+                explained = self._explained_by(column)
             elif np.isfinite(numbers).all() and numbers.std() > 0:
-                term = ((numbers - numbers.mean()) / numbers.std())[:, None]
-            explained = Explained(0.0, 0.0) if term is None else self._explained(term)
+                explained = self._explained(((numbers - numbers.mean()) / numbers.std())[:, None])
             is_technical = column in self.plexes or hints.looks_technical(column, labels)
-            if is_technical and column in self.open and not is_nested(self.open[column], self.likeness.groups):
+            if (
+                is_technical
+                and column in self.open
+                and not is_nested(self.open[column], self.likeness.groups)
+            ):
                 reason = (
                     f"{column!r} explains {max(explained.share, 0):.0%} of the variance, too little to be "
                     "worth a term in a study of this size."

@@ -76,9 +76,16 @@ def _dropout(
             sample_weights=sample_weights,
             peptide_prior=peptide_prior,
         )
+        groups = np.zeros(logs.shape[1], dtype=np.intp) if design.groups is None else design.groups
+        gaps = _gaps(logs, design, groups, context)
+        if gaps is not None:
+            # Proteins with gaps vary more than others of their abundance, and some are bimodal.
+            options.arguments["apart"] = (np.isnan(logs) & (gaps.weights > 0)).any(axis=1)
         if design.random:
-            return _with_gaps(fit_mixed(logs, design, options, moderate=True), logs, design, context)
-        return _with_gaps(fit_fixed(logs, design, context, options, group_variances), logs, design, context)
+            measured = fit_mixed(logs, design, options, moderate=True)
+        else:
+            measured = fit_fixed(logs, design, context, options, group_variances)
+        return _with_gaps(measured, gaps, design, groups, context)
 
     if design.random and group_variances:
         raise DesignError(
@@ -93,12 +100,12 @@ def _dropout(
     return _with_absences(result, fitted, margin or 0.0, np.asarray(context.scale.log2_per_unit))
 
 
-def _with_gaps(measured: DescribedFit, logs: Array, design: Design, context: Context) -> _Fit:
+def _with_gaps(
+    measured: DescribedFit, gaps: Gaps | None, design: Design, groups: Codes, context: Context
+) -> _Fit:
     """Correct the estimates for censoring, and find the proteins that a group lacks."""
     from proteonb.numerics.linear.censored import absence
 
-    groups = np.zeros(logs.shape[1], dtype=np.intp) if design.groups is None else design.groups
-    gaps = _gaps(logs, design, groups, context)
     if gaps is None:
         sentence = "Too few proteins had gaps to learn from, so only measured values were used."
         return _Fit(replace(measured, sentences=[*measured.sentences, sentence]), [])

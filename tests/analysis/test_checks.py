@@ -39,7 +39,8 @@ def test_undeclared_replicates_are_named(times):
 
 
 @pytest.mark.parametrize(
-    ("header", "labels"), [("Platte", ("a", "b")), ("x", ("2025-01-07", "2025-02-11")), ("y", ("plex1", "plex2"))]
+    ("header", "labels"),
+    [("Platte", ("a", "b")), ("x", ("2025-01-07", "2025-02-11")), ("y", ("plex1", "plex2"))],
 )
 def test_a_confounded_technical_column_is_named(header, labels):
     result = pn.analyze(Study(0).batched(header, labels, leaning=1).dataset())
@@ -78,7 +79,9 @@ def test_two_peaks_of_ratios_leave_the_normalization_open():
 def test_a_pull_down_with_most_proteins_enriched_is_normalized_on_its_background_with_a_warning():
     study = Study(0, (3, 3), n_proteins=3000).pulled_down(share=0.65)
     result = pn.analyze(study.dataset())
-    background = result.table[(study.true_change(result.table) == 0) & (result.table["only_in"].fillna("") == "")]
+    background = result.table[
+        (study.true_change(result.table) == 0) & (result.table["only_in"].fillna("") == "")
+    ]
     assert abs(background["log2fc"].median()) < 0.2 and warned(result, "normalization")
 
 

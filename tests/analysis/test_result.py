@@ -71,8 +71,14 @@ def test_a_file_without_a_sheet_gets_proposed_groups_and_a_warning(tmp_path):
 
 
 def test_overrides_take_effect_and_are_checked_like_the_plan(ds):
-    result = pn.analyze(ds, design="~ group", workflow={"normalize": "median"}, control="treated", exclude="run01")
-    assert (result.design, result.workflow.normalize, result.workflow.test) == ("~ group", "median", "dropout")
+    result = pn.analyze(
+        ds, design="~ group", workflow={"normalize": "median"}, control="treated", exclude="run01"
+    )
+    assert (result.design, result.workflow.normalize, result.workflow.test) == (
+        "~ group",
+        "median",
+        "dropout",
+    )
     assert set(result.table["contrast"]) == {"control vs treated"} and result.dataset.shape[1] == 15
     assert warned(result, "model")[0].column == "batch"
     assert warned(pn.analyze(ds, workflow=pn.Workflow()), "imputation")

@@ -9,7 +9,7 @@ from tests.analysis.studies import Study, warned
 
 
 def sites_and_proteome(seed, same_samples, n_unmatched=100):
-    """Three sites on each protein. A third of the proteins change, and a tenth of the sites do on their own."""
+    """Three sites on each protein. A third of the proteins change, and a tenth of the sites on their own."""
     proteome = Study(seed, (5, 5), n_proteins=700, changed=0.33)
     proteome.abundance += 4
     sites = Study(seed + 100, (5, 5), n_proteins=2100, changed=0.1)
@@ -18,7 +18,9 @@ def sites_and_proteome(seed, same_samples, n_unmatched=100):
     owner = np.arange(2100) // 3
     individual = proteome.individual if same_samples else proteome.noise(10) * proteome.sd[:, None]
     sites.technical += (proteome.truth[:, None] * proteome.is_treated + individual)[owner]
-    features = pd.DataFrame({"protein": [f"P{row}" for row in owner], "residue": "S", "position": np.arange(2100)})
+    features = pd.DataFrame(
+        {"protein": [f"P{row}" for row in owner], "residue": "S", "position": np.arange(2100)}
+    )
     site_ds = sites.dataset(level="site", features=features.rename(index="P{}".format))
     frame, sheet = proteome.dataset().to_df().iloc[n_unmatched:], proteome.sheet.copy()
     frame.columns = sheet["sample"] = list(frame.columns if same_samples else "other " + frame.columns)

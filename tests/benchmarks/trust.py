@@ -1,6 +1,6 @@
-"""`pn.analyze` on real studies: spike-ins, null splits and held-out confirmation.
+"""`pn.analyze` on real studies: spike-ins, null splits, held-out confirmation and speed.
 
-`python -m tests.benchmarks.trust [spikes] [nulls] [confirmed] [--splits N]` runs some parts, or all.
+`python -m tests.benchmarks.trust [spikes] [nulls] [confirmed] [speed] [--splits N]` runs some parts, or all.
 """
 
 import argparse
@@ -12,7 +12,8 @@ import pandas as pd
 import proteonb as pn
 from proteonb.numerics.progress import ignore, listening
 from proteonb.numerics.roc import roc_area
-from tests.benchmarks.measure import verdict
+from tests.analysis.studies import Study
+from tests.benchmarks.measure import in_fresh_process, print_machine, seconds, verdict
 from tests.support import TRUTH_STUDIES, study
 
 SPIKE_INS = (*TRUTH_STUDIES, "vanpuyvelde_hye_dia", "staes_ups2_dia", "choi_30_proteins")
@@ -106,15 +107,41 @@ def confirmed(draws=10):
     verdict("Strict, over Workflow()'s", means["strict"] / means["Workflow()"], at_least=0.5)
 
 
+def _timed(n_proteins, size, complicated):
+    simulated = Study(0, (size, size), n_proteins)
+    if complicated:
+        simulated.batched()
+    ds = (simulated.injected(2) if complicated else simulated).dataset()
+    with listening(ignore):
+        pn.analyze(Study(0, n_proteins=300).injected(2).dataset())  # Imports and compiling.
+        return seconds(lambda: pn.analyze(ds), repeats=1, warm_up=False)
+
+
+def speed():
+    print_machine()
+    for n_proteins, n_samples, limit in ((5_000, 24, 2), (10_000, 1_000, 30)):
+        for complicated in (False, True):
+            size = n_samples // (4 if complicated else 2)
+            taken, _, gigabytes = in_fresh_process(_timed, n_proteins, size, complicated)
+            label = f"{n_proteins:,} × {n_samples:,}" + (", batches and subjects" if complicated else "")
+            verdict(label, taken, under=limit, unit=" s")
+            verdict(f"{label}, memory", gigabytes, under=2, unit=" GB")
+
+
 def main():
     parser = argparse.ArgumentParser()
-    parser.add_argument("parts", nargs="*", default=["spikes", "nulls", "confirmed"])
+    parser.add_argument("parts", nargs="*", default=["spikes", "nulls", "confirmed", "speed"])
     parser.add_argument("--splits", type=int, default=50, help="Null splits for each study and size")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", pn.ProteonbWarning)
     with listening(ignore):
         for part in arguments.parts:
-            {"spikes": spikes, "nulls": lambda: nulls(arguments.splits), "confirmed": confirmed}[part]()
+            {
+                "spikes": spikes,
+                "nulls": lambda: nulls(arguments.splits),
+                "confirmed": confirmed,
+                "speed": speed,
+            }[part]()
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from proteonb.numerics import Array, Codes, summaries
+from proteonb.numerics import Array, Codes, Mask, summaries
 from proteonb.numerics.linear.least_squares import invert_normal_equations, normal_equations
 from proteonb.numerics.linear.moderated import JointStatistic, ModeratedFit, moderate_variances, moderated_fit
 from proteonb.numerics.linear.moderation import Moderated
@@ -31,6 +31,7 @@ def group_variance_fit(
     robust: bool = False,
     weights: Array | None = None,
     n_peptides: Array | None = None,
+    apart: Mask | None = None,
 ) -> ModeratedFit:
     """Fit each row by weighted least squares, with a moderated variance for each group.
 
@@ -60,13 +61,24 @@ def group_variance_fit(
         pooled = summaries.divide(np.nansum(relative, axis=0), df.sum(axis=0))
         typical = np.where(pooled > 0, summaries.divide(pooled, np.fmax.reduce(pooled)), 1.0)
     if _shared_residuals(basis, membership, 1 / typical[groups]) > _MOST_SHARED:
-        weights = (1.0 if weights is None else weights) / (typical / (typical @ membership.mean(axis=0)))[groups]
-        options = {"lost_df": lost_df, "abundance": abundance, "robust": robust, "n_peptides": n_peptides}
-        return moderated_fit(*model, weights=weights, **options)
+        weights = (1.0 if weights is None else weights) / (typical / (typical @ membership.mean(axis=0)))[
+            groups
+        ]
+        return moderated_fit(
+            *model,
+            lost_df=lost_df,
+            abundance=abundance,
+            robust=robust,
+            weights=weights,
+            n_peptides=n_peptides,
+            apart=apart,
+        )
     # What earlier steps fitted has taken the same share of every group's degrees of freedom.
     df *= np.fmax(1 - summaries.divide(lost_df, df.sum(axis=1, keepdims=True)), 0)
 
-    shrink = partial(moderate_variances, abundance=abundance, robust=robust, n_peptides=n_peptides)
+    shrink = partial(
+        moderate_variances, abundance=abundance, robust=robust, n_peptides=n_peptides, apart=apart
+    )
     variance, total_df, correlation, prior_df = _moderate_groups(squares, df, typical, shrink)
     known = variance.min(axis=1) > 0
     precision /= np.where(known[:, None], variance, 1.0)[:, groups]

@@ -47,6 +47,7 @@ def mixed_fit(
     robust: bool = False,
     weights: Array | None = None,
     n_peptides: Array | None = None,
+    apart: Mask | None = None,
 ) -> MixedFit:
     """Fit each row's measured values by REML, with Satterthwaite's degrees of freedom.
 
@@ -81,7 +82,9 @@ def mixed_fit(
     starts = range(0, len(values), size)
     strata = Strata(*map(np.concatenate, zip(*(summarize_block(start)[1] for start in starts), strict=True)))
 
-    shrink = partial(moderate_variances, abundance=abundance, robust=robust, n_peptides=n_peptides)
+    shrink = partial(
+        moderate_variances, abundance=abundance, robust=robust, n_peptides=n_peptides, apart=apart
+    )
     evidence, first_guess, prior_df = _weigh_evidence(strata, lost_df, shrink if moderate else None)
     has_scatter = (strata.squares + evidence.added_squares).sum(axis=1) > 0
     has_residual = strata.df[:, 0] + evidence.added_df[:, 0] > 0

@@ -11,10 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from proteonb.numerics import Array, summaries
+from proteonb.numerics import Array, Mask, summaries
 from proteonb.numerics.linear import moderation
 from proteonb.numerics.linear.least_squares import explained_squares, fit_rows
 from proteonb.numerics.linear.moderation import Moderated
+
+_FEWEST_APART = 100
 
 
 class Significance(NamedTuple):
@@ -84,6 +86,7 @@ def moderated_fit(
     robust: bool = False,
     weights: Array | None = None,
     n_peptides: Array | None = None,
+    apart: Mask | None = None,
 ) -> ModeratedFit:
     """Fit each row on its measured values, and moderate the residual variances (Smyth 2004).
 
@@ -99,7 +102,7 @@ def moderated_fit(
         False gives each row its own variance, as in an ordinary linear model.
     lost_df
         Degrees of freedom that earlier steps have used.
-    abundance, robust, n_peptides
+    abundance, robust, n_peptides, apart
         The form of the prior: see `moderate_variances`.
     weights
         Positive precisions: one for each sample, or rows × samples.
@@ -107,7 +110,7 @@ def moderated_fit(
     contrasts = np.atleast_2d(contrasts)
     fit = fit_rows(values, design, contrasts, lost_df, weights)
     if moderate:
-        prior = moderate_variances(fit.variance, fit.df, abundance, robust, n_peptides)
+        prior = moderate_variances(fit.variance, fit.df, abundance, robust, n_peptides, apart=apart)
     else:
         prior = Moderated(0.0, fit.variance, fit.variance, np.where(fit.df > 0, fit.df, np.nan))
     joint = None
@@ -130,12 +133,24 @@ def moderate_variances(
     robust: bool = False,
     n_peptides: Array | None = None,
     covariates: Array | None = None,
+    apart: Mask | None = None,
 ) -> Moderated:
     """Shrink each row's variance towards a prior that all rows share.
 
     The prior follows `abundance`, `n_peptides` (Zhu et al. 2020) and the columns of `covariates`, where they
-    are given. With `robust`, a few very variable rows do not distort it.
+    are given. With `robust`, a few very variable rows do not distort it. The rows marked `apart` get a
+    prior of their own, if they are many enough.
     """
+    if apart is not None and np.count_nonzero(apart & (df > 0)) >= _FEWEST_APART:
+        everyone = moderate_variances(variance, df, abundance, robust, n_peptides, covariates)
+        level, counts, others = (
+            None if each is None else each[apart] for each in (abundance, n_peptides, covariates)
+        )
+        own = moderate_variances(variance[apart], df[apart], level, robust, counts, others)
+        # With one or two residual df, chance can make these variances look all alike. They never are.
+        prior_df = np.minimum(own.df, np.max(everyone.df))
+        own = moderation.posterior(variance[apart], df[apart], prior_df, own.prior_variance)
+        return everyone.with_rows(apart, own)
     if n_peptides is not None and (df > 0).any():
         # A row without a count is treated as the least precise kind, that with one peptide.
         spline = moderation.trend_basis(np.log2(np.fmax(n_peptides, 1)), df > 0)[:, 1:]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 from scipy import special
@@ -18,6 +18,13 @@ class Moderated:
     prior_variance: Array
     variance: Array
     total_df: Array
+
+    def with_rows(self, rows: Mask, other: Moderated) -> Moderated:
+        """Take some rows from another moderation, which covers just those."""
+        parts = [np.array(np.broadcast_to(part, len(rows)), dtype=float) for part in astuple(self)]
+        for part, replacement in zip(parts, astuple(other), strict=True):
+            part[rows] = replacement
+        return Moderated(*parts)
 
 
 def moderate(
