@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from proteonb import assess
 from proteonb._core.messages import silenced
 from proteonb.analysis._decisions import Decision
 from proteonb.analysis._study import Study
+from proteonb.assess.internal import rank_against_plan
 from proteonb.errors import DesignError
 
 
@@ -16,7 +16,7 @@ def with_best_workflow(study: Study) -> Study:
     if not study.pairs:
         raise DesignError("rank=True judges workflows on a pair of groups. Name one as the contrast.")
     with silenced():
-        ranking = assess.rank(study.ds, study.pairs[0], design=study.design, default=study.workflow)
+        ranking = rank_against_plan(study.ds, study.pairs[0], study.design, study.workflow)
     if ranking.best != study.workflow:
         study = study.with_workflow(ranking.best, "The ranking chose it.")
     decision = Decision("ranking", ranking.best.describe(), ranking.reason, "rank=False")

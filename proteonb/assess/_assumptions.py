@@ -56,7 +56,12 @@ def assumptions(
     """
     comparison = Comparison.of(ds, contrast, design, covariates)
     with quietly():
-        changes = Planter.learn(comparison, Workflow.default_for(ds), 0).changes
+        return judge_assumptions(Planter.learn(comparison, Workflow.default_for(ds), 0))
+
+
+def judge_assumptions(planter: Planter) -> pd.DataFrame:
+    """Give the table of `assumptions`, from the apparent changes that a Planter has found."""
+    comparison, changes = planter.comparison, planter.changes
     verdicts = [
         _equal_importance(changes),
         _equal_abundance(comparison),
@@ -102,6 +107,6 @@ def _mostly_unchanged(comparison: Comparison, changes: Changes) -> tuple[bool, s
     )
     return (
         bool(up + down < _MOSTLY_UNCHANGED and abs(up - down) < _ONE_SIDED),
-        f"{up:.0%} of the proteins look higher and {down:.0%} lower in {comparison.pair[0]}. Methods that "
-        "assume this begin to fail when a tenth more move one way than the other.",
+        f"{up:.0%} of the {comparison.noun}s look higher and {down:.0%} lower in {comparison.pair[0]}. "
+        "Methods that assume this begin to fail when a tenth more move one way than the other.",
     )

@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import optimize, special
 
-from proteonb.assess._comparison import Comparison, run_trial
+from proteonb import methods
+from proteonb._core.messages import counted
+from proteonb.assess._comparison import Comparison
+from proteonb.assess._structure import Structure
+from proteonb.dataset import Dataset
 from proteonb.design.internal import build_design
 from proteonb.errors import DataError
 from proteonb.numerics import Array, Mask, summaries
 from proteonb.numerics.fdr import benjamini_hochberg
-from proteonb.numerics.linear.moderated import moderated_fit
+from proteonb.numerics.linear.moderated import ModeratedFit, moderated_fit
 from proteonb.workflow import Workflow
 
-# From this many samples per group, an even mix of the groups is a usable null.
+# From this many independent units per group, an even mix of the groups is a usable null.
 LARGE_GROUP = 8
 _FEWEST_PROTEINS = 30
 _FDR = 0.05
@@ -39,45 +44,76 @@ class Changes:
     drift: float
 
 
-def is_large(comparison: Comparison) -> bool:
-    """Tell whether both groups are large enough to be mixed."""
-    return min(side.sum() for side in comparison.sides) >= LARGE_GROUP
+@dataclass(frozen=True)
+class Reference:
+    """The analysis that assumes least: a moderated t of the independent units, with nothing imputed.
+
+    `values` is log2, with a row for each protein of `Comparison.owners`.
+    """
+
+    values: Array
+    structure: Structure
+    lost_df: int
+
+    @classmethod
+    def of(cls, comparison: Comparison, processed: Dataset, structure: Structure) -> Reference:
+        rows = processed.ids.get_indexer(comparison.owners[1])
+        values = np.where((rows >= 0)[:, None], processed.to_numpy()[rows], np.nan)
+        return cls(values, structure, build_design(processed, comparison.pair, comparison.model).lost_df)
+
+    def fit(self, comparison: Comparison) -> ModeratedFit:
+        """Fit the comparison, whose groups may be mixed."""
+        units = self.structure.units(comparison)
+        matrix = self.structure.unit_design(comparison, units)
+        if matrix is None:
+            design = build_design(comparison.ds, comparison.pair, comparison.model)
+            values, matrix, contrast = self.values, design.matrix, design.contrast
+        else:
+            values, contrast = summaries.mean_by_group(self.values, units), np.eye(matrix.shape[1])[:1]
+        abundance = summaries.mean(values, axis=1)
+        return moderated_fit(values, matrix, contrast, lost_df=self.lost_df, abundance=abundance)
+
+    def n_calls(self, comparison: Comparison) -> int:
+        return int((benjamini_hochberg(self.fit(comparison).t_test().p_value) < _FDR).sum())
+
+    def is_large(self, comparison: Comparison) -> bool:
+        """Tell whether both groups have enough independent units to be mixed."""
+        units = self.structure.units(comparison)
+        return min(len(np.unique(units[side])) for side in comparison.sides) >= LARGE_GROUP
 
 
-def apparent_changes(comparison: Comparison, default: Workflow, mixed: list[Mask]) -> Changes:
-    """Find the changed proteins by intensity and by detection, without imputing anything."""
+def plain_processing(comparison: Comparison, default: Workflow) -> Dataset:
+    """Normalize, with the roll-up and the batch correction that the data need, and impute nothing."""
     if len(comparison.scored) < _FEWEST_PROTEINS:
         raise DataError(
-            f"Only {len(comparison.scored)} proteins were measured twice in one of the groups, and judging a "
-            f"workflow takes at least {_FEWEST_PROTEINS}."
+            f"Only {counted(len(comparison.scored), comparison.noun)} had two values in one of the groups, "
+            f"and judging a workflow takes at least {_FEWEST_PROTEINS}."
         )
-    processed = _plain(default).apply(comparison.ds)
-    rows = processed.ids.get_indexer(comparison.owners[1])
-    values = np.where((rows >= 0)[:, None], processed.to_numpy()[rows], np.nan)
-    design = build_design(processed, comparison.pair, comparison.model)
-    abundance = summaries.mean(values, axis=1)
-    fit = moderated_fit(values, design.matrix, design.contrast, lost_df=design.lost_df, abundance=abundance)
-    log2fc, squared_error = fit.estimate, fit.error**2
-    drift = 0.0 if is_large(comparison) else _drift(log2fc, squared_error, fit.df)
-    p_value = _p_values(log2fc, squared_error, fit.df, drift)
-    level = np.fmax(*(summaries.mean(values[:, side], axis=1) for side in comparison.sides))
-    changed = benjamini_hochberg(p_value) < _FDR
-    for sign, switched in zip((-1, 1), _switched(comparison, mixed, level), strict=True):
-        changed[switched], log2fc[switched] = True, sign * np.inf
-    return Changes(changed, log2fc, p_value, level, np.sqrt(fit.variance), drift)
-
-
-def significant(comparison: Comparison, default: Workflow) -> int:
-    """Count the calls of a plain moderated t on the measured values."""
-    plain = _plain(default)
-    return int((run_trial(comparison, plain).fdr < _FDR).sum())
-
-
-def _plain(default: Workflow) -> Workflow:
-    """Give the workflow that assumes least, with the roll-up and batch correction that the data need."""
-    return Workflow(
-        rollup=default._choice("rollup"), batch=default._choice("batch"), min_observed=None, impute=None
+    has_background = default.normalize and methods.get("normalize", default.normalize).uses_background
+    plain = Workflow(
+        normalize=default._choice("normalize") if has_background else "mode",
+        rollup=default._choice("rollup"),
+        batch=default._choice("batch"),
+        min_observed=None,
+        impute=None,
     )
+    return plain.apply(comparison.ds)
+
+
+def apparent_changes(
+    comparison: Comparison, reference: Reference, nulls: Iterable[Comparison] | None
+) -> Changes:
+    """Find the changed proteins by intensity and, if `nulls` show what chance does, by detection."""
+    fit = reference.fit(comparison)
+    log2fc, squared_error = fit.estimate, fit.error**2
+    drift = 0.0 if reference.is_large(comparison) else _drift(log2fc, squared_error, fit.df)
+    p_value = _p_values(log2fc, squared_error, fit.df, drift)
+    level = np.fmax(*(summaries.mean(reference.values[:, side], axis=1) for side in comparison.sides))
+    changed = benjamini_hochberg(p_value) < _FDR
+    if nulls is not None:
+        for sign, switched in zip((-1, 1), _switched(comparison, nulls, level), strict=True):
+            changed[switched], log2fc[switched] = True, sign * np.inf
+    return Changes(changed, log2fc, p_value, level, np.sqrt(fit.variance), drift)
 
 
 def _p_values(log2fc: Array, variance: Array, df: Array, drift: float) -> Array:
@@ -109,17 +145,22 @@ def _drift(log2fc: Array, variance: Array, df: Array) -> float:
     )
 
 
-def _switched(comparison: Comparison, mixed: list[Mask], level: Array) -> list[np.ndarray]:
+def _switched(comparison: Comparison, nulls: Iterable[Comparison], level: Array) -> list[np.ndarray]:
     """For each side, find the proteins seen only there, beyond the number that mixed groups also show."""
-    detected = comparison.detected
-
-    def only_in(side: Mask, other: Mask) -> Mask:
-        return (detected[:, side].sum(axis=1) >= max(2, side.sum() / 2)) & ~detected[:, other].any(axis=1)
-
+    in_nulls = [_seen_on_one_side(null).sum(axis=1) for null in nulls]
+    by_chance = np.mean(in_nulls, axis=0) if in_nulls else np.zeros(2)
     found = []
-    for side, other in (comparison.sides, comparison.sides[::-1]):
-        rows = np.flatnonzero(only_in(side, other) & ~np.isnan(level))
-        by_chance = np.mean([only_in(side ^ swapped, other ^ swapped).sum() for swapped in mixed] or [0])
-        strongest = rows[np.lexsort((-level[rows], -detected[rows][:, side].sum(axis=1)))]
-        found.append(strongest[: max(len(rows) - round(by_chance), 0)])
+    for side, only_there, chance in zip(
+        comparison.sides, _seen_on_one_side(comparison), by_chance, strict=True
+    ):
+        rows = np.flatnonzero(only_there & ~np.isnan(level))
+        strongest = rows[np.lexsort((-level[rows], -comparison.detected[rows][:, side].sum(axis=1)))]
+        found.append(strongest[: max(len(rows) - round(chance), 0)])
     return found
+
+
+def _seen_on_one_side(comparison: Comparison) -> Mask:
+    """Sides × proteins: seen in half of that side's samples, and in none of the other's."""
+    seen = np.array([comparison.detected[:, side].sum(axis=1) for side in comparison.sides])
+    enough = np.array([[max(2, side.sum() / 2)] for side in comparison.sides])
+    return (seen >= enough) & (seen[::-1] == 0)

@@ -15,10 +15,12 @@ import numpy as np
 
 from proteonb._core import layers
 from proteonb._core.files import PathLike
-from proteonb.assess._job import Job, Scores, Task
+from proteonb._core.messages import listing, warn
+from proteonb.assess._job import Job, Results, Scores, Task
 from proteonb.errors import WriteError
 
-FORMAT_VERSION = 1
+# In version 2 a line also states the version of its scores.
+FORMAT_VERSION = 2
 # Raise it when a method or a score changes its numbers, so that old and new ones are never mixed.
 _SCORING_VERSION = 2
 
@@ -27,19 +29,29 @@ class Checkpoint:
     """A JSON Lines file in a folder, with one line per task. Without a folder, nothing is kept."""
 
     def __init__(self, folder: PathLike | None, job: Job, settings: Any) -> None:
-        self.done: dict[Task, list[Scores]] = {}
+        self.results: Results = {}
         self._path = (
             Path(folder, f"ranking-{_fingerprint(job, settings)}.jsonl").expanduser() if folder else None
         )
-        if self._path:
-            with suppress(FileNotFoundError, NotADirectoryError):
-                self.done = dict(read(self._path))
-            self._append("")  # Fails now if the folder is unusable, and ends a line that a kill cut short.
+        if self._path is None:
+            return
+        if self._path.is_file():
+            for task, scores in read(self._path):
+                self._keep(task, scores)
+        else:
+            _report_outdated(self._path.parent)
+        self._append("")  # Fails now if the folder is unusable, and ends a line that a kill cut short.
 
     def add(self, task: Task, scores: list[Scores]) -> None:
         """Record a finished task."""
-        self.done[task] = scores
-        self._append(json.dumps({"format_version": FORMAT_VERSION, "task": task, "scores": scores}))
+        self._keep(task, scores)
+        if self._path:
+            versions = {"format_version": FORMAT_VERSION, "scoring_version": _SCORING_VERSION}
+            self._append(json.dumps({**versions, "task": task, "scores": scores}))
+
+    def _keep(self, task: Task, scores: list[Scores]) -> None:
+        for index, row in zip(task.workflows, scores, strict=True):
+            self.results[task.kind, task.number, index] = row
 
     def _append(self, line: str) -> None:
         if self._path is None:
@@ -65,6 +77,24 @@ def read(path: Path) -> Iterator[tuple[Task, list[Scores]]]:
                 yield Task(kind, number, tuple(workflows)), entry["scores"]
 
 
+def _report_outdated(folder: Path) -> None:
+    """Say why a ranking starts afresh beside checkpoints of an earlier version. They are left as they are."""
+    outdated = [path.name for path in sorted(folder.glob("ranking-*.jsonl")) if _is_outdated(path)]
+    if outdated:
+        warn(
+            f"An earlier version of proteonb wrote {listing(outdated, 3)} in {folder}, and the scores have "
+            "been corrected since. That work is kept but set aside, and the ranking is recomputed."
+        )
+
+
+def _is_outdated(path: Path) -> bool:
+    with suppress(OSError), path.open("rb") as file:
+        for line in file:
+            with suppress(ValueError, AttributeError, TypeError):
+                return json.loads(line).get("scoring_version", 1) < _SCORING_VERSION
+    return False
+
+
 def _fingerprint(job: Job, settings: Any) -> str:
     comparison, ds = job.comparison, job.comparison.ds
     digest = hashlib.sha256()
@@ -74,6 +104,7 @@ def _fingerprint(job: Job, settings: Any) -> str:
         _SCORING_VERSION,
         [ds.level, ds.scale, ds.groups, layers.feature_table(ds).to_csv(), layers.sample_table(ds).to_csv()],
         [comparison.pair, comparison.formula, comparison.covariates, job.fdr, job.splits, job.seed, settings],
+        [job.exhaustive],
         [workflow.to_dict() for workflow in job.workflows],
         [_identity(method.function, set()) for method in job.own_methods],
     ]

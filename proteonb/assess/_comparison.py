@@ -21,6 +21,7 @@ from proteonb.design.internal import (
     build_design,
     build_model,
     is_overall,
+    relabelled,
     resolve_contrasts,
 )
 from proteonb.errors import DataError
@@ -73,6 +74,11 @@ class Comparison:
         names = (covariates,) if isinstance(covariates, str) else tuple(covariates or ())
         return cls(layers.drop_from(ds, "transformed"), pair, design, names)
 
+    @property
+    def noun(self) -> str:
+        """What is tested: a site, or else a protein."""
+        return self.ds.noun if layers.level(self.ds).is_tested else "protein"
+
     @cached_property
     def model(self) -> Model:
         return build_model(self.ds, self.formula, self.covariates)
@@ -119,6 +125,15 @@ class Comparison:
         """Make the same comparison on other data."""
         return replace(self, ds=ds)
 
+    def mixed(self, swapped: Mask) -> Comparison:
+        """Move the chosen samples to the other group."""
+        return self.on(relabelled(self.ds, self.pair, swapped))
+
+    def with_raw(self, values: Array, rows: Codes | None = None) -> Comparison:
+        """Make the same comparison on other raw values, or on some rows of them."""
+        ds = layers.with_matrix(self.ds, "raw", values, layers.layer_state(self.ds, "raw"))
+        return self.on(ds if rows is None else layers.take(ds, rows))
+
     def aligned(self, processed: Dataset, values: Array) -> Array:
         """Put a processed Dataset's rows in the order of `scored`."""
         if not layers.level(processed).is_tested:
@@ -135,30 +150,24 @@ class Comparison:
         return taken
 
 
-def refuse_averaging(workflow: Workflow) -> None:
-    """Scores are computed on the study's own samples, so a workflow may not merge them."""
-    if workflow.average_by:
-        raise DataError(
-            "A workflow with average_by cannot be scored. Call pn.pp.average_replicates first, or give a "
-            f"design with a random term, such as '~ group + (1|{':'.join(workflow.average_by)})'."
-        )
-
-
 class Tester:
     """Runs workflows' tests without building their tables. Those of one Dataset in a row share their fits."""
 
     def __init__(self, comparison: Comparison) -> None:
         self._comparison = comparison
         self._context: SharedContext | None = None
+        self._models: dict[tuple[str, ...] | None, Model] = {None: comparison.model}
 
     def test(self, processed: Dataset, workflow: Workflow) -> Tested:
         """Test what `workflow` has processed."""
         comparison, context = self._comparison, self._context
         if context is None or context.dataset is not processed or context.seed != workflow.seed:
             context = self._context = SharedContext(processed, processed.scale_of(), workflow.seed)
-        refuse_averaging(workflow)
-        design = build_design(processed, comparison.pair, comparison.model)
-        test, params = choose_test(workflow.test, workflow._params["test"], comparison.model)
+        if workflow.average_by not in self._models:  # Averaging leaves other samples to model.
+            self._models[workflow.average_by] = comparison.on(processed).model
+        model = self._models[workflow.average_by]
+        design = build_design(processed, comparison.pair, model)
+        test, params = choose_test(workflow.test, workflow._params["test"], model)
         result = run_test(context, design, test, params)
         if np.isnan(result.p_value).all():
             raise DataError("No protein could be tested.")

@@ -13,7 +13,7 @@ from proteonb.methods import STEPS
 from proteonb.numerics import Array
 
 # A gain below this is not worth leaving a well-known workflow for, however certain it is.
-_SMALLEST_GAIN = 0.01
+SMALLEST_GAIN = 0.01
 _MAX_PMAD = 0.7
 # Each of ANPELA's criteria, and whether low is good.
 _ANPELA_CRITERIA = {"pmad": True, "agreement": False, "uniformity": True, "consistency": False, "mse": True}
@@ -37,30 +37,34 @@ def null_risk(table: pd.DataFrame) -> pd.Series:
     return np.fmax(table["null_fdr"], typical).fillna(0.0)
 
 
+def planted_merit(table: pd.DataFrame) -> pd.Series:
+    """Give each workflow's planted score or, if it was only screened, that score."""
+    return table["planted_score"].fillna(table.get("screening_score", np.nan))
+
+
+def changes_from(table: pd.DataFrame, default: int) -> Array:
+    """Count the settings in which each workflow differs from the default."""
+    settings = table.filter([*STEPS, "average_by", "min_fold_change"])
+    return (settings != settings.loc[default]).sum(axis=1).to_numpy()
+
+
 def by_planted(table: pd.DataFrame, copies: Array, default: int | None, fdr: float) -> Decision:
     """Choose among the workflows that keep false calls in check, leaving the default only for a clear gain.
 
-    `copies` holds the scores as workflows × copies, with NaN where a workflow was not run on all of them.
+    `copies` holds the scores as workflows × copies, with NaN where a workflow was not run.
     """
-    complete = ~np.isnan(copies).any(axis=1) & (table["error"] == "").to_numpy()
+    complete = (~table["stopped_early"] & (table["error"] == "")).to_numpy()
     risk = null_risk(table).to_numpy()
     limit = max(fdr, risk[complete].min())
     sound = complete & (risk <= limit)
     order = pd.Index(
-        np.lexsort(
-            (
-                -table["planted_score"].fillna(table.get("screening_score", -1)),
-                ~sound,
-                ~complete,
-                table["error"] != "",
-            )
-        )
+        np.lexsort((-planted_merit(table), -table["n_copies"], ~sound, ~complete, table["error"] != ""))
     )
     top, names = int(order[0]), table["workflow"]
     score = f"(score {table['planted_score'][top]:.2f})"
     if default is None or not complete[default]:
         gain, margin = interval(copies[top] - copies[sound])
-        tied = int((gain <= np.maximum(margin, _SMALLEST_GAIN)).sum()) - 1
+        tied = int((gain <= np.maximum(margin, SMALLEST_GAIN)).sum()) - 1
         doubt = (
             f", but the data cannot tell it from {counted(tied, 'other')}"
             if tied
@@ -77,7 +81,7 @@ def by_planted(table: pd.DataFrame, copies: Array, default: int | None, fdr: flo
             f"{limit:.0%}.",
         )
     gain, margin = interval(copies - copies[default])
-    assured = np.where(sound & (gain > _SMALLEST_GAIN), gain - margin, -np.inf)
+    assured = np.where(sound & (gain > SMALLEST_GAIN), gain - margin, -np.inf)
     if not (assured > 0).any():
         return Decision(
             order,
@@ -97,9 +101,8 @@ def by_planted(table: pd.DataFrame, copies: Array, default: int | None, fdr: flo
 
 def _least_changed(table: pd.DataFrame, assured: Array, default: int) -> int:
     """Of the rivals that are about as good as the best, take the one most like the default."""
-    settings = table.filter([*STEPS, "min_fold_change"])
-    changes = (settings != settings.loc[default]).sum(axis=1).to_numpy()
-    near = np.flatnonzero(assured > max(assured.max() - _SMALLEST_GAIN, 0))
+    changes = changes_from(table, default)
+    near = np.flatnonzero(assured > max(assured.max() - SMALLEST_GAIN, 0))
     return int(near[np.lexsort((-assured[near], changes[near]))[0]])
 
 
@@ -112,6 +115,8 @@ def rank_sums(table: pd.DataFrame) -> pd.Series:
         for name, low in _ANPELA_CRITERIA.items()
         if name in scored and scored[name].notna().any()
     ]
+    if not ranks:
+        return pd.Series(np.nan, table.index)
     return pd.concat(ranks, axis=1).sum(axis=1).reindex(table.index)
 
 
@@ -127,6 +132,21 @@ def by_anpela(table: pd.DataFrame) -> Decision:
         + (f", tied with {counted(tied, 'other')}" if tied else "")
         + "; those criteria can favour a workflow for making many calls, true or not.",
     )
+
+
+def standings(table: pd.DataFrame, by: str) -> pd.DataFrame:
+    """Order the workflows that have a score so far, best first. None is chosen yet."""
+    if by == "planted":
+        merit = planted_merit(table)[table["error"] == ""].dropna()
+        # A score from the screening alone ranks below all others.
+        ordered = table.loc[merit.index[np.lexsort((-merit, table["n_copies"][merit.index] == 0))]]
+    else:
+        scored = table[table.get("n_hits", pd.Series(np.nan, table.index)).notna()].reset_index(drop=True)
+        if scored.empty:
+            return scored
+        scored["rank_sum"] = rank_sums(scored)
+        ordered = scored.loc[(by_anpela if by == "anpela" else by_truth)(scored).order]
+    return ordered.assign(chosen=False).set_axis(pd.RangeIndex(1, len(ordered) + 1, name="rank"))
 
 
 def by_truth(table: pd.DataFrame) -> Decision:

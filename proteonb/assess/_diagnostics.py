@@ -23,8 +23,14 @@ class Diagnostics:
     seed: int
 
     @cached_property
+    def samples(self) -> Comparison:
+        """The comparison among the processed samples, which are fewer if replicates were averaged."""
+        is_averaged = self.processed.shape[1] < self.comparison.ds.shape[1]
+        return self.comparison.on(self.processed) if is_averaged else self.comparison
+
+    @cached_property
     def second(self) -> Mask:
-        return self.comparison.sides[1][self.comparison.compared]
+        return self.samples.sides[1][self.samples.compared]
 
     @cached_property
     def values(self) -> Array:
@@ -91,4 +97,4 @@ class Diagnostics:
         }
 
     def _cut(self, values: Array) -> Array:
-        return self.comparison.aligned(self.processed, values)[:, self.comparison.compared]
+        return self.comparison.aligned(self.processed, values)[:, self.samples.compared]

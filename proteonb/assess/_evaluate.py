@@ -13,7 +13,7 @@ from proteonb._core.checks import check_seed
 from proteonb._core.messages import warn
 from proteonb._core.parameters import Parameter
 from proteonb.assess import _criteria as criteria
-from proteonb.assess._comparison import Comparison, Tested, quietly, refuse_averaging, run_trial
+from proteonb.assess._comparison import Comparison, Tested, quietly, run_trial
 from proteonb.assess._diagnostics import Diagnostics
 from proteonb.assess._planting import Planter, expected_fdr, interval
 from proteonb.assess._truth import Truth, accuracy, expected_changes
@@ -171,7 +171,6 @@ def evaluate(
     if contrast is None and len(ds.groups) > 2:
         warn(f"No contrast was given, so the workflow is evaluated on {' vs '.join(comparison.pair)}.")
     workflow = Workflow.default_for(ds, **stated_settings(workflow or {}))
-    refuse_averaging(workflow)
     other = None if test is None else workflow.replace(test=test)
     proteins = comparison.scored
     expected = None if truth is None else expected_changes(truth, comparison.pair, proteins)
@@ -187,6 +186,8 @@ def evaluate(
     table, tested = run_test(workflow)
     diagnostics = Diagnostics(comparison, processed, splits, seed)
     scores, notes, deviations = diagnostics.scores(tested, fdr), [planter.describe()], None
+    if caution := planter.structure.caution(is_averaged=bool(workflow.average_by)):
+        notes.append(caution)
     markers = criteria.markers(tested, fdr)
     if other:
         table, tested = run_test(other)
@@ -225,7 +226,11 @@ def evaluate(
         fdr,
         pd.Series(scores | planted_scores, dtype=float),
         _precision_table(diagnostics),
-        pd.DataFrame(diagnostics.values[markers], proteins[markers], ds.sample_names[comparison.compared]),
+        pd.DataFrame(
+            diagnostics.values[markers],
+            proteins[markers],
+            processed.sample_names[diagnostics.samples.compared],
+        ),
         table,
         marker_sets,
         deviations,
@@ -238,12 +243,12 @@ def evaluate(
 
 def _marker_sets(diagnostics: Diagnostics) -> tuple[dict[str, list[str]], pd.DataFrame | None]:
     """Give the markers of one split's folds and, if those are single pairs, their directions."""
-    comparison, proteins = diagnostics.comparison, diagnostics.comparison.scored
+    proteins = diagnostics.comparison.scored
     if diagnostics.marker_lists:
         folds = enumerate(diagnostics.marker_lists[0], start=1)
         return {f"Fold {number}": list(proteins[rows]) for number, rows in folds}, None
     pairs = diagnostics.single_pairs
-    bottom, top = (comparison.ds.sample_names[side] for side in comparison.sides)
+    bottom, top = (diagnostics.processed.sample_names[side] for side in diagnostics.samples.sides)
     # One set of disjoint pairs: the first samples of both groups, the second ones, and so on.
     names = [f"{over} / {under}" for over, under in zip(top, bottom, strict=False)]
     signs = pd.DataFrame(pairs.signs[:, pairs.first == pairs.second].astype(int), proteins, names)

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import groupby
 from typing import Any, NamedTuple
 
+import cloudpickle
 import numpy as np
 from threadpoolctl import threadpool_limits
 
@@ -25,6 +26,8 @@ from proteonb.numerics.jit import single_threaded
 from proteonb.workflow import STAGES, Workflow
 
 Scores = dict[str, Any]
+# By the kind of data, the number of the copy and the workflow's place in the job.
+Results = dict[tuple[str, int, int], Scores]
 _MAX_TASK = 48
 
 
@@ -48,24 +51,24 @@ class Job:
     splits: int
     seed: int
     own_methods: tuple[methods.Method, ...]
+    exhaustive: bool = False
 
     @cached_property
     def _keys(self) -> list[tuple[str, ...]]:
         return [tuple(workflow._stage_key(stage) for stage in STAGES) for workflow in self.workflows]
 
-    def tasks(self, kind: str, numbers: Sequence[int], chosen: Sequence[int]) -> list[Task]:
+    def tasks(self, kind: str, number: int, chosen: Sequence[int]) -> list[Task]:
         """Group workflows that share their normalization, which a task then does once."""
         # Within a branch, those with one scaling stay together: their centrings can share a test.
         ordered = sorted(
             chosen, key=lambda at: (self._keys[at][:2], str(self.workflows[at].scale), self._keys[at])
         )
         branches = [list(branch) for _, branch in groupby(ordered, lambda index: self._keys[index][:2])]
-        pieces = [
-            tuple(branch[at : at + _MAX_TASK])
+        return [
+            Task(kind, number, tuple(branch[at : at + _MAX_TASK]))
             for branch in branches
             for at in range(0, len(branch), _MAX_TASK)
         ]
-        return [Task(kind, number, piece) for number in numbers for piece in pieces]
 
     def run(self, task: Task) -> list[Scores]:
         """Score a task's workflows. One that fails gets its reason, and the rest go on."""
@@ -142,3 +145,11 @@ def _key_without_levels(processed: Dataset) -> tuple[int, str, int]:
     # The fold changes depend on how each protein was scaled.
     scaling = np.ones(len(values)) if scale.undo is None else scale.undo[:, 1]
     return hash(rounded.tobytes()), f"{typical_distance:.6g}", hash(scaling.astype(np.float32).tobytes())
+
+
+_unpack = lru_cache(maxsize=1)(cloudpickle.loads)
+
+
+def run_packed(packed: bytes, task: Task) -> list[Scores]:
+    """Run a task of a pickled job, which is unpacked only once."""
+    return _unpack(packed).run(Task(*task))

@@ -9,11 +9,12 @@ from scipy import special
 
 from proteonb._core import layers
 from proteonb._core.messages import counted
-from proteonb.assess._changes import Changes, apparent_changes, is_large, significant
+from proteonb.assess._changes import Changes, Reference, apparent_changes, plain_processing
 from proteonb.assess._comparison import Comparison, Tested
-from proteonb.assess._relabelling import mixings, relabelled
+from proteonb.assess._depth import Depth
+from proteonb.assess._structure import Structure
+from proteonb.design.internal import Survey
 from proteonb.numerics import Array, Mask, summaries
-from proteonb.numerics.linear.detection import Detection, fit_detection
 from proteonb.numerics.roc import roc_area
 from proteonb.workflow import Workflow
 
@@ -45,25 +46,35 @@ class Planter:
     """Makes copies that change as the user's own data seem to."""
 
     comparison: Comparison
+    structure: Structure
+    depth: Depth
     changes: Changes
     nulls: list[Mask]
     n_true: int
-    detection: Detection | None
+    is_large: bool
     seed: int
 
     @classmethod
     def learn(cls, comparison: Comparison, default: Workflow, seed: int) -> Planter:
-        """Study the data's apparent changes and its detection limit."""
-        nulls = mixings(comparison, N_NULLS, np.random.default_rng([seed, 0]))
-        changes = apparent_changes(comparison, default, nulls)
-        level, seen, size = _row_evidence(comparison)
-        usable = (seen[0] > 0) & ~changes.changed[comparison.owners[0]]
-        has_gaps = (seen[0, usable] < size[0]).any() and comparison.ds.scale_of("raw").name != "counts"
-        detection = fit_detection(level[:, usable], seen[:, usable], size) if has_gaps else None
+        """Study the data's design, their depth and their apparent changes."""
+        processed = plain_processing(comparison, default)
+        # Ions are surveyed as proteins.
+        survey = Survey(comparison.ds if layers.level(comparison.ds).is_tested else processed)
+        structure, depth = Structure.of(comparison, survey), Depth.learn(comparison, survey.is_ratios)
+        reference = Reference.of(comparison, processed, structure)
+        swaps = structure.mixings(comparison, N_NULLS, np.random.default_rng([seed, 0]))
+        nulls = (_null(comparison, depth, swaps, number, seed) for number in range(len(swaps)))
+        # The gaps of ratios say nothing of a change.
+        changes = apparent_changes(comparison, reference, None if survey.is_ratios else nulls)
+        by_chance = [reference.n_calls(comparison.mixed(swapped)) for swapped in swaps]
         # One estimate for all workflows, so that none looks safer for making more calls.
-        by_chance = [significant(relabelled(comparison, swapped), default) for swapped in nulls]
-        n_true = max(significant(comparison, default) - max(by_chance, default=0), 0)
-        return cls(comparison, changes, nulls, n_true, detection, seed)
+        n_true = max(reference.n_calls(comparison) - max(by_chance, default=0), 0)
+        return cls(comparison, structure, depth, changes, swaps, n_true, reference.is_large(comparison), seed)
+
+    @property
+    def n_planted(self) -> float:
+        """About how many changes a copy holds."""
+        return self.share * len(self.comparison.scored)
 
     @property
     def share(self) -> float:
@@ -80,52 +91,42 @@ class Planter:
     def describe(self) -> str:
         """Say what was planted, and why."""
         effects = self.changes.log2fc[self.templates]
+        noun = self.comparison.noun
         finite = np.abs(effects[np.isfinite(effects)])
-        base = "the groups mixed evenly" if is_large(self.comparison) else "those proteins set aside"
+        base = "the groups mixed evenly" if self.is_large else "those set aside"
         return (
-            f"{counted(int(self.changes.changed.sum()), 'protein')} already look changed. In copies with "
+            f"{counted(int(self.changes.changed.sum()), noun)} already look changed. In copies with "
             f"{base}, "
-            f"{self.share:.0%} of the proteins were changed alike: {(effects > 0).mean():.0%} upwards, "
+            f"{self.share:.0%} of the {noun}s were changed alike: {(effects > 0).mean():.0%} upwards, "
             + (f"by a median of {np.median(finite):.2f} log2 units, " if finite.size else "")
             + f"{np.isinf(effects).mean():.0%} of them absent from one group."
         )
 
     def null(self, number: int) -> Comparison:
         """Give the real data with the groups mixed, in which any call is false."""
-        return relabelled(self.comparison, self.nulls[number])
+        return _null(self.comparison, self.depth, self.nulls, number, self.seed)
 
     def plant(self, number: int) -> Planted:
         """Make one copy. The same number always gives the same copy."""
         rng = np.random.default_rng([self.seed, 1, number])
-        base = self._background(rng)
-        codes, proteins = base.owners
-        effects = self._draw_effects(base, rng)
+        base, aside, imbalance = self.comparison, self.changes.changed, None
+        if self.is_large and (swaps := self.structure.mixings(base, 1, rng)):
+            base, imbalance = base.mixed(swaps[0]), self.depth.imbalance(base, swaps[0])
+            # Mixing hides a small change in the scatter, but would turn a large one into two clusters.
+            aside = aside & (np.abs(self.changes.log2fc) > self.changes.scatter)
+        codes, proteins = self.comparison.owners
+        effects = self._draw_effects(~aside & proteins.isin(base.scored), rng)
         lowered = np.zeros(base.ds.shape)
         for side, sign in zip(base.sides, (1, -1), strict=True):
             lowered[:, side] = np.maximum(sign * effects[codes], 0)[:, None]
-        copy = base.on(
-            layers.with_matrix(
-                base.ds, "raw", self._lower(base, lowered, rng), layers.layer_state(base.ds, "raw")
-            )
-        )
+        copy = base.with_raw(self.depth.lower(base, lowered, imbalance, rng), np.flatnonzero(~aside[codes]))
         return Planted(copy, np.sign(effects[proteins.get_indexer(copy.scored)]))
 
-    def _background(self, rng: np.random.Generator) -> Comparison:
-        base, aside = self.comparison, self.changes.changed
-        if is_large(base) and (mixed := mixings(base, 1, rng)):
-            # Mixing hides a small change in the scatter, but would turn a large one into two clusters.
-            base, aside = (
-                relabelled(base, mixed[0]),
-                aside & (np.abs(self.changes.log2fc) > self.changes.scatter),
-            )
-        return base.on(layers.take(base.ds, np.flatnonzero(~aside[base.owners[0]])))
-
-    def _draw_effects(self, base: Comparison, rng: np.random.Generator) -> Array:
+    def _draw_effects(self, can_host: Mask, rng: np.random.Generator) -> Array:
         """Hand the templates' changes to unchanged proteins of about their abundance."""
-        proteins = base.owners[1]
-        hosts = proteins.get_indexer(base.scored)
-        level = self.changes.level[self.comparison.owners[1].get_indexer(base.scored)]
-        hosts, level = hosts[np.argsort(level)], np.sort(level)
+        hosts = np.flatnonzero(can_host)
+        hosts = hosts[np.argsort(self.changes.level[hosts])]
+        level = self.changes.level[hosts]
         size = max(round(self.share * len(hosts)), 1)
         templates = np.resize(rng.permutation(self.templates), size)
         wanted = np.searchsorted(level, self.changes.level[templates]) + rng.normal(
@@ -137,47 +138,22 @@ class Planter:
         places = (
             np.maximum.accumulate(np.clip(wanted[order].astype(int) - steps, 0, len(hosts) - size)) + steps
         )
-        effects = np.zeros(len(proteins))
+        effects = np.zeros(len(can_host))
         effects[hosts[places]] = self.changes.log2fc[templates[order]]
         return effects
 
-    def _lower(self, base: Comparison, by: Array, rng: np.random.Generator) -> Array:
-        """Lower values by some log2 units, and lose those that would no longer be detected."""
-        raw, scale = base.ds.to_numpy("raw"), base.ds.scale_of("raw")
-        if scale.name == "counts":  # Each spectrum survives by chance.
-            return np.where(
-                np.isnan(raw), np.nan, rng.binomial(np.nan_to_num(np.rint(raw)).astype(int), np.exp2(-by))
-            )
-        lost = np.isinf(by)
-        by = np.where(lost, 0, by)
-        if self.detection:
-            level, seen, size = _row_evidence(base)
-            level = np.nan_to_num(level)
-            logit = (
-                self.detection.intercepts[0]
-                + self.detection.slope * level[0]
-                + self.detection.ease(level, seen, size)
-            )[:, None]
-            survival = np.exp(special.log_expit(logit - self.detection.slope * by) - special.log_expit(logit))
-            lost |= rng.random(raw.shape) > survival
-        return np.where(lost, np.nan, np.where(by > 0, scale.from_log2(scale.to_log2(raw) - by), raw))
 
-
-def _row_evidence(comparison: Comparison) -> tuple[Array, Array, Array]:
-    """Give each row's mean and count over the compared samples, as one group for `fit_detection`."""
-    values = comparison.ds.to_log2("raw")[:, comparison.compared]
-    seen = summaries.count(values, axis=1).astype(float)
-    return summaries.mean(values, axis=1)[None], seen[None], np.array([values.shape[1]], dtype=float)
+def _null(comparison: Comparison, depth: Depth, swaps: list[Mask], number: int, seed: int) -> Comparison:
+    """Mix the groups, and give the new groups the difference in depth that the real ones have."""
+    imbalance, rng = depth.imbalance(comparison, swaps[number]), np.random.default_rng([seed, 4, number])
+    return comparison.mixed(swaps[number]).with_raw(depth.lower(comparison, 0.0, imbalance, rng))
 
 
 def interval(scores: Array) -> tuple[Array, Array]:
-    """Give the mean over copies, the last axis, and the half-width of its 95% interval."""
-    size = scores.shape[-1]
-    if size < 2:
-        return scores.mean(axis=-1), np.full(scores.shape[:-1], np.nan)
-    return scores.mean(axis=-1), special.stdtrit(size - 1, 0.975) * scores.std(axis=-1, ddof=1) / np.sqrt(
-        size
-    )
+    """Give the mean over copies, the last axis, and the half-width of its 95% interval. NaN is skipped."""
+    size = summaries.count(scores, axis=-1)
+    error = np.sqrt(summaries.divide(summaries.variance(scores, axis=-1), size))
+    return summaries.mean(scores, axis=-1), special.stdtrit(size - 1, 0.975) * error
 
 
 def expected_fdr(false_calls: Array, n_true: int) -> Array:

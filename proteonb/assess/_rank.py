@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
 from typing import Any
@@ -16,22 +16,26 @@ from proteonb._core.files import PathLike
 from proteonb._core.messages import check_choice, counted, warn
 from proteonb.assess import _decision as decide
 from proteonb.assess import _spaces as spaces
+from proteonb.assess._assumptions import judge_assumptions
 from proteonb.assess._checkpoint import Checkpoint
 from proteonb.assess._comparison import Comparison, quietly
 from proteonb.assess._job import Job, own_methods
 from proteonb.assess._planting import Planter
+from proteonb.assess._race import Race
 from proteonb.assess._scoring import score_all
+from proteonb.assess._table import Scoreboard
 from proteonb.assess._truth import Truth, expected_changes
 from proteonb.assess._workers import workers as start_workers
 from proteonb.dataset import Dataset
-from proteonb.design.internal import Contrasts, build_design
-from proteonb.errors import MethodError
+from proteonb.design.internal import Contrasts, Pair
+from proteonb.errors import DataError, MethodError
 from proteonb.numerics.jit import available_cores
 from proteonb.workflow import Workflow
 
 _SPLITS = 10
 # Values processed, over all workflows and copies, below which starting processes costs more than it saves.
 _SMALL_JOB = 4e6
+_DEFAULT_SPACE_SIZE = 140
 
 
 @dataclass(frozen=True, repr=False)
@@ -42,7 +46,8 @@ class Ranking:
     ----------
     table
         A row per workflow, best first, indexed by rank from 1. ``chosen`` marks `best`, and ``error`` says
-        why a workflow could not be scored. The docs page on choosing a workflow explains every score.
+        why a workflow could not be scored. ``stopped_early`` marks those that fell behind, whose planted
+        scores rest on only ``n_copies`` copies. The docs page on choosing a workflow explains every score.
     best
         The workflow to use. It is the default unless another is clearly better, so it need not be the top
         row.
@@ -56,6 +61,8 @@ class Ranking:
         What criterion F planted, in words.
     simulated
         Whether the data were simulated.
+    doubts
+        What the data hold against the model or the chosen workflow's assumptions. `cautions` includes them.
     """
 
     table: pd.DataFrame
@@ -67,17 +74,24 @@ class Ranking:
     fdr: float
     planting: str = ""
     simulated: bool = False
+    doubts: tuple[str, ...] = ()
 
     @property
     def cautions(self) -> list[str]:
         """What speaks against taking the chosen workflow's FDR at its word."""
         chosen = self.table[self.table["chosen"]].iloc[0]
+        cautions = list(self.doubts)
+        if (null_fdr := chosen.get("null_fdr", np.nan)) > 2 * self.fdr:
+            cautions.append(
+                f"With the groups mixed, even the chosen workflow made calls: an FDR of {null_fdr:.0%}."
+            )
         if not (unplanted := chosen.get("planted_fdp", np.nan)) > 2 * self.fdr:
-            return []
+            return cautions
         return [
+            *cautions,
             f"In the planted copies, {unplanted:.0%} of the chosen workflow's calls at {self.fdr * 100:g}% "
             "FDR had not been planted. Either it makes more false calls than that, or many proteins differ a "
-            "little between the groups, by biology or by handling. Trust the larger changes most."
+            "little between the groups, by biology or by handling. Trust the larger changes most.",
         ]
 
     @property
@@ -122,12 +136,15 @@ def rank(
     executor: Any = None,
     workers: int | None = None,
     checkpoint: PathLike | None = None,
+    exhaustive: bool = False,
+    on_leaders: Callable[[pd.DataFrame], object] | None = None,
 ) -> Ranking:
     """Score every workflow of a space on the same proteins, and choose one.
 
     By default the choice rests on planted truth: copies of the data get known changes like those that the
     data seem to hold, and a workflow is judged by how well it finds them. The number of hits never decides,
-    as that would be p-hacking. Of over 300 workflows, a quick screening picks 40 finalists for criterion F.
+    as that would be p-hacking. The copies keep the study's subjects, pairs, batches and depths, also where
+    the model leaves them out. Of over 40 workflows, those that fall behind on the first copies are stopped.
 
     Parameters
     ----------
@@ -155,9 +172,14 @@ def rank(
     executor
         A ``dask.distributed`` client or a ``concurrent.futures`` executor, in place of local processes.
     workers
-        How many local processes; by default one per core, unless the job is tiny.
+        How many local processes, this one included; by default one per core, unless the job is tiny.
     checkpoint
         A folder in which finished work is kept, so that an interrupted ranking of the same data resumes.
+    exhaustive
+        Score every workflow in full, and stop none early. It takes several times as long.
+    on_leaders
+        A function that is given the table so far, about once a second: the workflows that have a score, best
+        first. Scores that are still to come are empty or absent, and no row is ``chosen`` yet.
 
     Examples
     --------
@@ -177,37 +199,112 @@ def rank(
     if contrast is None and len(ds.groups) > 2:
         warn(f"No contrast was given, so workflows are ranked on {' vs '.join(comparison.pair)}.")
     default = default or Workflow.default_for(ds)
-    candidates = spaces.workflows(space, assumptions=assumptions, default=default)
+    options = _Options(by, truth, fdr, copies, seed, executor, workers, checkpoint, exhaustive, on_leaders)
     if isinstance(space, str) and space == "default":
-        question = build_design(comparison.ds, comparison.pair, comparison.model)
-        candidates = [each for each in candidates if each == default or spaces.suits(each, ds, question)]
-    incumbent = candidates.index(default) if default in candidates else None
-    expected = None if truth is None else expected_changes(truth, comparison.pair, comparison.scored)
-    with quietly():
-        planter = Planter.learn(comparison, default, seed) if by == "planted" else None
-    job = Job(comparison, planter, candidates, expected, fdr, _SPLITS, seed, own_methods(candidates))
-    saved = Checkpoint(checkpoint, job, default.to_dict())
-    size = (
-        np.prod(ds.shape, dtype=float) * len(candidates) * (copies + len(planter.nulls) + 1 if planter else 1)
-    )
-    with start_workers(job, executor, workers or (1 if size < _SMALL_JOB else available_cores())) as run:
-        table, per_copy = score_all(job, run, saved, copies, incumbent)
 
-    table.insert(table.columns.get_loc("error"), "rank_sum", decide.rank_sums(table))
+        def candidates(planter: Planter | None) -> list[Workflow]:
+            subjects = planter.structure.subjects if planter else None
+            return spaces.default_space(comparison, default, assumptions, subjects)
+
+        return _rank(comparison, default, candidates, _DEFAULT_SPACE_SIZE, options)
+    listed = spaces.workflows(space, assumptions=assumptions, default=default)
+    return _rank(comparison, default, lambda _: listed, len(listed), options)
+
+
+def rank_against_plan(ds: Dataset, pair: Pair, design: str, planned: Workflow) -> Ranking:
+    """Rank the variants of a plan's workflow that keep its safeguards, and whose assumptions hold."""
+    comparison = Comparison.of(ds, pair, design, None)
+
+    def candidates(planter: Planter | None) -> list[Workflow]:
+        assert planter
+        verdicts = judge_assumptions(planter)
+        return spaces.rivals_of_plan(comparison, planned, set(verdicts.index[verdicts["plausible"]]))
+
+    return _rank(comparison, planned, candidates, _DEFAULT_SPACE_SIZE, _Options(seed=planned.seed))
+
+
+@dataclass(frozen=True)
+class _Options:
+    """The arguments of `rank` that say how to score, and where."""
+
+    by: str = "planted"
+    truth: Truth | None = None
+    fdr: float = 0.05
+    copies: int = 6
+    seed: int = 0
+    executor: Any = None
+    workers: int | None = None
+    checkpoint: PathLike | None = None
+    exhaustive: bool = False
+    on_leaders: Callable[[pd.DataFrame], object] | None = None
+
+
+def _rank(
+    comparison: Comparison,
+    default: Workflow,
+    list_candidates: Callable[[Planter | None], list[Workflow]],
+    expected_size: int,
+    options: _Options,
+) -> Ranking:
+    """The candidates may depend on what the Planter finds, so `expected_size` stands in for their number."""
+    by, truth, fdr = options.by, options.truth, options.fdr
+    expected = None if truth is None else expected_changes(truth, comparison.pair, comparison.scored)
+    size = (
+        np.prod(comparison.ds.shape, dtype=float) * expected_size * (options.copies if by == "planted" else 1)
+    )
+    processes = options.workers or (1 if size < _SMALL_JOB else available_cores())
+
+    def report(board: Scoreboard) -> None:
+        if options.on_leaders and len(leaders := decide.standings(board.table(), by)):
+            options.on_leaders(leaders)
+
+    with start_workers(options.executor, processes) as take_on:
+        with quietly():
+            planter = Planter.learn(comparison, default, options.seed) if by == "planted" else None
+            candidates = list_candidates(planter)
+        own = own_methods(candidates)
+        job = Job(
+            comparison, planter, candidates, expected, fdr, _SPLITS, options.seed, own, options.exhaustive
+        )
+        saved = Checkpoint(options.checkpoint, job, default.to_dict())
+        incumbent = candidates.index(default) if default in candidates else None
+        race = Race(job, options.copies, incumbent)
+        board = score_all(race, take_on(job), saved, report if options.on_leaders else None)
+
+    table = board.table()
+    if (table["error"] != "").all():
+        raise DataError(
+            f"No workflow could be scored. The first, {candidates[0].describe()}, failed: {table['error'][0]}"
+        )
     if by == "planted":
-        decision = decide.by_planted(table, per_copy, incumbent, fdr)
+        decision = decide.by_planted(table, board.per_copy(), incumbent, fdr)
     else:
         decision = decide.by_anpela(table) if by == "anpela" else decide.by_truth(table)
+    best = candidates[decision.chosen]
     table.insert(1, "chosen", table.index == decision.chosen)
     ranks = pd.RangeIndex(1, len(table) + 1, name="rank")
     return Ranking(
         table.loc[decision.order].set_axis(ranks),
-        candidates[decision.chosen],
+        best,
         decision.reason,
         dict(zip(ranks, (candidates[index] for index in decision.order), strict=True)),
         by,
         comparison.pair,
         fdr,
         planter.describe() if planter else "",
-        bool(ds.info.get("simulated")),
+        bool(comparison.ds.info.get("simulated")),
+        _doubts(planter, best) if planter else (),
     )
+
+
+def _doubts(planter: Planter, best: Workflow) -> tuple[str, ...]:
+    """Say what the data hold against the model, and against the assumptions of the chosen workflow."""
+    doubts = [planter.structure.caution(is_averaged=bool(best.average_by))]
+    if needed := sorted(spaces.needs(best) - {"A"}):
+        with quietly():
+            verdicts = judge_assumptions(planter).loc[needed]
+        doubts += [
+            f"The chosen workflow assumes that {row.assumption.lower()}, which is doubtful. {row.evidence}"
+            for row in verdicts[~verdicts["plausible"]].itertuples()
+        ]
+    return tuple(filter(None, doubts))

@@ -1,110 +1,73 @@
-"""Running a ranking's rounds, and laying their scores out as a table."""
+"""Running a ranking's rounds, with their progress and their checkpoint."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 
-import numpy as np
-import pandas as pd
-
-from proteonb import methods
 from proteonb.assess._checkpoint import Checkpoint
-from proteonb.assess._job import Job, Scores, Task
-from proteonb.assess._planting import Planter, expected_fdr, interval
+from proteonb.assess._job import Job, Task
+from proteonb.assess._race import Assignment, Race
+from proteonb.assess._table import Scoreboard
 from proteonb.assess._workers import Workers
-from proteonb.errors import DataError
-from proteonb.numerics import Array
 from proteonb.numerics.progress import track
 
-_SCREEN_ABOVE, _FINALISTS = 300, 40
-Results = dict[tuple[str, int, int], Scores]
+_SECONDS_BETWEEN_REPORTS = 1.0
 
 
 def score_all(
-    job: Job, run: Workers, saved: Checkpoint, copies: int, default: int | None
-) -> tuple[pd.DataFrame, Array]:
-    """Give a row of scores per workflow, and criterion F's scores as workflows × copies."""
-    results: Results = {}
-
-    def finish(tasks: list[Task], label: str) -> None:
-        for task, scores in track(
-            run(todo := [task for task in tasks if task not in saved.done]), label, len(todo)
-        ):
-            saved.add(task, scores)
-        for task in tasks:
-            for index, row in zip(task.workflows, saved.done[task], strict=True):
-                results[task.kind, task.number, index] = row
-
-    everyone: Sequence[int] = range(len(job.workflows))
-    tasks = job.tasks("real", [0], everyone)
-    if job.planter and len(everyone) > _SCREEN_ABOVE:
-        finish(tasks + job.tasks("screening", [0], everyone), "Screening workflows")
-        # The copy that picks the finalists flatters them, so it does not count towards their scores.
-        screened = _gather(results, "screening", "score", [0], len(everyone))[:, 0]
-        leaders = np.argsort(-np.nan_to_num(screened, nan=-1), kind="stable")[:_FINALISTS].tolist()
-        tasks, everyone = [], sorted({*leaders, *([] if default is None else [default])})
-    if job.planter:
-        tasks += job.tasks("planted", range(1, copies + 1), everyone)
-        tasks += job.tasks("null", range(len(job.planter.nulls)), everyone)
-    finish(tasks, "Ranking workflows")
-    return _tabulate(job, results, copies)
+    race: Race, run: Workers, saved: Checkpoint, report: Callable[[Scoreboard], None] | None
+) -> Scoreboard:
+    """Run a race to its end. `report` gets the scores so far after each round, and about once a second."""
+    # A resumed race must see only what it has asked for, or it could take another course.
+    board = Scoreboard(race.job, {}, race.copies)
+    steward = _Steward(race.job, run, saved, board, report)
+    for _ in track(steward.scores(race.rounds(board)), "Ranking workflows", race.total):
+        pass
+    for assignments in race.reserves(board):
+        total = sum(len(chosen) for _, _, chosen in assignments)
+        for _ in track(steward.scores([assignments]), "Scoring more cautious workflows", total):
+            pass
+    return board
 
 
-def _gather(results: Results, kind: str, name: str, numbers: Sequence[int], size: int) -> Array:
-    rows = [
-        [results.get((kind, number, index), {}).get(name, np.nan) for number in numbers]
-        for index in range(size)
-    ]
-    return np.array(rows, dtype=float)
+@dataclass
+class _Steward:
+    """Puts scores on the board: from the checkpoint where it has them, and else from the workers."""
 
+    job: Job
+    run: Workers
+    saved: Checkpoint
+    board: Scoreboard
+    report: Callable[[Scoreboard], None] | None
+    next_report: float = 0.0
 
-def _tabulate(job: Job, results: Results, copies: int) -> tuple[pd.DataFrame, Array]:
-    size = len(job.workflows)
-    errors = [""] * size
-    for (kind, _, index), row in results.items():
-        if "error" in row and (kind == "real" or not errors[index]):
-            errors[index] = row["error"] if kind == "real" else f"On a {kind} copy: {row['error']}"
-    if all(errors):
-        raise DataError(
-            f"No workflow could be scored. The first, {job.workflows[0].describe()}, failed: {errors[0]}"
-        )
-    real = pd.DataFrame([results["real", 0, index] for index in range(size)]).drop(
-        columns="error", errors="ignore"
-    )
-    per_copy, planted = _gather(results, "planted", "score", range(1, copies + 1), size), {}
-    if job.planter:
-        planted = _planted_columns(results, per_copy, job.planter)
-    steps = {step: [getattr(each, step) or "none" for each in job.workflows] for step in methods.STEPS}
-    settings = {
-        "name": [each.name for each in job.workflows],
-        **{
-            step: names
-            for step, names in steps.items()
-            if step not in ("rollup", "batch") or set(names) != {"none"}
-        },
-        "min_fold_change": [each._params["test"].get("min_fold_change") or 1.0 for each in job.workflows],
-    }
-    columns = {
-        "workflow": [each.describe() for each in job.workflows],
-        **planted,
-        **real,
-        **settings,
-        "error": errors,
-    }
-    return pd.DataFrame(columns), per_copy
+    def scores(self, rounds: Iterable[list[Assignment]]) -> Iterator[None]:
+        """Yield once for each workflow on each version of the data, when its score is on the board."""
+        for assignments in rounds:
+            tasks = []
+            for kind, number, chosen in assignments:
+                known = tuple(index for index in chosen if (kind, number, index) in self.saved.results)
+                yield from self._post(Task(kind, number, known))
+                tasks += self.job.tasks(kind, number, sorted(set(chosen) - set(known)))
+            for task, scores in self.run(tasks):
+                self.saved.add(task, scores)
+                yield from self._post(task)
+                if time.monotonic() >= self.next_report:
+                    self._report()
+            self._report()
 
+    def _post(self, task: Task) -> Iterator[None]:
+        for index in task.workflows:
+            key = task.kind, task.number, index
+            self.board.results[key] = self.saved.results[key]
+            yield
 
-def _planted_columns(results: Results, per_copy: Array, planter: Planter) -> dict[str, Array]:
-    size, copies = per_copy.shape
-    score, margin = interval(per_copy)
-    columns = {"planted_score": score, "planted_low": score - margin, "planted_high": score + margin}
-    for name in ("pauc", "power", "fdp"):
-        columns[f"planted_{name}"] = _gather(results, "planted", name, range(1, copies + 1), size).mean(
-            axis=1
-        )
-    if ("screening", 0, 0) in results:
-        columns["screening_score"] = _gather(results, "screening", "score", [0], size)[:, 0]
-    false_calls = _gather(results, "null", "n_calls", range(len(planter.nulls)), size)
-    columns["null_calls"] = pd.DataFrame(false_calls).mean(axis=1).to_numpy()
-    columns["null_fdr"] = expected_fdr(false_calls, planter.n_true)
-    return columns
+    def _report(self) -> None:
+        if self.report:
+            start = time.monotonic()
+            self.report(self.board)
+            end = time.monotonic()
+            # A slow view gets fewer updates, so that it takes at most a tenth of the time.
+            self.next_report = end + max(_SECONDS_BETWEEN_REPORTS, 9 * (end - start))

@@ -7,13 +7,17 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
 from typing import Any
 
-from proteonb import methods
+import numpy as np
+
+from proteonb import methods, pp
+from proteonb._core import layers
 from proteonb._core.files import PathLike, read_yaml
 from proteonb._core.messages import check_choice
-from proteonb.dataset import Dataset
-from proteonb.design.internal import Design
-from proteonb.errors import MethodError
+from proteonb.assess._comparison import Comparison
+from proteonb.design.internal import build_design, holds_ratios
+from proteonb.errors import DesignError, MethodError
 from proteonb.methods.internal import is_built_in
+from proteonb.tl.internal import choose_test
 from proteonb.workflow import Workflow, stated_settings
 
 Space = PathLike | Mapping[str, Any] | Iterable[Any]
@@ -52,7 +56,11 @@ def workflows(
         space = read_yaml(space, "the space")
     if isinstance(space, str):
         check_choice("space", space, ("default", "anpela"))
-        found = _anpela(default, held) if space == "anpela" else _careful(default)
+        found = (
+            _anpela(default, held)
+            if space == "anpela"
+            else _careful(default, default.normalize == "center_ratios")
+        )
     elif isinstance(space, Mapping):
         found = _grid(
             default,
@@ -62,6 +70,10 @@ def workflows(
         found = [default.replace(**stated_settings(workflow)) for workflow in space]
     else:
         raise MethodError(f"A space is a name, a grid or a list of workflows, not {space!r}.")
+    return _allowed(found, held)
+
+
+def _allowed(found: Iterable[Workflow], held: set[str]) -> list[Workflow]:
     allowed = [workflow for workflow in dict.fromkeys(found) if needs(workflow) <= held]
     if not allowed:
         raise MethodError(
@@ -114,30 +126,104 @@ def _anpela(default: Workflow, held: set[str]) -> list[Workflow]:
     return chains + _grid(base, transform=["vsn"], impute=impute)
 
 
-def _careful(default: Workflow) -> list[Workflow]:
+def _careful(default: Workflow, is_ratios: bool = False) -> list[Workflow]:
     """Normalizations × imputations × tests, with each test's fold-change threshold."""
     is_counts = bool(default.params["transform"].get("pseudocount"))
-    normalizations: list[Any] = [*_NORMALIZATIONS, *(("tmm", "tic") if is_counts else ())]
-    if default.rollup == "maxlfq":
-        normalizations.append("stepwise")
-    starts = _grid(default, normalize=normalizations)
-    if default.transform == "log2" and not is_counts:
+    # Only in intensities does a gap mean a low value.
+    gaps_are_low = not (is_counts or is_ratios)
+    starts = _grid(default, normalize=_normalizations(default, is_ratios))
+    if default.transform == "log2" and gaps_are_low:
         starts.append(default.replace(transform="vsn", normalize=None))
-    limma, dropout = (
-        [{"method": test, "min_fold_change": fold} for fold in _FOLD_CHANGES] for test in ("limma", "dropout")
-    )
+    limma = _thresholds({"method": "limma", "trend": not is_ratios})
     found = [default]
     for start in starts:
-        found += _grid(start, impute=[None] if is_counts else _IMPUTATIONS, test=[*limma, "welch"])
-        found += _grid(start, impute=[None if is_counts else "downshift"], test=[_ANPELA_TEST])
-        found += [] if is_counts or start.transform == "vsn" else _grid(start, impute=[None], test=dropout)
+        found += _grid(start, impute=_IMPUTATIONS if gaps_are_low else [None], test=[*limma, "welch"])
+        found += _grid(start, impute=["downshift" if gaps_are_low else None], test=[_ANPELA_TEST])
+        if gaps_are_low and start.transform != "vsn":
+            found += _grid(start, impute=[None], test=_thresholds({"method": "dropout"}))
+    if is_counts:  # This test finds the samples' depths itself, whatever the normalization.
+        found += _grid(default, impute=[None], test=_thresholds({"method": "counts"}))
     return found
 
 
-def suits(workflow: Workflow, ds: Dataset, design: Design) -> bool:
-    """Tell whether a workflow of the default space can run on these data, and in reasonable time."""
-    is_large = (design.numerator | design.denominator).sum() > _MAX_SAMPLES_IF_EXPENSIVE
-    return not any(
-        method.why_unsuitable(ds, design) or (method.expensive and is_large)
-        for method in declarations(workflow)
-    )
+def _normalizations(default: Workflow, is_ratios: bool) -> list[Any]:
+    found: list[Any] = ["center_ratios", "mode", "median", None] if is_ratios else [*_NORMALIZATIONS]
+    if default.params["transform"].get("pseudocount"):
+        found += ["tmm", "tic"]
+    if default.rollup == "maxlfq":
+        found.append("stepwise")
+    if default.normalize and methods.get("normalize", default.normalize).uses_background:
+        found.append(default._choice("normalize"))
+    return found
+
+
+def _thresholds(test: Mapping[str, Any]) -> list[dict[str, Any]]:
+    return [{**test, "min_fold_change": fold} for fold in _FOLD_CHANGES]
+
+
+def default_space(
+    comparison: Comparison, default: Workflow, assumptions: str | Iterable[str], subjects: str | None
+) -> list[Workflow]:
+    """List the workflows of the default space that suit these data.
+
+    If the model takes the runs of `subjects` for independent, the default's rivals average those runs.
+    """
+    held, base = _held(assumptions), default
+    if subjects and not default.average_by and _can_average(comparison, subjects):
+        base = default.replace(average_by=subjects)
+    found = [default, *_careful(base, holds_ratios(comparison.ds))]
+    return _suitable(_allowed(found, held), comparison, default)
+
+
+def rivals_of_plan(comparison: Comparison, planned: Workflow, held: set[str]) -> list[Workflow]:
+    """List the variants of a plan's workflow that keep its safeguards.
+
+    They impute nothing new, keep its weights, variances and averaging, and have the log2 standard errors
+    that the strict tier needs. A normalization on the background, and the test for counts, have no rival.
+    """
+    normalization = planned.normalize and methods.get("normalize", planned.normalize)
+    normalizations = [planned._choice("normalize")]
+    if not (normalization and normalization.uses_background) and planned.test != "counts":
+        normalizations += [name for name in _normalizations(planned, holds_ratios(comparison.ds)) if name]
+    test, options = methods.get("test", planned.test), planned.params["test"]
+    tests = [{"method": test.name, **options}]
+    if test.name == "dropout":  # Its sibling, which leaves the gaps out.
+        tests.append({"method": "limma", **options})
+    if "min_fold_change" in options and options["min_fold_change"] is None:
+        tests = [variant for each in tests for variant in _thresholds(each)]
+    rivals = [
+        each
+        for each in _grid(planned, normalize=normalizations, test=tests)
+        if needs(each) <= held | needs(planned)
+    ]
+    return _suitable(list(dict.fromkeys([planned, *rivals])), comparison, planned)
+
+
+def _can_average(comparison: Comparison, subjects: str) -> bool:
+    """Averaging must leave replicates, and the columns that the model needs."""
+    try:
+        averaged = comparison.on(pp.average_replicates(layers.take(comparison.ds, np.arange(1)), subjects))
+        return len(averaged.model.matrix) > averaged.model.matrix.shape[1] and all(
+            side.sum() > 1 for side in averaged.sides
+        )
+    except DesignError:
+        return False
+
+
+def _suitable(found: list[Workflow], comparison: Comparison, default: Workflow) -> list[Workflow]:
+    """Keep the default, and the workflows that can run on these data in reasonable time."""
+    ds, model = comparison.ds, comparison.model
+    design = build_design(ds, comparison.pair, model)
+    is_large = comparison.compared.sum() > _MAX_SAMPLES_IF_EXPENSIVE
+
+    def suits(workflow: Workflow) -> bool:
+        # A random term turns limma into the mixed model, which leaves imputed values out again.
+        test = choose_test(workflow.test, {}, model)[0]
+        if model.random and workflow.impute not in (None, default.impute):
+            return False
+        used = [test, *(method for method in declarations(workflow) if method.step != "test")]
+        return not any(
+            method.why_unsuitable(ds, design) or (method.expensive and is_large) for method in used
+        )
+
+    return [workflow for workflow in found if workflow == default or suits(workflow)]

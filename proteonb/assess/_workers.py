@@ -2,46 +2,38 @@
 
 from __future__ import annotations
 
-import os
-import signal
-import threading
-import time
-from collections.abc import Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor, as_completed
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, as_completed
 from contextlib import contextmanager
-from functools import lru_cache
-from typing import Any, Protocol
+from functools import partial
+from typing import Any
 
 import cloudpickle
-import psutil
 
-from proteonb.assess._job import Job, Scores, Task
+from proteonb.assess._job import Job, Scores, Task, run_packed
+from proteonb.assess._processes import LocalProcesses
 from proteonb.errors import MethodError, ProteonbError
 
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-_worker_job: Job | None = None
-
-
-class Workers(Protocol):
-    def __call__(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, list[Scores]]]:
-        """Yield each task with its scores, as it finishes."""
+# Yields each task with its scores, as it finishes.
+Workers = Callable[[Sequence[Task]], Iterator[tuple[Task, list[Scores]]]]
 
 
 @contextmanager
-def workers(job: Job, executor: Any, processes: int) -> Iterator[Workers]:
-    """Start what will run the tasks, and stop whatever of it is ours at the end."""
-    if executor is None and processes <= 1:
-        yield lambda tasks: ((task, job.run(task)) for task in tasks)
-    elif executor is None:
-        with _local_pool(job, processes) as pool:
-            yield lambda tasks: _gather({pool.submit(_run_installed, task): task for task in tasks})
+def workers(executor: Any, processes: int) -> Iterator[Callable[[Job], Workers]]:
+    """Start what will run the tasks, and stop whatever of it is ours at the end.
+
+    The job is handed over later, so that new processes can start while it is being prepared.
+    """
+    if executor is None:
+        with LocalProcesses(processes - 1) as local:
+            yield local.take_on
     elif isinstance(executor, Executor):
-        packed = cloudpickle.dumps(job)
-        yield lambda tasks: _gather({executor.submit(_run_packed, packed, task): task for task in tasks})
+        yield lambda job: partial(_gather, executor, cloudpickle.dumps(job))
     elif type(executor).__module__.partition(".")[0] == "distributed":
         # A task, not scattered data: the scheduler can make it again if the worker that holds it dies.
-        remote = executor.submit(bytes, cloudpickle.dumps(job), pure=False)
-        yield lambda tasks: _gather_from_dask(executor, remote, tasks)
+        yield lambda job: partial(
+            _gather_from_dask, executor, executor.submit(bytes, cloudpickle.dumps(job), pure=False)
+        )
     else:
         raise MethodError(
             "executor= takes a dask.distributed Client or a concurrent.futures Executor, not "
@@ -49,52 +41,8 @@ def workers(job: Job, executor: Any, processes: int) -> Iterator[Workers]:
         )
 
 
-@contextmanager
-def _local_pool(job: Job, processes: int) -> Iterator[Executor]:
-    # loky, unlike multiprocessing, works from a notebook and from a script without a main guard.
-    from loky import ProcessPoolExecutor
-
-    pool = ProcessPoolExecutor(
-        processes, initializer=_install, initargs=(cloudpickle.dumps(job), os.getpid()), env=_ONE_THREAD
-    )
-    try:
-        yield pool
-    except BrokenExecutor as error:
-        raise ProteonbError(
-            "A worker process died, perhaps for lack of memory. Run again with fewer workers=; a checkpoint "
-            "keeps what is done."
-        ) from error
-    finally:
-        pool.shutdown(kill_workers=True)
-
-
-def _install(packed: bytes, parent: int) -> None:
-    global _worker_job
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group; the parent ends us.
-    threading.Thread(target=_end_with, args=[parent], daemon=True).start()
-    _worker_job = cloudpickle.loads(packed)
-
-
-def _end_with(parent: int) -> None:
-    """A killed parent, as in a kernel's restart, cannot end its workers, which would wait for ever."""
-    while psutil.pid_exists(parent):
-        time.sleep(1)
-    os._exit(1)
-
-
-def _run_installed(task: Task) -> list[Scores]:
-    assert _worker_job is not None
-    return _worker_job.run(task)
-
-
-_unpack = lru_cache(maxsize=1)(cloudpickle.loads)
-
-
-def _run_packed(packed: bytes, task: Task) -> list[Scores]:
-    return _unpack(packed).run(Task(*task))
-
-
-def _gather(futures: dict[Any, Task]) -> Iterator[tuple[Task, list[Scores]]]:
+def _gather(executor: Executor, packed: bytes, tasks: Sequence[Task]) -> Iterator[tuple[Task, list[Scores]]]:
+    futures = {executor.submit(run_packed, packed, task): task for task in tasks}
     try:
         for future in as_completed(futures):
             yield futures[future], future.result()
@@ -106,7 +54,7 @@ def _gather(futures: dict[Any, Task]) -> Iterator[tuple[Task, list[Scores]]]:
 def _gather_from_dask(client: Any, remote: Any, tasks: Sequence[Task]) -> Iterator[tuple[Task, list[Scores]]]:
     import distributed
 
-    futures = {client.submit(_run_packed, remote, tuple(task), pure=False): task for task in tasks}
+    futures = {client.submit(run_packed, remote, tuple(task), pure=False): task for task in tasks}
     try:
         for future in distributed.as_completed(futures, loop=client.loop):
             yield futures[future], future.result()

@@ -5,7 +5,6 @@ import pytest
 import proteonb as pn
 from proteonb.assess._comparison import Comparison
 from proteonb.assess._planting import Planter, expected_fdr
-from proteonb.assess._relabelling import mixings, relabelled
 from tests.support import make
 
 
@@ -70,11 +69,12 @@ def test_widespread_real_change_is_not_taken_for_drift():
 
 
 def test_mixings_are_even_distinct_and_respect_pairs():
-    values, rng = np.random.default_rng(0).normal(20, 1, (40, 12)), np.random.default_rng(0)
-    assert len(mixings(Comparison.of(make(values[:, :6], "AAABBB"), None, None, None), 20, rng)) == 9
-    paired = Comparison.of(make(values, "A" * 6 + "B" * 6, pair=list("uvwxyz") * 2), None, None, ["pair"])
-    for swapped in mixings(paired, 9, rng):
-        sheet = relabelled(paired, swapped).ds.samples
+    values = np.random.default_rng(0).normal(20, 1, (40, 12))
+    assert len(planter_of(make(values[:, :6], "AAABBB")).nulls) == 9
+    planter = planter_of(make(values, "A" * 6 + "B" * 6, pair=list("uvwxyz") * 2), covariates=["pair"])
+    paired = planter.comparison
+    for number in range(9):
+        sheet = planter.null(number).ds.samples
         assert (pd.crosstab(sheet["group"], paired.ds.samples["group"]) == 3).all(axis=None)
         assert (pd.crosstab(sheet["group"], sheet["pair"]) == 1).all(axis=None)
 

@@ -13,7 +13,7 @@ import pytest
 from click.testing import CliRunner
 
 import proteonb as pn
-from proteonb.assess import _checkpoint, _decision, _scoring
+from proteonb.assess import _checkpoint, _decision, _race
 from proteonb.assess._job import Job, Task
 from proteonb.cli import main
 from proteonb.errors import DataError, MethodError
@@ -155,8 +155,8 @@ def test_dropping_proteins_gains_nothing(study):
 
 
 def test_a_large_space_is_screened(study, local, monkeypatch):
-    monkeypatch.setattr(_scoring, "_SCREEN_ABOVE", 4)
-    monkeypatch.setattr(_scoring, "_FINALISTS", 2)
+    monkeypatch.setattr(_race, "_SCREEN_ABOVE", 4)
+    monkeypatch.setattr(_race, "_SCREENED", 2)
     screened = rank(study.dataset)
     assert screened.best == local.best and screened.table["screening_score"].notna().all()
     assert screened.table["planted_low"].notna().tolist() == [True] * 2 + [False] * 4
@@ -179,7 +179,14 @@ class TestDecision:
             {"workflow": list("dxy"), "planted_score": copies.mean(axis=1), "null_fdr": null_fdr, "error": ""}
         )
         return _decision.by_planted(
-            table.assign(normalize=list("dxy"), impute=list("ddy"), test=list(tests), min_fold_change=1),
+            table.assign(
+                stopped_early=False,
+                n_copies=3,
+                normalize=list("dxy"),
+                impute=list("ddy"),
+                test=list(tests),
+                min_fold_change=1,
+            ),
             copies,
             0,
             0.05,
@@ -238,7 +245,7 @@ def test_a_killed_run_resumes_to_the_same_ranking(study, local, tmp_path, tasks_
         from proteonb.numerics.progress import listening
 
         def die_midway(label, done, total):
-            if done == 20:
+            if done == 39:
                 open("workers", "w").write(" ".join(str(child.pid) for child in psutil.Process().children()))
                 os.kill(os.getpid(), 9)
 
@@ -251,7 +258,7 @@ def test_a_killed_run_resumes_to_the_same_ranking(study, local, tmp_path, tasks_
     (file,) = (tmp_path / "saved").iterdir()
     file.write_bytes(file.read_bytes()[:-10])
     assert_same(rank(study.dataset, checkpoint=tmp_path / "saved"), local)
-    assert len(tasks_run) == 3 * 13 - 19
+    assert sum(len(task.workflows) for task in tasks_run) == 6 * 13 - 38
 
 
 def test_a_checkpoint_serves_only_its_own_data_settings_and_code(study, tmp_path, tasks_run, register):

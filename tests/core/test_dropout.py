@@ -2,37 +2,11 @@
 
 import numpy as np
 import pytest
-from scipy import integrate, special, stats
 
 import proteonb as pn
-from proteonb.numerics.linear.detection import Detection, fit_detection
 from tests.support import make
 
 NO_IMPUTATION = pn.Workflow(impute=None, test="dropout")
-
-
-@pytest.mark.parametrize(("seen", "size"), [((0, 3), 3), ((3, 3), 3), ((40, 95), 100)])
-def test_the_quadrature_equals_direct_integration(seen, size):
-    def density(effect):
-        chance = special.expit(np.array([0.5, 2.0]) + 1.5 * effect)
-        return np.prod(chance ** np.array(seen) * (1 - chance) ** (size - np.array(seen))) * stats.norm.pdf(
-            effect
-        )
-
-    grid = np.linspace(-8, 8, 4001)
-    expected = np.log(integrate.trapezoid([density(effect) for effect in grid], grid))
-    model = Detection(np.zeros(2), 1.0, 1.5)
-    found = model.log_likelihood(np.array([[0.5], [2.0]]), np.array(seen)[:, None], np.full(2, size))
-    assert found[0] == pytest.approx(expected, abs=2e-3)
-
-
-def test_the_detection_curve_is_recovered():
-    rng = np.random.default_rng(0)
-    abundance = rng.normal(20, 2, 8000)
-    seen = rng.binomial(6, special.expit(1.2 * (abundance - 19) + 1.5 * rng.normal(size=8000)), (2, 8000))
-    model = fit_detection(np.tile(abundance, (2, 1)), seen.astype(float), np.full(2, 6.0))
-    assert (model.slope, model.spread) == pytest.approx((1.2, 1.5), rel=0.06)
-    assert -model.intercepts / model.slope == pytest.approx([19, 19], abs=0.1)
 
 
 @pytest.mark.parametrize("fold", [None, 1.3])

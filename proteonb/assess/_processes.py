@@ -1,0 +1,136 @@
+"""Local processes that work beside the caller.
+
+A new process takes a second or two to import its libraries. The caller does not wait for that: it starts on
+the tasks itself, and each process joins in when it is ready.
+"""
+
+from __future__ import annotations
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
+from contextlib import suppress
+from functools import partial
+from queue import Empty, SimpleQueue
+from typing import Any
+
+import cloudpickle
+import psutil
+
+from proteonb.assess._job import Job, Scores, Task
+from proteonb.errors import ProteonbError
+
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_worker_job: Job | None = None
+
+
+class LocalProcesses:
+    """Some worker processes, each fed by a thread. One that dies is replaced, and its task is run again."""
+
+    def __init__(self, number: int) -> None:
+        self._number = number
+        self._waiting: SimpleQueue[Task | None] = SimpleQueue()
+        self._finished: SimpleQueue[tuple[Task, list[Scores]] | BaseException] = SimpleQueue()
+        self._pools: list[Any] = []
+        self._lock, self._closed = threading.Lock(), False
+
+    def __enter__(self) -> LocalProcesses:
+        for _ in range(self._number):
+            self._start_process()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._closed = True
+        for pool in self._pools:
+            self._waiting.put(None)
+            pool.shutdown(kill_workers=True)
+
+    def take_on(self, job: Job) -> Callable[[Sequence[Task]], Iterator[tuple[Task, list[Scores]]]]:
+        """Send the job to the processes, and give the function that runs its tasks."""
+        packed = cloudpickle.dumps(job) if self._pools else b""
+        for pool in list(self._pools):
+            threading.Thread(target=self._feed, args=(pool, packed), daemon=True).start()
+        return partial(self._run, job)
+
+    def _run(self, job: Job, tasks: Sequence[Task]) -> Iterator[tuple[Task, list[Scores]]]:
+        for task in tasks:
+            self._waiting.put(task)
+        for _ in tasks:
+            if self._finished.empty():
+                with suppress(Empty):
+                    if own := self._waiting.get_nowait():
+                        self._finished.put((own, job.run(own)))
+            outcome = self._next_finished()
+            if isinstance(outcome, BaseException):
+                raise outcome
+            yield outcome
+
+    def _next_finished(self) -> tuple[Task, list[Scores]] | BaseException:
+        while True:
+            with suppress(Empty):  # On Windows, Ctrl-C cannot end a wait without a timeout.
+                return self._finished.get(timeout=0.5)
+
+    def _start_process(self) -> Any:
+        # loky, unlike multiprocessing, works from a notebook and from a script without a main guard.
+        from loky import ProcessPoolExecutor
+
+        with self._lock:
+            if self._closed:
+                raise BrokenExecutor
+            pool = ProcessPoolExecutor(1, initializer=_prepare, initargs=(os.getpid(),), env=_ONE_THREAD)
+            self._pools.append(pool)
+            pool.submit(int)  # A process starts only with its first call.
+        return pool
+
+    def _feed(self, pool: Any, packed: bytes) -> None:
+        try:
+            pool.submit(_install, packed).result()
+        except Exception:  # The caller and the other processes do its share.
+            return
+        while task := self._waiting.get():
+            try:
+                try:
+                    scores = pool.submit(_run_installed, task).result()
+                except BrokenExecutor:
+                    pool = self._start_process()
+                    pool.submit(_install, packed).result()
+                    scores = pool.submit(_run_installed, task).result()
+            except BaseException as error:
+                self._finished.put(_explained(error))
+                return
+            self._finished.put((task, scores))
+
+
+def _explained(error: BaseException) -> BaseException:
+    if not isinstance(error, BrokenExecutor):
+        return error
+    return ProteonbError(
+        "Two worker processes died on the same task, perhaps for lack of memory. Run again with fewer "
+        "workers=; a checkpoint keeps what is done."
+    )
+
+
+def _prepare(parent: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group; the parent ends us.
+    threading.Thread(target=_end_with, args=[parent], daemon=True).start()
+
+
+def _end_with(parent: int) -> None:
+    """A killed parent, as in a kernel's restart, cannot end its workers, which would wait for ever."""
+    while psutil.pid_exists(parent):
+        time.sleep(1)
+    os._exit(1)
+
+
+def _install(packed: bytes) -> None:
+    global _worker_job
+    _worker_job = cloudpickle.loads(packed)
+
+
+def _run_installed(task: Task) -> list[Scores]:
+    assert _worker_job is not None
+    return _worker_job.run(task)

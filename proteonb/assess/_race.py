@@ -1,0 +1,125 @@
+"""Which workflows are scored on which copies. Those that fall behind on the first copies are stopped.
+
+The rules look at scores alone, so the course of a race does not depend on where or in what order it runs.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from proteonb.assess._decision import SMALLEST_GAIN, changes_from, null_risk
+from proteonb.assess._job import Job
+from proteonb.assess._table import Scoreboard
+from proteonb.numerics import Array, summaries
+
+_SCREEN_ABOVE, _SCREENED = 300, 40
+# A smaller space is scored in full. Of a larger one, so many workflows go on after each heat.
+_RACE_ABOVE, _AFTER_HEATS = 40, (36, 12)
+# With fewer planted changes than this, chance would decide a heat, so it then takes several copies.
+_CHANGES_PER_HEAT = 100
+_RESERVES_PER_TEST = 3
+
+# The kind of data, the number of the copy, and the workflows to score on it.
+Assignment = tuple[str, int, Sequence[int]]
+
+
+@dataclass(frozen=True)
+class Race:
+    """The rounds of one ranking. `default` is the place of the workflow to beat, which is never stopped."""
+
+    job: Job
+    copies: int
+    default: int | None
+
+    @property
+    def _is_screened(self) -> bool:
+        return len(self.job.workflows) > _SCREEN_ABOVE and not self.job.exhaustive
+
+    @property
+    def _heats(self) -> list[tuple[range, int]]:
+        """Give each heat's copies, and how many workflows go on after it."""
+        assert self.job.planter
+        if self.job.exhaustive or (len(self.job.workflows) <= _RACE_ABOVE and not self._is_screened):
+            return []
+        length = math.ceil(_CHANGES_PER_HEAT / self.job.planter.n_planted)
+        copies = range(1, self.copies + 1)
+        return [(copies[heat * length : (heat + 1) * length], size) for heat, size in enumerate(_AFTER_HEATS)]
+
+    @property
+    def total(self) -> int:
+        """Count the scores that `rounds` will ask for: one for each workflow on each version of the data."""
+        running = total = len(self.job.workflows)
+        if self.job.planter is None:
+            return total
+        if self._is_screened:
+            total, running = total + running, min(running, _SCREENED)
+        left = self.copies + len(self.job.planter.nulls)
+        for copies, size in self._heats:
+            total, left, running = total + running * len(copies), left - len(copies), min(running, size)
+        return total + running * left
+
+    def rounds(self, board: Scoreboard) -> Iterator[list[Assignment]]:
+        """Yield the work of each round. It must be on the board before the next is asked for."""
+        running = list(range(len(self.job.workflows)))
+        # The real data decide nothing, so they come last and keep the workers busy to the end.
+        real: list[Assignment] = [("real", 0, running)]
+        if self.job.planter is None:
+            yield real
+            return
+        if self._is_screened:
+            yield [("screening", 0, running)]
+            # The copy that picks these flatters them, so it does not count towards their scores.
+            running = self._leaders(board.gather("screening", "score", [0])[:, 0], running, _SCREENED, board)
+        done = 0
+        for copies, size in self._heats:
+            yield [("planted", number, running) for number in copies]
+            done += len(copies)
+            scores = board.gather("planted", "score", range(1, done + 1)).mean(axis=1)
+            running = self._leaders(scores, running, size, board)
+        yield real + self._in_full(running, done)
+
+    def reserves(self, board: Scoreboard) -> Iterator[list[Assignment]]:
+        """Bring stopped workflows back for as long as those ahead of them prove to make false calls."""
+        if self.job.planter is None:
+            return
+        while chosen := self._next_reserves(board):
+            yield self._in_full(chosen, 0)
+
+    def _in_full(self, chosen: Sequence[int], done: int) -> list[Assignment]:
+        assert self.job.planter
+        planted: list[Assignment] = [
+            ("planted", number, chosen) for number in range(done + 1, self.copies + 1)
+        ]
+        return planted + [("null", number, chosen) for number in range(len(self.job.planter.nulls))]
+
+    def _leaders(self, scores: Array, running: list[int], size: int, board: Scoreboard) -> list[int]:
+        """Keep the best. Of near ties those most like the default go on, as the final choice prefers them."""
+        merit = np.nan_to_num(scores, nan=-1)
+        if self.default is not None:
+            merit = merit - SMALLEST_GAIN / 2 * changes_from(board.settings, self.default)
+            merit[self.default] = np.inf
+        return sorted(sorted(running, key=lambda index: -merit[index])[:size])
+
+    def _next_reserves(self, board: Scoreboard) -> list[int]:
+        table, per_copy = board.table(), board.per_copy()
+        table = table[table["error"] == ""]
+        finished = table[~table["stopped_early"]]
+        risk = null_risk(finished)
+        # Only the workflows that ran in a heat have scores that can be compared with the finishers'.
+        stopped = table[table["stopped_early"] & table["planted_score"].notna()]
+        if (risk <= self.job.fdr).any():
+            best = finished.loc[risk <= self.job.fdr, "planted_score"].idxmax()
+            gains = summaries.mean(per_copy[stopped.index] - per_copy[best], axis=1)
+            # They were stopped behind workflows that have since failed, and not by chance behind this one.
+            has_failed = finished.loc[risk > self.job.fdr, "planted_score"] > finished["planted_score"][best]
+            stopped = stopped[(gains > SMALLEST_GAIN) & has_failed.any()]
+        kind_of_test = ["test", "min_fold_change"]
+        tried = finished.groupby(kind_of_test)["null_fdr"].agg(["median", "size"])
+        too_bold = tried.index[(tried["median"] > self.job.fdr) & (tried["size"] >= _RESERVES_PER_TEST)]
+        stopped = stopped[~stopped.set_index(kind_of_test).index.isin(too_bold)]
+        in_order = stopped.sort_values("planted_score", ascending=False, kind="stable")
+        return sorted(in_order.groupby(kind_of_test).head(_RESERVES_PER_TEST).index[: _AFTER_HEATS[-1]])
