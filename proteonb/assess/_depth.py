@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from proteonb.assess._comparison import Comparison
-from proteonb.design.internal import plex_columns, whole_level_gaps
+from proteonb.design.internal import plex_columns, undeclared_plexes, whole_level_gaps
 from proteonb.numerics import Array, Mask, summaries
 from proteonb.numerics.linear.gap_model import GRID, GapModel, fit_gap_model
 from proteonb.numerics.normalize.mode import mode_shifts
@@ -44,8 +44,9 @@ class Depth:
         loadings = np.nan_to_num(mode_shifts(logs, groups))
         logs = logs - loadings
         seen, weights = ~np.isnan(logs), np.ones(logs.shape)
-        for plexes in plex_columns(ds, seen).values():
-            weights[whole_level_gaps(seen, plexes)] = 0
+        for plexes in plex_columns(ds, seen).values() or [undeclared_plexes(seen, groups)]:
+            if plexes is not None:
+                weights[whole_level_gaps(seen, plexes)] = 0
         if is_ratios or np.count_nonzero((weights * ~seen).any(axis=1) & seen.any(axis=1)) < _FEWEST_GAPPED:
             return cls(loadings)
         gaps = fit_gap_model(logs, weights, groups)
@@ -60,16 +61,16 @@ class Depth:
     def imbalance(self, comparison: Comparison, swapped: Mask) -> tuple[Array, Array]:
         """Give what each sample must lose for the mixed groups to differ in depth as the real ones do.
 
-        Mixing evens the depths out, which would hide every false call that unequal depth causes. The result
-        is in log2 units of loading, and in logits of detection.
+        Mixing evens the depths out, which would hide every false call that unequal depth causes. No sample
+        can be made deeper. So the deeper group is first brought down to the other, and then one mixed group
+        loses as much again. The result is in log2 units of loading, and in logits of detection.
         """
-        mixed = [side ^ swapped for side in comparison.sides]
+        bottom, top = comparison.sides
 
         def to_lose(level: Array) -> Array:
-            real, left = (
-                level[top].mean() - level[bottom].mean() for bottom, top in (comparison.sides, mixed)
-            )
-            return abs(real - left) * (mixed[0] if real > left else mixed[1])
+            difference = level[top].mean() - level[bottom].mean()
+            deeper, shallower = (top, bottom) if difference > 0 else (bottom, top)
+            return abs(difference) * deeper + abs(difference) * (shallower ^ swapped)
 
         return to_lose(self.loadings), to_lose(self.gaps.depths) if self.gaps else np.zeros(len(swapped))
 
