@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import optimize, special
+from scipy import optimize, sparse, special
 
 from proteonb.numerics import Array, Codes, Mask, summaries
 
@@ -75,17 +75,22 @@ class GapModel:
         chances = np.exp(-0.5 * distance**2)
         return chances / chances.sum(axis=1, keepdims=True), distance
 
+    def likelihood(self, measured: Array, missing: Array) -> tuple[Array, Array]:
+        """Give rows × losses × grid: the chance of a loss and of the gaps; and each row's log divisor."""
+        log_measured, log_missing = (part.reshape(len(self.depths), -1) for part in self.log_chances)
+        joint = measured @ log_measured + missing @ log_missing
+        top = joint.max(axis=1)
+        joint = np.exp(joint - top[:, None]).reshape(len(joint), len(LOSSES), len(GRID))
+        joint *= self.shares[:, None]
+        return joint, top
+
     def posterior(self, abundance: Array, measured: Array, missing: Array) -> tuple[Array, Array]:
         """Give the rows × losses × grid posterior and each row's log likelihood.
 
         `measured` and `missing` are rows × samples, and hold the weight with which each cell counts.
         """
-        log_measured, log_missing = (part.reshape(len(self.depths), -1) for part in self.log_chances)
-        joint = measured @ log_measured + missing @ log_missing
-        top = joint.max(axis=1)
-        joint = np.exp(joint - top[:, None]).reshape(len(joint), len(LOSSES), len(GRID))
+        joint, top = self.likelihood(measured, missing)
         joint *= self.prior(abundance)[0][:, None, :]
-        joint *= self.shares[:, None]
         total = np.maximum(joint.sum(axis=(1, 2)), _TINY)
         joint /= total[:, None, None]
         return joint, top + np.log(total)
@@ -108,6 +113,14 @@ def fit_gap_model(values: Array, weights: Array, groups: Codes) -> GapModel:
     abundance, measured = np.r_[abundance, abundance[maybe_absent]], np.r_[measured, measured[maybe_absent]]
     missing = np.r_[missing, (missing * ~in_empty_group)[maybe_absent]]
     n_rows, n_samples = seen.shape
+    # In a small study few patterns of gaps occur, and rows with the same one share its likelihood.
+    cells = np.ascontiguousarray(np.hstack([measured, missing]), dtype=float)
+    _, first, pattern = np.unique(
+        cells.view(f"V{cells[0].nbytes}")[:, 0], return_index=True, return_inverse=True
+    )
+    rates = special.logit((repeats @ measured[:n_rows] + 1e-3) / (repeats @ weights + 2e-3))
+    measured, missing = measured[first], missing[first]
+    by_pattern = sparse.csr_array((np.ones(len(pattern)), (pattern, np.arange(len(pattern)))))
     # The depths and the rest are put on like scales, which the optimizer needs to converge quickly.
     depth_unit = np.sqrt(n_samples)
 
@@ -119,20 +132,24 @@ def fit_gap_model(values: Array, weights: Array, groups: Codes) -> GapModel:
 
     def loss(point: Array) -> tuple[float, Array]:
         model, absent = unpack(point)
-        posterior, each = model.posterior(abundance, measured, missing)
+        likelihood, top = model.likelihood(measured, missing)
+        prior, distance = model.prior(abundance)
+        joint = prior * likelihood.sum(axis=1)[pattern]
+        evidence = np.maximum(joint.sum(axis=1), _TINY)
+        each = top[pattern] + np.log(evidence)
         ordinary, if_absent = each[:n_rows] + np.log1p(-absent), each[n_rows:] + np.log(absent)
         total = ordinary.copy()
         total[maybe_absent] = np.logaddexp(ordinary[maybe_absent], if_absent)
         share = np.r_[np.exp(ordinary - total), np.exp(if_absent - total[maybe_absent])]
         share *= np.r_[repeats, repeats[maybe_absent]]
-        by_depth, by_curve, by_losses = _scores(
-            model, posterior * share[:, None, None], abundance, measured, missing
-        )
+        weight = (share / evidence)[:, None]
+        posterior = likelihood * (by_pattern @ (prior * weight))[:, None, :]
+        by_depth, by_losses = _scores_of_gaps(model, posterior, measured, missing)
+        by_curve = _scores_of_prior(model, joint * weight - prior * share[:, None], distance, abundance)
         by_absent = share[n_rows:].sum() - absent
         gradient = np.r_[depth_unit * (by_depth - by_depth.mean()), by_curve, by_absent, by_losses]
         return -float(total @ repeats), -gradient
 
-    rates = special.logit((repeats @ measured[:n_rows] + 1e-3) / (repeats @ weights + 2e-3))
     start = np.r_[1.5 * (rates - rates.mean()) / depth_unit, 1.2, 2 * rates.mean(), 1.5, -5, -3, -4]
     least = np.log(_LEAST_SHARE)
     bounds = [(None, None)] * n_samples + [(0, 4), (-9, 20), (0.5, 6), (least, 0), (least, 5), (least, 5)]
@@ -140,20 +157,23 @@ def fit_gap_model(values: Array, weights: Array, groups: Codes) -> GapModel:
     return unpack(optimize.minimize(loss, start, jac=True, bounds=bounds, options=options).x)[0]
 
 
-def _scores(
-    model: GapModel, posterior: Array, abundance: Array, measured: Array, missing: Array
-) -> tuple[Array, list[float], Array]:
-    """Give the log likelihood's derivatives: by the depths; by slope, intercept and spread; by the losses."""
+def _scores_of_gaps(
+    model: GapModel, posterior: Array, measured: Array, missing: Array
+) -> tuple[Array, Array]:
+    """Give the log likelihood's derivatives by the depths and the losses, from each pattern's posterior."""
     over_grid, flat = posterior.sum(axis=1), posterior.reshape(len(posterior), -1)
     above = (measured.T @ over_grid * (1 - model._curve[:, 0])).sum(axis=1)
     below = (missing.T @ flat * model.gap_pull.reshape(len(model.depths), -1)).sum(axis=1)
-    prior, distance = model.prior(abundance)
-    surplus = over_grid - prior * over_grid.sum(axis=1, keepdims=True)
-    mean = model.intercept + model.slope * (abundance - model.centre)
-    by_mean = (surplus * distance).sum(axis=1) / model.spread * ((mean > GRID[0]) & (mean < GRID[-1]))
-    by_spread = (surplus * distance**2).sum() / model.spread
     by_losses = posterior.sum(axis=(0, 2)) - model.shares * posterior.sum()
-    return above - below, [by_mean @ (abundance - model.centre), by_mean.sum(), by_spread], by_losses[1:]
+    return above - below, by_losses[1:]
+
+
+def _scores_of_prior(model: GapModel, surplus: Array, distance: Array, abundance: Array) -> list[float]:
+    """Give the derivatives by slope, intercept and spread. `surplus` is the posterior less the prior."""
+    moved = surplus * distance
+    mean = model.intercept + model.slope * (abundance - model.centre)
+    by_mean = moved.sum(axis=1) / model.spread * ((mean > GRID[0]) & (mean < GRID[-1]))
+    return [by_mean @ (abundance - model.centre), by_mean.sum(), np.vdot(moved, distance) / model.spread]
 
 
 def _representatives(abundance: Array, seen: Mask, weights: Array) -> tuple[Codes, Array]:
