@@ -21,6 +21,7 @@ from proteonb.workflow import Workflow
 
 if TYPE_CHECKING:
     from proteonb.assess import Ranking
+    from proteonb.report import Report
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -62,6 +63,7 @@ class Result:
     input: Dataset
     _tiers: Mapping[str, Tiers] = field(default_factory=dict)
     ranking: Ranking | None = None
+    _arguments: Mapping[str, Any] = field(default_factory=dict)  # Those of `analyze` that repeat it.
 
     @property
     def warnings(self) -> list[Check]:
@@ -119,6 +121,23 @@ class Result:
         return tl.enrichment(
             self.table, gene_sets, method=method, dataset=self.dataset, design=self.design, **options
         )
+
+    def report(self, folder: PathLike, **options: Any) -> Report:
+        """Write report.html, report.ipynb, results.xlsx, differential.csv and dataset.h5ad.
+
+        The raw data are saved beside them as ``input.h5ad``, so that the notebook can be run again.
+
+        Parameters
+        ----------
+        folder
+            The folder to write to.
+        **options
+            ``title``, ``facility``, ``logo``, ``gene_sets``, ``fdr``, ``template``, ``parameters``,
+            ``plugins`` and ``progress``, as in `proteonb.report.render`.
+        """
+        from proteonb.report import render
+
+        return render(self, folder, **options)
 
     def __repr__(self) -> str:
         return "\n".join([self.verdict, *(f"Warning: {check.message}" for check in self.warnings)])

@@ -68,6 +68,7 @@ def run_study(study: Study, proteins: Dataset | None = None) -> Result:
         input=study.input.ds,
         ranking=study.ranking,
         _tiers=tiers,
+        _arguments={**_arguments(study), "proteins": proteins},
     )
 
 
@@ -100,8 +101,8 @@ def _checks(study: Study, processed: Dataset, model: Model, table: pd.DataFrame)
     return checks + [Check("processing", "note", text) for text in dict.fromkeys(cautions)]
 
 
-def _code(study: Study, decisions: list[Decision], *, has_proteome: bool) -> str:
-    arguments = {
+def _arguments(study: Study) -> dict[str, Any]:
+    return {
         "contrast": study.contrast,
         "term": study.term,
         "by": study.by,
@@ -110,6 +111,10 @@ def _code(study: Study, decisions: list[Decision], *, has_proteome: bool) -> str
         "keep": study.kept or None,
         "design": study.design,
     }
+
+
+def _code(study: Study, decisions: list[Decision], *, has_proteome: bool) -> str:
+    arguments = _arguments(study)
     stated = {name: repr(_as_literal(value)) for name, value in arguments.items() if value is not None}
     if has_proteome:
         stated["proteins"] = "proteins"

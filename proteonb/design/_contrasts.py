@@ -166,6 +166,8 @@ def _is_sum(ds: Dataset, item: object) -> bool:
 
 
 def _question(ds: Dataset, contrast: Any) -> Question:
+    if _is_list(contrast) and len(contrast) == 1 and isinstance(contrast[0], str):
+        contrast = contrast[0]  # [["B"], ["C"]] asks about each group, where ["B", "C"] is a pair.
     if isinstance(contrast, str):
         return _sum_question(ds, contrast.strip())
     if not _is_list(contrast) or len(contrast) != 2:

@@ -7,6 +7,7 @@ import io
 import math
 import re
 import zipfile
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,7 @@ from proteonb.numerics.scales import RAW_SCALES
 _SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
 _SUFFIXES = (*_SEPARATORS, ".csv.gz", ".tsv.gz", ".parquet", ".xlsx", ".h5ad")
 _SCALE_KEY = "proteonb_scale"
-_EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_CHARACTERS = 1_048_576, 16_384, 32_767
+EXCEL_ROWS, _EXCEL_COLUMNS, EXCEL_CHARACTERS = 1_048_576, 16_384, 32_767
 
 
 def write(obj: Dataset | pd.DataFrame | pd.Series, path: PathLike, layer: str | None = None) -> None:
@@ -81,7 +82,7 @@ def write(obj: Dataset | pd.DataFrame | pd.Series, path: PathLike, layer: str | 
         if suffix == ".parquet":
             _write_parquet(table, draft, indexed, scale)
         elif suffix == ".xlsx":
-            _write_excel(_flat(table, indexed), draft, scale)
+            _write_excel({"Table": _flat(table, indexed)}, draft, scale)
         else:
             _write_text(_flat(table, indexed), draft, suffix)
 
@@ -147,28 +148,57 @@ def _write_parquet(table: pd.DataFrame, path: Path, indexed: bool, scale: str) -
     )
 
 
-def _write_excel(table: pd.DataFrame, path: Path, scale: str) -> None:
-    import openpyxl
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
+def write_workbook(sheets: Mapping[str, pd.DataFrame], path: PathLike) -> None:
+    """Write tables without their index as the sheets of one workbook, as `write` does."""
+    with atomic_path(path) as draft:
+        _write_excel(sheets, draft, "")
 
+
+def _write_excel(sheets: Mapping[str, pd.DataFrame], path: Path, scale: str) -> None:
+    import openpyxl
+
+    for table in sheets.values():
+        _check_fits_excel(table)
+    book = openpyxl.Workbook(write_only=True)
+    book.properties.keywords = f"{_SCALE_KEY}={scale}" if scale else None
+    with path.open("wb") as file:
+        for name, table in sheets.items():
+            _fill(book.create_sheet(name), table)
+        book.save(file)
+
+
+def _check_fits_excel(table: pd.DataFrame) -> None:
     longest = max(
         (column.map(str).map(len).max() for _, column in table.items() if _is_text(column)), default=0
     )
     if (
-        len(table) >= _EXCEL_ROWS
+        len(table) >= EXCEL_ROWS
         or table.shape[1] > _EXCEL_COLUMNS
-        or (len(table) and longest > _EXCEL_CHARACTERS)
+        or (len(table) and longest > EXCEL_CHARACTERS)
     ):
         raise WriteError(
-            f"Excel holds {_EXCEL_ROWS:,} rows, {_EXCEL_COLUMNS:,} columns and {_EXCEL_CHARACTERS:,} "
+            f"Excel holds {EXCEL_ROWS:,} rows, {_EXCEL_COLUMNS:,} columns and {EXCEL_CHARACTERS:,} "
             "characters in a cell, and this table has more. Write it as .csv or .parquet."
         )
-    book = openpyxl.Workbook(write_only=True)
-    book.properties.keywords = f"{_SCALE_KEY}={scale}" if scale else None
-    worksheet = book.create_sheet("Table")
+
+
+def _fill(worksheet: Any, table: pd.DataFrame) -> None:
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
+    from openpyxl.styles import Font
+    from openpyxl.utils import get_column_letter
+
     worksheet.freeze_panes = "B2"
+    if table.size:
+        worksheet.auto_filter.ref = f"A1:{get_column_letter(table.shape[1])}{len(table) + 1}"
+    for place, (name, column) in enumerate(table.head(50).items(), start=1):
+        usual = column.map(str).map(len).median() if len(column) and _is_text(column) else 0
+        worksheet.column_dimensions[get_column_letter(place)].width = np.clip(
+            max(usual, len(str(name))) + 4, 12, 90
+        )
 
     def cell(value: Any) -> Any:
+        if type(value) is float and float(f"{value:.16g}") == value and math.isfinite(value):
+            return value  # Most cells take this short way.
         value = value.item() if isinstance(value, np.generic) else value
         if pd.api.types.is_scalar(value) and pd.isna(value):
             return None
@@ -183,8 +213,9 @@ def _write_excel(table: pd.DataFrame, path: Path, scale: str) -> None:
         text.data_type, text.number_format = "s", "@"
         return text
 
-    with path.open("wb") as file:
-        worksheet.append([cell(str(name)) for name in table.columns])
-        for row in table.itertuples(index=False, name=None):
-            worksheet.append([cell(value) for value in row])
-        book.save(file)
+    headers = [cell(str(name)) for name in table.columns]
+    for header in headers:
+        header.font = Font(name="Calibri", size=11, bold=True)
+    worksheet.append(headers)
+    for row in table.itertuples(index=False, name=None):
+        worksheet.append([cell(value) for value in row])

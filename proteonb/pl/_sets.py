@@ -12,10 +12,11 @@ import pandas as pd
 from proteonb._core.messages import counted
 from proteonb.errors import DataError
 from proteonb.pl._chart import Chart, themed
-from proteonb.pl._theme import MUTED, categories
+from proteonb.pl._theme import MUTED, PALETTE, categories
 
 Sets = Mapping[str, Iterable[str]]
 _MAX_BARS = 24
+_COLOURS = PALETTE[3:]  # The first colours are those of the first groups.
 
 
 def _rosette(size: int, offset: tuple[float, float], radii: tuple[float, float]) -> list[tuple[float, ...]]:
@@ -91,7 +92,7 @@ def venn(sets: Sets, *, title: str = "Overlap") -> Chart:
         [(*at, counts[code], _named(code, names)) for code, at in _region_centres(ellipses).items()],
         columns=["x", "y", "count", "region"],
     )
-    square, colours = alt.Scale(domain=[-1, 1]), categories(names)
+    square, colours = alt.Scale(domain=[-1, 1]), categories(dict(zip(names, _COLOURS, strict=False)))
     x, y = alt.X("x:Q", scale=square, axis=None), alt.Y("y:Q", scale=square, axis=None)
     legend = alt.Legend(
         title=None, symbolType="circle", labelLimit=320, orient="bottom", direction="vertical"

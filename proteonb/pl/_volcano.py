@@ -159,7 +159,7 @@ def _draw(
         "x:Q",
         title=points["effect"].title,
         scale=scale,
-        axis=alt.Axis(values=ticks, tickCount=len(ticks) + 2, format="~g"),
+        axis=alt.Axis(values=ticks, tickCount=len(ticks) + 2, format=".4~g"),
     )
     y = alt.Y("y:Q", title="p-value (−log10)", scale=alt.Scale(nice=False, domainMin=0))
     headroom = (

@@ -17,15 +17,16 @@ from proteonb.pl._names import (
     rows_named,
     short_names,
 )
-from proteonb.pl._parts import group_colours
-from proteonb.pl._profiles import profiles_figure
+from proteonb.pl._parts import group_colours, log_like
+from proteonb.pl._profiles import profiles_figure, sample_places
 from proteonb.pl._results import ma_figure, p_values_figure
 from proteonb.pl._samples import pca_figure, sample_ma_figure
 from proteonb.pl._sets import overlap
-from proteonb.pl._vega import bundle, chart_tag, library_tag
+from proteonb.pl._vega import EMBED_OPTIONS, bundle, library_tag, script_json
 from proteonb.pl._volcano import volcano_figure, volcano_positions
 
 __all__ = [
+    "EMBED_OPTIONS",
     "Chart",
     "Effect",
     "Figure",
@@ -33,7 +34,6 @@ __all__ = [
     "bundle",
     "capitalized",
     "change_in_words",
-    "chart_tag",
     "column_label",
     "correlation_figure",
     "counts_figure",
@@ -44,6 +44,7 @@ __all__ = [
     "heatmap_figure",
     "imputation_figure",
     "library_tag",
+    "log_like",
     "ma_figure",
     "minus_log10",
     "missing_figure",
@@ -55,6 +56,8 @@ __all__ = [
     "rendered",
     "rows_named",
     "sample_ma_figure",
+    "sample_places",
+    "script_json",
     "short_names",
     "themed",
     "volcano_figure",

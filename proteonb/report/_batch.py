@@ -21,9 +21,10 @@ from proteonb._core.messages import counted
 from proteonb.errors import ProteonbError
 from proteonb.numerics.jit import available_cores
 from proteonb.numerics.progress import Listener, ignore, listening, track
-from proteonb.report._jobs import Job, load_jobs
+from proteonb.report._jobs import PATH_KEYS, Job, load_jobs
 from proteonb.report._page import page
 from proteonb.report._render import render
+from proteonb.report._source import checksum
 from proteonb.workflow import stated_settings
 
 _RECORD = ".finished.json"
@@ -165,17 +166,16 @@ def _run(job: Job, output: Path, force: bool, listener: Listener = ignore) -> Ou
 def _fingerprint(arguments: dict[str, Any]) -> str:
     """Identify a job by its settings and its files' content, which moving or touching does not change."""
     described = {**arguments, "version": __version__}
-    for key in ("table", "samples", "template", "plugins"):
+    for key in PATH_KEYS:
         paths = described.get(key) or []
         described[key] = [_digest(Path(path)) for path in ([paths] if isinstance(paths, str) else paths)]
+    if gene_sets := described.get("gene_sets"):  # A file, or else a column's name.
+        described["gene_sets"] = _digest(Path(gene_sets)) or gene_sets
     return hashlib.sha256(json.dumps(plain(described), sort_keys=True).encode()).hexdigest()
 
 
 def _digest(path: Path) -> str:
-    if not path.is_file():
-        return ""  # Rendering says what is wrong.
-    with path.open("rb") as file:
-        return f"{path.name}:{hashlib.file_digest(file, 'sha256').hexdigest()}"
+    return f"{path.name}:{checksum(path)}" if path.is_file() else ""  # Rendering says what is wrong.
 
 
 def _index_page(table: pd.DataFrame) -> str:

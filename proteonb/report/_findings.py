@@ -1,9 +1,10 @@
-"""The opening of a report: what changed, and whether to believe it."""
+"""What changed, and whether to believe it, in plain words."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from proteonb._core import display
@@ -12,10 +13,13 @@ from proteonb._core.messages import counted
 from proteonb.dataset import Dataset
 from proteonb.design.internal import is_overall
 from proteonb.pl.internal import protein_labels
-from proteonb.report import _checks
+from proteonb.report._subject import Comparison, Subject
 from proteonb.report._tables import groups_compared
 from proteonb.report._text import NOTHING, Text, as_gist, bullets, element
-from proteonb.tl.internal import check_table, directions, hits
+from proteonb.tl.internal import check_table
+
+SIMULATED = "These data are simulated. Nothing here is a measurement."
+UNTESTED = "Nothing was tested. To compare groups, give a sample sheet with 'sample' and 'group' columns."
 
 
 def findings(
@@ -49,87 +53,112 @@ def findings(
     True
     """
     check_dataset(ds)
+    if table is not None:
+        check_table(table, ("log2fc", "p_value", "fdr", "contrast"))
+    return findings_of(Subject(ds, ds, table, fdr, cautions), title)
+
+
+def heading(ds: Dataset, title: str | None) -> str:
+    """Give the report's title; by default it names the source."""
     source = ds.info.get("source")
-    text = element("h1", title or (f"Report on {source}" if source else "Proteomics report"))
+    return title or (f"Report on {source}" if source else "Proteomics report")
+
+
+def findings_of(subject: Subject, title: str | None) -> Text:
+    """Give `findings` for a report's subject."""
+    ds = subject.ds
+    text = element("h1", heading(ds, title))
     if ds.info.get("simulated"):
-        text += element("p", "These data are simulated. Nothing here is a measurement.", "notice")
+        text += element("p", SIMULATED, "notice")
     text += element(
         "p", f"{display.headline(ds)} after filtering. Groups: {display.group_sizes(ds)}.", "caption"
     )
     text += element("h2", "Findings")
-    doubts = [*cautions, *(caution for step in ds.history for caution in step.cautions)]
-    if table is None:
-        advice = "To compare groups, give a sample sheet with 'sample' and 'group' columns."
-        text += as_gist(element("p", f"Nothing was tested. {advice}"))
-    else:
-        check_table(table, ("log2fc", "p_value", "fdr", "contrast"))
-        text += _outcomes(ds, table, fdr)
-        doubts += [caution for test in table.attrs.get("tests", []) for caution in test["cautions"]]
-        doubts += _checks.about_design(ds, table)
-        if not _minimum_fold(table):  # Against one, p-values are meant to pile up near 1.
-            doubts += _checks.about_p_values(table)
-    doubts = list(dict.fromkeys(doubts + _checks.about_samples(ds) + _checks.about_imputed_batches(ds)))
+    text += as_gist(element("p", UNTESTED)) if subject.table is None else _outcomes(subject)
     text += element("h3", "Before you believe it")
-    clean = "The automatic checks of the samples" + ("" if table is None else ", the design and the p-values")
-    return text + (bullets(doubts, "doubts") if doubts else element("p", f"{clean} found nothing amiss."))
+    doubts = [check.message for check in subject.warnings]
+    return text + (bullets(doubts, "doubts") if doubts else element("p", all_clear(subject)))
 
 
-def _minimum_fold(table: pd.DataFrame) -> float | None:
-    """Give the fold change that the test asked proteins to exceed, if any."""
-    tests = table.attrs.get("tests")
-    fold = tests[0]["params"].get("min_fold_change") if tests else None
-    return fold if fold and fold > 1 else None
+def all_clear(subject: Subject) -> str:
+    """Say that no check warned."""
+    checked = "the samples" if subject.table is None else "the samples and the design"
+    if n_notes := sum(check.status == "note" for check in subject.checks):
+        return f"The automatic checks of {checked} gave no warning, and {counted(n_notes, 'note')}."
+    return f"The automatic checks of {checked} found nothing amiss."
 
 
-def _outcomes(ds: Dataset, table: pd.DataFrame, fdr: float) -> Text:
-    pairs = table.attrs.get("contrasts", [])
+def _outcomes(subject: Subject) -> Text:
+    groups, comparisons = subject.ds.groups, subject.comparisons
+    pairs = [groups_compared(each.rows) for each in comparisons]
     text = NOTHING
-    if len(pairs) > 1 and pairs == [[group, ds.groups[0]] for group in ds.groups[1:]]:
+    if len(pairs) > 1 and pairs == [[group, groups[0]] for group in groups[1:]]:
         text += element(
             "p",
-            f"Each group was tested against the first, {ds.groups[0]}. The FDR holds within each comparison.",
+            f"Each group was tested against the first, {groups[0]}. The FDR holds within each comparison.",
         )
-    lines = []
-    for label, rows in table.groupby("contrast", sort=False):
-        rows.attrs = table.attrs
-        lines.append(_outcome(ds, str(label), rows, fdr, brief=len(pairs) > 3))
+    lines = [outcome(subject, each, brief=len(comparisons) > 3) for each in comparisons]
     text += bullets(lines, "findings") if len(lines) > 1 else element("p", lines[0], "findings")
     text = as_gist(text)
-    if directions(table, fdr).any():
-        text += element(
-            "p",
-            f"At this threshold about {fdr * 100:g} in 100 hits are expected to be false, if the model fits.",
-            "caption",
-        )
+    if any(len(each.hits) for each in comparisons):
+        expected = f"about {subject.fdr * 100:g} in 100 hits are expected to be false, if the model fits"
+        text += element("p", f"At this threshold {expected}.", "caption")
     return text
 
 
-def _outcome(ds: Dataset, label: str, rows: pd.DataFrame, fdr: float, brief: bool) -> str:
-    groups, called = groups_compared(rows), hits(rows, fdr=fdr)
-    tested = int(rows["p_value"].notna().sum())
-    where = "among the groups" if is_overall(label) else f"({label})"
-    where = f"between {groups[0]} and {groups[1]}" if groups else where
+def _question(comparison: Comparison) -> str:
+    """Say what a protein is asked to differ in."""
+    if groups := groups_compared(comparison.rows):
+        return f"between {groups[0]} and {groups[1]}"
+    if comparison.effect.term:
+        return f"with {comparison.effect.term}"
+    return "among the groups" if is_overall(comparison.label) else f"({comparison.label})"
+
+
+def outcome(subject: Subject, comparison: Comparison, *, brief: bool = False) -> str:
+    """Say what one comparison found."""
+    noun, called, tested = subject.ds.noun, comparison.hits, comparison.n_tested
+    groups, where = groups_compared(comparison.rows), _question(comparison)
     if not tested:
-        return f"No {ds.noun} could be tested for a difference {where}: there were too few values."
-    if fold := _minimum_fold(rows):
+        return f"No {noun} could be tested for a difference {where}: there were too few values."
+    if fold := subject.minimum_fold:
         where = f"more than {fold:g}-fold {where}"
-    rate = f"at {fdr * 100:g}% FDR"
-    untested = (
-        f" Another {len(rows) - tested:,} had too few values to be tested." if tested < len(rows) else ""
-    )
+    rate = f"at {subject.fdr * 100:g}% FDR"
+    n_untested = len(comparison.rows) - tested
+    untested = f" Another {n_untested:,} had too few values to be tested." if n_untested else ""
     if called.empty:
         caveat = (
             "" if brief else " That does not show that nothing changed: small changes need more replicates."
         )
-        return f"No {ds.noun} differs {where} {rate}, of {tested:,} tested.{untested}{caveat}"
+        return f"No {noun} differs {where} {rate}, of {tested:,} tested.{untested}{caveat}"
     verb = "differs" if len(called) == 1 else "differ"
-    text = f"{len(called):,} of {counted(tested, ds.noun)} {verb} {where} {rate}"
+    text = f"{len(called):,} of {counted(tested, noun)} {verb} {where} {rate}"
     if groups:
-        lower = int((called["log2fc"] < 0).sum())
-        text += f": {len(called) - lower:,} higher and {lower:,} lower in {groups[0]}"
-    text += f". Strongest: {', '.join(protein_labels(called.index[:3], called.head(3)))}.{untested}"
-    return (
-        text
-        if brief
-        else f"{text} {_checks.about_gaps(called, groups, ds.samples['group'].value_counts())}".strip()
-    )
+        text += (
+            f": {len(called) - comparison.n_lower:,} higher and {comparison.n_lower:,} lower in {groups[0]}"
+        )
+    if comparison.n_strict is not None:
+        text += f". The strict tier keeps {comparison.n_strict:,} of them"
+    text += f". Strongest: {strongest(comparison)}.{untested}"
+    return text if brief else f"{text} {_about_gaps(called, groups, subject.ds)}".strip()
+
+
+def strongest(comparison: Comparison) -> str:
+    """Name the first three hits."""
+    first = comparison.hits.head(3)
+    return ", ".join(protein_labels(first.index, first))
+
+
+def _about_gaps(called: pd.DataFrame, groups: list[str], ds: Dataset) -> str:
+    """Say how far the hits rest on values that were not measured."""
+    if not groups:
+        return ""
+    sizes = ds.samples["group"].value_counts()
+    complete = np.all([called[f"n_observed_{group}"] == sizes[group] for group in groups], axis=0)
+    text = f"Of the hits, {complete.sum():,} had a measured value in every sample compared."
+    if one_sided := int(called["only_in"].astype(bool).sum()):
+        text += (
+            f" Another {one_sided:,} {'was' if one_sided == 1 else 'were'} seen in one group only: read that "
+            "as present against absent, as the size of such a change cannot be measured."
+        )
+    return text

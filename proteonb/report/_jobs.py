@@ -13,17 +13,28 @@ from typing import Any
 from proteonb._core.files import PathLike, read_yaml
 from proteonb._core.messages import check_choice
 from proteonb.errors import ReadError
+from proteonb.report._inputs import names_a_file
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# What each version takes for a setting that the file leaves out. A file without a version has the first.
+_DEFAULTS: dict[int, dict[str, Any]] = {1: {}, 2: {"analyze": True}}
 _FILE_KEYS = ("format_version", "output", "datasets")
-_PATH_KEYS = ("table", "samples", "template", "plugins")
-_NAME_KEYS = (*_PATH_KEYS, "contrasts", "covariates", "title")
-_JOB_KEYS = (*_NAME_KEYS, "demo", "read_options", "workflows", "design", "fdr", "rank", "parameters")
+PATH_KEYS = ("table", "samples", "template", "plugins", "proteins", "protein_samples", "logo")
+_LABEL_KEYS = ("title", "term", "by", "control", "facility", "gene_sets")
+_NAME_KEYS = (*PATH_KEYS, *_LABEL_KEYS, "contrasts", "covariates", "exclude", "keep")
+_MAPPING_KEYS = ("read_options", "protein_read_options", "parameters")
+_JOB_KEYS = (*_NAME_KEYS, *_MAPPING_KEYS, "demo", "workflows", "design", "fdr", "rank", "analyze")
 _SHAPES: dict[tuple[str, ...], tuple[Any, str]] = {
-    ("output", "samples", "template", "title", "design", "demo"): (str, "one piece of text"),
-    ("table", "plugins", "covariates"): (str | list, "a name or a list of names"),
-    ("read_options", "parameters"): (Mapping, "a mapping such as {name: value}"),
-    ("rank",): (bool, "true or false"),
+    (*_LABEL_KEYS, "output", "samples", "protein_samples", "template", "logo", "design", "demo"): (
+        str,
+        "one piece of text",
+    ),
+    ("table", "proteins", "plugins", "covariates", "exclude", "keep"): (
+        str | list,
+        "a name or a list of names",
+    ),
+    _MAPPING_KEYS: (Mapping, "a mapping such as {name: value}"),
+    ("rank", "analyze"): (bool, "true or false"),
 }
 
 
@@ -53,14 +64,13 @@ def load_jobs(path: PathLike) -> tuple[list[Job], Path]:
         or not typed["datasets"]
     ):
         raise ReadError(f"{path} needs 'datasets:', with a name for each data set and its 'table:' beneath.")
-    if typed.get("format_version", FORMAT_VERSION) != FORMAT_VERSION:
-        raise ReadError(
-            f"{path} has format version {typed['format_version']!r}, which needs a newer proteonb."
-        )
+    version = typed.get("format_version", 1)
+    if version not in range(1, FORMAT_VERSION + 1):
+        raise ReadError(f"{path} has format version {version!r}, which needs a newer proteonb.")
     if len(typed["datasets"]) < len(text["datasets"]):
         raise ReadError(f"Some data sets in {path} have names that are the same number. Put them in quotes.")
     base, jobs = Path(path).expanduser().absolute().parent, []
-    shared = _settings(typed, text, f"setting in {path}:", _FILE_KEYS)
+    shared = _DEFAULTS[version] | _settings(typed, text, f"setting in {path}:", _FILE_KEYS)
     for (name, own_text), own in zip(text["datasets"].items(), typed["datasets"].values(), strict=True):
         if isinstance(own_text, str):
             own = own_text = {"table": own_text}
@@ -97,6 +107,8 @@ def _expand(name: str, settings: dict[str, Any], base: Path) -> list[Job]:
         settings.pop("contrasts", None) or [None],
         settings.pop("workflows", None) or {"default": {}},
     )
+    if contrasts in ("pairwise", "overall"):
+        contrasts = [contrasts]
     for key, value in (("contrasts", contrasts), ("workflows", workflows)):
         if not isinstance(value, list | Mapping):
             raise ReadError(f"'{key}' of the data set {name!r} must be a list, not {value!r}.")
@@ -110,20 +122,26 @@ def _expand(name: str, settings: dict[str, Any], base: Path) -> list[Job]:
     for key in ("plugins", "covariates"):
         if isinstance(settings.get(key), str):
             settings[key] = [settings[key]]
-    settings |= {key: located(settings[key]) for key in _PATH_KEYS if settings.get(key)}
+    settings |= {key: located(settings[key]) for key in PATH_KEYS if settings.get(key)}
+    if settings.get("gene_sets") and names_a_file(settings["gene_sets"], base):
+        settings["gene_sets"] = located(settings["gene_sets"])
     jobs = {}
     for contrast, (label, workflow) in product(contrasts, workflows.items()):
         if isinstance(workflow, str) and workflow.endswith((".yaml", ".yml")):
             workflow = located(workflow)
-        compared = (
-            " vs ".join(map(str, contrast)) if isinstance(contrast, list) else contrast or "each vs first"
-        )
         arguments = {
             "table": None,
             **settings,
-            "contrast": contrast,
+            "contrast": contrast[0] if isinstance(contrast, list) and len(contrast) == 1 else contrast,
             "workflow": {} if workflow in (None, "default") else workflow,
         }
-        job = Job(name, str(compared), str(label), arguments)
+        job = Job(name, _contrast_label(contrast, settings), str(label), arguments)
         jobs[job.folder] = job
     return list(jobs.values())
+
+
+def _contrast_label(contrast: Any, settings: Mapping[str, Any]) -> str:
+    if isinstance(contrast, list):
+        return " vs ".join(map(str, contrast))
+    usual = "each vs control" if settings.get("analyze") else "each vs first"
+    return str(contrast or settings.get("term") or usual)

@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-import platform
 from collections.abc import Mapping
-from importlib.metadata import version
 from typing import Any
 
 import pandas as pd
 
-import proteonb
 from proteonb import methods
 from proteonb._core.checks import check_dataset
 from proteonb._core.history import Step
+from proteonb.analysis import Result
 from proteonb.dataset import Dataset
 from proteonb.design.internal import is_overall
 from proteonb.errors import MethodError
+from proteonb.report._source import versions
 from proteonb.report._text import Text, element
 
 _LEADS = {
@@ -27,8 +26,17 @@ _LEADS = {
     "batch": "Batch effects were removed by",
     "impute": "Missing values were filled by",
 }
-_LIBRARIES = ("numpy", "scipy", "pandas", "anndata")
 _BH = "Benjamini Y, Hochberg Y (1995) J R Stat Soc B 57:289"
+
+_SITE_ADJUSTMENT = (
+    "Each site was tested for a change beyond that of its protein in the proteome, allowing for the errors "
+    "of both. Sites without a measured change of their protein were tested unadjusted, and are marked."
+)
+_STRICT_TIER = (
+    "These calls are the ordinary tier. For the strict tier, an SD for drift between the groups was added to "
+    "each standard error in quadrature. Where the group labels could be mixed, the expected number of false "
+    "calls was also raised to the mean number made with mixed labels, if that was larger."
+)
 
 
 def methods_paragraph(
@@ -55,11 +63,7 @@ def methods_paragraph(
     True
     """
     check_dataset(ds)
-    libraries = ", ".join(f"{name} {version(name)}" for name in _LIBRARIES)
-    sentences = [
-        f"Data were analysed with proteonb {proteonb.__version__} (Python {platform.python_version()}, "
-        f"{libraries})."
-    ]
+    sentences = [f"Data were analysed with {versions()}."]
     sentences += [_sentence(step) for step in ds.history]
     if table is not None and table.attrs.get("tests"):
         sentences += _test_sentences(table, fdr)
@@ -95,27 +99,65 @@ def _settings(params: Mapping[str, Any]) -> str:
 
 def _test_sentences(table: pd.DataFrame, fdr: float) -> list[str]:
     test = Step(**table.attrs["tests"][0])
-    labels = ", ".join(table["contrast"].unique())
-    covariates = [name for name in test.details.get("covariates", []) if name != test.details.get("term")]
-    adjusted = f", adjusting for {', '.join(covariates)}" if covariates else ""
-    control = (
-        "the test's own estimate"
-        if test.details.get("own_fdr")
-        else f"the Benjamini-Hochberg procedure ({_BH})"
-    )
-    if term := test.details.get("term"):
-        tested = (
-            f"The effect of {term} was assessed by {'the F-test that extends the' * test.details['joint']}"
-        )
-    elif is_overall(labels) or test.details.get("joint"):
-        tested = "Differences among all groups were assessed by the F-test that extends the"
-    else:
-        tested = f"Differential abundance ({labels}) was assessed by"
-    if random := test.details.get("random"):
-        adjusted += f", with a random intercept for {' and for '.join(random)}"
+    if test.method is None:
+        return ["There were no replicates to test with, so only fold changes were computed."]
+    control = f"the Benjamini-Hochberg procedure ({_BH})"
+    if test.details.get("own_fdr"):
+        control = "the test's own estimate"
     within = " within each comparison" if table["contrast"].nunique() > 1 else ""
     return [
-        f"{tested.strip()} {_described(test)}{adjusted}.",
+        f"{_what_was_assessed(table, test)} {_described(test)}{_adjustments(test)}.",
+        f"The model was {test.details['design']}." if test.details.get("design") else "",
         test.prose,
+        _SITE_ADJUSTMENT if "adjusted" in table else "",
         f"The false discovery rate was controlled at {fdr * 100:g}%{within} by {control}.",
+        _STRICT_TIER if "strict_fdr" in table else "",
     ]
+
+
+def _what_was_assessed(table: pd.DataFrame, test: Step) -> str:
+    labels = ", ".join(table["contrast"].unique())
+    is_joint = is_overall(labels) or test.details.get("joint")
+    by = "by the F-test that extends the" if is_joint else "by"
+    if term := test.details.get("term"):
+        return f"The effect of {term} was assessed {by}"
+    where = f" within each level of {test.details['by']}" if test.details.get("by") else ""
+    if is_joint:
+        return f"Differences among all groups were assessed{where} {by}"
+    return f"Differential abundance ({labels}) was assessed{where} {by}"
+
+
+def _adjustments(test: Step) -> str:
+    covariates = [name for name in test.details.get("covariates", []) if name != test.details.get("term")]
+    text = f", adjusting for {', '.join(covariates)}" if covariates else ""
+    if random := test.details.get("random"):
+        text += f", with a random intercept for {' and for '.join(random)}"
+    return text
+
+
+def plan_sentences(result: Result) -> list[str]:
+    """Say what an analysis decided that its history does not record, and what its strict tier found."""
+    sentences = [
+        "The workflow and the model were planned from the kind of data, the sample sheet and checks of the "
+        "samples, without regard to the number of hits."
+    ]
+    if stated := [each.name for each in result.plan if each.reason.startswith("You ")]:
+        sentences.append(f"The analyst specified the {' and the '.join(dict.fromkeys(stated))}.")
+    if any(check.name == "groups" for check in result.warnings):
+        sentences.append("The groups were derived from the samples' names.")
+    if not result.dataset.imputed_mask().any():
+        sentences.append("No value was imputed.")
+    summary = result.summary()
+    if (drift := summary["drift"].dropna()).any():
+        sentences.append(f"The strict tier's added SD was {_span(drift, '.2g')} log2 units.")
+    if summary["relabellings"].any():
+        n_mixed, calls = summary["relabellings"][summary["relabellings"] > 0], summary["mixed_calls"].dropna()
+        sentences.append(
+            f"In {_span(n_mixed, 'd')} relabellings per comparison, {_span(calls, '.1f')} "
+            f"{result.dataset.noun}s were called on average at 5% FDR."
+        )
+    return sentences
+
+
+def _span(values: pd.Series, style: str) -> str:
+    return " to ".join(dict.fromkeys(format(value, style) for value in (values.min(), values.max())))

@@ -3,40 +3,52 @@
 from __future__ import annotations
 
 import copy
+import re
 from html import escape
 from importlib.resources import files
+from typing import Any
 
 import nbformat
 
-from proteonb.pl.internal import chart_tag, library_tag
+from proteonb.pl.internal import EMBED_OPTIONS, library_tag, script_json
+from proteonb.report._protein_table import MIME_TYPE
 
 # The page needs nothing from outside, so it is forbidden to ask.
 _POLICY = (
     "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; "
     "img-src data: blob:"
 )
+_FEWEST_IN_CONTENTS = 3
 
 
-def page(title: str, body: str, head: str = "") -> str:
-    """Wrap HTML in the report's page and style."""
-    style = (files("proteonb.report") / "report.css").read_text(encoding="utf-8")
+def _asset(name: str) -> str:
+    return (files("proteonb.report") / "static" / name).read_text(encoding="utf-8")
+
+
+def page(title: str, body: str, before: str = "", after: str = "") -> str:
+    """Wrap HTML in the report's page and style. `before` and `after` stand outside its main part."""
     return (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}"><link rel="icon" href="data:,">'
-        f"<title>{escape(title)}</title><style>{style}</style>{head}</head><body><main>{body}</main></body></html>\n"
+        f"<title>{escape(title)}</title><style>{_asset('report.css')}</style></head>"
+        f"<body>{before}<main>{body}</main>{after}</body></html>\n"
     )
 
 
 def notebook_page(notebook: nbformat.NotebookNode, title: str) -> str:
-    """Convert a notebook's text and outputs, with its Vega-Lite charts drawn by an inlined Vega."""
+    """Convert a notebook's text and outputs. Its Vega-Lite charts are drawn by an inlined Vega."""
     from nbconvert import HTMLExporter
 
-    shown = copy.deepcopy(notebook)
-    shown.cells = [cell for cell in shown.cells if "notebook-only" not in cell.metadata.get("tags", [])]
+    shown, data = copy.copy(notebook), _PageData()
+    shown.cells = [
+        copy.copy(cell) for cell in notebook.cells if "notebook-only" not in cell.metadata.get("tags", [])
+    ]
     for cell in shown.cells:
         if cell.cell_type == "code":
-            cell.outputs = [_drawable(output) for output in cell.outputs if output.get("name") != "stderr"]
+            cell.outputs = [
+                data.placeholder(output) for output in cell.outputs if output.get("name") != "stderr"
+            ]
     exporter = HTMLExporter(
         template_name="basic",
         exclude_input=True,
@@ -44,11 +56,80 @@ def notebook_page(notebook: nbformat.NotebookNode, title: str) -> str:
         exclude_output_prompt=True,
         exclude_anchor_links=True,
     )
-    return page(title, exporter.from_notebook_node(shown)[0], library_tag())
+    body, contents = _with_contents(exporter.from_notebook_node(shown)[0])
+    # The scripts come last, so that the first screen shows before they are read.
+    return page(title, body, contents, data.scripts())
 
 
-def _drawable(output: nbformat.NotebookNode) -> nbformat.NotebookNode:
-    for mime_type, content in output.get("data", {}).items():
-        if mime_type.startswith("application/vnd.vegalite."):
-            return nbformat.v4.new_output("display_data", {"text/html": chart_tag(content)})
-    return output
+class _PageData:
+    """Collects what the page's scripts draw, and leaves an empty element in the place of each."""
+
+    def __init__(self) -> None:
+        self._charts: list[dict[str, Any]] = []
+        self._tables: list[dict[str, Any]] = []
+
+    def placeholder(self, output: nbformat.NotebookNode) -> nbformat.NotebookNode:
+        for mime_type, content in output.get("data", {}).items():
+            if mime_type.startswith("application/vnd.vegalite."):
+                html = f'<div class="chart" data-chart="{len(self._charts)}"></div>'
+                self._charts.append(_packed(content))
+            elif mime_type == MIME_TYPE:
+                html = f'<div class="protein-table screen-only" data-table="{len(self._tables)}"></div>'
+                comparisons = [
+                    {**each, "volcano": _packed(each["volcano"])} if "volcano" in each else each
+                    for each in content["comparisons"]
+                ]
+                self._tables.append({**content, "comparisons": comparisons})
+            else:
+                continue
+            return nbformat.v4.new_output("display_data", {"text/html": html})
+        return output
+
+    def scripts(self) -> str:
+        content = script_json({"charts": self._charts, "tables": self._tables, "options": EMBED_OPTIONS})
+        code = _asset("charts.js") + _asset("protein_table.js")
+        data = f'<script type="application/json" id="report-data">{content}</script>'
+        return f'{data}{library_tag()}<script type="module">{code}</script>'
+
+
+def _packed(spec: dict[str, Any]) -> dict[str, Any]:
+    """Store a chart's data by column, with each repeated text once, in a fraction of the room."""
+    packed = {key: value for key, value in spec.items() if key not in ("$schema", "datasets")}
+    packed |= {"datasets": {}, "packed": {}}
+    for name, rows in spec.get("datasets", {}).items():
+        if (
+            isinstance(rows, list)
+            and rows
+            and all(isinstance(row, dict) and row.keys() == rows[0].keys() for row in rows)
+        ):
+            columns = {key: _column([row[key] for row in rows]) for key in rows[0]}
+            packed["packed"][name] = {"length": len(rows), "columns": columns}
+        else:
+            packed["datasets"][name] = rows
+    return packed
+
+
+def _column(cells: list[Any]) -> dict[str, Any]:
+    if not all(isinstance(cell, str | bool | None) for cell in cells):
+        return {"cells": cells}
+    places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
+    return {"labels": list(places), "cells": [places[cell] for cell in cells]}
+
+
+def _with_contents(body: str) -> tuple[str, str]:
+    """Give each section's heading an id, and list the sections. Users' text is escaped, and cannot match."""
+    entries: dict[str, str] = {}
+
+    def anchored(heading: re.Match[str]) -> str:
+        text = re.sub(r"<[^>]*>", "", heading[1])
+        name = re.sub(r"[^a-z0-9]+", "-", text.casefold()).strip("-") or "section"
+        if name in entries:
+            name += f"-{len(entries)}"
+        entries[name] = text
+        return f'<h2 id="{name}">{heading[1]}</h2>'
+
+    body = re.sub(r"<h2\b[^>]*>(.*?)</h2>", anchored, body, flags=re.DOTALL)
+    if len(entries) < _FEWEST_IN_CONTENTS:
+        return body, ""
+    links = "".join(f'<a href="#{name}">{text}</a>' for name, text in entries.items())
+    return body, f'<nav aria-label="Contents"><b>Contents</b>{links}</nav>'

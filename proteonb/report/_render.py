@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Mapping, Sequence
+import pickle
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -14,17 +16,31 @@ import pandas as pd
 from proteonb import methods
 from proteonb._core.files import PathLike
 from proteonb._core.history import plain
-from proteonb._core.messages import check_choice
+from proteonb._core.messages import check_choice, listing
+from proteonb.analysis import Result
 from proteonb.dataset import Dataset
 from proteonb.datasets import KINDS
-from proteonb.errors import MethodError, ReadError, ReportError
+from proteonb.errors import MethodError, ReportError, SampleError
 from proteonb.methods.internal import is_built_in
 from proteonb.report import _notebooks
+from proteonb.report._inputs import (
+    existing,
+    gene_sets_for_notebook,
+    input_files,
+    sheet_for_notebook,
+    table_for_notebook,
+)
 from proteonb.report._options import checked_read_options
 from proteonb.report._page import notebook_page
 from proteonb.report._publishing import publish, staging
+from proteonb.report._source import logo_address
 from proteonb.report._text import GIST_KEY
 from proteonb.workflow import Workflow, stated_settings
+
+Table = PathLike | Sequence[PathLike] | Dataset
+Sheet = PathLike | pd.DataFrame
+PROPOSED_SHEET = "proposed_samples.csv"
+_FINISHED = ".result.pickle"
 
 
 @dataclass(frozen=True)
@@ -48,11 +64,11 @@ class Report:
 
 
 def render(
-    table: PathLike | Sequence[PathLike] | Dataset | None,
+    table: Table | Result | None,
     output: PathLike,
     *,
-    samples: PathLike | pd.DataFrame | None = None,
-    contrast: Sequence[Any] | None = None,
+    samples: Sheet | None = None,
+    contrast: Sequence[Any] | str | None = None,
     workflow: Workflow | Mapping[str, Any] | PathLike | None = None,
     design: str | None = None,
     covariates: Sequence[str] | None = None,
@@ -65,22 +81,34 @@ def render(
     template: PathLike | None = None,
     parameters: Mapping[str, Any] | None = None,
     progress: bool = True,
+    term: str | None = None,
+    by: str | None = None,
+    gene_sets: Mapping[str, Iterable[str]] | PathLike | None = None,
+    facility: str | None = None,
+    logo: PathLike | None = None,
+    analyze: bool = False,
+    control: str | None = None,
+    exclude: str | Sequence[str] | None = None,
+    keep: str | Sequence[str] | None = None,
+    proteins: Table | None = None,
+    protein_samples: Sheet | None = None,
+    protein_read_options: Mapping[str, Any] | None = None,
 ) -> Report:
     """Run the report notebook through papermill.
 
-    It writes ``report.html``, ``report.ipynb``, ``differential.csv`` and ``dataset.h5ad``, which replace
-    earlier files only once all of them are complete.
+    It writes ``report.html``, ``report.ipynb``, ``results.xlsx``, ``differential.csv`` and ``dataset.h5ad``,
+    which replace earlier files only once all of them are complete.
 
     Parameters
     ----------
     table
         What `proteonb.read` takes; or a Dataset, which is saved beside the report as ``input.h5ad``; or None
-        with `demo`.
+        with `demo`; or the result of `proteonb.analyze`, which is reported as it is.
     output
         The folder to write to.
     samples
         The sample sheet. Without one, the report shows quality only.
-    contrast, design, covariates
+    contrast, design, covariates, term, by
         As in `proteonb.tl.differential`.
     workflow
         A Workflow; or settings, a name or a YAML file, which change the one that suits the data
@@ -103,6 +131,18 @@ def render(
         Further parameters for that notebook.
     progress
         Whether to show a progress bar.
+    gene_sets
+        A GMT file, a mapping, or the name of an annotation column. See `proteonb.tl.enrichment`.
+    facility, logo
+        The name and the picture (PNG, JPEG, GIF or SVG) of who made the report.
+    analyze
+        Run `proteonb.analyze`, which plans the workflow and the model and gives two tiers of calls. If it has
+        to propose the groups, they are also written to ``proposed_samples.csv``, unless that file exists.
+    control, exclude, keep
+        With `analyze`, as in `proteonb.analyze`.
+    proteins, protein_samples, protein_read_options
+        With `analyze` and sites: the proteome to adjust them for, its sheet if it has other samples, and its
+        keywords for `proteonb.read`.
 
     Examples
     --------
@@ -118,28 +158,111 @@ def render(
     check_choice("demo", demo or KINDS[0], KINDS)
     methods.Parameter(kind=float, minimum=0, maximum=1, default=0.05).check(fdr, "fdr")
     notebook = _notebooks.load(Path(template) if template else _notebooks.notebooks_folder() / "report.ipynb")
-    settings = {
+    if logo:
+        logo_address(logo)
+    question = {"contrast": contrast, "design": design, "term": term, "by": by}
+    plan = {"control": control, "exclude": exclude, "keep": keep, "proteins": proteins}
+    plan |= {
+        "protein_samples": protein_samples,
+        "protein_read_options": checked_read_options(protein_read_options) or None,
+    }
+    result = table if isinstance(table, Result) else None
+    if isinstance(table, Result):
+        others = {"samples": samples, "workflow": workflow, "covariates": covariates, "rank": rank or None}
+        _refuse(question | plan | others, "A finished result is reported as it is, so it takes no {}.")
+        question |= {name: table._arguments.get(name) for name in question}
+        plan |= {name: table._arguments.get(name) for name in plan}
+        table, workflow, analyze = table.input, table.workflow, True
+    if analyze:
+        _refuse({"covariates": covariates or None}, "An analysis takes no {}. Put them in its design.")
+    else:
+        _refuse(plan, "Only an analysis takes {}. Use `proteonb analyze`, or analyze=True.")
+    settings: dict[str, Any] = {
         "demo": demo,
-        "contrast": contrast,
+        "contrast": question.pop("contrast"),
         "workflow": _workflow_settings(workflow, plugins),
-        "design": design,
+        "design": question.pop("design"),
         "covariates": [covariates] if isinstance(covariates, str) else list(covariates or []) or None,
         "fdr": fdr,
         "rank": rank,
         "title": title,
         "read_options": checked_read_options(read_options),
-        "plugins": [_existing(path) for path in plugins],
+        "plugins": [existing(path) for path in plugins],
     }
     folder = Path(output).expanduser()
     with staging(folder) as stage:
-        settings = {**_inputs(table, samples, stage), **settings, **(parameters or {})}
-        executed = _notebooks.execute(notebook, plain(settings), stage, progress=progress)
+        settings["table"] = table_for_notebook(table, stage / "input.h5ad")
+        settings["samples"] = sheet_for_notebook(samples, stage / "input_samples.csv")
+        plan["proteins"] = table_for_notebook(plan["proteins"], stage / "input_proteins.h5ad")
+        plan["protein_samples"] = sheet_for_notebook(protein_samples, stage / "input_protein_samples.csv")
+        extras = {"gene_sets": gene_sets_for_notebook(gene_sets, stage / "input_gene_sets.gmt")}
+        extras |= {"facility": facility, "logo": existing(logo) if logo else None}
+        settings |= _declared(notebook, {"analyze": analyze or None, **question, **plan, **extras})
+        with _handing_over(result, stage, settings), _keeping_proposal(stage, folder) as proposal:
+            executed = _notebooks.execute(
+                notebook, plain(settings | dict(parameters or {})), stage, progress=progress
+            )
         summary, gist = _findings(executed)
         heading = title or summary.partition("\n")[0] or "proteonb report"
         (stage / "report.html").write_text(notebook_page(executed, heading), encoding="utf-8")
         nbformat.write(executed, stage / "report.ipynb")
-        written = publish(stage, folder, _input_files(table, samples, template))
-    return Report(folder / "report.html", written, summary, gist)
+        inputs = input_files(table, samples, template, proteins, protein_samples, gene_sets, logo)
+        written = publish(stage, folder, inputs)
+    return Report(folder / "report.html", written, "\n".join([summary, *proposal]), gist)
+
+
+def _refuse(arguments: Mapping[str, Any], message: str) -> None:
+    if given := [name for name, value in arguments.items() if value is not None]:
+        raise ReportError(message.format(listing(given)))
+
+
+def _declared(notebook: nbformat.NotebookNode, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Give the settings that have a value. A template that lacks one would ignore it, and so is refused."""
+    source = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "code")
+    given = {name: value for name, value in settings.items() if value is not None}
+    if absent := [name for name in given if not re.search(rf"^{name}\b", source, re.MULTILINE)]:
+        raise ReportError(
+            f"The template has no parameter {listing(absent)}, and would ignore it. Start from the present "
+            "report.ipynb, or add the parameter."
+        )
+    return given
+
+
+@contextmanager
+def _handing_over(result: Result | None, stage: Path, settings: dict[str, Any]) -> Iterator[None]:
+    """Lend the notebook a finished result. Run again later, it repeats the analysis from its parameters."""
+    if result is not None:
+        (stage / _FINISHED).write_bytes(pickle.dumps(result))
+        settings["finished"] = _FINISHED
+    yield
+    (stage / _FINISHED).unlink(missing_ok=True)
+
+
+@contextmanager
+def _keeping_proposal(stage: Path, folder: Path) -> Iterator[list[str]]:
+    """Keep a sheet that the notebook proposed, also if it then fails. The list gets a line that says so."""
+    remarks: list[str] = []
+
+    def keep() -> None:
+        proposed, target = stage / PROPOSED_SHEET, folder / PROPOSED_SHEET
+        if not proposed.exists():
+            return
+        if target.exists():  # The user may have edited it.
+            proposed.unlink()
+            remarks.append(f"{target} was there already, and was not used. To use it, give it as the sheet.")
+        else:
+            proposed.replace(target)
+            remarks.append(
+                f"A sheet to check and edit is in {target}. Give it as the sample sheet next time."
+            )
+
+    try:
+        yield remarks
+    except SampleError as error:
+        keep()
+        raise SampleError(" ".join([str(error), *remarks])) from None
+    finally:
+        keep()
 
 
 def _workflow_settings(
@@ -156,33 +279,6 @@ def _workflow_settings(
                 "registration in a Python file, and pass that as plugins=[...]."
             )
     return settings
-
-
-def _existing(path: PathLike) -> str:
-    resolved = Path(path).expanduser().absolute()
-    if not resolved.exists():
-        raise ReadError(f"There is no file {os.fspath(path)}. Check the name and the folder.")
-    return str(resolved)
-
-
-def _inputs(table: Any, samples: Any, stage: Path) -> dict[str, Any]:
-    """Give the notebook paths, saving beside it what exists only in memory."""
-    if isinstance(table, Dataset):
-        table.write(stage / "input.h5ad")
-        source: Any = "input.h5ad"
-    elif table is None or isinstance(table, str | os.PathLike):
-        source = table and _existing(table)
-    else:
-        source = [_existing(path) for path in table]
-    if isinstance(samples, pd.DataFrame):
-        samples.to_csv(stage / "input_samples.csv", index=not isinstance(samples.index, pd.RangeIndex))
-        return {"table": source, "samples": "input_samples.csv"}
-    return {"table": source, "samples": samples and _existing(samples)}
-
-
-def _input_files(table: Any, *others: Any) -> set[Path]:
-    given = [*(table if isinstance(table, list | tuple) else [table]), *others]
-    return {Path(path).expanduser().resolve() for path in given if isinstance(path, str | os.PathLike)}
 
 
 def _findings(notebook: nbformat.NotebookNode) -> tuple[str, str]:

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import textwrap
-
 import numpy as np
 import pandas as pd
 
 from proteonb._core.display import step_title
 from proteonb.dataset import Dataset
-from proteonb.report._text import Text, element, grid
+from proteonb.pl.internal import Effect, capitalized, change_in_words, column_label
+from proteonb.report._text import Text, box, element, grid
 from proteonb.tl.internal import check_table, hits
 
 
@@ -36,30 +35,66 @@ def top_table(table: pd.DataFrame, *, fdr: float = 0.05, rows: int = 15) -> Text
     """
     check_table(table)
     called = hits(table, fdr=fdr)
-    top = called.head(rows) if len(called) else table.dropna(subset="p_value").nsmallest(5, "p_value")
-    columns = {"Protein": [shorten(name, 24) for name in top.index]}
-    if "gene" in top and top["gene"].astype(bool).any():
-        columns["Gene"] = [shorten(name, 16) for name in top["gene"]]
-    if "description" in top and top["description"].astype(bool).any():
-        columns["Description"] = [
-            textwrap.shorten(str(text), 44, placeholder="…") for text in top["description"]
-        ]
+    if len(called):
+        top, which = called.head(rows), "All hits"
+        if len(called) > rows:
+            which = f"The {len(top)} strongest of {len(called):,} hits"
+    elif table["p_value"].notna().any():
+        top = table.dropna(subset="p_value").nsmallest(5, "p_value")
+        which = "The smallest p-values, none of them significant"
+    else:
+        top = table.dropna(subset="log2fc").sort_values("log2fc", key=abs, ascending=False).head(rows)
+        which = "The largest fold changes, none of them tested"
+    effect = Effect.of(table)
+    columns = _identity(top, effect.noun)
     numbers = {
-        "log2 fold change": [number(value, "+.2f") for value in top["log2fc"]],
+        effect_header(effect): _effects(top, effect),
         "FDR": [number(value, ".2g") for value in top["fdr"]],
     }
+    if "strict_fdr" in top:
+        numbers[column_label("strict_fdr")] = [number(value, ".2g") for value in top["strict_fdr"]]
     for group in groups_compared(table):
-        numbers[f"Measured in {group}"] = [str(count) for count in top[f"n_observed_{group}"]]
+        numbers[column_label(f"n_observed_{group}")] = [str(count) for count in top[f"n_observed_{group}"]]
+    if "adjusted" in top:
+        numbers[column_label("protein_log2fc")] = [number(value, "+.2f") for value in top["protein_log2fc"]]
     columns.update(numbers)
     if "only_in" in top and top["only_in"].astype(bool).any():
         columns["Seen only in"] = list(top["only_in"])
-    if len(called):
-        which = f"The {len(top)} strongest of {len(called):,} hits" if len(called) > len(top) else "All hits"
-    else:
-        which = "The smallest p-values, none of them significant"
     zero = " An FDR of 0 is one too small for the test to estimate." if (top["fdr"] == 0).any() else ""
-    caption = element("p", f"{which}. differential.csv has every protein.{zero}", "caption")
-    return caption + grid(list(columns), zip(*columns.values(), strict=True), numbers)
+    caption = element("p", f"{which}. differential.csv has every {effect.noun}.{zero}", "caption")
+    return box("hits", caption, grid(list(columns), zip(*columns.values(), strict=True), numbers))
+
+
+def _identity(rows: pd.DataFrame, noun: str) -> dict[str, list[str]]:
+    columns = {capitalized(noun): [_first_member(str(name), 28) for name in rows.index]}
+    for name, width in (("gene", 16), ("description", 36)):
+        cells = rows[name].astype(object).fillna("") if name in rows else pd.Series(dtype=object)
+        if cells.astype(bool).any():
+            columns[column_label(name)] = [_first_member(str(cell), width) for cell in cells]
+    return columns
+
+
+def _first_member(members: str, width: int) -> str:
+    first, _, rest = members.partition(";")
+    return shorten(first + (";…" if rest else ""), width)
+
+
+def effect_header(effect: Effect) -> str:
+    """Head the column of a comparison's ``log2fc``."""
+    if effect.is_fold_change:
+        return column_label("log2fc")
+    return "Largest effect (log2)" if effect.is_joint else "Effect (log2)"
+
+
+def _effects(rows: pd.DataFrame, effect: Effect) -> list[str]:
+    """Spell each estimate, or its bound where a group has no value to estimate from."""
+    ends = rows.reindex(columns=["ci_low", "ci_high"]).to_numpy(dtype=float)
+    return [
+        change_in_words(value, *interval)
+        if np.isinf(interval).any()
+        else number(value, "+.3g" if effect.term else "+.2f")
+        for value, interval in zip(effect.values(rows), ends, strict=True)
+    ]
 
 
 def groups_compared(table: pd.DataFrame) -> list[str]:

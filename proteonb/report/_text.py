@@ -47,6 +47,25 @@ def element(tag: str, text: str, css_class: str = "") -> Text:
     return Text(text, f"<{tag}{attribute}>{escape(text)}</{tag}>") if text else NOTHING
 
 
+def box(css_class: str, *parts: Text, tag: str = "div") -> Text:
+    """Wrap texts in one element."""
+    inner = sum(parts, NOTHING)
+    return Text(inner.plain, f'<{tag} class="{css_class}">{inner.html}</{tag}>', inner._gist)
+
+
+def folded(summary: str, content: Text) -> Text:
+    """Hide a text until its summary is clicked."""
+    return box("folded", element("summary", summary), content, tag="details")
+
+
+def facts(pairs: Iterable[tuple[str, str | Text]]) -> Text:
+    """Make a list of names and their values. Those without a value are left out."""
+    entries = [(name, element("span", value) if isinstance(value, str) else value) for name, value in pairs]
+    entries = [(name, value) for name, value in entries if value.plain]
+    html = "".join(f"<dt>{escape(name)}</dt><dd>{value.html}</dd>" for name, value in entries)
+    return Text("\n".join(f"{name}: {value.plain}" for name, value in entries), f"<dl>{html}</dl>")
+
+
 def bullets(items: Sequence[str], css_class: str = "") -> Text:
     """Make a list."""
     if not items:

@@ -1,0 +1,155 @@
+"""A report's first screen: the comparisons, their counts, the design and the warnings."""
+
+from __future__ import annotations
+
+from html import escape
+
+import pandas as pd
+
+import proteonb
+from proteonb._core import display, layers
+from proteonb._core.messages import counted, listing
+from proteonb.design.internal import Check
+from proteonb.pl.internal import capitalized, group_colours
+from proteonb.report._findings import SIMULATED, UNTESTED, all_clear, findings_of, heading, outcome, strongest
+from proteonb.report._source import Letterhead
+from proteonb.report._subject import Comparison, Subject
+from proteonb.report._text import NOTHING, Text, box, element, facts, grid
+
+# The section whose charts show what a check found, by the id that the page gives its heading.
+_EVIDENCE = {
+    **dict.fromkeys(("outlier", "swap", "duplicates", "undeclared replicates", "groups"), "samples"),
+    **dict.fromkeys(
+        ("unexplained variation", "confounding", "drift", "model", "variance", "depth"), "samples"
+    ),
+    **dict.fromkeys(("normalization", "p-values"), "comparisons"),
+    "imputation": "missing-values",
+}
+_SHORT_LIST = 4
+
+
+def opening(subject: Subject, letterhead: Letterhead) -> Text:
+    """Lay out the first screen. Its plain text is what the command line prints."""
+    ds = subject.ds
+    made = f"{letterhead.date} · proteonb {proteonb.__version__}"
+    titles = box("titles", element("h1", heading(ds, letterhead.title)), element("p", made, "caption"))
+    shown = box("masthead", titles, letterhead.emblem(), tag="header")
+    if ds.info.get("simulated"):
+        shown += element("p", SIMULATED, "notice")
+    shown += element("h2", "Findings") + _answer(subject)
+    shown += box(
+        "panels", box("panel", *_warnings(subject)), box("panel", element("h3", "Design"), _design(subject))
+    )
+    spoken = findings_of(subject, letterhead.title)
+    if subject.result is not None and subject.fdr == 0.05:
+        lines = [heading(ds, letterhead.title), *([SIMULATED] if ds.info.get("simulated") else [])]
+        lines += [subject.result.verdict, *(f"Warning: {check.message}" for check in subject.warnings)]
+        return Text("\n".join(lines), shown.html, subject.result.verdict)
+    return Text(spoken.plain, shown.html, spoken._gist)
+
+
+def counts_table(subject: Subject) -> pd.DataFrame:
+    """Count each comparison's calls in both tiers."""
+    rows = [_counts(each) for each in subject.comparisons]
+    return pd.DataFrame(rows, dtype=object).dropna(axis=1, how="all")
+
+
+def _counts(comparison: Comparison) -> dict[str, object]:
+    n_hits, has_direction = len(comparison.hits), not comparison.effect.is_joint
+    return {
+        "Comparison": comparison.label,
+        "Tested": comparison.n_tested,
+        f"Changed at {comparison.fdr * 100:g}% FDR": n_hits,
+        "Higher": n_hits - comparison.n_lower if has_direction else None,
+        "Lower": comparison.n_lower if has_direction else None,
+        "Strict tier": comparison.n_strict,
+        "Strongest": strongest(comparison) or None,
+    }
+
+
+def _answer(subject: Subject) -> Text:
+    comparisons = subject.comparisons
+    if not comparisons:
+        return element("p", UNTESTED, "findings")
+    if not any(each.n_tested for each in comparisons):
+        labels = ", ".join(each.label for each in comparisons)
+        return element(
+            "p", f"{labels}: fold changes only, because there are too few replicates to test.", "findings"
+        )
+    table = counts_table(subject)
+    numeric = [name for name in table if name not in ("Comparison", "Strongest")]
+    cells = ([_spelt(cell) for cell in row] for row in table.itertuples(index=False))
+    lead = outcome(subject, comparisons[0], brief=True) if len(comparisons) == 1 else ""
+    meaning = f"About {subject.fdr * 100:g} in 100 changes are expected to be false, if the model fits."
+    if "Strict tier" in table:
+        meaning += (
+            " The strict tier also allows for errors that replicates do not show: follow up those first."
+        )
+    answer = box("answer", grid(list(table), cells, numeric))
+    return element("p", lead, "findings") + answer + element("p", meaning, "caption")
+
+
+def _spelt(cell: object) -> str:
+    if isinstance(cell, str):
+        return cell
+    return f"{cell:,}" if isinstance(cell, int) else "–"
+
+
+def _warnings(subject: Subject) -> list[Text]:
+    if not subject.warnings:
+        return [element("h3", "No warnings"), element("p", all_clear(subject), "clear")]
+    title = f"{counted(len(subject.warnings), 'warning')} to read first"
+    return [element("h3", title), *map(_warning, subject.warnings)]
+
+
+def _warning(check: Check) -> Text:
+    html = f"<b>{escape(capitalized(check.name))}.</b> {escape(check.message)}"
+    if section := _EVIDENCE.get(check.name):
+        html += f' <a class="evidence" href="#{section}">See the charts</a>'
+    return Text(check.message, f'<p class="notice">{html}</p>')
+
+
+def _design(subject: Subject) -> Text:
+    ds, result = subject.ds, subject.result
+    quantity, source = ds.info.get("quantity"), ds.info.get("source")
+    steps = {step.step: step.method for step in ds.history}
+    methods = [
+        f"{name}: {steps[name]}" for name in ("rollup", "normalize", "batch", "impute") if steps.get(name)
+    ]
+    if subject.tests and subject.tests[0]["method"]:
+        methods.append(f"test: {subject.tests[0]['method']}")
+    left_out: list[str] = []
+    if result is not None:
+        chosen = ("experiment", "sites", "normalization", "test")
+        methods = [f"{each.name}: {each.choice}" for each in result.plan if each.name in chosen] or methods
+        left_out = result._arguments.get("exclude") or []
+    return facts(
+        [
+            ("Data", f"{display.headline(ds)}, after filtering"),
+            ("Source", ", ".join(str(part) for part in (source, quantity) if part)),
+            ("Groups", _groups(subject)),
+            ("Left out", listing(left_out, _SHORT_LIST) if left_out else ""),
+            ("Model", _model(subject)),
+            ("Methods", capitalized("; ".join(methods))),
+        ]
+    )
+
+
+def _groups(subject: Subject) -> Text:
+    ds = subject.ds
+    if not ds.groups:
+        return element("span", "None")
+    sizes = layers.sample_table(ds)["group"].value_counts()
+    control = subject.result.control if subject.result is not None and len(ds.groups) > 1 else None
+    text = NOTHING
+    for group, colour in group_colours(ds).items():
+        words = f"{group} ({sizes[group]}{', the control' if group == control else ''})"
+        text += Text(words, f'<span class="group"><i style="background:{colour}"></i>{escape(words)}</span> ')
+    return text
+
+
+def _model(subject: Subject) -> str:
+    if not subject.formula:
+        return ""
+    columns = subject.modelled_columns
+    return subject.formula + (f", which allows for {listing(columns, _SHORT_LIST)}" if columns else "")

@@ -1,0 +1,108 @@
+"""The parts of a report that show the samples, the gaps and the processing."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from proteonb import pl
+from proteonb._core import layers
+from proteonb.errors import DataError
+from proteonb.pl.internal import Chart, boxes_figure, capitalized, pca_figure
+from proteonb.report._subject import Subject
+from proteonb.report._text import Text, element, folded, grid, section
+
+_MOST_PCAS, _MOST_COLUMNS, _MOST_LISTED = 3, 5, 40
+
+
+def attempted(draw: Callable[[], Chart]) -> Chart | Text:
+    """Draw a chart, or say why these data allow none."""
+    try:
+        return draw()
+    except DataError as error:
+        return element("p", f"One chart is left out. {error}", "caption")
+
+
+def samples(subject: Subject) -> Iterator[Any]:
+    """Show how deep each sample is, and how the samples relate."""
+    ds = subject.ds
+    yield section(
+        "Samples",
+        "Replicates should sit together and correlate best with each other. A sample that stands apart, or "
+        f"has far fewer {ds.noun}s than the rest, deserves a look at its run before its numbers are trusted.",
+    )
+    yield pl.counts(subject.raw)
+    if ds.shape[1] > 1:
+        yield attempted(lambda: pl.cvs(ds))
+    if ds.shape[1] > 2:
+        doubted = {
+            name for check in subject.warnings if check.name in ("outlier", "swap") for name in check.samples
+        }
+        suspects = [check.column for check in subject.checks if check.column]
+        columns = [*suspects, *subject.modelled_columns, "batch", "plex"]
+        sheet = layers.sample_table(ds)
+        columns = [name for name in dict.fromkeys(columns) if name in sheet and name != subject.pairing]
+        for column in [None, *[name for name in columns if sheet[name].nunique() > 1][:_MOST_PCAS]]:
+            yield attempted(lambda column=column: pca_figure(ds, None, column, doubted).chart())  # type: ignore[misc]
+        yield pl.correlation(ds)
+    table = _sample_table(subject)
+    n_samples = subject.raw.shape[1]
+    yield table if n_samples <= _MOST_LISTED else folded(f"The list of all {n_samples:,} samples", table)
+
+
+def _sample_table(subject: Subject) -> Text:
+    raw = subject.raw
+    sheet = layers.sample_table(raw)
+    ordered = sorted(sheet, key=lambda name: (name != "group", name not in subject.modelled_columns))
+    measured = raw.observed_mask().sum(axis=0)
+    columns = {"Sample": list(raw.sample_names)}
+    columns |= {
+        f"{name} ": [str(cell) for cell in sheet[name].astype(object).fillna("")]
+        for name in ordered[:_MOST_COLUMNS]
+    }
+    numbers = {
+        f"{capitalized(raw.noun)}s measured": [f"{count:,}" for count in measured],
+        "Missing": [f"{share:.0%}" for share in 1 - measured / raw.shape[0]],
+    }
+    remarks = [
+        ", ".join(
+            dict.fromkeys(
+                f"{check.name} ({check.status})" for check in subject.checks if name in check.samples
+            )
+        )
+        for name in raw.sample_names
+    ]
+    columns |= numbers | ({"Named by a check": remarks} if any(remarks) else {})
+    rows = list(zip(*columns.values(), strict=True))
+    order = np.argsort(raw.group_codes(), kind="stable") if raw.groups else range(len(rows))
+    return grid([capitalized(name).strip() for name in columns], [rows[at] for at in order], numbers)
+
+
+def missing_values(subject: Subject) -> Iterator[Any]:
+    """Show where the gaps lie, and any values that fill them."""
+    if not np.isnan(subject.raw.to_numpy("raw")).any():
+        yield section("Missing values", "No value is missing.")
+        return
+    yield section(
+        "Missing values",
+        f'Gaps that gather among the weakest {subject.raw.noun}s mean "too little to detect". Gaps spread '
+        "over all abundances are closer to random, and filling them with low values would invent changes.",
+    )
+    yield pl.missing_map(subject.raw, layer="raw")
+    if subject.ds.imputed_mask().any():
+        yield pl.imputation(subject.ds)
+
+
+def distributions(subject: Subject) -> Iterator[Any]:
+    """Show each sample's values before and after the normalization, apart from any imputation."""
+    ds = subject.ds
+    yield section(
+        "Normalization",
+        "After normalization the boxes should line up, unless much of the proteome really changed in one "
+        "direction, as in a pull-down, or the samples differ in depth.",
+    )
+    yield boxes_figure(ds, "raw", as_log=True).chart()
+    if (layer := ds.layer_before("imputed")) != "raw":
+        yield boxes_figure(ds, layer, as_log=True).chart()

@@ -1,0 +1,263 @@
+"""The standard report, section by section."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from itertools import zip_longest
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from proteonb import io, pl, tl
+from proteonb._core.checks import check_dataset
+from proteonb._core.files import PathLike
+from proteonb._core.messages import counted
+from proteonb.analysis import Result
+from proteonb.dataset import Dataset
+from proteonb.errors import ReportError
+from proteonb.io.internal import write_workbook
+from proteonb.pl.internal import capitalized, overlap
+from proteonb.report import _quality
+from proteonb.report._findings import heading, outcome
+from proteonb.report._methods_text import methods_paragraph, plan_sentences
+from proteonb.report._opening import opening
+from proteonb.report._protein_table import protein_table
+from proteonb.report._source import Letterhead, checksums, versions
+from proteonb.report._subject import Comparison, Subject
+from proteonb.report._tables import history_table, top_table
+from proteonb.report._text import Text, box, element, facts, folded, grid, section
+from proteonb.report._workbook import workbook_sheets
+from proteonb.tl.internal import check_table
+
+if TYPE_CHECKING:
+    from proteonb.assess import Ranking
+
+_MOST_COMPARISONS, _HEAT_MAP_ROWS = 12, 50
+_CAMERA = "Wu D, Smyth GK (2012) Nucleic Acids Res 40:e133"
+
+
+class Sections:
+    """The standard report's sections, for a notebook to display in any order.
+
+    Each method but `opening` and `write` gives a list of texts and charts for ``display(*...)``. The list is
+    empty where the section does not apply.
+
+    Parameters
+    ----------
+    source
+        The result of `proteonb.analyze`, or a processed Dataset.
+    table, raw, ranking, code
+        With a Dataset: its result table, the data before any filter, the ranking that chose its workflow, and
+        the Python that repeats it. A result has its own, though `code` replaces a result's.
+    fdr
+        The false discovery rate to accept.
+    gene_sets
+        As in `proteonb.tl.enrichment`. They get its rank test, which allows for their members' correlation.
+    title, facility, logo
+        The heading, and the name and picture of who made the report.
+    inputs
+        The files that were read, whose checksums are shown.
+
+    Examples
+    --------
+    >>> import proteonb as pn
+    >>> result = pn.analyze(pn.datasets.simulate(n_proteins=200).dataset)
+    >>> "No value was imputed" in pn.report.Sections(result).methods()[1].plain
+    True
+    """
+
+    def __init__(
+        self,
+        source: Result | Dataset,
+        table: pd.DataFrame | None = None,
+        *,
+        raw: Dataset | None = None,
+        ranking: Ranking | None = None,
+        code: str = "",
+        fdr: float = 0.05,
+        gene_sets: Mapping[str, Iterable[str]] | PathLike | None = None,
+        title: str | None = None,
+        facility: str | None = None,
+        logo: PathLike | None = None,
+        inputs: Sequence[PathLike] = (),
+    ) -> None:
+        result = source if isinstance(source, Result) else None
+        if isinstance(source, Result):
+            if not (table is None and raw is None and ranking is None):
+                raise ReportError("A result has its own table, raw data and ranking. Leave those out.")
+            ds, table, raw, ranking = source.dataset, source.table, source.input, source.ranking
+            code = code or source.code
+        else:
+            check_dataset(source)
+            ds = source
+        if table is not None:
+            check_table(table, ("log2fc", "p_value", "fdr", "contrast"))
+        cautions = ranking.cautions if ranking else ()
+        self._subject = Subject(ds, ds if raw is None else raw, table, fdr, cautions, result)
+        self._letterhead = Letterhead(title, facility, logo)
+        self._ranking, self._code, self._sets, self._inputs = ranking, code, gene_sets, inputs
+
+    def opening(self) -> Text:
+        """Give the first screen: the comparisons, the counts in both tiers, the warnings and the design."""
+        return opening(self._subject, self._letterhead)
+
+    def comparisons(self) -> list[Any]:
+        """Give each comparison's outcome, charts and strongest hits."""
+        every = self._subject.comparisons
+        if not every:
+            return []
+        rest = (
+            f"The first {_MOST_COMPARISONS} of {len(every)} are drawn here. The table and the files have all."
+        )
+        parts: list[Any] = [section("Comparisons", rest if len(every) > _MOST_COMPARISONS else "")]
+        for each in every[:_MOST_COMPARISONS]:
+            parts += self._comparison(each)
+        return parts
+
+    def _comparison(self, comparison: Comparison) -> list[Any]:
+        rows, fdr = comparison.rows, comparison.fdr
+        parts = [box("comparison", section(comparison.label, outcome(self._subject, comparison), level=3))]
+        if comparison.n_tested:
+            parts += [pl.volcano(rows, fdr=fdr, labels=12, width=640, height=360)]
+        parts.append(pl.ma(rows, fdr=fdr))
+        if comparison.n_tested:
+            parts.append(pl.p_values(rows))
+        return [*parts, top_table(rows, fdr=fdr)]
+
+    def table(self) -> list[Any]:
+        """Give the searchable table of every protein, which only the report's page can show."""
+        noun = self._subject.ds.noun
+        text = f"Search or sort, and click a row or a point of any volcano to see that {noun}'s values."
+        return [box("screen-only", section(f"All {noun}s", text)), protein_table(self._subject)]
+
+    def heat_map(self) -> list[Any]:
+        """Give the heat map of the strongest hits, taken from each comparison in turn."""
+        ds = self._subject.ds
+        in_turn = zip_longest(*(each.hits.index for each in self._subject.comparisons))
+        ids = list(dict.fromkeys(name for names in in_turn for name in names if name is not None))
+        if len(ids) < 2:
+            return []
+        shown = (
+            f"The {_HEAT_MAP_ROWS} strongest of {len(ids):,} hits"
+            if len(ids) > _HEAT_MAP_ROWS
+            else "All hits"
+        )
+        text = (
+            f"{shown}, each relative to its own mean. They were chosen because they differ, so the "
+            "pattern illustrates the result and does not confirm it."
+        )
+        chart = pl.heatmap(ds, ids[:_HEAT_MAP_ROWS], layer=ds.layer_before("imputed"), cluster_samples=False)
+        return [section("Heat map", text), chart]
+
+    def overlap(self) -> list[Any]:
+        """Give the overlap of the comparisons' hits."""
+        sets = {each.label: list(each.hits.index) for each in self._subject.comparisons if len(each.hits)}
+        if len(sets) < 2:
+            return []
+        text = (
+            f"A {self._subject.ds.noun} that is a hit in one comparison only may just have missed the "
+            "threshold in another. Comparisons that share a group also share its chance deviations."
+        )
+        draw = overlap if len(sets) <= 3 else pl.upset
+        return [section("Overlap", text), draw(sets, title="Hits of the comparisons, in either direction")]
+
+    @cached_property
+    def _enrichment(self) -> pd.DataFrame | None:
+        subject = self._subject
+        if self._sets is None or subject.table is None or subject.table["p_value"].isna().all():
+            return None
+        options = {"method": "rank", "fdr": subject.fdr, "dataset": subject.ds, "design": subject.formula}
+        return tl.enrichment(subject.table, self._sets, **options)  # type: ignore[arg-type]
+
+    def gene_sets(self) -> list[Any]:
+        """Give the strongest gene sets of each comparison."""
+        if self._sets is None:
+            return []
+        if (table := self._enrichment) is None:
+            return [section("Gene sets", "No gene set could be tested, because there are no p-values.")]
+        text = (
+            f"Do a set's members lean up or down among all tested {self._subject.ds.noun}s? The test "
+            "allows for members that rise and fall together. results.xlsx has every set."
+        )
+        labels = table["contrast"].unique()[:_MOST_COMPARISONS]
+        charts = [pl.enrichment(table[table["contrast"] == label], fdr=self._subject.fdr) for label in labels]
+        return [section("Gene sets", text), *charts]
+
+    def samples(self) -> list[Any]:
+        """Give the samples' depth, CVs, principal components and correlations, and their list."""
+        return list(_quality.samples(self._subject))
+
+    def processing(self) -> list[Any]:
+        """Give the missing values, and the distributions before and after the normalization."""
+        return [*_quality.missing_values(self._subject), *_quality.distributions(self._subject)]
+
+    def ranking(self) -> list[Any]:
+        """Give the ranking of workflows, if one chose the workflow."""
+        if (ranking := self._ranking) is None:
+            return []
+        charts = pl.assess.leaderboard(ranking), pl.assess.step_effects(ranking), pl.assess.criteria(ranking)
+        return [section("Choice of workflow", ranking.reason), *charts]
+
+    def plan(self) -> list[Any]:
+        """Give every check, and an analysis's decisions with their reasons."""
+        subject, parts = self._subject, []
+        if subject.checks:
+            statuses = {"ok": "passed", "note": "note", "warning": "WARNING"}
+            rows = [(capitalized(each.name), statuses[each.status], each.message) for each in subject.checks]
+            parts.append(section("Checks") + box("wordy", grid(("Check", "Outcome", "Finding"), rows)))
+        if subject.result is not None:
+            rows = [(capitalized(each.name), each.choice, each.reason) for each in subject.result.plan]
+            parts.append(section("Plan") + box("wordy", grid(("Decision", "Choice", "Reason"), rows)))
+        return parts
+
+    def methods(self) -> list[Any]:
+        """Give the methods paragraph, the log of the steps, and the code."""
+        parts = [section("Methods"), self._paragraph]
+        parts.append(folded("Every step in detail", history_table(self._subject.ds)))
+        if self._code:
+            parts.append(folded("The Python that repeats this analysis", element("pre", self._code)))
+        return parts
+
+    @cached_property
+    def _paragraph(self) -> Text:
+        subject = self._subject
+        notes = plan_sentences(subject.result) if subject.result is not None else []
+        if self._ranking is not None:
+            notes.append(self._ranking.methods_sentence)
+        if self._enrichment is not None:
+            source = f" from {Path(self._sets).name}" if isinstance(self._sets, str | Path) else ""
+            notes.append(
+                f"{counted(self._enrichment.index.nunique(), 'gene set')}{source} with 5 to 500 tested "
+                f"members were compared with the other {subject.ds.noun}s by signed significance, "
+                f"allowing for the correlation of the members' residuals ({_CAMERA})."
+            )
+        return methods_paragraph(subject.ds, subject.table, fdr=subject.fdr, note=" ".join(notes))
+
+    @cached_property
+    def _provenance(self) -> list[tuple[str, str]]:
+        head = self._letterhead
+        made = [("Facility", head.facility or ""), ("Date", head.date), ("Software", versions())]
+        files = [(f"SHA-256 of {name}", digest) for name, digest in checksums(self._inputs)]
+        return [(name, value) for name, value in [*made, *files] if value]
+
+    def about(self) -> list[Any]:
+        """Give the date, the versions, the inputs' checksums and the files that come with the report."""
+        files = (
+            "results.xlsx has the statistics, the values and a key to the columns; differential.csv the "
+            "statistics alone; dataset.h5ad the data after each step; and report.ipynb the code of this page."
+        )
+        return [section("About this report", files) + box("about", facts(self._provenance))]
+
+    def write(self, folder: PathLike = ".") -> None:
+        """Write results.xlsx, differential.csv and dataset.h5ad, and any ranking as ranking.csv."""
+        subject, folder = self._subject, Path(folder)
+        nothing = pd.DataFrame(columns=["log2fc", "p_value", "fdr"], index=subject.ds.ids[:0])
+        io.write(nothing if subject.table is None else subject.table, folder / "differential.csv")
+        subject.ds.write(folder / "dataset.h5ad")
+        if self._ranking is not None:
+            io.write(self._ranking.table, folder / "ranking.csv")
+        title = heading(subject.ds, self._letterhead.title)
+        about = [("Report", title), *self._provenance, ("Methods", self._paragraph.plain)]
+        write_workbook(workbook_sheets(subject, about, self._enrichment), folder / "results.xlsx")
