@@ -40,6 +40,12 @@ def with_we(entry: str) -> str:
     return f"We {entry[0].lower()}{entry[1:]}"
 
 
+def as_prose(sentence: str) -> str:
+    """Give a subject to one sentence of a reader's log, if it lacks one."""
+    verbs = ("Read", "Dropped", "Took", "Gave", "Kept", "Skipped", "Matched", "Converted")
+    return with_we(sentence) if sentence.partition(" ")[0] in verbs else sentence
+
+
 def unknown(what: str, name: object, choices: Iterable[object]) -> str:
     """Say that a name is not among the choices, with a near match if there is one."""
     choices = list(choices)

@@ -171,7 +171,9 @@ def join(sheet: pd.DataFrame, names: Sequence[str]) -> Joined:
     if left_out:
         summary += f" Dropped {counted(len(left_out), 'sample')} not in the sheet: {listing(left_out)}."
     details = {"n_dropped": len(left_out), "dropped": left_out}
-    step = Step("samples", summary=summary, details=details, cautions=_lookalikes(groups))
+    prose = f"We matched {counted(len(sheet), 'sample')} to the sample sheet"
+    prose += f", and dropped {counted(len(left_out), 'sample')} that it does not list." if left_out else "."
+    step = Step("samples", summary=summary, details=details, cautions=_lookalikes(groups), prose=prose)
     return Joined(sheet.loc[[name for name in names if name in sheet.index]], groups, step)
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from proteonb._core import intake, layers
 from proteonb._core.history import Step
-from proteonb._core.messages import silenced
+from proteonb._core.messages import as_prose, silenced
 from proteonb._core.sheet import Joined
 from proteonb.dataset import Dataset
 from proteonb.numerics import Array
@@ -43,8 +43,10 @@ def assemble(
     frame = pd.DataFrame(values, frame.index, frame.columns, copy=False)
     with silenced():
         ds = Dataset.from_frame(frame, table, scale=scale, cells=cells, **parts)
-    summary = reading.summary + (f" {intake.describe(blanked)}" if any(blanked.values()) else "")
-    steps = [replace(reading, summary=summary, details={**reading.details, **blanked})]
+    blanks = intake.describe(blanked) if any(blanked.values()) else ""
+    summary = f"{reading.summary} {blanks}".strip()
+    prose = f"{reading.prose or reading.summary} {as_prose(blanks)}".strip()
+    steps = [replace(reading, summary=summary, prose=prose, details={**reading.details, **blanked})]
     if joined is not None and log_join:
         steps.append(joined.step)
     elif joined is not None:

@@ -14,7 +14,7 @@ import pandas as pd
 from proteonb._core.files import PathLike
 from proteonb._core.history import Step
 from proteonb._core.levels import LEVELS
-from proteonb._core.messages import check_choice, counted, listing
+from proteonb._core.messages import as_prose, check_choice, counted, listing
 from proteonb._core.sheet import join
 from proteonb.dataset import Dataset
 from proteonb.errors import ReadError, ScaleError
@@ -34,6 +34,9 @@ from proteonb.io._sheets.plexes import assign_runs
 from proteonb.io._sheets.samples import Sheet, load_sheet
 from proteonb.io._text.source import Source
 from proteonb.numerics.scales import RAW_SCALES, Scale
+
+# How the log's sentences begin that only tell what else could be read, and so are no part of the methods.
+_ASIDES = ("The file also offers", "It has proteins too")
 
 
 def read(
@@ -211,7 +214,9 @@ def _build(
         "quantity": quantity,
         **_facts(parsed, kind, frame, samples),
     }
-    summary = " ".join([opening, *losses(parsed, options), *dict.fromkeys(parsed.notes)])
+    sentences = [opening, *losses(parsed, options), *dict.fromkeys(parsed.notes)]
+    summary = " ".join(sentences)
+    prose = " ".join(as_prose(text) for text in sentences if not text.startswith(_ASIDES))
     params = {"quantity": quantity, "scale": parsed.scale, "level": kind.level, "columns": options.columns}
     details = {
         "n_rows": parsed.n_rows,
@@ -223,7 +228,16 @@ def _build(
     return assemble(
         frame,
         joined,
-        Step("read", kind.format, summary, params | asdict(options.filters), None, details, cautions),
+        Step(
+            "read",
+            kind.format,
+            summary,
+            params | asdict(options.filters),
+            None,
+            details,
+            cautions,
+            prose=prose,
+        ),
         log_join=sheet is not None,
         scale=scale,
         level=kind.level,

@@ -76,16 +76,16 @@ def findings_of(subject: Subject, title: str | None) -> Text:
     text += element("h2", "Findings")
     text += as_gist(element("p", UNTESTED)) if subject.table is None else _outcomes(subject)
     text += element("h3", "Before you believe it")
-    doubts = [check.message for check in subject.warnings]
+    doubted_runs = [check for check in subject.checks if (check.name, check.status) == ("outlier", "note")]
+    doubts = [check.message for check in (*subject.warnings, *doubted_runs)]
     return text + (bullets(doubts, "doubts") if doubts else element("p", all_clear(subject)))
 
 
 def all_clear(subject: Subject) -> str:
     """Say that no check warned."""
     checked = "the samples" if subject.table is None else "the samples and the design"
-    if n_notes := sum(check.status == "note" for check in subject.checks):
-        return f"The automatic checks of {checked} gave no warning, and {counted(n_notes, 'note')}."
-    return f"The automatic checks of {checked} found nothing amiss."
+    has_notes = any(check.status == "note" for check in subject.checks)
+    return f"The automatic checks of {checked} {'gave no warning' if has_notes else 'found nothing amiss'}."
 
 
 def _outcomes(subject: Subject) -> Text:

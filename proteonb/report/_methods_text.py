@@ -35,7 +35,7 @@ _SITE_ADJUSTMENT = (
 _STRICT_TIER = (
     "These calls are the ordinary tier. For the strict tier, an SD for drift between the groups was added to "
     "each standard error in quadrature. Where the group labels could be mixed, the expected number of false "
-    "calls was also raised to the mean number made with mixed labels, if that was larger."
+    "calls was raised to the mean number made with mixed labels wherever that was larger."
 )
 
 

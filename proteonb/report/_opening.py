@@ -96,10 +96,14 @@ def _spelt(cell: object) -> str:
 
 
 def _warnings(subject: Subject) -> list[Text]:
-    if not subject.warnings:
-        return [element("h3", "No warnings"), element("p", all_clear(subject), "clear")]
-    title = f"{counted(len(subject.warnings), 'warning')} to read first"
-    return [element("h3", title), *map(_warning, subject.warnings)]
+    parts = [element("h3", "No warnings"), element("p", all_clear(subject), "clear")]
+    if subject.warnings:
+        title = f"{counted(len(subject.warnings), 'warning')} to read first"
+        parts = [element("h3", title), *map(_warning, subject.warnings)]
+    if noted := dict.fromkeys(check.name for check in subject.checks if check.status == "note"):
+        words = f"have notes on: {', '.join(noted)}."
+        parts.append(Text(words, f'<p class="caption">The <a href="#checks">checks</a> {escape(words)}</p>'))
+    return parts
 
 
 def _warning(check: Check) -> Text:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from proteonb import pl
 from proteonb._core import layers
@@ -14,6 +15,7 @@ from proteonb.pl.internal import Chart, boxes_figure, capitalized, pca_figure
 from proteonb.report._subject import Subject
 from proteonb.report._text import Text, element, folded, grid, section
 
+_OF_SINGLE_SAMPLES = ("outlier", "swap", "duplicates")
 _MOST_PCAS, _MOST_COLUMNS, _MOST_LISTED = 3, 5, 40
 
 
@@ -37,9 +39,7 @@ def samples(subject: Subject) -> Iterator[Any]:
     if ds.shape[1] > 1:
         yield attempted(lambda: pl.cvs(ds))
     if ds.shape[1] > 2:
-        doubted = {
-            name for check in subject.warnings if check.name in ("outlier", "swap") for name in check.samples
-        }
+        doubted = _doubts(subject)
         suspects = [check.column for check in subject.checks if check.column]
         columns = [*suspects, *subject.modelled_columns, "batch", "plex"]
         sheet = layers.sample_table(ds)
@@ -52,29 +52,30 @@ def samples(subject: Subject) -> Iterator[Any]:
     yield table if n_samples <= _MOST_LISTED else folded(f"The list of all {n_samples:,} samples", table)
 
 
+def _doubts(subject: Subject) -> dict[str, list[str]]:
+    """Give the names of the checks that found fault with each sample itself."""
+    doubts: dict[str, list[str]] = {}
+    for check in subject.checks:
+        for name in check.samples if check.name in _OF_SINGLE_SAMPLES else ():
+            doubts.setdefault(name, []).append(check.name)
+    return doubts
+
+
 def _sample_table(subject: Subject) -> Text:
     raw = subject.raw
     sheet = layers.sample_table(raw)
     ordered = sorted(sheet, key=lambda name: (name != "group", name not in subject.modelled_columns))
     measured = raw.observed_mask().sum(axis=0)
     columns = {"Sample": list(raw.sample_names)}
-    columns |= {
-        f"{name} ": [str(cell) for cell in sheet[name].astype(object).fillna("")]
-        for name in ordered[:_MOST_COLUMNS]
-    }
+    for name in ordered[:_MOST_COLUMNS]:  # The space keeps a column of the sheet apart from one of ours.
+        columns[f"{name} "] = ["" if pd.isna(cell) else str(cell) for cell in sheet[name]]
     numbers = {
         f"{capitalized(raw.noun)}s measured": [f"{count:,}" for count in measured],
         "Missing": [f"{share:.0%}" for share in 1 - measured / raw.shape[0]],
     }
-    remarks = [
-        ", ".join(
-            dict.fromkeys(
-                f"{check.name} ({check.status})" for check in subject.checks if name in check.samples
-            )
-        )
-        for name in raw.sample_names
-    ]
-    columns |= numbers | ({"Named by a check": remarks} if any(remarks) else {})
+    doubts = _doubts(subject)
+    remarks = [", ".join(doubts.get(name, ())) for name in raw.sample_names]
+    columns |= numbers | ({"Doubt": remarks} if any(remarks) else {})
     rows = list(zip(*columns.values(), strict=True))
     order = np.argsort(raw.group_codes(), kind="stable") if raw.groups else range(len(rows))
     return grid([capitalized(name).strip() for name in columns], [rows[at] for at in order], numbers)

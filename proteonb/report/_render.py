@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import nbformat
 import pandas as pd
@@ -38,7 +38,7 @@ from proteonb.report._text import GIST_KEY
 from proteonb.workflow import Workflow, stated_settings
 
 Table = PathLike | Sequence[PathLike] | Dataset
-Sheet = PathLike | pd.DataFrame
+Sheet: TypeAlias = PathLike | pd.DataFrame
 PROPOSED_SHEET = "proposed_samples.csv"
 _FINISHED = ".result.pickle"
 
@@ -161,7 +161,7 @@ def render(
     if logo:
         logo_address(logo)
     question = {"contrast": contrast, "design": design, "term": term, "by": by}
-    plan = {"control": control, "exclude": exclude, "keep": keep, "proteins": proteins}
+    plan: dict[str, Any] = {"control": control, "exclude": exclude, "keep": keep, "proteins": proteins}
     plan |= {
         "protein_samples": protein_samples,
         "protein_read_options": checked_read_options(protein_read_options) or None,
@@ -172,7 +172,8 @@ def render(
         _refuse(question | plan | others, "A finished result is reported as it is, so it takes no {}.")
         question |= {name: table._arguments.get(name) for name in question}
         plan |= {name: table._arguments.get(name) for name in plan}
-        table, workflow, analyze = table.input, table.workflow, True
+        workflow, analyze = table.workflow, True
+        table = table.input
     if analyze:
         _refuse({"covariates": covariates or None}, "An analysis takes no {}. Put them in its design.")
     else:

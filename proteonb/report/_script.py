@@ -47,7 +47,7 @@ def script(source: Result | Workflow, parameters: Mapping[str, Any]) -> str:
     >>> pn.report.script(pn.Workflow(), {"table": "/data/liver.txt"}).splitlines()[1]
     "ds = pn.read('liver.txt')"
     """
-    given = {
+    given: dict[str, Any] = {
         name: value for name, value in parameters.items() if isinstance(value, str | list | dict) and value
     }
     reading = [

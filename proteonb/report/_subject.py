@@ -12,7 +12,15 @@ import pandas as pd
 
 from proteonb._core import layers
 from proteonb.dataset import Dataset
-from proteonb.design.internal import Allowances, Check, Survey, build_model, by_urgency, run_checks
+from proteonb.design.internal import (
+    Allowances,
+    Check,
+    Survey,
+    build_model,
+    by_urgency,
+    plex_columns,
+    run_checks,
+)
 from proteonb.pl.internal import Effect
 from proteonb.tl.internal import check_test, hits
 
@@ -133,6 +141,7 @@ class Subject:
             found += check_test(self.ds, self.table)
         else:
             found += _checks_of_samples(self.ds)
+        found += _about_imputed_plexes(self.ds)
         if not self.minimum_fold:  # Against one, p-values are meant to pile up near 1.
             found += _about_p_values(self.comparisons)
         return found
@@ -147,6 +156,21 @@ def _checks_of_samples(ds: Dataset) -> list[Check]:
     checks = run_checks(Survey(ds), [], Allowances(build_model(ds)))
     wanted = _ABOUT_SINGLE_SAMPLES if len(ds.groups) == 1 else (*_ABOUT_SINGLE_SAMPLES, "swap")
     return [check for check in checks if check.name in wanted]
+
+
+def _about_imputed_plexes(ds: Dataset) -> list[Check]:
+    """Point to low values imputed where a whole plex missed a protein, whatever its abundance."""
+    plexes = plex_columns(ds, ds.observed_mask()) if layers.layer_state(ds).imputed_low else {}
+    advice = "They do not mean low abundance, but were filled with low values. Impute nothing instead."
+    return [
+        Check(
+            "imputation",
+            "warning",
+            f"Most gaps are {ds.noun}s that a whole {column} missed, as between TMT plexes. {advice}",
+            column=column,
+        )
+        for column in list(plexes)[:1]
+    ]
 
 
 def _about_p_values(comparisons: Sequence[Comparison]) -> list[Check]:

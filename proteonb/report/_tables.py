@@ -68,9 +68,9 @@ def top_table(table: pd.DataFrame, *, fdr: float = 0.05, rows: int = 15) -> Text
 def _identity(rows: pd.DataFrame, noun: str) -> dict[str, list[str]]:
     columns = {capitalized(noun): [_first_member(str(name), 28) for name in rows.index]}
     for name, width in (("gene", 16), ("description", 36)):
-        cells = rows[name].astype(object).fillna("") if name in rows else pd.Series(dtype=object)
-        if cells.astype(bool).any():
-            columns[column_label(name)] = [_first_member(str(cell), width) for cell in cells]
+        cells = ["" if pd.isna(cell) else str(cell) for cell in rows.get(name, ())]
+        if any(cells):
+            columns[column_label(name)] = [_first_member(cell, width) for cell in cells]
     return columns
 
 

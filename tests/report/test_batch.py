@@ -29,6 +29,45 @@ def test_the_archived_jobs_file_of_format_1_expands():
     assert output == ROOT / "tests" / "archive" / "out"
     assert jobs[1].arguments["workflow"] == {"normalize": "median", "impute": {"method": "knn", "k": 5}}
     assert (jobs[0].arguments["table"], jobs[4].arguments["fdr"]) == (str(output.parent / "liver.txt"), 0.01)
+    assert not any(job.arguments.get("analyze") for job in jobs)
+
+
+def test_the_archived_jobs_file_of_format_2_runs_analyses():
+    archive = ROOT / "tests" / "archive"
+    jobs, _ = load_jobs(archive / "jobs_v2.yaml")
+    assert [(job.contrast, job.arguments["contrast"], job.arguments["analyze"]) for job in jobs] == [
+        ("on vs off", ["on", "off"], True),
+        ("on - (off + 001)/2", "on - (off + 001)/2", True),
+        ("group:time", None, True),
+        ("pairwise", "pairwise", True),
+        ("each vs first", None, False),
+    ]
+    liver, course, sites = (jobs[at].arguments for at in (0, 2, 3))
+    assert (liver["control"], liver["exclude"], liver["gene_sets"]) == (
+        "off",
+        ["007"],
+        str(archive / "sets.gmt"),
+    )
+    assert (course["gene_sets"], sites["proteins"]) == ("Keywords", str(archive / "liver.txt"))
+
+
+def test_a_job_analyses_a_term_with_a_random_intercept(tmp_path):
+    ds = pn.datasets.simulate(n_proteins=120, replicates=8).dataset
+    sheet = ds.samples.assign(time=["early", "late"] * 8, mouse=[f"m{n // 2}" for n in range(16)])
+    save(ds.with_samples(sheet), tmp_path)
+    text = """
+        format_version: 2
+        datasets:
+          course:
+            table: table.csv
+            samples: samples.csv
+            design: ~ group * time + (1|mouse)
+            term: group:time
+    """
+    done = pn.report.batch(jobs_file(tmp_path, text))
+    assert done["error"].item() == "" and done["finding"].item().startswith("group:time: ")
+    page = (tmp_path / "reports" / done.index[0] / "report.html").read_text(encoding="utf-8")
+    assert "The effect of group:time was assessed" in page and "random intercept for mouse" in page
 
 
 @pytest.mark.parametrize(
@@ -38,7 +77,7 @@ def test_the_archived_jobs_file_of_format_1_expands():
         ("datasets: {a: {tabel: x}}", "Did you mean 'table'"),
         ("datasets:\n  a: x\n  a: y", "'a' is given twice"),
         ("datasets: [", "line 1"),
-        ("format_version: 2\ndatasets: {a: x}", "newer proteonb"),
+        ("format_version: 3\ndatasets: {a: x}", "newer proteonb"),
         ("output: [a]\ndatasets: {a: x}", "'output' must be one piece of text"),
         ("datasets: {a: {read_options: decimal}}", "'read_options' must be a mapping"),
         ("rank: never\ndatasets: {a: x}", "'rank' must be true or false"),

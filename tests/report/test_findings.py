@@ -1,3 +1,6 @@
+import re
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +10,9 @@ import proteonb as pn
 
 def findings(frame, sheet, **model):
     ds = pn.Workflow().apply(pn.Dataset.from_frame(frame, sheet))
-    return pn.report.findings(ds, pn.tl.differential(ds, trend=True, **model)).plain
+    with warnings.catch_warnings(action="ignore", category=pn.ProteonbWarning):  # The test warns as well.
+        table = pn.tl.differential(ds, trend=True, **model)
+    return pn.report.findings(ds, table).plain
 
 
 @pytest.fixture
@@ -23,7 +28,7 @@ def test_sound_data_raise_no_doubt(parts):
 def test_swapped_labels_are_pointed_out(parts):
     frame, sheet = parts
     sheet.loc[["A1", "B1"], "group"] = ["B", "A"]
-    assert "'A1', 'B1': much more like the samples of another group" in findings(frame, sheet)
+    assert "'A1' is labelled 'B' but looks like 'A'" in findings(frame, sheet)
 
 
 def test_a_failed_and_a_noisy_run_are_pointed_out(parts):
@@ -31,23 +36,23 @@ def test_a_failed_and_a_noisy_run_are_pointed_out(parts):
     frame.iloc[::2, 0] = np.nan
     frame["B2"] *= np.random.default_rng(5).lognormal(0, 0.7, len(frame))
     text = findings(frame, sheet)
-    assert "'A1': under 70%" in text and "'B2': far less correlated" in text
+    assert re.search(r"'A1' has \d+% of the usual", text) and "'B2' varies" in text
+    unsheeted = pn.report.findings(pn.Workflow().apply(pn.Dataset.from_frame(frame))).plain
+    assert "Nothing was tested" in unsheeted and "'B2' varies" in unsheeted
 
 
 def test_batches_are_pointed_out_until_they_are_in_the_model():
     ds = pn.datasets.simulate(n_proteins=1000, n_batches=2).dataset
     ignored = findings(ds.to_df(), ds.samples)
-    assert "--covariate batch" in ignored and "pile up near 1" in ignored
+    assert "leaves out 'batch'" in ignored and "pile up near 1" in ignored
     assert "found nothing amiss" in findings(ds.to_df(), ds.samples, covariates=["batch"])
-    assert "cannot be told from a change" in findings(
-        ds.to_df(), ds.samples.assign(batch=ds.samples["group"])
-    )
+    assert "confounded with the groups" in findings(ds.to_df(), ds.samples.assign(batch=ds.samples["group"]))
 
 
 def test_a_column_whose_name_holds_the_word_batch_does_not_stand_for_it():
     ds = pn.datasets.simulate(n_proteins=200, n_batches=2).dataset
     sheet = ds.samples.assign(batch_age=[3, 1, 4, 1, 5, 9, 2, 6])
-    assert "--covariate batch" in findings(ds.to_df(), sheet, covariates=["batch_age"])
+    assert "leaves out 'batch'" in findings(ds.to_df(), sheet, covariates=["batch_age"])
 
 
 def test_the_words_follow_the_test(parts):

@@ -1,10 +1,12 @@
 """What reaches the notebook and what may replace a file, with a stand-in for the kernel."""
 
+import numpy as np
 import pytest
 
 import proteonb as pn
 from proteonb.report import _batch, _notebooks, _render
 from tests.report.running import cli, template
+from tests.support import make
 
 
 @pytest.fixture
@@ -58,3 +60,58 @@ def test_a_job_runs_again_after_an_upgrade_or_a_lost_record(tmp_path, runs, monk
         patch.setattr(_batch, "write_text", no_record)
         assert run(0.01) == "failed"
     assert run(0.05) == "done"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "contrast"),
+    [
+        (["--contrast", "+Dox", "-Dox"], [["+Dox", "-Dox"]]),
+        (["--contrast", "B - (A + C)/2", "-q"], "B - (A + C)/2"),
+        (["--contrast=pairwise"], "pairwise"),
+        (["--contrast", "B", "--contrast", "C"], [["B"], ["C"]]),
+    ],
+)
+def test_a_contrast_is_two_groups_or_one_text(tmp_path, runs, arguments, contrast):
+    cli("analyze", "--demo", "-o", tmp_path, *arguments)
+    assert runs[0]["contrast"] == contrast
+
+
+def test_two_groups_asked_about_singly_are_not_a_pair():
+    ratios = make(np.random.default_rng(0).normal(size=(40, 6)), "BBBCCC")
+    assert list(pn.analyze(ratios, [["B"], ["C"]]).table["contrast"].unique()) == ["B", "C"]
+
+
+def test_the_flags_of_analyze_reach_the_notebook(tmp_path, runs):
+    (proteome := tmp_path / "proteome.txt").touch()
+    flags = "--control A --exclude s1 --exclude s2 --keep pool --by sex --localization 0 --keep-protein ALB"
+    flags += " --protein-read-option quantity=iBAQ --gene-sets Keywords"
+    cli("analyze", "--demo", "-o", tmp_path / "out", "--proteins", proteome, *flags.split())
+    expected = {
+        "analyze": True,
+        "control": "A",
+        "exclude": ["s1", "s2"],
+        "keep": ["pool"],
+        "by": "sex",
+        "proteins": str(proteome),
+        "protein_read_options": {"quantity": "iBAQ"},
+        "read_options": {"localization": 0, "keep": ["ALB"]},
+        "gene_sets": "Keywords",
+    }
+    assert {name: runs[0][name] for name in expected} == expected
+
+
+def test_settings_that_would_be_ignored_are_refused(tmp_path, runs):
+    old = template(tmp_path / "old.ipynb")
+    assert (
+        "no parameter 'term'"
+        in cli("report", "--demo", "-o", tmp_path, "--template", old, "--term", "x").output
+    )
+    assert "not a PNG" in cli("analyze", "--demo", "-o", tmp_path, "--logo", old).output
+    assert (
+        "no file absent.gmt" in cli("analyze", "--demo", "-o", tmp_path, "--gene-sets", "absent.gmt").output
+    )
+    with pytest.raises(pn.errors.ReportError, match="Only an analysis takes 'exclude'"):
+        pn.report.render(None, tmp_path, demo="dia", exclude=["A1"])
+    with pytest.raises(pn.errors.ReportError, match="takes no 'contrast'"):
+        pn.analyze(pn.datasets.simulate(n_proteins=50).dataset).report(tmp_path, contrast=("A", "B"))
+    assert runs == []

@@ -17,6 +17,7 @@ async function drawChart(holder, { packed = {}, ...spec }) {
   const unpacked = Object.entries(packed).map(([name, rows]) => [name, unpackedRows(rows)]);
   const datasets = { ...spec.datasets, ...Object.fromEntries(unpacked) };
   const embedded = await vegaEmbed(holder, { ...spec, datasets }, reportData.options);
+  holder.vegaView = embedded.view;
   embedded.view.addEventListener("click", (_, item) => {
     const id = item?.datum?.protein;
     if (id === undefined) return;
