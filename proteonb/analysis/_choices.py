@@ -13,6 +13,7 @@ from proteonb.design.internal import UNEQUAL_VARIANCE, Pair, Survey, is_nested
 from proteonb.workflow import Workflow
 
 _PEPTIDE_COUNTS = ("n_peptides", "n_psms", "n_ions")
+_VERY_UNEQUAL_VARIANCE = 4.0
 
 
 @dataclass(frozen=True)
@@ -159,10 +160,10 @@ class _Planner:
 
     @property
     def _needs_group_variances(self) -> bool:
-        """With two groups of like size, one variance for both gives the right standard error anyway."""
+        """Two groups of one size get the right standard error from a common variance, unless far apart."""
         sizes = [self.survey.n_replicates(group) for group in self.survey.ds.groups]
-        is_unbalanced = len(sizes) > 2 or min(sizes) < 0.75 * max(sizes)
-        return is_unbalanced and self._variance_ratio >= UNEQUAL_VARIANCE
+        is_even = len(sizes) == 2 and min(sizes) >= 0.9 * max(sizes)
+        return self._variance_ratio >= (_VERY_UNEQUAL_VARIANCE if is_even else UNEQUAL_VARIANCE)
 
     def test(self, has_random: bool) -> dict[str, Any]:
         survey = self.survey

@@ -68,15 +68,23 @@ def about_normalization(survey: Survey, pair: Pair, allowed: Allowances) -> Iter
         if not allowed.background:
             effect = "Taking most of them as unchanged can shift every ratio. Normalize on the background."
             yield Check("normalization", "warning" if share > 0.25 else "note", f"{found} {effect}")
-        elif share > 0.5:
+        elif share > 0.5 or ((peaks := survey.peaks(bait_first)) and peaks.is_blunt):
             effect = (
-                "With most of them enriched, the data cannot settle the normalization. It takes the least "
+                "With so many enriched, the data cannot settle the normalization. It takes the least "
                 "enriched as the background; if those bind the bait too, every ratio is too low. Check "
                 f"{noun}s that you know to be background."
             )
             yield Check("normalization", "warning", f"{found} {effect}")
         return
     peaks = survey.peaks(pair)
+    if peaks is not None and peaks.is_blunt:
+        message = (
+            f"The ratios of {label} spread widely and have no sharp peak, so most {noun}s differ. The data "
+            "cannot settle the normalization, and every ratio may be off by a common factor. Rely on the "
+            f"largest changes, or normalize on {noun}s that you know to be constant."
+        )
+        yield Check("normalization", "warning", message)
+        return
     if peaks is None or len(peaks.places) < 2:
         return
     second, first = np.argsort(peaks.shares)[-2:]

@@ -40,6 +40,19 @@ def about_samples(survey: Survey, allowed: Allowances) -> Iterator[Check]:
             "against your records, and correct the sheet or leave these samples out."
         )
         yield Check("swap", "warning", message, survey.names(swapped))
+    if found.strays:
+        names = survey.ds.sample_names
+        each = [
+            f"{names[stray.sample]!r} resembles {names[stray.resembles]!r} more than any sample of its own "
+            f"{stray.column!r}"
+            for stray in found.strays[:8]
+        ]
+        message = (
+            f"{'; '.join(each)}. Some of these labels may be swapped, which adds noise and hides changes. "
+            "They were used as given: check them against your records."
+        )
+        strays = list(dict.fromkeys(names[stray.sample] for stray in found.strays))
+        yield Check("swap", "warning", message, strays, found.strays[0].column)
     for status, chosen in (("warning", found.failed), ("note", found.doubtful)):
         if chosen.any():
             message = _outliers_in_words(survey, chosen, allowed)
@@ -67,8 +80,12 @@ def _outliers_in_words(survey: Survey, chosen: Mask, allowed: Allowances) -> str
             faults.append(f"has {found.depth[at]:.0%} of the usual number of {survey.ds.noun}s")
         each.append(f"{survey.ds.sample_names[at]!r} {' and '.join(faults)}")
     more = f"; and {len(worst_first) - 8} more samples stand out" if len(worst_first) > 8 else ""
-    done = "Noisy runs got less weight" if allowed.sample_weights else "At full weight, this hides changes"
-    return f"{'; '.join(each)}{more}. {done}. Look at such a run, and leave it out if it failed."
+    done = (
+        "Such a run got less weight"
+        if allowed.sample_weights
+        else "Such a run adds noise, and kept its full weight"
+    )
+    return f"{'; '.join(each)}{more}. {done}. Look at it, and leave it out if it failed."
 
 
 def about_unexplained_variation(survey: Survey) -> Iterator[Check]:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +21,16 @@ _CLEAR_SEPARATION = 6.0
 _SMALLEST_SEPARATION = 0.15
 _REPLICATE_DISTANCE = 0.55
 _SHARED_DIRECTION = 0.5
+# Only where a person's samples are this alike can a wrong one be told.
+_TIGHT_SHARE = 0.5
+
+
+class Stray(NamedTuple):
+    """A sample that resembles one from another level of a column more than those of its own."""
+
+    sample: int
+    column: str
+    resembles: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +47,8 @@ class Findings:
         A sample's variance over that of its replicates.
     depth
         The number of proteins that it measured, over that of its replicates.
+    strays
+        Samples unlike the others of their subject or pair, with the column and the sample that they resemble.
     """
 
     copies: list[Codes]
@@ -42,6 +56,7 @@ class Findings:
     fits_better: Codes
     noise: Array
     depth: Array
+    strays: tuple[Stray, ...] = ()
 
     @property
     def failed(self) -> Mask:
@@ -72,10 +87,32 @@ def inspect_samples(likeness: Likeness, roles: Roles, n_measured: Codes) -> Find
     known = roles.units.copy()
     for members in copies:
         known[members] = known[members[0]]
+    unpaired = _adjusted_distances(likeness, _without_pairs(roles, groups))
     replicates = _undeclared_replicates(
         _adjusted_distances(likeness, [roles.fixed]), groups, known, findings.amiss
     )
-    return Findings(copies, replicates, fits_better, findings.noise, depth)
+    strays = tuple(stray for stray in _strays(unpaired, roles) if fits_better[stray.sample] < 0)
+    return Findings(copies, replicates, fits_better, findings.noise, depth, strays)
+
+
+def _without_pairs(roles: Roles, groups: Codes) -> list[Array]:
+    batches = [role.levels for role in roles.of_kind("batch") if role.term and role.levels is not None]
+    return [indicators(levels) for levels in (groups, *batches)]
+
+
+def _strays(distances: Array, roles: Roles) -> Iterator[Stray]:
+    """Find the samples that are far from their own subject or pair, and close to a sample of another."""
+    others = ~np.eye(len(distances), dtype=bool)
+    for role in roles.of_kind("subject", "pair"):
+        if role.levels is None or role.share < _TIGHT_SHARE:
+            continue
+        is_mate = role.levels[:, None] == role.levels
+        to_mate = np.where(is_mate & others, distances, np.inf).min(axis=1)
+        to_stranger = np.where(is_mate, np.inf, distances)
+        has_mate = np.isfinite(to_mate)
+        is_far = has_mate & (to_mate > NOISY * np.median(to_mate[has_mate]))
+        for sample in np.flatnonzero(is_far & (to_stranger.min(axis=1) < to_mate / 2)):
+            yield Stray(int(sample), role.column, int(to_stranger[sample].argmin()))
 
 
 def _connected(linked: Mask) -> list[Codes]:

@@ -349,6 +349,12 @@ class _Reader:
             if term:
                 self.fixed = np.hstack([self.fixed, slope])
 
+    def _twin_of(self, column: str) -> str | None:
+        """Find a term of the model that has the same levels as a column."""
+        levels = pd.factorize(self.labels[column])[0]
+        terms = (role for role in self.found.values() if role.term and role.levels is not None)
+        return next((role.column for role in terms if np.array_equal(role.levels, levels)), None)  # type: ignore[arg-type]
+
     def describe_the_rest(self) -> None:
         for column, labels in self.labels.items():
             if column in self.found:
@@ -376,6 +382,8 @@ class _Reader:
                     "in the model, because it may be a part or a consequence of the group."
                 )
                 self._assign(column, "trait", reason, share=explained.share)
+            elif twin := self._twin_of(column):
+                self._assign(column, "none", f"{column!r} divides the samples just as {twin!r} does.")
             elif (labels == "").any() and labels.nunique() > 1:
                 self._assign(column, "none", f"{column!r} has empty cells, so it cannot be a term.")
             else:

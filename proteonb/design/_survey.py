@@ -130,22 +130,22 @@ class Survey:
     def enriched_share(self, pair: Pair) -> float:
         """Give the share of the ratios that lie over twofold above their background."""
         peaks = self.peaks(pair)
-        return 0.0 if peaks is None else float(np.mean(peaks.ratios > peaks.places[peaks.background] + 1))
+        return 0.0 if peaks is None else float(np.mean(peaks.ratios > peaks.background + 1))
 
     def is_pull_down(self, bait: str, control: str) -> bool:
         """Tell whether one group looks like a pull-down, and the other like its sparser control."""
-        is_named, is_sparser = (
-            hints.names_pull_down((bait, control)),
-            self.depth(control) < 0.9 * self.depth(bait),
-        )
+        is_named = hints.names_pull_down((bait, control))
+        is_sparser = self.depth(control) < 0.9 * self.depth(bait)
         if self.is_ratios or not (is_named or is_sparser):
             return False
         if (peaks := self.peaks((bait, control))) is None:
             return is_named and is_sparser
-        above = peaks.ratios - peaks.places[peaks.background]
+        above = peaks.ratios - peaks.background
         up, down = np.mean(above > _ENRICHED), np.mean(above < -_ENRICHED)
         if is_named:
             return bool(up > 2 * down or (is_sparser and up >= down))
         if up < _FEWEST_ENRICHED or up < 4 * down:
             return False
+        if peaks.is_blunt:  # Two tissues differ as widely, so the control must be called one.
+            return hints.control_among((bait, control)) == control
         return bool(np.ptp(np.quantile(above[above > 1], [0.25, 0.75])) > 0.8)

@@ -112,8 +112,29 @@ def test_a_stated_workflow_warns_of_what_it_does_not_allow_for():
     assert not said(lambda: pn.Workflow(impute=None, test="dropout").differential(thin, PAIR))
 
 
-def test_real_pull_downs(shared):
+def test_in_a_real_study_only_the_bad_run_is_blamed(shared):
     with warnings.catch_warnings(action="ignore"):
         result = pn.analyze(shared / "formats/maxquant/1356_proteinGroups.txt")
     blamed = [name for check in result.checks if check.name == "outlier" for name in check.samples]
     assert len(blamed) == 1 and "IP08" in blamed[0]
+
+
+def test_samples_swapped_between_patients_are_named():
+    study = Study(0, (7, 7)).paired()
+    values = 2 ** study.measured()
+    values[:, [1, 4]] = values[:, [4, 1]]
+    (check,) = warned(pn.analyze(study.dataset(values)), "swap")
+    assert check.column == "donor" and set(check.samples) == {"run02", "run05", "run09", "run12"}
+
+
+def test_groups_that_differ_throughout_leave_the_normalization_open():
+    study = Study(0)
+    study.truth = study.rng.normal(0, 1.6, len(study.truth))
+    assert "no sharp peak" in warned(pn.analyze(study.dataset()), "normalization")[0].message
+
+
+def test_in_a_real_pull_down_nothing_seen_only_with_the_bait_is_lower_in_it(shared):
+    result = pn.analyze(shared / "formats/spectronaut/APMS.csv")
+    table = result.table
+    assert result.workflow.normalize == "pull_down" and warned(result, "normalization")
+    assert (table.loc[table["only_in"] == "UNC13A_WT", "log2fc"] > 0).all()

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 import proteonb as pn
+from proteonb.analysis.internal import plan_study
 from tests.analysis.studies import PAIR, Study, warned
+from tests.support import study as real_study
 
 # Each has the study, and the model that someone who knew of the complication would fit.
 MENDABLE = {
@@ -92,3 +94,25 @@ def test_partners_seen_only_with_the_bait_are_up_and_have_a_lower_bound():
     alone = table[table["only_in"] == "treated"]
     assert len(alone) > 200 and (alone["log2fc"] > 0).all() and np.isfinite(alone["log2fc"]).all()
     assert np.mean(alone["ci_low"] <= study.true_change(alone)) >= 0.93
+
+
+def test_gaps_of_undeclared_plexes_are_no_evidence():
+    study = Study(0, (4, 4), changed=0)
+    study.plexes = np.array([0, 0, 1, 1, 2, 2, 2, 2])
+    table = pn.analyze(study.dataset()).table
+    assert table.loc[table["only_in"].fillna("") != "", "p_value"].isna().all()
+
+
+def test_a_weak_batch_is_not_worth_a_term_in_a_small_study():
+    study = Study(0)
+    study.sheet["batch"] = study.place_in_group % 3
+    study.shared(study.place_in_group % 3, 0.1)
+    assert pn.analyze(study.dataset()).design == "~ group"
+    study.shared(study.place_in_group % 3, 0.4)
+    assert pn.analyze(study.dataset()).design == "~ group + C(batch)"
+
+
+def test_real_repeated_measures_get_their_true_designs(shared):
+    assert pn.analyze(shared / "more-formats/msstats/repeated_measures.csv").design == "~ group + subject"
+    plan = plan_study(real_study("lobov_plaque_dia")[0])
+    assert plan.design == "~ group + (1|donor) + (1|specimen)"

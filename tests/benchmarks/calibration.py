@@ -2,6 +2,7 @@
 
 import sys
 
+from tests.methods.censored_studies import CENSORED, censored_size_and_coverage
 from tests.methods.null_studies import STUDIES, size_and_coverage
 
 N_PROTEINS = 20_000
@@ -18,6 +19,11 @@ def main():
         cells = [f"{share:.1%}".replace("nan%", "") for share in shares] + [""] * (4 - len(shares))
         print(f"| {name} | {' | '.join(cells)} |", flush=True)
         met &= max(complete[0], gapped[0]) <= 0.06 and (is_counts or complete[0] >= 0.04)
+    print("\n| Study | p < 0.05 | Intervals that cover | Bounds that hold |\n" + "|---" * 4 + "|")
+    for name in CENSORED:
+        size, coverage, bounds = censored_size_and_coverage(name, N_PROTEINS)
+        print(f"| {name} | {size:.1%} | {coverage:.1%} | {bounds:.1%} |", flush=True)
+        met &= size <= 0.06 and 0.93 <= coverage <= 0.97 and bounds >= 0.93
     return met
 
 

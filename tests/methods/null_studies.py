@@ -116,6 +116,10 @@ STUDIES = {
     "group variances: F-test": uneven(
         "A" * 8 + "BBBBCCCC", [1] * 12 + [3] * 4, "overall", group_variances=True
     ),
+    "group variances: 3 v 3, with a covariate": uneven(
+        "AAABBB", 1, group_variances=True, covariates=["batch"]
+    ),
+    "dropout": uneven("AAAABBBB", 1, method="dropout"),
     "peptide prior": peptides,
     "counts: 5 v 5, about 30 a protein": counts(5, 5),
     "counts: 20 v 20, about 2 a protein": counts(1, 20),

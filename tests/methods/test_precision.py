@@ -113,3 +113,11 @@ def test_unused_options_leave_a_workflows_settings_as_they_were():
     assert list(pn.Workflow().to_dict()["test"]) == ["method", "trend", "robust", "min_fold_change"]
     weighted = pn.Workflow(test={"method": "limma", "sample_weights": True})
     assert pn.Workflow.from_yaml(weighted.to_yaml()) == weighted != pn.Workflow()
+
+
+@pytest.mark.parametrize(("groups", "blocks"), [("AAABBB", "xxyxyy"), ("AAAABBBB", "wxyzwxyz")])
+def test_group_variances_keep_their_tail_where_a_covariate_ties_the_groups_residuals(groups, blocks):
+    values = intensities(np.random.default_rng(0), 10_000, len(groups))
+    ds = dataset(values, group=list(groups), block=list(blocks))
+    p_value = pn.tl.differential(ds, covariates="block", group_variances=True)["p_value"]
+    assert (p_value < 1e-3).mean() < 2e-3 and p_value.min() > 1e-6

@@ -15,21 +15,50 @@ _CELLS_PER_WIDTH = 4
 # Two peaks are one unless the density between them falls to this share of the lower.
 _VALLEY = 0.75
 _LOWEST_BACKGROUND = 1 / 3
+_WIDEST_UNCHANGED = float(np.log2(1.5))
 
 
 @dataclass(frozen=True)
 class Peaks:
-    """Log2 ratios, and their peaks from left to right: the places, the heights, and the ratios' shares."""
+    """Log2 ratios, and their peaks from left to right.
+
+    Attributes
+    ----------
+    places, heights, shares
+        Each peak's top, the density there, and its share of the ratios.
+    flanks
+        How far to the left of each top the density has fallen to half.
+    error
+        The usual standard error of a ratio.
+    """
 
     ratios: Array
     places: Array
     heights: Array
     shares: Array
+    flanks: Array
+    error: float
 
     @property
-    def background(self) -> int:
-        """The leftmost sizeable peak. In a pull-down, no large set of proteins is lower with the bait."""
-        return int(np.argmax(self.heights >= _LOWEST_BACKGROUND * self.heights.max()))
+    def _widest_flank(self) -> float:
+        """The flank that unchanged proteins can have: their errors and the kernel, or else 1.5-fold."""
+        return max(2 * self.error, _WIDEST_UNCHANGED)
+
+    @property
+    def is_blunt(self) -> bool:
+        """Whether even the tallest peak is far too wide to consist of unchanged proteins."""
+        return bool(self.flanks[self.heights.argmax()] > 2 * self._widest_flank)
+
+    @property
+    def background(self) -> float:
+        """The log2 ratio of a pull-down's background, since no large set of proteins is lower with the bait.
+
+        It is the top of the leftmost sizeable peak. If enriched proteins have merged with the background
+        into one blunt peak, it lies near that peak's left edge.
+        """
+        first = int(np.argmax(self.heights >= _LOWEST_BACKGROUND * self.heights.max()))
+        surplus = self.flanks[first] - self._widest_flank
+        return float(self.places[first] - (surplus if surplus > self._widest_flank else 0))
 
 
 def ratio_peaks(values: Array, numerator: Mask, denominator: Mask) -> Peaks | None:
@@ -55,7 +84,12 @@ def ratio_peaks(values: Array, numerator: Mask, denominator: Mask) -> Peaks | No
     for _ in range(20):  # Mean shift takes each place from its cell to the very top.
         weights = np.exp(-0.5 * ((ratios - places[:, None]) / width) ** 2) + 1e-300
         places = weights @ ratios / weights.sum(axis=1)
-    return Peaks(ratios, places, density[tops], np.add.reduceat(density, valleys) / density.sum())
+    shares = np.add.reduceat(density, valleys) / density.sum()
+    flanks = [
+        np.count_nonzero(density[valley:top] > density[top] / 2) * step
+        for valley, top in zip(valleys, tops, strict=True)
+    ]
+    return Peaks(ratios, places, density[tops], shares, np.array(flanks), float(np.sqrt(squared_error)))
 
 
 def _tops_and_valleys(density: Array) -> tuple[Codes, Codes]:
@@ -68,7 +102,8 @@ def _tops_and_valleys(density: Array) -> tuple[Codes, Codes]:
         if tops and density[valley] > _VALLEY * min(density[top], density[tops[-1]]):
             tops[-1] = top if density[top] > density[tops[-1]] else tops[-1]
         else:
-            valleys += [valley] * bool(tops)
+            if tops:
+                valleys.append(valley)
             tops.append(top)
     return np.array(tops), np.array(valleys)
 
@@ -80,5 +115,5 @@ def background_shifts(values: Array, groups: Codes, control: int) -> Array:
     for code in range(groups.max() + 1):
         if code != control:
             peaks = ratio_peaks(aligned, groups == code, groups == control)
-            shifts[groups == code] += np.nan if peaks is None else peaks.places[peaks.background]
+            shifts[groups == code] += np.nan if peaks is None else peaks.background
     return shifts
