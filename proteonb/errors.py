@@ -1,6 +1,7 @@
 """The errors and the warning that proteonb raises for a user's mistake."""
 
 __all__ = [
+    "CheckWarning",
     "DataError",
     "DesignError",
     "MethodError",
@@ -57,3 +58,7 @@ class MissingExtraError(ProteonbError, ImportError):
 
 class ProteonbWarning(UserWarning):
     """The work went on, but the user should know what was assumed or left out."""
+
+
+class CheckWarning(ProteonbWarning):
+    """The study fails a check that the test does not allow for. `proteonb.analyze` gives every check."""

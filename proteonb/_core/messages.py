@@ -78,14 +78,14 @@ def is_silenced() -> bool:
     return _silent.get()
 
 
-def warn(message: str) -> None:
+def warn(message: str, category: type[ProteonbWarning] = ProteonbWarning) -> None:
     """Issue a ProteonbWarning that points at the user's own line."""
     if _silent.get():
         return
     level, frame = 1, inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").startswith("proteonb"):
         level, frame = level + 1, frame.f_back
-    warnings.warn(message, ProteonbWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TypeAlias, cast
 
 import pandas as pd
 
@@ -18,8 +19,8 @@ from proteonb.dataset import Dataset
 from proteonb.design.internal import Check, holds_ratios
 from proteonb.errors import SampleError
 
-Data = Dataset | PathLike | Sequence[PathLike]
-Sheet = PathLike | pd.DataFrame | None
+Data: TypeAlias = Dataset | PathLike | Sequence[PathLike]
+Sheet: TypeAlias = PathLike | pd.DataFrame | None
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ def load(data: Data, samples: Sheet) -> Input:
         ds, code = io.read(data, samples=samples), reading_code(data, samples)
     else:
         check_dataset(data)
-        ds, code = data, []
+        ds, code = cast(Dataset, data), []
         if samples is not None:
             sheet = samples if isinstance(samples, pd.DataFrame) else io.read_samples(samples)
             ds, code = ds.with_samples(sheet), _attaching(sheet)

@@ -12,7 +12,7 @@ from proteonb.design import _hints as hints
 from proteonb.design._check import Allowances, Check
 from proteonb.design._columns import is_nested
 from proteonb.design._contrasts import Pair
-from proteonb.design._roles import Role, is_balanced
+from proteonb.design._roles import Role, misleads
 from proteonb.design._survey import Survey
 
 _TOO_FEW = {
@@ -71,7 +71,7 @@ def about_the_model(survey: Survey, allowed: Allowances) -> Iterator[Check]:
         if role.kind == "subject":
             status = "warning" if role.share > 0.05 else "note"
             effect = "Its samples are counted as independent replicates, which makes many calls false."
-        elif not is_balanced(role.levels, survey.likeness.groups) and role.kind == "batch":
+        elif role.kind == "batch" and misleads(role.share, role.levels, survey.likeness.groups):
             status = "warning"
             effect = "It is not balanced across the groups, so its effect can pass for a change."
         else:
@@ -99,15 +99,12 @@ def about_confounding(survey: Survey, pairs: Sequence[Pair]) -> Iterator[Check]:
             continue
         levels = role.levels
         # Other groups can link two batches, and then the batch is a term of the model.
-        apart = [
-            pair
-            for pair in pairs
-            if not np.intersect1d(*(levels[survey.members(group)] for group in pair)).size
-        ]
+        used = {group: set(levels[survey.members(group)]) for pair in pairs for group in pair}
+        apart = [pair for pair in pairs if used[pair[0]].isdisjoint(used[pair[1]])]
         if not apart or (role.term and not role.is_random):
             continue
         groups = listing(dict.fromkeys(group for pair in apart for group in pair))
-        fewest = min(len(np.unique(levels[survey.members(group)])) for pair in apart for group in pair)
+        fewest = min(len(used[group]) for pair in apart for group in pair)
         if fewest >= 3 and (role.term or role.kind == "none"):
             message = (
                 f"No {role.column!r} is shared by the groups {groups}. Each group has several, so the test "

@@ -15,12 +15,13 @@ from proteonb.design._contrasts import Pair
 from proteonb.design._kinds import holds_ratios
 from proteonb.design._likeness import Likeness, indicators
 from proteonb.design._odd_samples import Findings, inspect_samples
-from proteonb.design._roles import Roles, read_roles
+from proteonb.design._role_finding import read_roles
+from proteonb.design._roles import Roles
 from proteonb.numerics import Array, Codes, Mask, summaries
 from proteonb.numerics.normalize.mode import replicate_shifts
 from proteonb.numerics.normalize.ratio_peaks import Peaks, ratio_peaks
 
-_ROWS_FOR_PEAKS, _SAMPLES_FOR_PEAKS = 3000, 20
+_ROWS_FOR_PEAKS, _SAMPLES_FOR_PEAKS = 3000, 8
 # Partners of a bait are enriched fourfold or more, and by very different amounts.
 _ENRICHED = 2.0
 _FEWEST_ENRICHED = 0.05
@@ -123,7 +124,7 @@ class Survey:
         if self.is_counts:  # The ratios of small counts have a peak at each small fraction.
             counts = self.ds.to_numpy("raw")[cells]
             return np.log2(
-                np.where((counts > 0) & (np.nanmean(counts, axis=1, keepdims=True) >= 5), counts, np.nan)
+                np.where((counts > 0) & (summaries.mean(counts, axis=1)[:, None] >= 5), counts, np.nan)
             )
         return self.ds.scale_of(layer).take(rows).to_log2(self.ds.to_numpy(layer)[cells])
 

@@ -54,6 +54,8 @@ def _limma(
             sample_weights=sample_weights,
             peptide_prior=peptide_prior,
         )
+        if not trend:  # A Workflow's limma has one, so the two can differ.
+            options.sentences.append("The prior variance had no trend in abundance.")
         return fit_fixed(values, design, context, options, group_variances)
 
     described = context._once(("limma", trend, robust, sample_weights, group_variances, peptide_prior), fit)

@@ -177,7 +177,8 @@ def _uncensored(fit: ModeratedFit, gaps: Gaps, design: Design, groups: Codes) ->
         if is_nested(levels, groups)
     )
     shift = sum(weight * censoring_shift(gaps, samples, variance) for weight, samples in sides)
-    return replace(fit, estimate=fit.estimate - shift)
+    # The correction rests on a curve that fits any one protein loosely, so it is as uncertain as it is large.
+    return replace(fit, estimate=fit.estimate - shift, error=np.hypot(fit.error, shift))
 
 
 def _with_absences(result: TestResult, fitted: _Fit, margin: float, unit: Array) -> TestResult:

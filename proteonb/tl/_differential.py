@@ -21,7 +21,7 @@ from proteonb.design.internal import (
     model_cautions,
     pose,
 )
-from proteonb.errors import MethodError
+from proteonb.errors import CheckWarning, MethodError
 from proteonb.methods import Context, Design, Method, TestResult, get
 from proteonb.methods.internal import Choice, RunsContext, choose, split_choice
 from proteonb.numerics.fdr import benjamini_hochberg
@@ -119,12 +119,13 @@ def differential(
         cautions.append(
             "The test ran on untransformed values, whose variance grows with abundance. Log them first."
         )
-    if ds.groups and not is_silenced():
-        pairs = [question.pair for question in questions if question.pair]
-        checks = check_model(ds, model, pairs, test, params)
-        cautions += [check.message for check in checks if check.status == "warning" and not check.allowed_for]
     for caution in dict.fromkeys(cautions):
         warn(caution)
+    if ds.groups and not is_silenced():
+        pairs = [question.pair for question in questions if question.pair]
+        for check in check_model(ds, model, pairs, test, params):
+            if check.status == "warning" and not check.allowed_for:
+                warn(check.message, CheckWarning)
     return table
 
 

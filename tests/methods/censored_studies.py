@@ -24,7 +24,7 @@ CENSORED = {
 
 
 def censored_size_and_coverage(name, n_proteins):
-    """Give the share of unchanged proteins with p < 0.05, and of all intervals and bounds that hold the truth."""
+    """Give the shares of unchanged proteins with p < 0.05, and of intervals and bounds that hold."""
     make, design = CENSORED[name]
     study = make(n_proteins)
     with warnings.catch_warnings(action="ignore", category=pn.ProteonbWarning):

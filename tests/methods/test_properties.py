@@ -22,6 +22,14 @@ CASES = [(method, SETTINGS.get(method.name, {})) for method in METHODS]
 CASES += [(pn.methods.get(step, name), params) for step, name, params in VARIANTS]
 
 
+def finite_part(result):
+    """All that must be finite. A protein that one group lacks has an interval with one open end."""
+    if isinstance(result, pd.DataFrame) and "ci_low" in result:
+        is_open = np.isinf(result["ci_low"]) ^ np.isinf(result["ci_high"])
+        result = result.assign(ci_low=result["ci_low"].mask(is_open), ci_high=result["ci_high"].mask(is_open))
+    return result.to_numpy()
+
+
 def cases(keep=lambda method: True):
     chosen = [(method, params) for method, params in CASES if keep(method)]
     return pytest.mark.parametrize(
@@ -111,7 +119,7 @@ SCALES = {
 def test_odd_proteins_give_a_result_on_every_scale(method, params, scale):
     ds = SCALES[scale](with_odd_proteins(4))
     result = run(method, params, ds)
-    assert not np.isinf(result.to_numpy()).any()
+    assert not np.isinf(finite_part(result)).any()
     assert result.index.equals(ds.features.index)
     before = ds.to_df()
     if method.step == "test":
@@ -150,7 +158,7 @@ def test_awkward_tables_give_a_result_or_a_clear_error(method, params, kind):
     except pn.ProteonbError as error:
         assert str(error).endswith((".", "?")) and kind != "two per group"
     else:
-        assert not np.isinf(result.to_numpy()).any()
+        assert not np.isinf(finite_part(result)).any()
         if method.step in ("normalize", "center", "scale"):
             assert result.isna().equals(ds.to_df().isna())
 

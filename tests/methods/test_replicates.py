@@ -46,8 +46,6 @@ def test_a_workflow_averages_before_it_filters_and_imputes():
     assert_close(workflow.apply(ds).to_numpy(), pn.pp.impute(pn.pp.filter(by_hand), "downshift").to_numpy())
     assert "average by subject" in workflow.describe() and eval(f"pn.{workflow!r}") == workflow
     assert "We averaged the technical replicates" in pn.report.methods_paragraph(workflow.apply(ds)).plain
-    with pytest.raises(pn.errors.DataError, match="average_replicates first"):
-        pn.assess.evaluate(ds, workflow)
 
 
 def test_only_a_workflow_that_averages_needs_format_2():

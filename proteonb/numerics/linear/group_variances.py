@@ -129,7 +129,7 @@ def _moderate_groups(
         others = shrink(summaries.divide(np.delete(scaled, group, axis=1).sum(axis=1), others_df), others_df)
         own, leans_on_others = others, False
         if df[:, group].any() or not others_df.any():
-            n_informative = np.count_nonzero(df[:, group])
+            n_informative = int(np.count_nonzero(df[:, group]))
             leans_on_others = bool((others.variance > 0).all()) and n_informative >= _FEWEST_FOR_COVARIATE
             covariates = np.log(others.variance)[:, None] if leans_on_others else None
             own = shrink(

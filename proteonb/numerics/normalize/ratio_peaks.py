@@ -81,9 +81,9 @@ def ratio_peaks(values: Array, numerator: Mask, denominator: Mask) -> Peaks | No
     tops, valleys = _tops_and_valleys(density)
     first_cell = cells.min() - len(bell) // 2
     places = np.median(ratios) + (tops + first_cell) * step
-    for _ in range(20):  # Mean shift takes each place from its cell to the very top.
-        weights = np.exp(-0.5 * ((ratios - places[:, None]) / width) ** 2) + 1e-300
-        places = weights @ ratios / weights.sum(axis=1)
+    # A parabola through a top cell and its neighbours gives the very top.
+    left, middle, right = (density[tops + offset] for offset in (-1, 0, 1))
+    places += step * (right - left) / (2 * (2 * middle - left - right))
     shares = np.add.reduceat(density, valleys) / density.sum()
     flanks = [
         np.count_nonzero(density[valley:top] > density[top] / 2) * step
