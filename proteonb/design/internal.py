@@ -17,6 +17,7 @@ from proteonb.design._contrasts import (
     resolve_contrasts,
 )
 from proteonb.design._design import Design, build_design, model_cautions
+from proteonb.design._formula import parse_formula, quoted
 from proteonb.design._hints import control_among
 from proteonb.design._kinds import holds_ratios
 from proteonb.design._likeness import indicators
@@ -48,8 +49,10 @@ __all__ = [
     "is_overall",
     "mixings",
     "model_cautions",
+    "parse_formula",
     "plex_columns",
     "pose",
+    "quoted",
     "read_contrasts",
     "refuse_confounding",
     "relabelled",

@@ -8,6 +8,7 @@ from proteonb.pl._distributions import boxes_figure, densities_figure, imputatio
 from proteonb.pl._enrichment import enrichment_figure
 from proteonb.pl._export import rendered
 from proteonb.pl._heatmap import heatmap_figure
+from proteonb.pl._labels import placed_again
 from proteonb.pl._missing import counts_figure, missing_figure
 from proteonb.pl._names import (
     capitalized,
@@ -51,6 +52,7 @@ __all__ = [
     "overlap",
     "p_values_figure",
     "pca_figure",
+    "placed_again",
     "profiles_figure",
     "protein_labels",
     "rendered",

@@ -25,10 +25,17 @@ from proteonb.report._notebooks import KERNEL_COMMAND, notebooks_folder
 
 QUICK_START = "01_quick_start.ipynb"
 # Voilà's own page fetches an icon font from a CDN, which the Explorer does not use.
+# The Explorer fills the window.
 _OFFLINE_PAGE = """{%- extends "voila/templates/lab/index.html.j2" -%}
 {%- block notebook_css -%}
 {{ super() | replace('rel="stylesheet" href="https://' | safe, 'data-unused="' | safe) | safe }}
-<style>#rendered_cells { max-width: 1100px; margin: auto; }</style>
+<style>
+body { --pn-height: 100vh; --pn-frame: none; }
+body.jp-Notebook, #rendered_cells, .jp-Cell, .jp-OutputArea-child,
+.jp-OutputArea-output, .jp-Cell-outputWrapper {
+  margin: 0 !important; padding: 0 !important; border: 0 !important;
+}
+</style>
 {%- endblock notebook_css -%}
 """
 
@@ -74,7 +81,7 @@ def serve_app(
         "import os",
         "import proteonb as pn",
         f"os.chdir({str(Path.cwd())!r})",
-        "explorer = pn.widgets.Explorer()",
+        "explorer = pn.widgets.Explorer(autosave='proteonb-uploads/autosave')",
     ]
     if table:
         lines.append(f"explorer.load({str(table)!r}, {samples and str(samples)!r})")

@@ -69,11 +69,11 @@ def test_a_workflow_of_three_groups_can_be_evaluated_and_ranked():
 
 def test_the_explorer_has_a_field_for_each_group():
     panel = pn.widgets.ProcessPanel(pn.datasets.simulate(n_proteins=100).dataset)
-    control = panel._filter
+    control, planned = panel._filter, panel.workflow
     control._per_group.value = True
     assert panel.workflow.min_observed == {"A": 2, "B": 2}
     control._by_group["B"].value, control._within.value = "0.75", "every"
-    assert panel.workflow == pn.Workflow(min_observed={"A": 2, "B": 0.75}, within="every")
+    assert panel.workflow == planned.replace(min_observed={"A": 2, "B": 0.75}, within="every")
     assert "{'A': 2, 'B': 0.75}" in panel.code
     panel.workflow = pn.Workflow(min_observed={"A": 3, "B": None})
     assert [box.value for box in control._by_group.values()] == ["3", ""]

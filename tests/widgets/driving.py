@@ -32,11 +32,11 @@ def served(folder, *arguments):
 
 
 def open_tab(page, name):
-    page.locator(".pn-panel .lm-TabBar-tab", has_text=name).click()
+    page.locator(".pn-bar").get_by_role("button", name=name, exact=True).click()
 
 
 def press(page, label):
-    page.get_by_role("button", name=label, exact=True).click()
+    page.get_by_role("button", name=label, exact=True).last.click()
 
 
 def chart(page, title):
@@ -71,3 +71,32 @@ def brush(page, found, x, y):
     page.mouse.down()
     page.mouse.move(*corners[1], steps=4)
     page.mouse.up()
+
+
+def choose(page, label, option):
+    page.get_by_label(label, exact=True).locator("visible=true").select_option(label=option)
+
+
+def enter(box, text):
+    box.fill(text)
+    box.press("Enter")
+
+
+def download(page, label, folder):
+    with page.expect_download() as started:
+        press(page, label)
+    started.value.save_as(path := folder / started.value.suggested_filename)
+    return path
+
+
+def cell(page, sample, column):
+    """A cell of the sample grid. Column 2 has the groups."""
+    name = page.get_by_role("gridcell", name=sample, exact=True)
+    return page.locator(".pn-grid tr", has=name).locator("td").nth(column)
+
+
+def wait_for_labels(page, found, name):
+    page.wait_for_function(
+        "([root, name]) => root.vegaView?.data('frame').some(row => row.labelled && row.name === name)",
+        arg=[found.element_handle(), name],
+    )

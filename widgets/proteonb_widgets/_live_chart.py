@@ -8,7 +8,7 @@ import altair as alt
 import anywidget
 import traitlets
 
-from proteonb.pl.internal import Chart, Figure, bundle
+from proteonb.pl.internal import Chart, Figure, bundle, placed_again
 from proteonb_widgets._assets import asset
 from proteonb_widgets._wire import encode, split
 
@@ -44,7 +44,10 @@ class LiveChart(anywidget.AnyWidget):
     _spec = traitlets.Dict().tag(sync=True)
     _frames = traitlets.Dict().tag(sync=True)
     _heading = traitlets.Dict().tag(sync=True)
-    _legends_below = traitlets.Bool().tag(sync=True)
+    # Empty for the chart's own size. Else it fills its "place", keeps its "shape", or scrolls its "rows".
+    _fills = traitlets.Unicode().tag(sync=True)
+    # The size of the plot within its axes, as the browser has fitted it.
+    _plot: Any = traitlets.List().tag(sync=True)
     selections = traitlets.Dict().tag(sync=True)
 
     def __init__(self, chart: Chart | None = None) -> None:
@@ -64,7 +67,7 @@ class LiveChart(anywidget.AnyWidget):
         if chart is None:
             spec, frames, heading = {}, {}, {}
         elif isinstance(chart, Figure):
-            spec, frames = self._spec_of(chart), {"frame": chart.data}
+            spec, frames = self._spec_of(chart), {"frame": self._labelled_to_fit(chart)}
             heading = {"title": chart.title, "subtitle": chart.subtitle}
         else:
             spec, frames = split(chart)
@@ -73,6 +76,15 @@ class LiveChart(anywidget.AnyWidget):
         with self.hold_sync():
             self._spec, self._heading = spec, heading
             self._frames = {name: encode(frame) for name, frame in frames.items()}
+
+    def _labelled_to_fit(self, figure: Figure) -> Any:
+        return placed_again(figure.data, tuple(self._plot)) if self._plot else figure.data
+
+    @traitlets.observe("_plot")
+    def _place_labels(self, change: Any) -> None:
+        figure = self._shown
+        if isinstance(figure, Figure) and (data := self._labelled_to_fit(figure)) is not figure.data:
+            self._frames = {"frame": encode(data)}
 
     def _spec_of(self, figure: Figure) -> dict[str, Any]:
         last = self._shown
@@ -86,10 +98,10 @@ class LiveChart(anywidget.AnyWidget):
             self.send({"type": "vega"}, [bundle(module=True).encode()])
 
 
-def narrow_chart() -> LiveChart:
-    """Make a chart with its legends beneath, so that two fit side by side in a notebook."""
+def filling_chart(fills: str = "place") -> LiveChart:
+    """Make a chart that takes the size of its place on the page."""
     chart = LiveChart()
-    chart._legends_below = True
+    chart._fills = fills
     return chart
 
 

@@ -23,7 +23,8 @@ class Notice(widgets.HTML):
         self.text = text
         colour = "var(--jp-error-color1, #b3261e)" if error else "var(--jp-warn-color0, #9a6700)"
         style = f"color: {colour}; line-height: 1.4"
-        self.value = text and f'<div role="alert" class="{_PLAIN}" style="{style}">{html.escape(text)}</div>'
+        classes = f"{_PLAIN} pn-error" if error else _PLAIN
+        self.value = text and f'<div role="alert" class="{classes}" style="{style}">{html.escape(text)}</div>'
 
     @contextmanager
     def reporting(self) -> Iterator[None]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Sequence
 from typing import Any
 
 import anywidget
@@ -52,6 +54,10 @@ class LiveTable(anywidget.AnyWidget):
     # The position of the sorted column, where the id is 0, and whether it descends; or empty.
     _sort: Any = traitlets.List().tag(sync=True)
     _page = traitlets.Dict().tag(sync=True)
+    _prompt = traitlets.Unicode("Search").tag(sync=True)
+    _fills = traitlets.Bool().tag(sync=True)
+    # Columns that name the rows besides their ids. If there are any, only they and the ids are searched.
+    _names: Sequence[str] | None = None
 
     def __init__(
         self, frame: pd.DataFrame | None = None, *, page_size: int = 10, multiple: bool = False
@@ -108,11 +114,24 @@ class LiveTable(anywidget.AnyWidget):
         if not self.search.strip():
             return np.arange(len(self._ids))
         if self._haystack is None:
-            columns = [self._column(at + 1) for at in range(self._frame.shape[1])]
+            searched = [self._names is None or name in self._names for name in self._frame.columns]
+            columns = [self._column(int(at) + 1) for at in np.flatnonzero(searched)]
             texts = [column.astype(object).map(_spell) for column in columns if not _is_numeric(column)]
             lines = ["\n".join(cells).casefold() for cells in zip(self._ids, *texts, strict=True)]
             self._haystack = pd.Series(lines, dtype=object)
         return np.flatnonzero(self._haystack.str.contains(self.search.strip().casefold(), regex=False))
+
+    def _best_first(self, rows: np.ndarray) -> np.ndarray:
+        """Put whole names before names that start with the search, and those before the rest."""
+        if self._names is None or self._haystack is None or not self.search.strip():
+            return rows
+        lines, start = (
+            self._haystack.iloc[rows],
+            rf"(?:^|[\n;|,] *){re.escape(self.search.strip().casefold())}",
+        )
+        is_whole = lines.str.contains(rf"{start}(?:$|[\n;|,])").to_numpy(dtype=bool)
+        is_start = lines.str.contains(start).to_numpy(dtype=bool)
+        return rows[np.lexsort((~is_start, ~is_whole))]
 
     def _list(self) -> None:
         self._rows = self._matching()
@@ -121,6 +140,7 @@ class LiveTable(anywidget.AnyWidget):
             if not _is_numeric(self._column(self._sort[0])):
                 keys = keys.map(lambda cell: _spell(cell).casefold() or None)
             self._rows = keys.sort_values(ascending=not self._sort[1], kind="stable").index.to_numpy()
+        self._rows = self._best_first(self._rows)
         self._turn_to(0)
 
     def _reveal(self) -> None:
@@ -139,6 +159,7 @@ class LiveTable(anywidget.AnyWidget):
             "numeric": [False, *(_is_numeric(column) for _, column in page.items())],
             "ids": list(self._ids[rows]),
             "cells": [[_spell(cell) for cell in cells[1:]] for cells in page.itertuples(name=None)],
+            "pinned": bool(self._names) and page.columns[:1].isin(self._names or ()).any().item(),
             "number": number,
             "last": last,
             "first_row": number * self._page_size + 1,
@@ -148,6 +169,20 @@ class LiveTable(anywidget.AnyWidget):
     def _answer(self, widget: Any, message: Any, buffers: Any) -> None:
         if message.get("type") == "turn":
             self._turn_to(int(message["number"]))
+        elif message.get("type") == "fit":
+            self._page_size = max(1, int(message["rows"]))
+            self._turn_to((self._page["first_row"] - 1) // self._page_size)
+        elif message.get("type") == "find":
+            self.search = message["text"]
+            if self.search.strip() and len(self._rows):
+                self.selected = [self._ids[self._rows[0]]]
+
+
+def filling_table(prompt: str = "Search", names: Sequence[str] | None = None) -> LiveTable:
+    """Make a table with as many rows as fit its place. A search ranks its matches in the columns `names`."""
+    table = LiveTable(multiple=names is not None)
+    table._prompt, table._fills, table._names = prompt, True, names
+    return table
 
 
 def _is_numeric(column: pd.Series) -> bool:

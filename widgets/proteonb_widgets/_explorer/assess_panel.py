@@ -1,4 +1,4 @@
-"""The fourth panel: the criteria of one workflow, the overlap of several, and the ranking of many."""
+"""Judging methods: the ranking of many workflows, the criteria of one, and the overlap of several."""
 
 from __future__ import annotations
 
@@ -7,19 +7,27 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from proteonb import assess, methods, pl, tl
+from proteonb import assess, methods, pl
 from proteonb.errors import DataError
-from proteonb.numerics.progress import track
-from proteonb.pl.internal import overlap
+from proteonb.io.internal import read_plain_table
 from proteonb.workflow import Workflow
-from proteonb_widgets._explorer.controls import menu, set_text, show_if, switch, text
-from proteonb_widgets._explorer.panel import Panel
-from proteonb_widgets._explorer.state import State
+from proteonb_widgets._explorer import figures
+from proteonb_widgets._explorer.controls import (
+    Deck,
+    menu,
+    section,
+    set_text,
+    show_if,
+    styled,
+    switch,
+    text,
+)
+from proteonb_widgets._explorer.panel import Panel, Parts
+from proteonb_widgets._explorer.ranking_view import RankingView
+from proteonb_widgets._explorer.state import Attachment, State
 from proteonb_widgets._explorer.transfer import Upload
-from proteonb_widgets._explorer.work import Lane
-from proteonb_widgets._live_chart import LiveChart
-from proteonb_widgets._panel_parts import row
-from proteonb_widgets._table import LiveTable
+from proteonb_widgets._explorer.words import method_label, workflow_in_words
+from proteonb_widgets._live_chart import filling_chart
 
 # The name of each criterion's chart in `pl.assess`.
 CRITERIA = {
@@ -30,13 +38,22 @@ CRITERIA = {
     "E accuracy": "accuracy",
     "F planted truth": "planted",
 }
-_SECTIONS = ("This workflow", "Compare workflows", "Rank workflows")
-_RANKING_COLUMNS = ("workflow", "chosen", "planted_score", "null_fdr", "rank_sum", "n_hits", "pmad", "error")
+_RANK, _JUDGE, _COMPARE = "Rank workflows", "Judge this workflow", "Compare methods"
+_NO_SPIKES = (
+    "Accuracy needs proteins whose true change is known. Upload a table of them, with a column "
+    "'expected_log2fc', or 'amount_' and the group's name for both groups."
+)
+_FEW_PINS = "Pin this workflow, change a method, and pin again to see how the hits overlap."
+_BETTER = {
+    "lower": " (lower is better)",
+    "higher": " (higher is better)",
+    "nearer 0": " (nearer 0 is better)",
+}
 _SPLITS = 50
 
 
 class AssessPanel(Panel):
-    """See criteria A to F, compare pinned workflows' hits, and run the ranking.
+    """Rank workflows, see criteria A to F of the one in use, and compare pinned workflows' hits.
 
     It takes the same arguments and has the same properties as `Explorer`.
 
@@ -49,209 +66,141 @@ class AssessPanel(Panel):
     True
     """
 
-    def _build(self) -> list[widgets.Widget]:
-        self._section, self._current = switch(_SECTIONS), text("")
+    def _build(self) -> Parts:
+        self._section, self._current = switch([_RANK, _JUDGE, _COMPARE]), text()
         self._on_change(self._section, self._follow)
-        self._sections = dict(
-            zip(_SECTIONS, (self._build_criteria(), self._build_pins(), self._build_ranking()), strict=True)
-        )
-        self._session.listeners.append(self._forget_outdated)
-        self._asked = self._state
-        return [row(self._section, self._current, align="center"), self._lane, *self._sections.values()]
+        self._ranker, self._absence = RankingView(self), text("", "empty")
+        self._lanes.append(self._ranker.lane)
+        self._session.listeners.append(self._ranker.forget_outdated)
+        self._controls = {
+            _RANK: self._ranker.controls,
+            _JUDGE: self._build_criteria(),
+            _COMPARE: self._build_pins(),
+        }
+        self._own_controls, self._body = Deck(), Deck("grow")
+        return [self._own_controls, section("In use", self._current)], [self._section, self._lane, self._body]
 
     def _build_criteria(self) -> widgets.Widget:
-        self._criterion, self._scores, self._chart = switch(list(CRITERIA)), LiveTable(), LiveChart()
-        self._truth: tuple[object, Path | None] = (None, None)
-        self._on_change(self._criterion, self._follow)
-        tests = [("the workflow's own", ""), *((each.name, each.name) for each in methods.available("test"))]
-        self._test = menu("Test for C and E", tests, "ANPELA uses ROTS.")
-        self._on_change(self._test, self._follow)
-        upload = Upload(
-            "Upload known spikes", self._set_truth, lambda message: self._lane.notice.say(message, error=True)
-        )
-        self._spikes = row(
-            upload,
-            text("A table of proteins with 'expected_log2fc', or 'amount_<group>' for both groups."),
-            align="center",
-        )
-        return widgets.VBox([self._criterion, row(self._test), self._spikes, self._chart, self._scores])
+        self._criterion, self._scores = menu("", list(CRITERIA)), text("", "line")
+        self._chart = styled(filling_chart(), "tile", "grow")
+        tests = [(method_label(each), each.name) for each in methods.available("test")]
+        self._test = menu("Test", [("The workflow's own", ""), *tests], "ANPELA uses ROTS.")
+        for control in (self._criterion, self._test):
+            self._on_change(control, self._follow)
+        self._spikes = Upload("Upload known spikes", self._set_spikes, self._lane.fail)
+        return section("Criterion", self._criterion, self._test, self._spikes, self._scores)
 
     def _build_pins(self) -> widgets.Widget:
-        self._pinned: tuple[Workflow, ...] = ()
-        self._overlap, self._pins = LiveChart(), text("")
-        pin = self._button("Pin the current workflow", lambda: self._set_pins(*self._pinned, self.workflow))
-        return widgets.VBox([row(pin, self._button("Unpin all", self._set_pins)), self._pins, self._overlap])
+        self._overlap, self._pins = styled(filling_chart("shape"), "tile", "grow"), text()
+        pin = self._button("Pin this workflow", lambda: self._set_pins(*self._state.pinned, self.workflow))
+        return section("Pinned workflows", pin, self._pins, self._button("Unpin all", self._set_pins))
 
-    def _build_ranking(self) -> widgets.Widget:
-        self._ranking_lane = Lane()
-        self._lanes.append(self._ranking_lane)
-        self._space = menu("Workflows", [("a careful selection", "default"), ("all of ANPELA's", "anpela")])
-        self._by = menu("by", [("planted truth", "planted"), ("ANPELA's criteria", "anpela")])
-        self._reason, self._board, self._leaders = text(""), LiveTable(page_size=8), LiveChart()
-        self._board.add_class("pn-board")
-        self._on_change(self._board, self._adopt, "selected")
-        run, stop = self._button("Run the ranking", self._rank), self._button("Stop", self._stop)
-        self._outcome = widgets.VBox([self._reason, self._board, self._leaders], layout={"display": "none"})
-        return widgets.VBox([row(self._space, self._by, run, stop), self._ranking_lane, self._outcome])
-
-    def _set_truth(self, path: Path) -> None:
-        self._truth = (self._state.data and self._state.data.loaded, path)
-        self._follow()
-
-    def _truth_of(self, state: State) -> Any:
-        """Give the spikes that were uploaded for these very data, or a demo's own."""
-        data = state.loaded
-        if self._truth[0] is data.loaded:
-            return self._truth[1]
-        if data.truth is None or data.groups:  # A demo's truth is about the groups that it came with.
-            return None
-        if "expected_log2fc" not in data.truth:  # It has each group's amounts.
-            return data.truth
-        return data.truth["expected_log2fc"] * (1 if state.contrast == data.loaded.groups[::-1] else -1)
+    def _set_spikes(self, path: Path) -> None:
+        self._attempt(lambda: self._session.change(spikes=Attachment(path.name, read_plain_table(path))))
 
     def _set_pins(self, *workflows: Workflow) -> None:
-        self._pinned = tuple(dict.fromkeys(workflows))
-        self._follow()
-
-    def _rank(self) -> None:
-        state = self._state
-        kept = {
-            name: state.workflow.to_dict()[name]
-            for name in ("rollup", "batch", "min_observed", "within", "seed")
-        }
-        options = {
-            "space": self._space.value,
-            "by": self._by.value,
-            "default": Workflow.default_for(state.raw, **kept),
-        }
-        options |= {"assumptions": state.assumptions, "fdr": state.fdr, **state.model}
-
-        def run() -> tuple[assess.Ranking, Any]:
-            ranking = assess.rank(state.raw, state.contrast, **options)
-            return ranking, pl.assess.leaderboard(ranking)
-
-        self._ranking_lane.submit(run, lambda result: self._show_ranking(*result), "Starting the ranking")
-
-    def _stop(self) -> None:
-        if self._ranking_lane.busy:
-            self._ranking_lane.stop("Stopped.")
-
-    def _show_ranking(self, ranking: assess.Ranking, leaders: Any) -> None:
-        self._session.ranking = ranking
-        lines = [ranking.reason, *ranking.cautions, ranking.planting, "Click a row to adopt its workflow."]
-        set_text(self._reason, "\n".join(filter(None, lines)))
-        with self._muted():
-            self._board.selected = []
-            self._board.show(ranking.table.filter(_RANKING_COLUMNS).round(3))
-        self._leaders.show(leaders)
-        show_if(self._outcome, True)
-
-    def _adopt(self) -> None:
-        if self._board.selected and self.ranking:
-            self.workflow = self.ranking.workflows[int(self._board.selected[-1])]
-
-    def _forget_outdated(self) -> None:
-        """Drop results that answer another question, also while this panel is out of sight."""
-        old, new = self._asked, self._state
-        self._asked = new
-        if (old.question, old.workflow, old.min_log2fc) == (new.question, new.workflow, new.min_log2fc):
-            return
-        self._lane.stop()  # Or work begun earlier would hand its result to the export.
-        self._drawn = None
-        if (old.question, old.workflow) != (new.question, new.workflow):
-            self._session.evaluation = None
-        if (old.question, old.min_log2fc) != (new.question, new.min_log2fc):
-            self._session.overlap = None
-        if old.question != new.question:
-            had_one = self.ranking or self._ranking_lane.busy
-            self._ranking_lane.stop(
-                "The data or the comparison changed, so run the ranking again." if had_one else ""
-            )
-            self._session.ranking = None
-            show_if(self._outcome, False)
+        self._session.change(pinned=tuple(dict.fromkeys(workflows)))
 
     def _sync(self, state: State) -> None:
-        for name, section in self._sections.items():
-            show_if(section, name == self._section.value)
+        name = self._section.value
+        self._own_controls.show(self._controls[name])
+        if name == _RANK:
+            self._body.show(self._ranker.view)
+        elif self._ranker.view in self._body.shown:
+            self._body.show()
+        self._ranker.sync(state)
         show_if(self._spikes, self._criterion.value.startswith("E"))
         show_if(self._test, self._criterion.value.startswith(("C", "E")))
-        set_text(self._current, f"Current: {state.workflow.describe()}")
-        pins = [f"{number}. {workflow.describe()}" for number, workflow in enumerate(self._pinned, start=1)]
-        set_text(
-            self._pins,
-            "\n".join(pins + ["Pin two or more workflows to see how their hits overlap."] * (len(pins) < 2)),
-        )
+        set_text(self._current, workflow_in_words(state.workflow))
+        pins = [f"{number}. {workflow_in_words(each)}" for number, each in enumerate(state.pinned, start=1)]
+        set_text(self._pins, "\n".join(pins))
 
     def _clear(self) -> None:
-        for view in (self._chart, self._scores, self._overlap):
+        set_text(self._scores, "")
+        for view in (self._chart, self._overlap):
             view.show(None)
 
     def _key(self, state: State) -> object:
-        section = self._section.value
+        name = self._section.value
         own = {
-            _SECTIONS[0]: (state.workflow, self._criterion.value, self._truth, self._test.value),
-            _SECTIONS[1]: (self._pinned, state.min_log2fc),
+            _JUDGE: (state.workflow, self._criterion.value, state.spikes, self._test.value),
+            _COMPARE: (state.pinned, state.min_log2fc, state.strict, state.proteome),
         }
-        return state.question, section, own.get(section)
+        return state.question_key, name, own.get(name)
 
     def _draw(self, state: State) -> None:
-        criterion, pinned = self._criterion.value, self._pinned
-        if self._section.value == _SECTIONS[0]:
+        name, criterion = self._section.value, self._criterion.value
+        # The other criteria do not depend on that test, so they neither wait for it nor fail with it.
+        test = self._test.value if criterion.startswith(("C", "E")) else ""
+        if name == _JUDGE:
             self._lane.submit(
-                lambda: self._evaluate(state, criterion),
-                lambda result: self._show_criterion(*result),
+                lambda: _evaluate(state, criterion, test),
+                lambda outcome: self._show_criterion(state, criterion, *outcome),
                 "Evaluating",
             )
-        elif self._section.value == _SECTIONS[1]:
-            self._lane.submit(lambda: _compare(state, pinned), self._show_overlap, "Comparing")
+        elif name == _COMPARE:
+            self._lane.submit(
+                lambda: figures.pinned_overlap(state) if len(state.pinned) > 1 else None,
+                lambda chart: self._show_chart(self._overlap, chart, _FEW_PINS),
+                "Comparing",
+            )
         else:
             self._lane.stop()
 
-    def _evaluate(self, state: State, criterion: str) -> tuple[assess.Evaluation, str, Any]:
-        # The other criteria do not depend on that choice, so they neither wait for it nor fail with it.
-        truth, test = self._truth_of(state), self._test.value if criterion.startswith(("C", "E")) else ""
+    def _show_chart(self, view: Any, chart: Any, absence: str) -> None:
+        view.show(chart)
+        set_text(self._absence, absence)
+        self._body.show(self._absence if chart is None else view)
 
-        def evaluate() -> assess.Evaluation:
-            return assess.evaluate(
-                state.raw,
-                state.workflow,
-                state.contrast,
-                truth=truth,
-                test=test or None,
-                fdr=state.fdr,
-                splits=_SPLITS,
-                **state.model,
-            )
-
-        evaluation = state.loaded.remember(
-            "evaluation", (state.question, state.workflow, self._truth, test), evaluate
-        )
-        try:
-            return evaluation, criterion, getattr(pl.assess, CRITERIA[criterion])(evaluation)
-        except DataError:
-            if truth is not None or not criterion.startswith("E"):
-                raise
-            return evaluation, criterion, None
-
-    def _show_criterion(self, evaluation: assess.Evaluation, criterion: str, chart: Any) -> None:
-        self._session.evaluation = evaluation
-        summary = evaluation.summary.rename_axis("score")
-        self._scores.show(summary[summary["criterion"] == criterion].drop(columns="criterion"))
-        show_if(self._scores, chart is not None)
-        self._chart.show(chart)
+    def _show_criterion(
+        self, state: State, criterion: str, evaluation: assess.Evaluation, chart: Any
+    ) -> None:
+        now = self._state
+        if (state.question_key, state.workflow) == (now.question_key, now.workflow):  # Else it came too late.
+            self._session.evaluation = evaluation
+        scores = evaluation.summary[evaluation.summary["criterion"] == criterion]
+        lines = [
+            f"{row.meaning}: {row.value:.3g}{_BETTER.get(row.better, '')}" for row in scores.itertuples()
+        ]
+        set_text(self._scores, "\n\n".join(lines))
+        self._show_chart(self._chart, chart, _NO_SPIKES)
         if criterion.startswith("E"):
             self._lane.notice.say(" ".join(note for note in evaluation.notes if "truth table" in note))
 
-    def _show_overlap(self, chart: Any) -> None:
-        self._session.overlap = chart
-        self._overlap.show(chart)
 
-
-def _compare(state: State, pinned: tuple[Workflow, ...]) -> Any:
-    if len(pinned) < 2:
+def truth_of(state: State) -> Any:
+    """Give the spikes that were uploaded for these data, or an example study's own."""
+    data = state.loaded
+    if state.spikes:
+        return state.spikes.content
+    if data.truth is None or "group" in data.edits:  # The truth is about the groups that it came with.
         return None
-    sets = {}
-    for number, workflow in enumerate(track(pinned, "Comparing"), start=1):
-        table = workflow.differential(state.raw, state.contrast, **state.model)
-        sets[f"{number}. {workflow.describe()}"] = list(tl.hits(table, **state.thresholds).index)
-    return overlap(sets, "Hits of the pinned workflows")
+    if "expected_log2fc" not in data.truth:  # It has each group's amounts.
+        return data.truth
+    return data.truth["expected_log2fc"] * (1 if state.pair == data.loaded.groups[::-1] else -1)
+
+
+def _evaluate(state: State, criterion: str, test: str) -> tuple[assess.Evaluation, Any]:
+    truth = truth_of(state)
+    takes_design = not test or methods.get("test", test).supports_covariates
+
+    def evaluate() -> assess.Evaluation:
+        return assess.evaluate(
+            state.raw,
+            state.workflow,
+            state.pair,
+            truth=truth,
+            design=state.formula if takes_design else None,
+            test=test or None,
+            fdr=state.fdr,
+            splits=_SPLITS,
+        )
+
+    key = state.question_key, state.workflow, state.spikes, test
+    evaluation = state.loaded.remember("evaluation", key, evaluate)
+    try:
+        return evaluation, getattr(pl.assess, CRITERIA[criterion])(evaluation)
+    except DataError:
+        if truth is not None or not criterion.startswith("E"):
+            raise
+        return evaluation, None

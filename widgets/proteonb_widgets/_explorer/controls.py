@@ -1,26 +1,33 @@
-"""Controls made from the registry's declarations, and small pieces of layout."""
+"""Small controls and pieces of layout. Their looks are in ``static/explorer.css``."""
 
 from __future__ import annotations
 
 import html
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, TypeVar
 
 import ipywidgets as widgets
-import traitlets
 
-from proteonb import methods
-from proteonb.dataset import Dataset
 from proteonb.errors import MethodError
 
+W = TypeVar("W", bound=widgets.DOMWidget)
 _LABEL = {"description_width": "initial"}
 
 
-def text(words: str, kind: str = "hint") -> widgets.HTML:
-    """Make a ``"hint"`` or a ``"heading"``; `set_text` changes it."""
-    widget = widgets.HTML()
-    for name in (f"pn-{kind}", "tex2jax_ignore", "mathjax_ignore"):
-        widget.add_class(name)
+def styled(widget: W, *classes: str) -> W:
+    """Give a widget some of the style sheet's classes, named without their prefix."""
+    widget._dom_classes = (*widget._dom_classes, *(f"pn-{name}" for name in classes))
+    return widget
+
+
+def markup(content: str = "", *classes: str) -> widgets.HTML:
+    """Show HTML in which the caller has escaped the user's text. MathJax leaves it alone."""
+    return styled(widgets.HTML(content, _dom_classes=["tex2jax_ignore", "mathjax_ignore"]), *classes)
+
+
+def text(words: str = "", kind: str = "hint") -> widgets.HTML:
+    """Make a ``"hint"``, ``"line"``, ``"heading"``, ``"title"`` or ``"banner"``; `set_text` changes it."""
+    widget = markup("", kind)
     set_text(widget, words)
     return widget
 
@@ -29,11 +36,68 @@ def set_text(widget: widgets.HTML, words: str) -> None:
     widget.value = html.escape(words).replace("\n", "<br>")
 
 
-def card(title: str, *children: widgets.Widget, width: int = 205) -> widgets.VBox:
-    """Group controls under a heading."""
-    box = widgets.VBox([text(title, "heading"), *children], layout={"width": f"{width}px"})
-    box.add_class("pn-card")
-    return box
+def stack(*children: widgets.Widget, classes: str = "") -> widgets.VBox:
+    """Set widgets one above the other."""
+    return styled(widgets.VBox(children), "stack", *classes.split())
+
+
+def line(*children: widgets.Widget) -> widgets.HBox:
+    """Set small widgets side by side, wrapping where there is no room."""
+    return styled(widgets.HBox(children), "row")
+
+
+def split(*children: widgets.Widget, classes: str = "") -> widgets.HBox:
+    """Share the room that is left between some charts or tables, side by side."""
+    return styled(
+        widgets.HBox([styled(each, "grow") for each in children]), "split", "grow", *classes.split()
+    )
+
+
+def section(title: str, *children: widgets.Widget) -> widgets.VBox:
+    """Group the side panel's controls under a heading."""
+    return styled(widgets.VBox([text(title, "heading"), *children]), "section")
+
+
+class Deck(widgets.VBox):
+    """Shows some widgets at a time, and draws each only once it is first wanted.
+
+    The others are hidden and never removed. That makes going back quick, and ipywidgets logs errors when a
+    box loses children that it is still drawing.
+    """
+
+    def __init__(self, classes: str = "") -> None:
+        super().__init__()
+        styled(self, "stack", *classes.split())
+        self.shown: tuple[widgets.Widget, ...] = ()
+
+    def show(self, *shown: widgets.Widget) -> None:
+        """Show these, in this order."""
+        if shown == self.shown:
+            return
+        self.shown, children = shown, list(dict.fromkeys([*self.children, *shown]))
+        for child in children:
+            if child in shown:
+                child.layout.order = str(shown.index(child))
+                child.remove_class("pn-away")
+            else:
+                child.add_class("pn-away")
+        self.children = children
+
+
+class Folded(Deck):
+    """A section that opens on a click."""
+
+    def __init__(self, title: str, *children: widgets.Widget) -> None:
+        super().__init__("section")
+        self._switch, self._content = styled(widgets.ToggleButton(description=title), "fold"), children
+        self._switch.observe(self._turn, "value")
+        self.show(self._switch)
+
+    def unfold(self) -> None:
+        self._switch.value = True
+
+    def _turn(self, change: Any) -> None:
+        self.show(self._switch, *(self._content if change["new"] else ()))
 
 
 def field(label: str, placeholder: str = "", tooltip: str = "") -> widgets.Text:
@@ -59,15 +123,20 @@ def tick(label: str, tooltip: str = "") -> widgets.Checkbox:
 
 
 def switch(options: Sequence[str]) -> widgets.ToggleButtons:
-    return widgets.ToggleButtons(options=options, style={"button_width": "auto"})
+    """Make a row of tabs."""
+    return styled(widgets.ToggleButtons(options=options, style={"button_width": "auto"}), "tabs")
 
 
 def offer(control: Any, options: Sequence[Any], value: Any = None) -> None:
-    """Change a control's options, keeping its value, or the given one, if it is among them."""
+    """Change a control's options, keeping its value, or the given one, if it is among them.
+
+    An option is a value, or a pair of a label and a value.
+    """
     value = control.value if value is None else value
     if tuple(options) != control.options:
         control.options = tuple(options)
-    control.value = value if value in options else next(iter(options), None)
+    values = [option[1] if isinstance(option, tuple) else option for option in options]
+    control.value = value if value in values else next(iter(values), None)
 
 
 def show_if(widget: widgets.Widget, shown: object) -> None:
@@ -83,92 +152,14 @@ def number(words: str, name: str) -> float:
         raise MethodError(f"{name} must be a number, not {words!r}.") from None
 
 
-class StepControl(widgets.VBox):
-    """A step's method, its description and its parameters. `edits` counts the user's changes."""
-
-    edits = traitlets.Int()
-
-    def __init__(self, step: str) -> None:
-        self._step, self._syncing = step, False
-        self._menu, self._description, self._box = menu(""), text(""), widgets.VBox()
-        self._fields: dict[str, Any] = {}
-        self._shown: str | None = None
-        super().__init__([self._menu, self._box, self._description])
-        self.add_class(f"pn-step-{step}")
-        self._menu.observe(self._edited, "value")
-
-    @property
-    def choice(self) -> Any:
-        """The method and parameters, as a Workflow takes them. A newly chosen method has its defaults."""
-        name = self._menu.value
-        if name != self._shown or not self._fields:
-            return name
-        specs = methods.get(self._step, name).parameters
-        return {
-            "method": name,
-            **{key: _read(control, specs[key], key) for key, control in self._fields.items()},
-        }
-
-    def sync(self, name: str | None, params: Mapping[str, Any], assumptions: str, ds: Dataset | None) -> None:
-        """Show a workflow's step, and offer the methods that suit the data and the assumptions."""
-        offered = [
-            method.name
-            for method in methods.available(self._step)
-            if method.name == name
-            or ((method.assumption or "") in assumptions and not (ds and method.why_unsuitable(ds)))
-        ]
-        self._syncing = True
-        try:
-            offer(self._menu, offered if self._step == "test" else ["none", *offered], name or "none")
-            if self._menu.value != self._shown:
-                self._rebuild(name)
-            for key, control in self._fields.items():
-                control.value = _spell(params[key]) if isinstance(control, widgets.Text) else params[key]
-        finally:
-            self._syncing = False
-
-    def _rebuild(self, name: str | None) -> None:
-        method, old = methods.get(self._step, name) if name else None, list(self._fields.values())
-        self._shown = name or "none"
-        self._fields = {
-            key: _control(key, spec) for key, spec in (method.parameters if method else {}).items()
-        }
-        for control in self._fields.values():
-            control.observe(self._edited, "value")
-        self._box.children = list(self._fields.values())
-        set_text(self._description, method.description if method else "")
-        for control in old:
-            control.close()
-
-    def _edited(self, change: Any) -> None:
-        if not self._syncing:
-            self.edits += 1
+def bounded(words: str, name: str, lowest: float, highest: float) -> float:
+    """Read a typed number that must lie in a range."""
+    value = number(words, name)
+    if not lowest <= value <= highest:
+        raise MethodError(f"{name} must be between {lowest:g} and {highest:g}, not {words.strip()}.")
+    return float(value)
 
 
-def _control(name: str, spec: methods.Parameter) -> Any:
-    if spec.choices:
-        return menu(
-            name,
-            [(str(choice), choice) for choice in dict.fromkeys([spec.default, *spec.choices])],
-            spec.description,
-        )
-    if spec.kind is bool:
-        return tick(name, spec.description)
-    return field(name, "a, b, …" if spec.kind is list else "not set", spec.description)
-
-
-def _spell(value: Any) -> str:
-    return (
-        "" if value is None else ", ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
-    )
-
-
-def _read(control: Any, spec: methods.Parameter, name: str) -> Any:
-    if not isinstance(control, widgets.Text):
-        return control.value
-    words = control.value.strip()
-    if not words:
-        return spec.default
-    if spec.kind in (list, tuple):
-        return [item.strip() for item in words.split(",") if item.strip()]
-    return words if spec.kind is str else number(words, name)
+def items(words: str) -> list[str]:
+    """Read a typed list, with commas between its items."""
+    return [item.strip() for item in words.split(",") if item.strip()]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -10,28 +11,60 @@ from typing import Any
 import ipywidgets as widgets
 import pandas as pd
 
-from proteonb import datasets, io
+from proteonb import io
 from proteonb._core import display
-from proteonb.errors import DataError
-from proteonb.numerics.scales import RAW_SCALES
-from proteonb.pl.internal import boxes_figure
-from proteonb_widgets._explorer.controls import card, field, menu, offer, set_text, show_if, text
-from proteonb_widgets._explorer.panel import Panel
-from proteonb_widgets._explorer.state import Data, State
+from proteonb._core.messages import counted, listing
+from proteonb.analysis import Check
+from proteonb.errors import ReadError, SampleError
+from proteonb.pl.internal import boxes_figure, counts_figure
+from proteonb_widgets._explorer import reading, saving
+from proteonb_widgets._explorer.controls import (
+    Deck,
+    Folded,
+    field,
+    line,
+    menu,
+    offer,
+    section,
+    set_text,
+    show_if,
+    split,
+    stack,
+    styled,
+    switch,
+    text,
+    tick,
+)
+from proteonb_widgets._explorer.data import Data
+from proteonb_widgets._explorer.grid import SampleGrid, corrected
+from proteonb_widgets._explorer.panel import Panel, Parts
+from proteonb_widgets._explorer.read_options import ReadOptions
+from proteonb_widgets._explorer.start_page import start_page
+from proteonb_widgets._explorer.state import Question, State
 from proteonb_widgets._explorer.transfer import Upload
+from proteonb_widgets._explorer.words import READING, for_people
 from proteonb_widgets._explorer.work import Lane
-from proteonb_widgets._live_chart import narrow_chart
-from proteonb_widgets._panel_parts import row
-from proteonb_widgets._table import LiveTable
+from proteonb_widgets._live_chart import filling_chart
+from proteonb_widgets._table import filling_table
 
-_DEMOS = {"DIA": "dia", "Peak intensity": "intensity", "Spectral counts": "counts"}
-_STUDIES = _DEMOS | {"Pull-down": "pulldown", "TMT": "tmt"}
-_DETECT = "detect"
+_DEMOS = {"dia": "DIA demo", "intensity": "Label-free demo", "counts": "Spectral counts demo"}
+_STUDIES = {
+    "pulldown": "A pull-down",
+    "dia": "DIA of three species",
+    "intensity": "UPS1 spiked into yeast",
+    "counts": "Pull-downs, by spectral counts",
+    "tmt": "Exosomes, by TMT",
+}
+_SHEET, _VALUES, _NOTES = "Sample sheet", "Values", "What was read"
+_GRID_HINT = (
+    "Drag over cells and type to fill them all, or paste from a spreadsheet. Columns such as batch or "
+    "patient are adjusted for where that is needed."
+)
 _MAX_COLUMNS = 30
 
 
 class DataPanel(Panel):
-    """Load a table and a sample sheet, assign groups, and see the raw values.
+    """Load a table and a sample sheet, edit the sheet, and see the raw values.
 
     It takes the same arguments and has the same properties as `Explorer`.
 
@@ -42,224 +75,321 @@ class DataPanel(Panel):
     ('A', 'B')
     """
 
-    def _build(self) -> list[widgets.Widget]:
+    def _build(self) -> Parts:
         self._loading = Lane()
         self._lanes.insert(0, self._loading)
-        self._table_path, self._sheet_path = (
-            field("Path", "or type the table's path"),
-            field("Path", "or type the sheet's path"),
-        )
-        self._level, self._quantity = menu("Level"), menu("Quantity")
-        self._scale, self._decimal = (
-            menu("Scale", [_DETECT, *RAW_SCALES]),
-            menu("Decimal mark", [_DETECT, ".", ","]),
-        )
-        self._format, self._summary = text("No file yet."), text("")
-        self._on_change(self._table_path, self._open_table)
-        for control in (self._sheet_path, self._level, self._quantity, self._scale, self._decimal):
-            self._on_change(control, self._read)
         self._files: tuple[str, str] | None = None
-        demos = [self._button(label, partial(self._simulate, kind)) for label, kind in _DEMOS.items()]
-        self._study = menu("", list(_STUDIES.items()))
-        sheet_hint = text("Columns 'sample' and 'group'. Optional: groups can be assigned below.")
-        sources = row(
-            card(
-                "Protein table",
-                self._upload("Upload a table", self._table_path),
-                self._table_path,
-                self._format,
-                width=230,
-            ),
-            card(
-                "Sample sheet",
-                self._upload("Upload a sample sheet", self._sheet_path),
-                self._sheet_path,
-                sheet_hint,
-                width=230,
-            ),
-            options := card(
-                "How to read it", self._level, self._quantity, self._scale, self._decimal, width=205
-            ),
-            card("Simulated demos", *demos, width=150),
-            card(
-                "Real studies",
-                self._study,
-                self._button("Load the study", self._load_study),
-                text("Downloaded on first use."),
-                width=170,
-            ),
-            align="stretch",
-        )
-        self._options = options
-        show_if(options, False)
-        self._values, self._charts = LiveTable(page_size=6), (narrow_chart(), narrow_chart())
-        self._values_title = text("", "heading")
-        self._loaded = widgets.VBox(
-            [
-                self._summary,
-                self._build_samples(),
-                self._lane,
-                row(*self._charts),
-                self._values_title,
-                self._values,
-            ]
-        )
-        return [sources, self._loading, self._loaded]
+        self._undo: list[Data] = []
+        self._is_starting = False
+        side, self._start, self._study_view = self._build_side(), self._build_start(), self._build_views()
+        self._page = Deck("grow")
+        return side, [self._loading, self._lane, self._page]
 
-    def _build_samples(self) -> widgets.Widget:
-        self._samples, self._group = LiveTable(page_size=8, multiple=True), field("Group", "its name")
-        self._samples.layout.width = "610px"
-        self._samples.add_class("pn-samples")
-        self._group.continuous_update = True
-        editor = card(
-            "Selected samples",
-            text("Click samples (Ctrl adds more), or search and select all that are listed."),
-            self._button(
-                "Select all listed",
-                lambda: setattr(self._samples, "selected", list(self._samples.listed.index)),
-            ),
-            self._group,
-            self._button("Put in this group", self._assign),
-            self._button(
-                "Leave out", lambda: self._edit(left_out=self._state.loaded.left_out | self._chosen())
-            ),
-            self._button(
-                "Use again", lambda: self._edit(left_out=self._state.loaded.left_out - self._chosen())
-            ),
-            width=240,
+    def _build_start(self) -> widgets.Widget:
+        self._first_path = field("", "or type its path on this computer")
+        self._on_change(self._first_path, lambda: self._open(self._first_path.value, ""))
+        self._study = menu("", [(title, name) for name, title in _STUDIES.items()])
+        self._study.layout.flex = "1 1 0"
+        upload = styled(
+            self._upload("Upload a table", lambda path: self._open(path.as_posix(), "")), "primary"
         )
-        return row(self._samples, editor)
+        self._back = self._button("Back to the current study", lambda: self._show_start(False))
+        return start_page(
+            [upload, self._first_path, self._back],
+            [self._button(title, partial(self._simulate, kind)) for kind, title in _DEMOS.items()],
+            [line(self._study, self._button("Load the study", self._load_study))],
+            self._upload("Open a saved analysis", lambda path: self._open(path.as_posix(), "")),
+        )
+
+    def _build_side(self) -> list[widgets.Widget]:
+        self._table_path, self._sheet_path = (
+            field("", "The table's path"),
+            field("", "or type the sheet's path"),
+        )
+        self._on_change(self._table_path, lambda: self._open(self._table_path.value, ""))
+        self._on_change(self._sheet_path, self._read)
+        self._format, self._options = text(), ReadOptions()
+        self._on_change(self._options, self._read, "edits")
+        self._reading = Folded(READING, self._options)
+        self._control, self._why_control = menu("Control group"), text()
+        self._on_change(
+            self._control, lambda: self._session.change(control=self._control.value, question=Question())
+        )
+        self._keep_all = tick("Also analyse blanks and pools")
+        self._on_change(self._keep_all, self._set_keep_all)
+        self._groups = section("Groups", self._control, self._why_control, self._keep_all)
+        self._proteome_name = text()
+        self._no_proteome = self._button("Do not adjust", lambda: self._session.change(proteome=None))
+        self._proteome = section(
+            "Adjust for protein changes",
+            self._proteome_name,
+            self._upload("Upload the proteome", self._read_proteome),
+            self._no_proteome,
+        )
+        restart = self._button("Start another study", lambda: self._show_start(True))
+        sheet = section(
+            "Sample sheet",
+            self._upload("Upload a sample sheet", lambda path: self._use_sheet(path.as_posix())),
+            self._sheet_path,
+            self._button("Propose groups from the names", self._propose),
+        )
+        table = section("Table", self._format, self._table_path, restart)
+        return [table, sheet, self._groups, self._proteome, self._reading]
+
+    def _build_views(self) -> widgets.Widget:
+        self._summary, self._remarks, self._notes = text("", "title"), text("", "banner"), text("", "line")
+        self._view = switch([_SHEET, _VALUES, _NOTES])
+        self._on_change(self._view, self._follow)
+        self._grid = SampleGrid(lambda gesture: self._attempt(lambda: self._hear(gesture)))
+        self._counts, self._charts = filling_chart(), (filling_chart(), filling_chart())
+        self._values = filling_table("Search genes or accessions", ["gene"])
+        self._sizes, self._values_note = text("", "line"), text()
+        self._confirm = self._button("These groups are right", self._confirm_groups, kind="primary")
+        self._proposal = stack(
+            line(
+                text("The groups were proposed from the samples' names. Check them.", "line"), self._confirm
+            ),
+            classes="banner calm",
+        )
+        self._onward = self._link("See the results", "Results", kind="primary")
+        editor = stack(styled(self._grid, "grow"), text(_GRID_HINT), classes="wide")
+        boxes = split(*(styled(chart, "tile") for chart in self._charts), classes="tall")
+        self._views = {
+            _SHEET: [self._proposal, self._sizes, split(editor, styled(self._counts, "tile"))],
+            _VALUES: [boxes, styled(self._values, "grow", "listing"), self._values_note],
+            _NOTES: [self._notes],
+        }
+        self._body = Deck("grow")
+        return stack(line(self._summary, self._view, self._onward), self._remarks, self._body, classes="grow")
+
+    def _explain(self, check: Check, view: str) -> None:
+        """Show the part of the data that a check is about."""
+        self._view.value = view
+
+    def _upload(self, label: str, received: Callable[[Path], None]) -> Upload:
+        return Upload(label, received, self._loading.fail)
+
+    def _show_start(self, is_starting: bool) -> None:
+        self._is_starting = is_starting
+        self._follow()
 
     def _open(self, table: str, samples: str) -> None:
+        table = _unquoted(table)
+        if table.lower().endswith(saving.SUFFIX):
+            self._loading.submit(lambda: _planned(saving.read(table)), self._restore, "Opening the analysis")
+            return
         with self._muted():
-            self._table_path.value, self._sheet_path.value = table, samples
-        self._open_table()
-
-    def _upload(self, label: str, path_field: widgets.Text) -> Upload:
-        def received(path: Path) -> None:
-            path_field.value = path.as_posix()
-
-        return Upload(label, received, lambda message: self._loading.notice.say(message, error=True))
-
-    def _open_table(self) -> None:
-        """Start afresh, since the last file's quantity and scale say nothing about this one."""
-        with self._muted():
-            for control in (self._level, self._quantity):
-                offer(control, [])
-            self._scale.value = self._decimal.value = _DETECT
+            self._table_path.value, self._sheet_path.value, self._first_path.value = table, samples, ""
+            self._options.reset()
+        self._files = None
         self._read()
 
+    def _use_sheet(self, path: str) -> None:
+        with self._muted():
+            self._sheet_path.value = path
+        self._attempt(self._read)
+
     def _read(self) -> None:
-        path, sheet = (control.value.strip().strip("\"'") for control in (self._table_path, self._sheet_path))
-        level, quantity = self._level.value or "protein", self._quantity.value
-        options = {"samples": sheet, "scale": self._scale.value, "decimal": self._decimal.value}
+        path, sheet = _unquoted(self._table_path.value), _unquoted(self._sheet_path.value)
+        state, options, last_files = self._state, self._options.arguments, self._files
         if not path:
-            if sheet and (current := self._state.data):
-                self._loading.submit(lambda: _with_sheet(current, sheet), self._adopt, "Reading the sheet")
+            if sheet and state.data:
+                self._load(lambda: state.with_corrections(reading.with_sheet(state.loaded, sheet)), "Reading")
             return
-        show_if(self._options, True)
 
-        def read() -> tuple[io.Inspection, Data]:
-            found = io.inspect(path)
-            options["level"] = level if level != "protein" else None
-            options["quantity"] = quantity if quantity in found.quantities.get(level, ())[1:] else None
-            given = {name: value for name, value in options.items() if value and value != _DETECT}
-            arguments = "".join(f", {name}={value!r}" for name, value in given.items())
-            return found, Data(io.read(path, **given), f"data = pn.read({path!r}{arguments})")
+        def read() -> tuple[io.Inspection | None, State]:
+            try:
+                found, data = reading.read_table(path, sheet, options)
+            except ReadError:
+                self._loading.meanwhile(self._offer_options)
+                raise
+            if last_files is None or state.data is None:
+                return found, _prepared(state.with_data(data))
+            old = state.loaded
+            if last_files[1] == sheet and data.loaded.sample_names.equals(old.loaded.sample_names):
+                # The same files, read another way: the corrections to the sheet still hold.
+                data = replace(data, edits=old.edits, left_out=old.left_out, proposed=old.proposed)
+            return found, _prepared(state.with_corrections(data))
 
-        self._loading.submit(read, partial(self._describe, (path, sheet)), "Reading")
+        def show(outcome: tuple[io.Inspection | None, State]) -> None:
+            found, state = outcome
+            self._files = path, sheet
+            if found:
+                with self._muted():
+                    self._options.describe(found, state.loaded.loaded.level)
+            self._adopt(state, is_new=last_files is None)
 
-    def _describe(self, files: tuple[str, str], result: tuple[io.Inspection, Data]) -> None:
-        found, data = result
-        if files == self._files and (current := self._state.data):
-            # The same files, read another way: groups and left-out samples still hold.
-            data = replace(data, groups=current.groups, left_out=current.left_out)
-        self._files = files
-        with self._muted():
-            offer(self._level, found.levels, data.loaded.level)
-            offer(self._quantity, found.quantities.get(data.loaded.level, ()))
-        show_if(self._quantity, self._quantity.options)
-        set_text(self._format, f"Detected: {found.description}.")
-        self._adopt(data)
+        self._loading.submit(read, show, "Reading")
 
-    def _forget_files(self, note: str) -> None:
-        with self._muted():
-            self._table_path.value = self._sheet_path.value = ""
-        self._files = None
-        show_if(self._options, False)
-        set_text(self._format, note)
+    def _offer_options(self) -> None:
+        """A table that could not be read may need the options at the side."""
+        self._reading.unfold()
+        for widget in (self._side, self._table_path, self._reading):
+            show_if(widget, True)
+
+    def _load(self, make: Callable[[], State], label: str) -> None:
+        self._loading.submit(lambda: _prepared(make()), self._adopt, label)
+
+    def _load_other(self, make: Callable[[], Data], label: str) -> None:
+        """Load data that come from no file of the user's."""
+        state = self._state
+
+        def show(state: State) -> None:
+            self._forget_files()
+            self._adopt(state, is_new=True)
+
+        self._loading.submit(lambda: _prepared(state.with_data(make())), show, label)
 
     def _load_study(self) -> None:
         name = self._study.value
-
-        def adopt(study: datasets.Study) -> None:
-            self._forget_files(f"{study.description} {study.credit}")
-            self._adopt(Data(study.dataset, f"data = pn.datasets.load({name!r}).dataset", truth=study.truth))
-
-        self._loading.submit(lambda: datasets.load(name), adopt, "Loading the study")
+        self._load_other(lambda: reading.example_study(name, _STUDIES[name]), "Loading the study")
 
     def _simulate(self, kind: str) -> None:
-        self._forget_files("No file: the data are simulated.")
-        origin = f"data = pn.datasets.simulate({kind!r}).dataset"
+        self._load_other(lambda: reading.demo(kind, _DEMOS[kind]), "Simulating")
+
+    def _read_proteome(self, path: Path) -> None:
+        state = self._state
         self._loading.submit(
-            lambda: datasets.simulate(kind),
-            lambda study: self._adopt(Data(study.dataset, origin, truth=study.truth)),
-            "Simulating",
+            lambda: reading.read_proteome(state, path),
+            lambda proteome: self._session.change(proteome=proteome),
+            "Reading the proteome",
         )
 
-    def _adopt(self, data: Data) -> None:
-        self._session.set(self._state.with_data(data))
+    def _forget_files(self) -> None:
+        with self._muted():
+            self._table_path.value = self._sheet_path.value = self._first_path.value = ""
+            self._options.reset()
+        self._files = None
 
-    def _chosen(self) -> frozenset[str]:
-        if not self._samples.selected:
-            raise DataError("Select samples in the table first.")
-        return frozenset(self._samples.selected)
+    def _restore(self, saved: saving.Saved) -> None:
+        self._forget_files()
+        self._adopt(saved.state)
+        self._session.set_ranking(saved.ranking)
+        if self._session.turn_to and saved.state.outline:
+            self._session.turn_to("Results")
 
-    def _assign(self) -> None:
-        if not (group := self._group.value.strip()):
-            raise DataError("Type the group's name first.")
-        self._edit(groups={**self._state.loaded.groups, **dict.fromkeys(sorted(self._chosen()), group)})
+    def _adopt(self, state: State, *, is_new: bool = False) -> None:
+        last = self._state
+        self._undo, self._is_starting = [], False
+        self._session.set(state)
+        if is_new and last.data and (last.settings or last.design):
+            self._loading.notice.say(
+                "The methods were planned anew for this table, without your last changes."
+            )
 
-    def _edit(self, **changes: Any) -> None:
-        self._adopt(replace(self._state.loaded, **changes))
-        self._samples.selected = []
+    def _hear(self, gesture: dict[str, Any]) -> None:
+        if gesture["type"] != "undo":
+            self._correct(corrected(self._state.loaded, gesture))
+        elif self._undo:
+            self._session.set(self._state.with_corrections(self._undo.pop()))
+
+    def _correct(self, data: Data) -> None:
+        state = self._state.with_corrections(data)
+        self._undo.append(replace(self._state.loaded))  # A copy, without the results that it remembers.
+        self._session.set(state)
+
+    def _propose(self) -> None:
+        data = self._state.loaded
+        if (proposed := data.with_proposed_groups()) is data:
+            raise SampleError("The samples' names show no groups. Type or paste them into the sheet.")
+        self._correct(proposed)
+
+    def _confirm_groups(self) -> None:
+        self._correct(replace(self._state.loaded, proposed=False))
+
+    def _set_keep_all(self) -> None:
+        self._session.change(keep_all_groups=self._keep_all.value, question=Question())
 
     def _sync(self, state: State) -> None:
-        show_if(self._loaded, state.data)
+        data = state.data
+        is_starting = data is None or self._is_starting
+        self._page.show(self._start if is_starting else self._study_view)
+        has_path = bool(self._table_path.value)
+        show_if(self._side, not is_starting)
+        show_if(self._back, data)
+        for control in (self._table_path, self._reading):
+            show_if(control, has_path)
+        show_if(self._groups, data and data.used.groups)
+        show_if(self._proteome, data and data.loaded.level == "site")
+        show_if(self._no_proteome, state.proteome)
+        unadjusted = "With the samples' proteome, sites are tested for a change beyond their protein's."
+        set_text(
+            self._proteome_name, f"Adjusted for {state.proteome.name}." if state.proteome else unadjusted
+        )
+        set_text(self._format, data.about if data else "")
+        if data:
+            self._body.show(*self._views[self._view.value])
+            show_if(self._proposal, data.proposed)
+            show_if(self._onward, self._session.turn_to and data.used.groups and not data.proposed)
+
+    def _about(self, state: State) -> object:
+        return state.data and state.data.loaded
+
+    def _clear(self) -> None:
+        for view in (self._counts, self._values, *self._charts):
+            view.show(None)
 
     def _key(self, state: State) -> object:
-        return state.data
+        return state.data and (state.samples_key, self._view.value)
 
     def _draw(self, state: State) -> None:
-        data, ds = state.loaded, state.raw
-        steps = [
-            *(step.summary for step in ds.history),
-            *(f"Caution: {each}" for step in ds.history for each in step.cautions),
-        ]
-        set_text(
-            self._summary, f"{display.headline(ds)}. Groups: {display.group_sizes(ds)}.\n{' '.join(steps)}"
-        )
-        cut = f", of the first {_MAX_COLUMNS} samples" if ds.shape[1] > _MAX_COLUMNS else ""
-        set_text(self._values_title, f"Raw values{cut}")
-        others = data.loaded.samples.drop(columns=["group", "used", "measured"], errors="ignore")
-        self._samples.show(data.sheet.assign(measured=data.loaded.observed_mask().sum(axis=0)).join(others))
+        view = self._view.value
+        # The typed cells show at once. The plan, which may leave groups out, follows.
+        self._grid.show(state.loaded, state.loaded.used)
 
-        def prepare() -> tuple[Any, ...]:
-            logged = (
-                replace(boxes_figure(ds, "raw", as_log=True), title="After log2")
-                if ds.scale_of().is_linear
-                else None
-            )
+        def prepare() -> list[tuple[Any, Any]]:
+            ds = state.raw
+            if view != _VALUES:
+                return [(self._counts, counts_figure(ds))]
             values = pd.concat([ds.features.filter(["gene"]), ds.to_df().iloc[:, :_MAX_COLUMNS]], axis=1)
-            return values, replace(boxes_figure(ds, "raw"), title="As read"), logged
+            is_linear = ds.scale_of().is_linear
+            logged = replace(boxes_figure(ds, "raw", as_log=True), title="After log2") if is_linear else None
+            as_read = replace(boxes_figure(ds, "raw"), title="As read")
+            return [(self._values, values), (self._charts[0], as_read), (self._charts[1], logged)]
 
-        def show(prepared: tuple[Any, ...]) -> None:
-            for view, content in zip((self._values, *self._charts), prepared, strict=True):
-                view.show(content)
+        def show(prepared: list[tuple[Any, Any]]) -> None:
+            for widget, content in prepared:
+                widget.show(content)
+                show_if(widget, content is not None)
+            with self._muted():
+                self._describe(state)
 
         self._lane.submit(prepare, show)
 
+    def _describe(self, state: State) -> None:
+        data, ds, outline = state.loaded, state.raw, state.outline
+        self._grid.show(data, ds)
+        set_text(self._summary, display.headline(ds))
+        no_groups = "No groups yet. Type or paste each sample's group, or upload a sample sheet."
+        set_text(self._sizes, f"Groups: {display.group_sizes(ds)}." if ds.groups else no_groups)
+        set_text(self._notes, "\n\n".join(for_people(step.summary) for step in data.loaded.history))
+        is_cut = ds.shape[1] > _MAX_COLUMNS
+        set_text(self._values_note, f"The table shows the first {_MAX_COLUMNS} samples." if is_cut else "")
+        decisions = outline.decisions if outline else []
+        remarks = [for_people(caution) for step in data.labelled.history for caution in step.cautions]
+        if data.ungrouped:
+            left_out = f"{counted(len(data.ungrouped), 'sample')} without a group"
+            remarks.append(f"Left out {left_out}: {listing(data.ungrouped, 4)}.")
+        set_aside = [each for each in decisions if each.override.startswith("keep=")]
+        remarks += [f"The plan {each.choice}. {each.reason}" for each in set_aside]
+        set_text(self._remarks, "\n".join(dict.fromkeys(remarks)))
+        offer(self._control, ds.groups, outline and outline.control)
+        set_text(self._why_control, " ".join(each.reason for each in decisions if each.name == "control"))
+        self._keep_all.value = state.keep_all_groups
+        show_if(self._keep_all, set_aside or state.keep_all_groups)
 
-def _with_sheet(data: Data, path: str) -> Data:
-    origin = f"{data.origin}\ndata = data.with_samples(pn.io.read_samples({path!r}))"
-    return Data(data.loaded.with_samples(io.read_samples(path)), origin, truth=data.truth)
+
+def _unquoted(path: str) -> str:
+    """Windows puts quotes around a copied path."""
+    return path.strip().strip("\"'")
+
+
+def _prepared(state: State) -> State:
+    """Plan in the background, so that no control waits for it."""
+    _ = state.workflow
+    return state
+
+
+def _planned(saved: saving.Saved) -> saving.Saved:
+    _prepared(saved.state)
+    return saved

@@ -1,34 +1,51 @@
-"""The five panels as tabs over one state."""
+"""The panels as pages over one state, under a bar with the plan and the checks."""
 
 from __future__ import annotations
 
 import os
-from typing import Any, cast
+import shutil
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
 
 import ipywidgets as widgets
 
 from proteonb._core.files import PathLike
+from proteonb.dataset import Dataset
+from proteonb.errors import DataError
+from proteonb.workflow import Workflow
+from proteonb_widgets._explorer import saving
 from proteonb_widgets._explorer.assess_panel import AssessPanel
+from proteonb_widgets._explorer.autosave import Autosave, EarlierWork
+from proteonb_widgets._explorer.controls import Deck, line, set_text, show_if, stack, styled, switch, text
 from proteonb_widgets._explorer.data_panel import DataPanel
 from proteonb_widgets._explorer.export_panel import ExportPanel
 from proteonb_widgets._explorer.panel import Panel
+from proteonb_widgets._explorer.plan_drawer import PlanDrawer
 from proteonb_widgets._explorer.process_panel import ProcessPanel
+from proteonb_widgets._explorer.quality_panel import QualityPanel
+from proteonb_widgets._explorer.state import State
 from proteonb_widgets._explorer.testing_panel import TestPanel
+from proteonb_widgets._explorer.transfer import Downloader, keep_upload
+from proteonb_widgets._explorer.work import Lane
 
-_PANELS = {
-    "1 Data": DataPanel,
-    "2 Process": ProcessPanel,
-    "3 Test": TestPanel,
-    "4 Assess": AssessPanel,
-    "5 Export": ExportPanel,
+_PAGES: dict[str, Callable[..., Panel]] = {
+    "Data": DataPanel,
+    "Quality": QualityPanel,
+    "Methods": ProcessPanel,
+    "Results": TestPanel,
+    "Ranking": AssessPanel,
+    "Export": ExportPanel,
 }
+_QUIET_SECONDS = 0.5
 
 
 class Explorer(Panel):
-    """Go from a table to a report without writing Python: data, process, test, assess, export.
+    """Go from a table to figures and a report without writing Python.
 
-    A change recomputes only the steps after it and only the charts in view, in the background. The
-    properties always give the current state, for the next cell.
+    The analysis is that of `proteonb.analyze`, and each of its choices can be changed. Only the charts in
+    view are redrawn, in the background. The properties always give the current state, for the next cell.
 
     Parameters
     ----------
@@ -36,6 +53,8 @@ class Explorer(Panel):
         A Dataset; None, to start empty; or another panel, whose state is then shared.
     workflow
         The workflow to start from; by default the one that suits the data.
+    autosave
+        A folder in which the work is saved after each change. Work that is already there is offered again.
 
     Examples
     --------
@@ -46,20 +65,118 @@ class Explorer(Panel):
     ['median']
     """
 
-    def _build(self) -> list[widgets.Widget]:
-        self._panels = [kind(self, _in_view=False) for kind in _PANELS.values()]
-        self._lanes = [lane for panel in self._panels for lane in panel._lanes]
-        self._tabs = widgets.Tab(self._panels, titles=list(_PANELS))
-        self._tabs.observe(self._turn, "selected_index")
-        self._turn()
-        return [self._tabs]
+    def __init__(
+        self,
+        ds: Dataset | Panel | None = None,
+        *,
+        workflow: Workflow | str | None = None,
+        autosave: PathLike | None = None,
+    ) -> None:
+        self._autosave = None if autosave is None else Autosave(Path(autosave).absolute())
+        super().__init__(ds, workflow=workflow)
 
     def load(self, table: PathLike, samples: PathLike | None = None) -> None:
-        """Load a table and a sample sheet, as if their paths had been typed in the first panel."""
-        first = cast(DataPanel, self._panels[0])
+        """Load a table and a sample sheet, or a saved analysis, as if their paths had been typed."""
+        first = self._panel_of("Data")
         first._open(os.fspath(table), os.fspath(samples or ""))
         first._loading.wait()
+        # What was only loaded is no work yet, and must not hide the work that a reload offers.
+        self._saving.stop()
 
-    def _turn(self, *_: Any) -> None:
-        for number, panel in enumerate(self._panels):
-            panel._set_in_view(number == self._tabs.selected_index)
+    def save(self, path: PathLike) -> None:
+        """Save the data and every choice as one file, which `load` opens. Its name ends in ``.proteonb``."""
+        if not os.fspath(path).lower().endswith(saving.SUFFIX):
+            raise DataError(
+                f"The name of a saved analysis ends in {saving.SUFFIX}, and {Path(path).name} does not."
+            )
+        saving.write(self._saved(), path)
+
+    def wait(self) -> None:
+        """Block until the charts have caught up, as a script may need to. The properties never lag."""
+        # One job can start another, also on a page that it has just made.
+        while busy := [lane for panel in (self, *self._pages.values()) for lane in panel._lanes if lane.busy]:
+            busy[0].wait()
+
+    def _lay_out(self) -> list[widgets.Widget]:
+        self._pages: dict[str, Any] = {}
+        self._tabs, self._study = switch(list(_PAGES)), styled(text(), "study")
+        self._plan, self._downloader, self._saving = PlanDrawer(self), Downloader(), Lane(_QUIET_SECONDS)
+        self._lanes += [self._plan.lane, self._saving]
+        self._kept = self._saved()
+        self._save_button = self._button(
+            "Save the analysis", self._download, "As one file, to open again later."
+        )
+        self._body = Deck("pages grow")
+        self._session.turn_to = self._turn_to
+        self._tabs.observe(lambda change: self._turn(), "value")
+        self._plan.button.observe(lambda change: self._arrange(), "value")
+        self._turn()
+        bar = [text("proteonb", "brand"), self._tabs, self._study, self._plan.button, self._save_button]
+        notices = [self._build_offer(), self._lane, self._saving.notice]
+        return [styled(widgets.HBox(bar), "bar"), *notices, self._body, styled(self._downloader, "unseen")]
+
+    def _build_offer(self) -> widgets.Widget:
+        self._offer = stack(classes="banner calm")
+        earlier = self._autosave and self._autosave.latest()
+        show_if(self._offer, earlier)
+        if earlier:
+            words = text(f"Your work on {earlier.name} from {earlier.time} was kept.", "line")
+            restore = self._button("Restore it", lambda: self._restore(earlier), kind="primary")
+            self._offer.children = [
+                line(words, restore, self._button("Not now", lambda: show_if(self._offer, False)))
+            ]
+        return self._offer
+
+    def _restore(self, earlier: EarlierWork) -> None:
+        show_if(self._offer, False)
+        # The code that users copy reads the file, so it must outlast the autosaves.
+        with tempfile.TemporaryDirectory() as folder:
+            copy = Path(shutil.copy(earlier.path, folder))
+            kept = keep_upload(copy, _file_name(earlier.name))
+        self._turn_to("Data")._open(kept.as_posix(), "")
+
+    def _saved(self) -> saving.Saved:
+        return saving.Saved(self._state, self._session.ranking)
+
+    def _download(self) -> None:
+        saved = self._saved()
+        name = _file_name(saved.state.loaded.name)
+        self._downloader.make(self._lane, name, lambda path: saving.write(saved, path))
+
+    def _panel_of(self, name: str) -> Any:
+        """Make a page when it is first wanted, which keeps the start quick."""
+        if name not in self._pages:
+            self._pages[name] = _PAGES[name](self, _is_page=True)
+        return self._pages[name]
+
+    def _turn_to(self, name: str) -> Any:
+        self._tabs.value = name
+        self._plan.close()
+        return self._panel_of(name)
+
+    def _turn(self) -> None:
+        shown = self._panel_of(self._tabs.value)
+        for page in list(self._pages.values()):
+            page._set_in_view(page is shown)
+        self._plan.close()
+        self._arrange()
+
+    def _arrange(self) -> None:
+        self._body.show(self._pages[self._tabs.value], *[self._plan.drawer] * self._plan.button.value)
+
+    def _sync(self, state: State) -> None:
+        for control in (self._tabs, self._plan.button, self._save_button):
+            show_if(control, state.data)
+        set_text(self._study, state.data.name if state.data else "")
+        self._plan.follow()
+        saved, kept = self._saved(), self._kept
+        if self._autosave and state.data and (state != kept.state or saved.ranking is not kept.ranking):
+            autosave, self._kept = self._autosave, saved
+            self._saving.submit(lambda: autosave.write(saved), lambda _: show_if(self._offer, False))
+
+    def _about(self, state: State) -> object:
+        return None  # A download that was asked for is finished, whatever changes meanwhile.
+
+
+def _file_name(study: str) -> str:
+    return (study.partition(".")[0] or "analysis") + saving.SUFFIX

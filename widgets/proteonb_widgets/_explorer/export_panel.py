@@ -1,29 +1,47 @@
-"""The fifth panel: downloads, and the code that repeats the state."""
+"""Downloads: a figure with its preview, the report, tables, and the code that repeats the state."""
 
 from __future__ import annotations
 
-import tempfile
-from collections.abc import Callable
-from functools import partial
+import struct
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import ipywidgets as widgets
 
-from proteonb import io, pl, report, tl
-from proteonb._core.state import LAYERS
-from proteonb_widgets._explorer.assess_panel import CRITERIA
-from proteonb_widgets._explorer.controls import card, menu, offer, text
-from proteonb_widgets._explorer.panel import Panel, Session
-from proteonb_widgets._explorer.state import State
-from proteonb_widgets._explorer.transfer import CopyBox, Downloader
-from proteonb_widgets._panel_parts import row
+from proteonb import io
+from proteonb_widgets._explorer import exports, figures, saving
+from proteonb_widgets._explorer.code import code_of
+from proteonb_widgets._explorer.controls import (
+    Deck,
+    bounded,
+    field,
+    menu,
+    offer,
+    section,
+    set_text,
+    show_if,
+    split,
+    stack,
+    styled,
+    switch,
+    text,
+    tick,
+)
+from proteonb_widgets._explorer.panel import Panel, Parts
+from proteonb_widgets._explorer.state import FigureSettings, State
+from proteonb_widgets._explorer.transfer import CopyBox, Downloader, Upload
+from proteonb_widgets._explorer.work import Lane
 
-Makers = dict[str, Callable[[], Any]]
+_FIGURE, _CODE = "Preview", "Python"
+_PICTURES = [("PNG", "png"), ("SVG, for editing", "svg"), ("PDF", "pdf"), ("Interactive page", "html")]
+_TABLES = [("CSV", "csv"), ("Excel", "xlsx"), ("Tab-separated", "tsv"), ("Parquet", "parquet")]
+_PREVIEW_PPI = 144
+_MM_PER_INCH = 25.4
 
 
 class ExportPanel(Panel):
-    """Download tables, charts, the ``.h5ad`` file and the report, and copy the Python or the YAML.
+    """Download figures, tables, the ``.h5ad`` file and the report, and copy the Python or the YAML.
 
     It takes the same arguments and has the same properties as `Explorer`.
 
@@ -33,135 +51,161 @@ class ExportPanel(Panel):
     >>> print(pn.widgets.ExportPanel(pn.datasets.simulate(n_proteins=100).dataset).code)
     import proteonb as pn
     ...
-    table = workflow.test_processed(processed, contrast=('B', 'A'))
+    table = result.table
     hits = pn.tl.hits(table, fdr=0.05, min_log2fc=0.0)
     """
 
-    def _build(self) -> list[widgets.Widget]:
-        self._table, self._table_format = menu("Table"), menu("as", ["csv", "xlsx", "tsv", "parquet"])
-        self._chart, self._chart_format = menu("Chart"), menu("as", ["png", "svg", "pdf", "html"])
-        self._downloader = Downloader()
+    def _build(self) -> Parts:
+        self._downloader, self._making = styled(Downloader(), "unseen"), Lane()
+        self._lanes.append(self._making)
+        self._view, self._body = switch([_FIGURE, _CODE]), Deck("grow")
+        self._on_change(self._view, self._follow)
+        self._image, self._size = widgets.Image(format="png"), text()
         self._python, self._yaml = CopyBox(label="Copy the Python"), CopyBox(label="Copy the YAML")
-        downloads = row(
-            card(
-                "Tables",
-                self._table,
-                self._table_format,
-                self._button("Download the table", self._save_table),
-                width=267,
-            ),
-            card(
-                "Charts",
-                self._chart,
-                self._chart_format,
-                self._button("Download the chart", self._save_chart),
-                width=267,
-            ),
-            card(
-                "Everything",
-                self._button("Download the .h5ad", self._save_dataset),
-                self._button("Download the report", self._save_report),
-                text("The report calls hits by the FDR alone."),
-                width=267,
-            ),
-            align="stretch",
+        python = stack(text("Repeat it in Python", "heading"), self._python, classes="tile wide scroll")
+        workflow = stack(text("The workflow", "heading"), self._yaml, classes="tile scroll")
+        self._views = {
+            _FIGURE: [stack(self._image, classes="preview grow"), self._size],
+            _CODE: [split(python, workflow)],
+        }
+        side = [self._build_figure(), self._build_report(), self._build_tables()]
+        return side, [self._view, self._lane, self._making, self._body, self._downloader]
+
+    def _build_figure(self) -> widgets.Widget:
+        self._chart, self._chart_format = menu(""), menu("Format", _PICTURES)
+        self._width, self._height = (
+            field("Plot width (mm)", "automatic"),
+            field("Plot height (mm)", "automatic"),
         )
-        code = row(
-            card("Repeat it in Python", self._python, width=550), card("The workflow", self._yaml, width=267)
+        self._ppi, self._title = field("Resolution (dpi)"), field("Title", "automatic")
+        self._has_title = tick("Show a title")
+        for control in (self._chart, self._chart_format):
+            self._on_change(control, self._follow)
+        settings = self._width, self._height, self._ppi, self._title, self._has_title
+        for control in settings:
+            self._on_change(control, self._set_figure)
+        download = self._button("Download the figure", self._save_chart, kind="primary")
+        return section("Figure", self._chart, self._chart_format, *settings, download)
+
+    def _build_report(self) -> widgets.Widget:
+        self._facility, self._logo_name = field("Facility", "its name, if any"), text()
+        self._logo: Path | None = None
+        return section(
+            "Report",
+            self._facility,
+            Upload("Upload a logo", self._set_logo, self._making.fail),
+            self._logo_name,
+            self._button("Download the report", self._save_report, "One page that opens offline."),
+            self._button("Download all files", self._save_everything, kind="primary"),
+            text("The report, the Excel workbook, the values and the saved analysis, as a zip archive."),
         )
-        return [downloads, self._lane, code, self._downloader]
+
+    def _build_tables(self) -> widgets.Widget:
+        self._table, self._table_format = menu(""), menu("Format", _TABLES)
+        return section(
+            "Tables",
+            self._table,
+            self._table_format,
+            self._button("Download the table", self._save_table),
+            self._button("Download the .h5ad", self._save_dataset, "The values, for scanpy and AnnData."),
+        )
+
+    def _offer_figure(self, name: str) -> None:
+        """Preview one of the figures."""
+        with self._muted():
+            self._view.value, self._chart.value = _FIGURE, name
+        self._follow()
+
+    def _set_logo(self, path: Path) -> None:
+        self._logo = path.absolute()
+        set_text(self._logo_name, path.name)
+
+    def _set_figure(self) -> None:
+        width, height = (
+            bounded(box.value, "The size in millimetres", 25, 1000) if box.value.strip() else 0.0
+            for box in (self._width, self._height)
+        )
+        ppi = int(bounded(self._ppi.value, "The resolution", 72, 2400))
+        self._session.change(
+            figure=FigureSettings(width, height, ppi, self._title.value, self._has_title.value)
+        )
 
     def _sync(self, state: State) -> None:
-        offer(self._table, list(_tables(self._session)))
-        offer(self._chart, list(_charts(self._session)))
-        self._python.text = state.code if state.data else "# No data are loaded yet."
+        offer(self._table, list(exports.tables(self._session)))
+        offer(self._chart, list(exports.charts(self._session)))
+        figure, kind = state.figure, self._chart_format.value
+        self._width.value, self._height.value = (
+            f"{side:g}" if side else "" for side in (figure.width, figure.height)
+        )
+        self._ppi.value, self._title.value, self._has_title.value = (
+            str(figure.ppi),
+            figure.title,
+            figure.has_title,
+        )
+        show_if(self._ppi, kind == "png")
+        for control in (self._width, self._height, self._has_title):
+            show_if(control, kind != "html")
+        show_if(self._title, kind != "html" and figure.has_title)
+        self._body.show(*self._views[self._view.value])
         self._yaml.text = state.workflow.to_yaml()
 
-    def _about(self, state: State) -> object:
-        return None  # A download that was asked for is finished, whatever changes meanwhile.
+    def _clear(self) -> None:
+        self._python.text = self._size.value = ""
+        show_if(self._image, False)
+
+    def _key(self, state: State) -> object:
+        return state, self._view.value, self._chart.value, self._chart_format.value
+
+    def _draw(self, state: State) -> None:
+        self._clear()
+        if self._view.value == _CODE:
+            self._lane.submit(lambda: code_of(state), lambda code: setattr(self._python, "text", code))
+            return
+        make, settings = exports.charts(self._session)[self._chart.value], state.figure
+        has_pixels = self._chart_format.value == "png"
+
+        def show(png: bytes) -> None:
+            self._image.value = png
+            show_if(self._image, True)
+            inches = [pixels / _PREVIEW_PPI for pixels in struct.unpack(">II", png[16:24])]
+            size = " × ".join(f"{side * _MM_PER_INCH:.0f}" for side in inches)
+            pixels = " × ".join(f"{side * settings.ppi:,.0f}" for side in inches)
+            in_pixels = f", or about {pixels} pixels" if has_pixels else ""
+            set_text(self._size, f"With its axes and legend, the figure measures {size} mm{in_pixels}.")
+
+        preview = replace(settings, ppi=_PREVIEW_PPI)
+        self._lane.submit(lambda: exports.picture(make(), "png", preview), show, "Drawing")
 
     def _save_table(self) -> None:
-        make = _tables(self._session)[self._table.value]
+        make = exports.tables(self._session)[self._table.value]
         self._download(f"{self._table.value}.{self._table_format.value}", lambda path: io.write(make(), path))
 
     def _save_chart(self) -> None:
-        make = _charts(self._session)[self._chart.value]
-        self._download(f"{self._chart.value}.{self._chart_format.value}", lambda path: make().save(path))
+        make, kind = exports.charts(self._session)[self._chart.value], self._chart_format.value
+        settings = self._state.figure
+
+        def write(path: Path) -> None:
+            if kind == "html":
+                figures.as_chart(make()).save(path)
+            else:
+                path.write_bytes(exports.picture(make(), kind, settings))
+
+        self._download(f"{self._chart.value}.{kind}", write)
 
     def _save_dataset(self) -> None:
         state = self._state
         self._download("dataset.h5ad", lambda path: state.processed.write(path))
 
+    def _letterhead(self) -> dict[str, Any]:
+        return {"facility": self._facility.value.strip() or None, "logo": self._logo}
+
     def _save_report(self) -> None:
-        state = self._state
-        options = {"workflow": state.workflow, "contrast": state.contrast, "fdr": state.fdr, **state.model}
-        self._download("report.html", lambda path: report.render(state.raw, path.parent, **options))
+        state, options = self._state, self._letterhead()
+        self._download("report.html", lambda path: exports.write_report(state, path.parent, **options))
 
-    def _download(self, name: str, write: Callable[[Path], Any]) -> None:
-        name = name.replace(" ", "_")
+    def _save_everything(self) -> None:
+        saved, options = saving.Saved(self._state, self._session.ranking), self._letterhead()
+        self._download("results.zip", lambda path: exports.write_everything(saved, path, **options))
 
-        def make() -> bytes:
-            with tempfile.TemporaryDirectory() as folder:
-                write(path := Path(folder) / name)
-                return path.read_bytes()
-
-        self._lane.submit(make, partial(self._downloader.offer, name), f"Making {name}")
-
-
-def _tables(session: Session) -> Makers:
-    state, ranking, evaluation = session.state, session.ranking, session.evaluation
-    makers: Makers = {
-        "results": lambda: state.table,
-        "hits": lambda: tl.hits(state.table, **state.thresholds),
-    }
-    if state.selection:
-        makers["selection"] = lambda: state.table[state.table.index.isin(state.selection)]
-    makers["raw values"] = lambda: state.raw.to_df()
-    for layer in LAYERS[1:]:
-        makers[f"{layer} values"] = partial(lambda layer: state.processed.to_df(layer), layer)
-    makers["samples"] = lambda: state.raw.samples
-    if evaluation:
-        makers["criteria"] = lambda: evaluation.summary
-    if ranking:
-        makers["ranking"] = lambda: ranking.table
-    return makers
-
-
-def _charts(session: Session) -> Makers:
-    state = session.state
-    makers: Makers = {
-        "volcano": lambda: pl.volcano(state.table, **state.thresholds),
-        "MA": lambda: pl.ma(state.table, **state.thresholds),
-        "p-values": lambda: pl.p_values(state.table),
-    }
-    for name in (
-        "distributions",
-        "densities",
-        "sample_ma",
-        "missing_map",
-        "imputation",
-        "counts",
-        "correlation",
-        "pca",
-    ):
-        makers[name.replace("_", " ")] = partial(lambda name: getattr(pl, name)(state.processed), name)
-    if state.selection:
-        makers["selected proteins"] = lambda: pl.profiles(state.processed, state.selection)
-    if state.data and state.raw.level == "ion":
-        makers["RT bias"] = lambda: pl.ion_bias.rt_quartiles(state.normalized_rows)
-    if session.evaluation:
-        makers |= {title: partial(_assessment, name, session.evaluation) for title, name in CRITERIA.items()}
-        if session.evaluation.accuracy is None:
-            del makers["E accuracy"]
-    if (chart := session.overlap) is not None:
-        makers["pinned workflows"] = lambda: chart
-    if session.ranking:
-        names = ("leaderboard", "step_effects", "criteria")
-        makers |= {
-            f"ranking {name}".replace("_", " "): partial(_assessment, name, session.ranking) for name in names
-        }
-    return makers
-
-
-def _assessment(name: str, result: Any) -> Any:
-    return getattr(pl.assess, name)(result)
+    def _download(self, name: str, write: Any) -> None:
+        self._downloader.make(self._making, name.lower().replace(":", ""), write)

@@ -9,7 +9,7 @@ import ipywidgets as widgets
 import traitlets
 
 from proteonb.workflow import Workflow
-from proteonb_widgets._explorer.controls import field, menu, number, show_if, text, tick
+from proteonb_widgets._explorer.controls import field, menu, number, show_if, stack, styled, text, tick
 
 _WITHIN = [("in any group", "any"), ("in every group", "every"), ("overall", "overall")]
 
@@ -20,11 +20,12 @@ class FilterControl(widgets.VBox):
     edits = traitlets.Int()
 
     def __init__(self) -> None:
-        self._least, self._within = field("Measured in", "no filter"), menu("", _WITHIN)
-        self._per_group, self._group_box = tick("A number for each group"), widgets.VBox()
+        self._least, self._within = field("Least measured", "no filter"), menu("Counted", _WITHIN)
+        self._per_group, self._group_box = tick("A number for each group"), stack()
         self._by_group: dict[str, widgets.Text] = {}
         hint = text("A number of samples, or a share such as 0.7.")
         super().__init__([self._least, self._group_box, self._within, self._per_group, hint])
+        styled(self, "stack")
         for control in (self._least, self._within, self._per_group):
             control.observe(self._edited, "value")
 

@@ -13,32 +13,55 @@ import pandas as pd
 
 from proteonb._core.checks import check_dataset
 from proteonb._core.selection import positions
+from proteonb.analysis import Result
 from proteonb.assess import Evaluation, Ranking
 from proteonb.dataset import Dataset
 from proteonb.workflow import Workflow, stated_settings
 from proteonb_widgets._assets import asset
-from proteonb_widgets._explorer.state import Data, State
+from proteonb_widgets._explorer.code import code_of
+from proteonb_widgets._explorer.controls import stack, styled
+from proteonb_widgets._explorer.data import Data
+from proteonb_widgets._explorer.state import State
 from proteonb_widgets._explorer.work import Lane
+
+# A panel's controls, and its charts.
+Parts = tuple[list[widgets.Widget], list[widgets.Widget]]
 
 
 @dataclass
 class Session:
-    """The state that linked panels share, and the slow results that they have made from it."""
+    """The state that linked panels share, and the slow results that they have made from it.
+
+    In an Explorer, `turn_to` shows a page by its name and gives its panel.
+    """
 
     state: State = field(default_factory=State)
     listeners: list[Callable[[], None]] = field(default_factory=list)
     ranking: Ranking | None = None
     evaluation: Evaluation | None = None
-    overlap: Any = None
+    turn_to: Callable[[str], Any] | None = None
 
     def set(self, state: State) -> None:
-        if state != self.state:
-            self.state = state
-            for listener in self.listeners:
-                listener()
+        old = self.state
+        if state == old:
+            return
+        self.state = state
+        if state.question_key != old.question_key:  # These results answer another question.
+            self.ranking = self.evaluation = None
+        if (state.settings, state.spikes) != (old.settings, old.spikes):
+            self.evaluation = None
+        self._tell()
 
     def change(self, **changes: Any) -> None:
         self.set(replace(self.state, **changes))
+
+    def set_ranking(self, ranking: Ranking | None) -> None:
+        self.ranking = ranking
+        self._tell()
+
+    def _tell(self) -> None:
+        for listener in list(self.listeners):
+            listener()
 
 
 class Panel(widgets.VBox):
@@ -49,10 +72,10 @@ class Panel(widgets.VBox):
         ds: Dataset | Panel | None = None,
         *,
         workflow: Workflow | str | None = None,
-        _in_view: bool = True,
+        _is_page: bool = False,
     ) -> None:
-        super().__init__(layout={"width": "100%"})
-        self.add_class("pn-panel")
+        super().__init__()
+        styled(self, "panel", "grow" if _is_page else "root")
         self._session: Session = ds._session if isinstance(ds, Panel) else Session()
         if ds is not None and not isinstance(ds, Panel):
             check_dataset(ds)
@@ -61,16 +84,16 @@ class Panel(widgets.VBox):
             self.workflow = workflow
         self._lane = Lane()
         self._lanes = [self._lane]
-        self._in_view = _in_view
+        self._in_view = not _is_page
         self._muting = threading.local()  # A job that moves a control must not mute the user's own changes.
         self._drawn: object = None
         self._subject: object = None
-        style = (
-            []
-            if not _in_view
-            else [widgets.HTML(f"<style>{asset('explorer.css')}</style>", layout={"display": "none"})]
-        )
-        self.children = [*style, *self._build()]
+        content = self._lay_out()
+        if not _is_page:
+            content.append(
+                widgets.HTML(f"<style>{asset('explorer.css')}</style>", layout={"display": "none"})
+            )
+        self.children = content
         self._session.listeners.append(self._follow)
         self._follow()
 
@@ -87,9 +110,14 @@ class Panel(widgets.VBox):
     @workflow.setter
     def workflow(self, workflow: Workflow | str) -> None:
         state, settings = self._state, stated_settings(workflow)
-        self._session.change(
-            workflow=Workflow.default_for(state.raw, **settings) if state.data else Workflow(**settings)
-        )
+        if state.data:  # What a name leaves open is the default for such data.
+            settings = Workflow.default_for(state.raw, **settings).to_dict()
+        self._session.change(settings=settings)
+
+    @property
+    def result(self) -> Result:
+        """The whole analysis, as `proteonb.analyze` gives it: every contrast, the checks and the plan."""
+        return self._state.result
 
     @property
     def table(self) -> pd.DataFrame:
@@ -107,6 +135,16 @@ class Panel(widgets.VBox):
         self._session.change(selection=tuple(ds.ids[positions(proteins, ds.ids, ds.noun)]))
 
     @property
+    def labels(self) -> list[str]:
+        """The ids of the proteins that are named in the volcano, besides the strongest hits."""
+        return list(self._state.labels)
+
+    @labels.setter
+    def labels(self, proteins: Iterable[str]) -> None:
+        ds = self.dataset
+        self._session.change(labels=tuple(ds.ids[positions(proteins, ds.ids, ds.noun)]))
+
+    @property
     def ranking(self) -> Ranking | None:
         """The ranking that was run on the current data and contrast, if any."""
         return self._session.ranking
@@ -114,7 +152,7 @@ class Panel(widgets.VBox):
     @property
     def code(self) -> str:
         """The Python that repeats the current state."""
-        return self._state.code
+        return code_of(self._state)
 
     def wait(self) -> None:
         """Block until the charts have caught up, as a script may need to. The properties never lag."""
@@ -125,7 +163,13 @@ class Panel(widgets.VBox):
     def _state(self) -> State:
         return self._session.state
 
-    def _build(self) -> list[widgets.Widget]:
+    def _lay_out(self) -> list[widgets.Widget]:
+        """Put the controls at the side, and let the charts fill the rest."""
+        controls, charts = self._build()
+        self._side = styled(widgets.VBox(controls), "side")
+        return [styled(widgets.HBox([self._side, stack(*charts, classes="main grow")]), "grow")]
+
+    def _build(self) -> Parts:
         """Make the panel's widgets."""
         raise NotImplementedError
 
@@ -141,7 +185,7 @@ class Panel(widgets.VBox):
 
     def _about(self, state: State) -> object:
         """Give what the view is about. The last good view outlives a failure only while this stays."""
-        return state.data, state.contrast
+        return state.samples_key, state.question
 
     def _clear(self) -> None:
         """Empty the view."""
@@ -180,10 +224,33 @@ class Panel(widgets.VBox):
         """React to the user, but not to `_sync`; a mistake is shown in place."""
         control.observe(lambda change: None if self._is_muted else self._attempt(act), trait)
 
-    def _button(self, label: str, act: Callable[[], Any], tooltip: str = "") -> widgets.Button:
-        button = widgets.Button(description=label, tooltip=tooltip, layout={"width": "auto"})
+    def _button(
+        self, label: str, act: Callable[[], Any], tooltip: str = "", kind: str = "button"
+    ) -> widgets.Button:
+        button = styled(widgets.Button(description=label, tooltip=tooltip), kind)
         button.on_click(lambda _: self._attempt(act))
         return button
+
+    def _link(self, label: str, page: str, kind: str = "button") -> widgets.Button:
+        """Make a button that leads to another page of the Explorer."""
+        return self._button(label, lambda: self._session.turn_to and self._session.turn_to(page), kind=kind)
+
+    def _export_button(self, figure: Callable[[], str]) -> widgets.Button:
+        """Make a button that leads to the export of the figure on show."""
+
+        def turn() -> None:
+            if self._session.turn_to:
+                self._session.turn_to("Export")._offer_figure(figure())
+
+        return self._button("Export this figure", turn)
+
+    def _set_view(self, **options: Any) -> None:
+        self._session.change(view=replace(self._state.view, **options))
+
+    def _set_steps(self, **settings: Any) -> None:
+        """Change some of the workflow's settings. The plan still decides the others."""
+        changed = self.workflow.replace(**settings).to_dict()
+        self._session.change(settings={**self._state.settings, **{name: changed[name] for name in settings}})
 
     def _attempt(self, act: Callable[[], Any]) -> None:
         with self._lane.notice.reporting():

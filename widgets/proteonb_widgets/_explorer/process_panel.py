@@ -1,55 +1,68 @@
-"""The second panel: picking methods, with the data before beside after."""
+"""Picking methods, with the data before a step beside the data after it."""
 
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import ipywidgets as widgets
 import pandas as pd
 
-from proteonb import assess, methods, pl
+from proteonb import assess, methods
 from proteonb._core import layers
+from proteonb.analysis import Check
 from proteonb.assess.internal import STATEMENTS
 from proteonb.dataset import Dataset
-from proteonb.pl.internal import (
-    Figure,
-    boxes_figure,
-    densities_figure,
-    missing_figure,
-    pca_figure,
-    sample_ma_figure,
-)
+from proteonb.pl import internal as charts
 from proteonb.workflow import Workflow
+from proteonb_widgets._explorer import figures
 from proteonb_widgets._explorer.controls import (
-    StepControl,
-    card,
+    Folded,
+    line,
     menu,
     offer,
+    section,
     set_text,
     show_if,
+    split,
+    styled,
     switch,
     text,
     tick,
 )
 from proteonb_widgets._explorer.filter_control import FilterControl
-from proteonb_widgets._explorer.panel import Panel
+from proteonb_widgets._explorer.panel import Panel, Parts
 from proteonb_widgets._explorer.state import State
+from proteonb_widgets._explorer.step_control import StepControl
+from proteonb_widgets._explorer.words import for_people
 from proteonb_widgets._explorer.work import Lane
-from proteonb_widgets._live_chart import narrow_chart
-from proteonb_widgets._panel_parts import row
+from proteonb_widgets._live_chart import filling_chart
 
 _TITLES = {
-    "transform": "Transformation",
     "normalize": "Normalization",
+    "impute": "Imputation",
     "rollup": "Roll-up to proteins",
+    "transform": "Transformation",
+    "batch": "Batch correction",
     "center": "Centring",
     "scale": "Scaling",
-    "batch": "Batch correction",
-    "impute": "Imputation",
 }
-_VIEWS = ("Distributions", "Densities", "MA", "Missing values", "PCA")
-_RT_BIAS = "RT bias"
+_USUAL_STEPS = ("normalize", "impute", "rollup")
+# The last stage of the workflow before and after each part of it.
+_STAGES = {
+    "Normalization": ("transform", "normalize"),
+    "Batch correction and scaling": ("normalize", "standardize"),
+    "Filter": ("average", "filter"),
+    "Imputation": ("filter", None),
+    "All steps": ("transform", None),
+}
+_STAGE_OF = {
+    "impute": "Imputation",
+    **dict.fromkeys(("batch", "center", "scale"), "Batch correction and scaling"),
+}
+_IMPUTED, _RT_BIAS = "Imputed values", "RT bias"
+_VIEWS = ("Distributions", "Densities", "MA", "Missing values", "PCA", _IMPUTED)
 
 
 class ProcessPanel(Panel):
@@ -66,99 +79,119 @@ class ProcessPanel(Panel):
     ['raw', 'transformed', 'normalized']
     """
 
-    def _build(self) -> list[widgets.Widget]:
+    def _build(self) -> Parts:
         self._steps = {step: StepControl(step) for step in _TITLES}
-        self._cards = {step: card(_TITLES[step], control) for step, control in self._steps.items()}
+        self._sections: dict[str, Any] = {}
         for step, control in self._steps.items():
-            self._on_change(control, lambda step=step: self._set(**{step: self._steps[step].choice}), "edits")  # type: ignore[misc]
+            self._sections[step] = (section if step in _USUAL_STEPS else Folded)(_TITLES[step], control)
+            self._on_change(control, partial(self._set_step, step), "edits")
         self._filter = FilterControl()
-        self._on_change(self._filter, lambda: self._set(**self._filter.settings), "edits")
-        rule = card("Filter", self._filter)
-        self._view, self._sample, self._colour = switch(_VIEWS), menu("Sample"), menu("Colour by")
-        for option in (self._view, self._sample, self._colour):
+        self._on_change(self._filter, lambda: self._set("Filter", **self._filter.settings), "edits")
+        self._whose = text()
+        self._reset = self._button("Go back to the plan's methods", lambda: self._session.change(settings={}))
+        sections = list(self._sections.values())
+        sections.insert(1, section("Filter", self._filter))
+        side = [section("Methods", self._whose, self._reset), *sections, self._build_assumptions()]
+
+        self._view, self._stage = styled(switch(_VIEWS), "spread"), menu("Effect of", list(_STAGES))
+        self._sample, self._colour = menu("Sample"), menu("Colour by")
+        for option in (self._view, self._stage, self._sample, self._colour):
             self._on_change(option, self._follow)
-        self._charts, self._summary = (narrow_chart(), narrow_chart()), text("")
-        *early, last = self._cards.values()
-        return [
-            self._build_assumptions(),
-            row(*early, rule, last, align="stretch"),
-            row(self._view, self._sample, self._colour, align="center"),
-            self._lane,
-            row(*self._charts),
-            self._summary,
-        ]
+        self._charts = styled(filling_chart(), "tile"), styled(filling_chart(), "tile")
+        self._summary = text()
+        top = styled(line(self._view, self._stage, self._sample, self._colour), "options")
+        return side, [top, self._lane, split(*self._charts), self._summary]
 
     def _build_assumptions(self) -> widgets.Widget:
         self._held = {letter: tick(f"{letter}: {statement}") for letter, statement in STATEMENTS.items()}
         for box in self._held.values():
-            box.tooltip = "Unticked, the methods that rely on this are not offered."
             self._on_change(box, self._set_assumptions)
-        self._checking, self._evidence = Lane(), text("")
+        self._checking, self._evidence = Lane(), text()
         self._lanes.append(self._checking)
         self._checked: object = None
-        heading = row(
-            text("Assumptions", "heading"), self._button("Check my data", self._check), align="center"
+        return Folded(
+            "Assumptions",
+            text("Untick one, and the methods that rely on it are not offered."),
+            *self._held.values(),
+            self._button("Check my data", self._check),
+            self._checking,
+            self._evidence,
         )
-        return widgets.VBox([heading, row(*self._held.values()), self._checking, self._evidence])
 
-    def _set(self, **settings: Any) -> None:
-        self.workflow = self.workflow.replace(**settings)
+    def _explain(self, check: Check, chart: str) -> None:
+        """Show the chart that a check is about."""
+        with self._muted():
+            self._view.value, self._stage.value = chart, "All steps"
+        self._follow()
+
+    def _set_step(self, step: str) -> None:
+        self._set(_STAGE_OF.get(step, "Normalization"), **{step: self._steps[step].choice})
+
+    def _set(self, stage: str, **settings: Any) -> None:
+        """Change a setting, and turn the charts to the part of the workflow that it belongs to."""
+        if self._stage.value != "All steps":
+            with self._muted():
+                self._stage.value = stage
+        self._set_steps(**settings)
+        self._follow()
 
     def _set_assumptions(self) -> None:
-        held, workflow = "".join(letter for letter, box in self._held.items() if box.value), self.workflow
-        chosen = {step: methods.get(step, name) for step in _TITLES if (name := getattr(workflow, step))}
+        held, state = "".join(letter for letter, box in self._held.items() if box.value), self._state
+        chosen = {
+            step: methods.get(step, name) for step in _TITLES if (name := getattr(state.workflow, step))
+        }
         barred = {
             step: getattr(Workflow(), step)
             for step, method in chosen.items()
             if (method.assumption or "") not in held
         }
-        self._session.change(assumptions=held, workflow=workflow.replace(**barred))
+        self._session.change(assumptions=held, settings={**state.settings, **barred})
 
     def _check(self) -> None:
         state = self._state
-        show_if(self._checking, True)
-        self._checked = state.question
+        self._checked = state.question_key
 
         def show(table: pd.DataFrame) -> None:
             verdicts = table["plausible"].map({True: "is plausible", False: "is doubtful"})
-            set_text(self._evidence, "\n".join(table.index + " " + verdicts + ". " + table["evidence"]))
-            show_if(self._checking, False)
+            lines = table.index + " " + verdicts + ". " + table["evidence"]
+            set_text(self._evidence, "\n".join(map(for_people, lines)))
 
         self._checking.submit(
-            lambda: assess.assumptions(state.raw, state.contrast, **state.model), show, "Checking"
+            lambda: assess.assumptions(state.raw, state.pair, design=state.formula), show, "Checking"
         )
 
     def _sync(self, state: State) -> None:
-        workflow, level = state.workflow, state.raw.level if state.data else "protein"
-        for step, control in self._steps.items():
-            control.sync(
-                getattr(workflow, step),
-                workflow._params[step],
-                state.assumptions,
-                state.raw if state.data else None,
-            )
+        workflow, ds = state.workflow, state.raw if state.data else None
+        for control in self._steps.values():
+            control.sync(workflow, state.assumptions, ds)
         for letter, box in self._held.items():
             box.value = letter in state.assumptions
-        if self._checked != state.question:
+        if self._checked != state.question_key:
             set_text(self._evidence, "")
             self._checking.stop()
-            show_if(self._checking, False)
-        self._filter.sync(workflow, state.raw.groups if state.data else ())
-        columns = list(layers.sample_table(state.raw).columns) if state.data else []
-        show_if(self._cards["rollup"], level != "protein")
-        show_if(self._cards["batch"], workflow.batch or set(columns) - {"group"})
+        self._filter.sync(workflow, ds.groups if ds else ())
+        is_changed = workflow != state.suggested
+        planned = "These were chosen for your study. Change one, and the charts follow."
+        set_text(self._whose, "" if is_changed else planned)
+        show_if(self._reset, is_changed)
+        columns, level = (list(layers.sample_table(ds)), ds.level) if ds else ([], "protein")
+        show_if(self._sections["rollup"], workflow.rollup or level in ("ion", "psm"))
+        show_if(self._sections["batch"], workflow.batch or set(columns) - {"group"})
         offer(self._view, [*_VIEWS, _RT_BIAS] if level == "ion" else _VIEWS)
-        offer(self._sample, list(state.raw.sample_names) if state.data else [])
+        offer(self._sample, list(ds.sample_names) if ds else [])
         offer(self._colour, sorted(columns, key=lambda name: name != "group"))
-        show_if(self._sample, self._view.value == "MA")
-        show_if(self._colour, self._view.value == "PCA" and len(columns) > 1)
+        view = self._view.value
+        show_if(self._sample, view == "MA")
+        show_if(self._colour, view == "PCA" and len(columns) > 1)
+        for widget in (self._stage, self._charts[1]):
+            show_if(widget, view not in (_IMPUTED, _RT_BIAS))
 
     @property
     def _options(self) -> tuple[str, str | None, str | None]:
         return self._view.value, self._sample.value, self._colour.value
 
     def _about(self, state: State) -> object:
-        return state.data
+        return state.samples_key
 
     def _clear(self) -> None:
         for view in self._charts:
@@ -166,42 +199,50 @@ class ProcessPanel(Panel):
         set_text(self._summary, "")
 
     def _key(self, state: State) -> object:
-        return state.data, state.workflow.replace(test="limma"), self._options
+        return state.samples_key, state.workflow.replace(test="limma"), self._options, self._stage.value
 
     def _draw(self, state: State) -> None:
-        options = self._options
+        options, stage = self._options, self._stage.value
 
-        def prepare() -> tuple[Any, Any, str, list[str]]:
-            data, after = state.loaded, state.processed
-            before = data.process(state.workflow, until="transform")
-            summary = " ".join(step.summary for step in after.history[len(state.raw.history) :])
+        def prepare() -> tuple[list[Any], list[Any]]:
+            before, after = (state.process(until) for until in _STAGES[stage])
             if options[0] == _RT_BIAS:
-                return pl.ion_bias.rt_quartiles(state.normalized_rows), None, summary, state.cautions
-            unchanged = data.remember(
-                "before", (before, options), lambda: _figure("Before", before, *options)
+                return [figures.rt_bias(state), None], after.history[len(state.raw.history) :]
+            if options[0] == _IMPUTED:
+                return [charts.imputation_figure(state.processed), None], state.processed.history[-1:]
+            words = stage.lower().replace("all steps", "processing")
+            unchanged = state.loaded.remember(
+                "before", (before, words, options), lambda: _figure(f"Before {words}", before, *options)
             )
-            return unchanged, _figure("After", after, *options), summary, state.cautions
+            return [unchanged, _figure(f"After {words}", after, *options)], after.history[
+                len(before.history) :
+            ]
 
-        def show(prepared: tuple[Any, Any, str, list[str]]) -> None:
-            for view, chart in zip(self._charts, prepared, strict=False):
+        def show(prepared: tuple[list[Any], list[Any]]) -> None:
+            drawn, steps = prepared
+            for view, chart in zip(self._charts, drawn, strict=True):
                 if chart is not view._shown:
                     view.show(chart)
-            set_text(self._summary, prepared[2])
-            self._lane.notice.say(" ".join(prepared[3]))
+            summary = " ".join(for_people(step.summary) for step in steps if step.summary)
+            set_text(
+                self._summary, summary if steps else "This workflow has no such step, so nothing changes."
+            )
+            self._lane.notice.say(" ".join(caution for step in steps for caution in step.cautions))
 
         self._lane.submit(prepare, show)
 
 
-def _figure(stage: str, ds: Dataset, view: str, sample: str | None, colour: str | None) -> Figure:
+def _figure(title: str, ds: Dataset, view: str, sample: str | None, colour: str | None) -> charts.Figure:
     layer = ds.layer_name(None)
     if view == "MA":
-        figure = sample_ma_figure(ds, sample, layer)
+        # Once runs are merged, the chosen one is gone.
+        figure = charts.sample_ma_figure(ds, sample if sample in ds.sample_names else None, layer)
     elif view == "PCA":
-        figure = pca_figure(ds, layer, colour)
+        figure = charts.pca_figure(ds, layer, figures.other_than_group(ds, colour))
+    elif view == "Densities":
+        figure = charts.densities_figure(ds, layer)
+    elif view == "Missing values":
+        figure = charts.missing_figure(ds, layer)
     else:
-        figure = {
-            "Distributions": boxes_figure,
-            "Densities": densities_figure,
-            "Missing values": missing_figure,
-        }[view](ds, layer)  # type: ignore[operator]
-    return replace(figure, title=f"{stage}: {figure.title}")
+        figure = charts.boxes_figure(ds, layer)
+    return replace(figure, title=title)

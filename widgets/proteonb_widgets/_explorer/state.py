@@ -2,114 +2,103 @@
 
 from __future__ import annotations
 
-import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
-from proteonb import pp
-from proteonb._core import layers
+from proteonb import methods, pp, tl
 from proteonb._core.messages import silenced
+from proteonb.analysis import Check, Result
+from proteonb.analysis.internal import Study, plan_study, run_study
 from proteonb.assess.internal import Pipeline
 from proteonb.dataset import Dataset
-from proteonb.errors import DataError
+from proteonb.design.internal import Pair
+from proteonb.errors import DataError, DesignError, ProteonbError
 from proteonb.workflow import Workflow
+from proteonb_widgets._explorer import formulas
+from proteonb_widgets._explorer.data import Data
 
-_GIVEN = "data = ds  # The Dataset that the widget was given."
+GROUPS_ONLY = "~ group"
+PROPOSED_GROUPS = Check(
+    "groups", "warning", "The groups were proposed from the samples' names. Check them before you go on."
+)
+
+
+@dataclass(frozen=True)
+class Question:
+    """What is asked of the data, in the terms of `proteonb.analyze`. Empty, it is the first comparison.
+
+    With `by`, there is an answer for each level of that column, and `level` is the place of the one on show.
+    """
+
+    contrast: Pair | str | None = None
+    term: str | None = None
+    by: str | None = None
+    level: int = 0
 
 
 @dataclass(frozen=True, eq=False)
-class Data:
-    """A loaded Dataset with the user's corrections, and the results computed from it so far.
+class Attachment:
+    """Something that was uploaded besides the table, and the code that reads it."""
 
-    `origin` is the code that loads it as ``data``. `groups` overrides the sheet's, by sample.
-    """
+    name: str
+    content: Any
+    origin: str = ""
 
-    loaded: Dataset
-    origin: str = _GIVEN
-    groups: Mapping[str, str] = field(default_factory=dict)
-    left_out: frozenset[str] = frozenset()
-    truth: pd.DataFrame | None = None
-    _lock: Any = field(default_factory=threading.RLock, init=False)
-    _memory: dict[str, tuple[object, Any]] = field(default_factory=dict, init=False)
 
-    @cached_property
-    def sheet(self) -> pd.DataFrame:
-        """Every loaded sample with its group, and whether it is used. Once any has a group, all need one."""
-        sheet = self.loaded.samples
-        before = sheet["group"] if "group" in sheet else dict.fromkeys(sheet.index, "")
-        groups = pd.Series(
-            [self.groups.get(name, before[name]) for name in sheet.index], sheet.index, dtype=object
-        )
-        used = ~sheet.index.isin(self.left_out) & ((groups != "") | (groups == "").all())
-        return pd.DataFrame({"group": groups, "used": used})
+@dataclass(frozen=True)
+class FigureSettings:
+    """How a figure is exported. The plot's size is in millimetres. A zero or an empty title is its own."""
 
-    @cached_property
-    def _corrections(self) -> dict[str, str] | None:
-        """The used samples' groups, the sheet's own first and in their order; None if nothing changed."""
-        if not self.groups and not self.left_out:
-            return None
-        groups = self.sheet.loc[self.sheet["used"], "group"]
-        order = list(dict.fromkeys([*self.loaded.groups, *self.groups.values(), ""]))
-        return dict(sorted(groups.items(), key=lambda item: order.index(item[1])))
+    width: float = 0.0
+    height: float = 0.0
+    ppi: int = 300
+    title: str = ""
+    has_title: bool = True
 
-    @cached_property
-    def raw(self) -> Dataset:
-        groups = self._corrections
-        if groups is None:
-            return layers.drop_from(self.loaded, "transformed")
-        if not groups:
-            raise DataError("That would leave no sample.")
-        sheet = self.loaded.samples.loc[list(groups)].drop(columns="group", errors="ignore")
-        with silenced():
-            return self.loaded.with_samples(
-                sheet.assign(group=list(groups.values())) if any(groups.values()) else sheet
-            )
 
-    @property
-    def code(self) -> str:
-        groups = self._corrections
-        if groups is None:
-            return self.origin
-        if not any(groups.values()):
-            return f"{self.origin}\ndata = data.select(samples={list(groups)!r})"
-        return (
-            f"{self.origin}\ngroups = {groups!r}\n"
-            "data = data.with_samples(data.samples.loc[list(groups)].assign(group=list(groups.values())))"
-        )
+@dataclass(frozen=True)
+class ViewSettings:
+    """The options of single charts. Without `pair_by`, the plan's pairs are joined."""
 
-    @cached_property
-    def _pipeline(self) -> Pipeline:
-        return Pipeline(self.raw)
-
-    def process(self, workflow: Workflow, until: str | None = None) -> Dataset:
-        """Run only the stages that differ from the last workflow's."""
-        with self._lock, silenced():
-            return self._pipeline.apply(workflow, until)
-
-    def remember(self, slot: str, key: object, compute: Callable[[], Any]) -> Any:
-        """Keep one result per slot, for as long as its key stays the same."""
-        if (kept := self._memory.get(slot)) is None or kept[0] != key:
-            with silenced():
-                self._memory[slot] = kept = (key, compute())
-        return kept[1]
+    colour_by: str = "group"
+    normalized: bool = True
+    pair_by: str | None = None
+    n_heat_rows: int = 40
+    cluster_samples: bool = True
+    direction: str = "both"
+    set_method: str = "rank"
 
 
 @dataclass(frozen=True)
 class State:
-    """Everything that decides what the panels show. It never changes, so a thread can work on it."""
+    """Everything that decides what the panels show. It never changes, so a thread can work on it.
+
+    `control`, `design` and `settings` hold only what the user put in place of the plan's choices.
+    """
 
     data: Data | None = None
-    workflow: Workflow = field(default_factory=Workflow)
-    contrast: tuple[str, str] | None = None
-    covariates: tuple[str, ...] = ()
+    control: str | None = None
+    keep_all_groups: bool = False
+    design: str | None = None
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    question: Question = Question()
     fdr: float = 0.05
     min_log2fc: float = 0.0
+    strict: bool = False
     assumptions: str = "ABC"
     selection: tuple[str, ...] = ()
+    labels: tuple[str, ...] = ()
+    n_labels: int = 8
+    pinned: tuple[Workflow, ...] = ()
+    view: ViewSettings = ViewSettings()
+    figure: FigureSettings = FigureSettings()
+    proteome: Attachment | None = None
+    gene_sets: Attachment | None = None
+    spikes: Attachment | None = None
 
     @property
     def loaded(self) -> Data:
@@ -117,76 +106,208 @@ class State:
             raise DataError("No data are loaded yet. Upload a table, give its path or choose a demo.")
         return self.data
 
+    def _plan(self, contrast: Any = None, **options: Any) -> Study:
+        data = self.loaded
+        if not data.used.groups:
+            raise DesignError("The samples have no groups yet. Fill in the sample sheet's column 'group'.")
+        options = {name: value for name, value in options.items() if value is not None}
+        options.setdefault("control", self.control)
+        options["keep"] = data.used.groups if self.keep_all_groups else None
+
+        def plan() -> Study:
+            study = plan_study(data.labelled, contrast, exclude=data.excluded or None, **options)
+            checks = [*study.input.checks, *[PROPOSED_GROUPS] * data.proposed]
+            return replace(study, input=replace(study.input, checks=checks))
+
+        return data.remember(
+            "question" if contrast or "term" in options else "plan", (contrast, options), plan
+        )
+
+    @cached_property
+    def outline(self) -> Study | None:
+        """The plan for each group against the control; None while the groups do not allow one."""
+        try:
+            return self._plan()
+        except ProteonbError:
+            return None
+
     @property
     def raw(self) -> Dataset:
-        return self.loaded.raw
+        """The raw values of the samples that are analysed."""
+        return self.outline.ds if self.outline else self.loaded.used
+
+    @property
+    def pair(self) -> Pair | None:
+        """The two groups on show; or, if the question is another, the first of those against the control."""
+        if isinstance(self.question.contrast, tuple):
+            return self.question.contrast
+        return self.outline.pairs[0] if self.outline and self.outline.pairs else None
+
+    @property
+    def is_pairwise(self) -> bool:
+        return self.question.term is None and not isinstance(self.question.contrast, str)
+
+    @cached_property
+    def planned(self) -> Study:
+        """The plan for the question, with the user's design but the plan's own workflow."""
+        outline, question = self._plan(), self.question
+        contrast, design = self._contrast(outline), self.design
+        if question.term:
+            design = formulas.with_term(design or outline.design, question.term, list(outline.ds.samples))
+        if contrast == outline.contrast and question.by is None:
+            study = outline
+        else:
+            asked = {"term": question.term, "by": question.by, "design": question.term and design}
+            study = self._plan(contrast, control=outline.control, **asked)
+        if design is not None:
+            return study.with_design(design)
+        return self._within_the_tests_reach(study)
+
+    def _contrast(self, outline: Study) -> Any:
+        """Compare every group with the chosen baseline, so that the overlap and the report have them all."""
+        if not self.is_pairwise:
+            return self.question.contrast
+        if self.pair is None:
+            return outline.contrast
+        shown, baseline = self.pair
+        # A group without replicates has no test, which must not hold up the groups that have some.
+        return [
+            (group, baseline)
+            for group in outline.ds.groups
+            if group == shown or (group != baseline and outline.survey.n_replicates(group) > 1)
+        ]
+
+    def _within_the_tests_reach(self, study: Study) -> Study:
+        """Leave the covariates out for a test that takes none. The checks then say what that costs."""
+        test = methods.get("test", study.workflow.replace(**self.settings).test)
+        if test.supports_covariates or study.design == GROUPS_ONLY:
+            return study
+        study = study.with_design(GROUPS_ONLY)
+        *others, about_design = study.decisions
+        reason = "The test that you chose cannot adjust for other columns."
+        return replace(study, decisions=[*others, replace(about_design, reason=reason)])
+
+    @cached_property
+    def study(self) -> Study:
+        """The plan with all of the user's choices."""
+        planned = self.planned
+        if planned.workflow.replace(**self.settings) == planned.workflow:
+            return planned
+        return planned.with_workflow(self.settings, "You chose these methods.")
+
+    @cached_property
+    def suggested(self) -> Workflow:
+        """The workflow without the user's changes."""
+        if self.data is None:
+            return Workflow()
+        try:
+            return self.planned.workflow
+        except ProteonbError:
+            return self.outline.workflow if self.outline else Workflow.default_for(self.raw)
+
+    @cached_property
+    def workflow(self) -> Workflow:
+        return self.suggested.replace(**self.settings)
+
+    @property
+    def formula(self) -> str:
+        """The design for comparing groups."""
+        if self.design is None and self.outline:
+            return self._within_the_tests_reach(self.outline).design
+        return self.design or GROUPS_ONLY
+
+    def process(self, until: str | None = None) -> Dataset:
+        """Run the workflow, or its stages up to one. Only those that have changed are redone."""
+        data, raw, workflow = self.loaded, self.raw, self.workflow
+        pipeline = data.remember("pipeline", raw, lambda: Pipeline(raw))
+        with data.lock("process"), silenced():
+            return pipeline.apply(workflow, until)
 
     @property
     def processed(self) -> Dataset:
-        return self.loaded.process(self.workflow)
+        return self.process()
 
     @property
     def normalized_rows(self) -> Dataset:
         """The normalized ions, which a roll-up would replace by proteins."""
-        transformed = self.loaded.process(self.workflow, until="transform")
-        return pp.normalize(transformed, self.workflow._choice("normalize"), seed=self.workflow.seed)
+        return pp.normalize(
+            self.process("transform"), self.workflow._choice("normalize"), seed=self.workflow.seed
+        )
 
     @property
-    def question(self) -> tuple[Any, ...]:
-        """What is asked of the data, whatever the workflow."""
-        return self.data, self.contrast, self.covariates, self.fdr
+    def samples_key(self) -> tuple[Any, ...]:
+        """All that decides which samples are analysed, and in which groups."""
+        return self.data, self.control, self.keep_all_groups
 
     @property
-    def model(self) -> dict[str, Any]:
-        return {"covariates": list(self.covariates)} if self.covariates else {}
+    def question_key(self) -> tuple[Any, ...]:
+        """All that is asked of the data, whatever the workflow."""
+        return self.samples_key, self.question, self.design, self.fdr
+
+    @property
+    def answer_key(self) -> tuple[Any, ...]:
+        """All that the table on show depends on."""
+        return self.samples_key, self.question, self.design, self.settings, self.proteome
+
+    @property
+    def result(self) -> Result:
+        study, proteome = self.study, self.proteome
+        key = self.samples_key, study.contrast, study.term, study.by, study.design, study.workflow, proteome
+        return self.loaded.remember("result", key, lambda: run_study(study, proteome and proteome.content))
+
+    @cached_property
+    def answers(self) -> list[str]:
+        """The labels of the contrasts in the result that answer the question: one, or one for each level."""
+        labels = list(self.result.table["contrast"].unique())
+        if not self.is_pairwise or self.pair is None:
+            return labels
+        n_levels = len(labels) // len(pairs := self.study.pairs)
+        return labels[pairs.index(self.pair) * n_levels :][:n_levels]
+
+    @property
+    def label(self) -> str:
+        return self.answers[min(self.question.level, len(self.answers) - 1)]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The rows of the result that are on show."""
+        result, label = self.result, self.label
+        return self.loaded.remember(
+            "table", (result, label), lambda: result.table[result.table["contrast"] == label]
+        )
 
     @property
     def thresholds(self) -> dict[str, Any]:
         return {"fdr": self.fdr, "min_log2fc": self.min_log2fc}
 
-    @property
-    def table(self) -> pd.DataFrame:
-        key = self.workflow, self.contrast, self.covariates
-        return self.loaded.remember(
-            "table", key, lambda: self.workflow.test_processed(self.processed, self.contrast, **self.model)
-        )
-
-    @property
-    def cautions(self) -> list[str]:
-        """What processing has warned of."""
-        return [caution for step in self.processed.history for caution in step.cautions]
-
-    @property
-    def code(self) -> str:
-        """The Python that repeats this state."""
-        lines = [
-            "import proteonb as pn",
-            "",
-            self.loaded.code,
-            f"workflow = pn.{self.workflow!r}",
-            "processed = workflow.apply(data)",
-        ]
-        if self.contrast:
-            model = "".join(f", {name}={value!r}" for name, value in self.model.items())
-            lines.append(f"table = workflow.test_processed(processed, contrast={self.contrast!r}{model})")
-            lines.append(f"hits = pn.tl.hits(table, fdr={self.fdr!r}, min_log2fc={self.min_log2fc!r})")
-        if self.selection:
-            lines.append(f"selection = {list(self.selection)!r}")
-        return "\n".join(lines) + "\n"
+    def hits(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Give a table's hits in the chosen tier, strongest first."""
+        hits = tl.hits(table, **self.thresholds)
+        return hits[hits["strict_fdr"] < self.fdr] if self.strict else hits
 
     def with_data(self, data: Data) -> State:
-        """Switch to other data, keeping the choices that still apply."""
-        ds, same_rows = data.raw, self.data is not None and self.data.loaded is data.loaded
-        suited = Workflow.default_for(ds)
-        same_kind = self.data is not None and Workflow.default_for(self.raw) == suited
-        first = (ds.groups[1], ds.groups[0]) if len(ds.groups) > 1 else None
+        """Switch to another table, for which everything is planned anew."""
+        if self.data is None:  # A workflow may have been given before any data.
+            return replace(self, data=data)
+        return State(data, figure=replace(self.figure, title=""))
+
+    def with_corrections(self, data: Data) -> State:
+        """Switch to the same table with another sheet or reading, keeping the choices that still apply."""
+        ds, before = data.used, self.loaded.used
+        columns, contrast = list(ds.samples), self.question.contrast
+        keeps_columns = set(before.samples) <= set(columns)
+        named_groups = contrast if isinstance(contrast, tuple) else before.groups
+        keeps_question = keeps_columns and set(named_groups) <= set(ds.groups)
+        is_alike = Workflow.default_for(ds) == Workflow.default_for(before)
+        has_same_rows = ds.ids.equals(before.ids)
         return replace(
             self,
             data=data,
-            workflow=self.workflow
-            if same_kind or (self.data is None and self.workflow != Workflow())
-            else suited,
-            contrast=self.contrast if self.contrast and set(self.contrast) <= set(ds.groups) else first,
-            covariates=tuple(name for name in self.covariates if name in ds.samples),
-            selection=self.selection if same_rows else (),
+            control=self.control if self.control in ds.groups else None,
+            design=self.design if keeps_columns else None,
+            question=self.question if keeps_question else Question(),
+            settings=self.settings if is_alike else {},
+            selection=self.selection if has_same_rows else (),
+            labels=self.labels if has_same_rows else (),
+            proteome=self.proteome if ds.level == before.level else None,
         )

@@ -1,48 +1,65 @@
-"""The third panel: the test, its charts and its table, linked by one selection."""
+"""The results: the charts, one protein's values and the table, linked by one selection."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
-import ipywidgets as widgets
-import numpy as np
 import pandas as pd
 
-from proteonb._core import layers
-from proteonb._core.parameters import Parameter
-from proteonb.pl.internal import (
-    ma_figure,
-    p_values_figure,
-    profiles_figure,
-    volcano_figure,
-    volcano_positions,
-)
+from proteonb.analysis import Check
+from proteonb.pl.internal import capitalized, volcano_positions
+from proteonb_widgets._explorer import figures, listings
 from proteonb_widgets._explorer.controls import (
-    StepControl,
-    card,
-    field,
-    menu,
-    number,
-    offer,
+    Deck,
+    line,
+    markup,
     set_text,
     show_if,
+    split,
+    stack,
+    styled,
+    switch,
     text,
     tick,
 )
-from proteonb_widgets._explorer.panel import Panel
+from proteonb_widgets._explorer.panel import Panel, Parts
+from proteonb_widgets._explorer.protein_card import card
+from proteonb_widgets._explorer.question_controls import Comparison, Model, Thresholds
+from proteonb_widgets._explorer.result_options import ResultOptions
 from proteonb_widgets._explorer.state import State
-from proteonb_widgets._live_chart import narrow_chart
-from proteonb_widgets._panel_parts import row
-from proteonb_widgets._table import LiveTable
+from proteonb_widgets._explorer.words import for_people
+from proteonb_widgets._live_chart import filling_chart
+from proteonb_widgets._table import filling_table
 
-_HIDDEN = ("ci_low", "ci_high", "statistic", "difference", "mean_log2", "contrast")
-_PROFILES = 8
-_POINTS = 3000
+# How each view's chart fills its place.
+_VIEWS = {
+    "Volcano": "place",
+    "MA": "place",
+    "p-values": "place",
+    "Heat map": "rows",
+    "Overlap": "shape",
+    "Gene sets": "rows",
+}
+_SCATTERS = ("Volcano", "MA")
+_PROMPT = "Search genes or accessions"
+
+
+@dataclass
+class _View:
+    """What one view shows. If it has no `chart`, `absence` says why."""
+
+    chart: Any = None
+    absence: str = ""
+    listing: pd.DataFrame | None = None
+    profiles: Any = None
+    card: str = ""
 
 
 class TestPanel(Panel):
-    """Choose the contrast, covariates, test and thresholds; click or brush the volcano to select proteins.
+    """Choose the comparison, the model and the thresholds; search, select and label proteins.
 
     It takes the same arguments and has the same properties as `Explorer`.
 
@@ -57,149 +74,165 @@ class TestPanel(Panel):
 
     __test__ = False  # pytest would collect it by its name.
 
-    def _build(self) -> list[widgets.Widget]:
-        self._numerator, self._denominator = menu("Compare"), menu("against")
-        self._covariates = widgets.SelectMultiple(rows=3, layout={"width": "auto"})
-        self._test = StepControl("test")
-        self._fdr, self._size = field("FDR below"), field("|log2 fold change| ≥")
-        self._on_change(self._numerator, lambda: self._set_contrast(0))
-        self._on_change(self._denominator, lambda: self._set_contrast(1))
-        self._on_change(self._covariates, lambda: self._session.change(covariates=self._covariates.value))
-        self._on_change(
-            self._test,
-            lambda: setattr(self, "workflow", self.workflow.replace(test=self._test.choice)),
-            "edits",
-        )
-        for threshold in (self._fdr, self._size):
-            self._on_change(threshold, self._set_thresholds)
-        self._adjust = card(
-            "Adjust for", self._covariates, text("Ctrl-click to add or remove one."), width=180
-        )
-        controls = row(
-            card("Contrast", self._numerator, self._denominator),
-            self._adjust,
-            card("Test", self._test, width=260),
-            card("Hits", self._fdr, self._size),
-            align="stretch",
-        )
-        return [controls, self._lane, *self._build_views()]
-
-    def _build_views(self) -> list[widgets.Widget]:
-        self._volcano, self._ma, self._histogram, self._profiles = (narrow_chart() for _ in range(4))
-        self._results, self._only_selected, self._count = (
-            LiveTable(multiple=True),
-            tick("List only the selected"),
-            text(""),
-        )
-        self._shown = pd.DataFrame()
-        self._volcano.add_class("pn-volcano")
-        self._on_change(self._volcano, lambda: self._select(self._volcano.selections, "log2fc"), "selections")
-        self._on_change(self._ma, lambda: self._select(self._ma.selections, "mean_log2"), "selections")
-        self._on_change(self._results, self._select_rows, "selected")
-        self._on_change(self._only_selected, self._follow)
-        clear = self._button("Clear the selection", lambda: self._session.change(selection=()))
-        return [
-            row(self._volcano, self._ma),
-            row(self._count, self._only_selected, clear, align="center"),
-            self._results,
-            row(self._profiles, self._histogram),
+    def _build(self) -> Parts:
+        self._comparison, self._model = Comparison(self), Model(self)
+        self._thresholds, self._options = Thresholds(self), ResultOptions(self)
+        self._own_options = Deck()
+        side = [
+            self._comparison.section,
+            self._model.adjust,
+            self._own_options,
+            self._thresholds.section,
+            self._model.details,
         ]
-
-    def _set_contrast(self, moved: int) -> None:
-        pair = [self._numerator.value, self._denominator.value]
-        if pair[0] == pair[1] and self._state.contrast:  # Choosing the other side's group swaps the two.
-            pair[1 - moved] = self._state.contrast[moved]
-        self._session.change(contrast=tuple(pair))
-
-    def _set_thresholds(self) -> None:
-        self._session.change(
-            fdr=Parameter(kind=float, minimum=0, maximum=1).check(
-                number(self._fdr.value, "The FDR"), "The FDR"
-            ),
-            min_log2fc=Parameter(kind=float, minimum=0).check(
-                number(self._size.value or "0", "The fold change"), "The fold change"
-            ),
+        self._view = switch(list(_VIEWS))
+        self._on_change(self._view, lambda: self._focus_on(None))
+        self._check: Check | None = None
+        self._warning, self._absence, self._body = (
+            text("", "banner"),
+            text("", "empty"),
+            Deck("grow"),
         )
+        self._export = self._export_button(lambda: self._view.value)
+        self._build_views()
+        return side, [line(styled(self._view, "spread"), self._export), self._lane, self._warning, self._body]
 
-    def _select(self, gestures: Mapping[str, Any], across: str) -> None:
+    def _build_views(self) -> None:
+        self._shown = pd.DataFrame()
+        self._charts = {name: styled(filling_chart(fills), "tile", "grow") for name, fills in _VIEWS.items()}
+        styled(self._charts["Volcano"], "volcano")
+        for name in _SCATTERS:
+            self._on_change(self._charts[name], partial(self._select, name), "selections")
+        self._results = styled(filling_table(_PROMPT, listings.NAMES), "grow", "listing", "results")
+        self._on_change(self._results, lambda: self._choose(self._results.selected), "selected")
+        self._shared, self._sets = filling_table(_PROMPT, listings.NAMES), filling_table("Search the sets")
+        self._card, self._profiles = markup("", "card"), styled(filling_chart(), "grow")
+        self._label = self._button("Label", self._toggle_labels, "Name it in the volcano.")
+        self._only_selected, self._count = tick("List only these"), text()
+        self._on_change(self._only_selected, self._follow)
+        self._deselect = self._button("Clear", lambda: self._choose([]), "Clear the selection.")
+        beside = stack(
+            styled(line(self._card, self._label), "top"),
+            self._profiles,
+            line(self._count, self._only_selected, self._deselect),
+            classes="tile protein",
+        )
+        self._scatter = Deck("wide")
+        self._layouts = {
+            **dict.fromkeys(_SCATTERS, (split(self._scatter, beside, classes="tall"), self._results)),
+            "p-values": [self._charts["p-values"]],
+            "Heat map": [self._charts["Heat map"]],
+            "Overlap": [split(self._charts["Overlap"], self._shared)],
+            "Gene sets": [styled(self._charts["Gene sets"], "tall"), styled(self._sets, "grow", "listing")],
+        }
+
+    def _explain(self, check: Check, chart: str) -> None:
+        """Show a chart under a check's message."""
+        with self._muted():
+            self._view.value = chart
+        self._focus_on(check)
+
+    def _focus_on(self, check: Check | None) -> None:
+        self._check = check
+        self._follow()
+
+    def _choose(self, ids: Any) -> None:
+        self._session.change(selection=tuple(ids))
+
+    def _select(self, view: str) -> None:
         """Turn a brush or a click into proteins. A brush also takes the points that thinning left out."""
+        gestures: Mapping[str, Any] = self._charts[view].selections
         table, brush = self._shown, gestures.get("brush", {})
         if table.empty:
             return
         if brush:
-            x, y = volcano_positions(table) if across == "log2fc" else (table[across], table["log2fc"])
+            x, y = volcano_positions(table) if view == "Volcano" else (table["mean_log2"], table["log2fc"])
             (left, right), (bottom, top) = sorted(brush["x"]), sorted(brush["y"])
             chosen = (x >= left) & (x <= right) & (y >= bottom) & (y <= top)
         else:
             chosen = table.index.isin(gestures.get("pick", {}).get("protein", []))
-        self._session.change(selection=tuple(table[chosen].sort_values("p_value").index))
+        self._choose(table[chosen].sort_values("p_value").index)
 
-    def _select_rows(self) -> None:
-        self._session.change(selection=tuple(self._results.selected))
+    def _toggle_labels(self) -> None:
+        state = self._state
+        ids = figures.in_focus(state)
+        if set(ids) <= set(state.labels):
+            self._session.change(labels=tuple(name for name in state.labels if name not in ids))
+        else:
+            self._session.change(labels=tuple(dict.fromkeys([*state.labels, *ids])))
 
     def _sync(self, state: State) -> None:
-        groups = state.raw.groups if state.data else ()
-        columns = [name for name in layers.sample_table(state.raw) if name != "group"] if state.data else []
-        for control, group in zip(
-            (self._numerator, self._denominator), state.contrast or (None, None), strict=True
-        ):
-            offer(control, groups, group)
-        if self._covariates.options != tuple(columns):
-            self._covariates.options = tuple(columns)
-        self._covariates.value = state.covariates
-        show_if(self._adjust, columns)
-        self._test.sync(state.workflow.test, state.workflow._params["test"], state.assumptions, None)
-        self._fdr.value, self._size.value = f"{state.fdr:g}", f"{state.min_log2fc:g}"
-        hint = "Click a point or a row, or drag over a chart, to select proteins."
+        for controls in (self._comparison, self._model, self._thresholds, self._options):
+            controls.sync(state)
+        own = self._options.sections.get(self._view.value)
+        self._own_options.show(*([own] if own else []))
+        hint = "Click a point or a row, or drag over the chart."
         set_text(self._count, f"{len(state.selection):,} selected." if state.selection else hint)
+        show_if(self._only_selected, len(state.selection) > 1)
+        show_if(self._deselect, state.selection)
 
     def _clear(self) -> None:
-        self._shown = pd.DataFrame()
-        for view in (self._volcano, self._ma, self._histogram, self._profiles, self._results):
+        self._shown, self._check = pd.DataFrame(), None
+        self._card.value = self._warning.value = ""
+        for view in (*self._charts.values(), self._profiles, self._results, self._shared, self._sets):
             view.show(None)
 
     def _key(self, state: State) -> object:
-        return state.question, state.workflow, state.min_log2fc, state.selection, self._only_selected.value
+        return state, self._view.value, self._only_selected.value, self._check
 
     def _draw(self, state: State) -> None:
-        only_selected = self._only_selected.value
+        name, only_selected = self._view.value, self._only_selected.value
+        self._lane.submit(
+            partial(_prepare, state, name, only_selected), partial(self._show, state, name), "Testing"
+        )
 
-        def prepare() -> tuple[pd.DataFrame, pd.DataFrame, list[str], list[Any]]:
-            table = state.table
-            selected = [name for name in state.selection if name in table.index]
-            keep, rule = np.asarray(table.index.isin(selected)), (state.fdr, state.min_log2fc)
-            listed = state.loaded.remember(
-                "listing", (state.workflow, state.question), lambda: _listing(table)
-            )
-            charts = [
-                volcano_figure(table, *rule, keep=keep, limit=_POINTS),
-                ma_figure(table, *rule, keep=keep, limit=_POINTS),
-                p_values_figure(table),
-                profiles_figure(state.processed, selected, limit=_PROFILES) if selected else None,
-            ]
-            return (
-                table,
-                listed[listed.index.isin(selected)] if only_selected and selected else listed,
-                selected,
-                charts,
-            )
-
-        def show(prepared: tuple[pd.DataFrame, pd.DataFrame, list[str], list[Any]]) -> None:
-            self._shown, listed, selected, charts = prepared
-            for view, chart in zip(
-                (self._volcano, self._ma, self._histogram, self._profiles), charts, strict=True
-            ):
-                view.show(chart)
-            with self._muted():
-                if listed is not self._results.frame:
-                    self._results.show(listed)
-                self._results.selected = selected
-            self._lane.notice.say(
-                " ".join(caution for test in self._shown.attrs["tests"] for caution in test["cautions"])
-            )
-
-        self._lane.submit(prepare, show)
+    def _show(self, state: State, name: str, view: _View) -> None:
+        self._shown = state.table
+        if name in _SCATTERS:
+            self._scatter.show(self._charts[name])
+        self._body.show(*([self._absence] if view.chart is None else self._layouts[name]))
+        set_text(self._absence, view.absence)
+        self._charts[name].show(view.chart)
+        show_if(self._export, self._session.turn_to and view.chart is not None)
+        # A panel on its own has no drawer with the warnings.
+        checks = [self._check] if self._check else state.result.warnings * (not self._session.turn_to)
+        set_text(
+            self._warning,
+            "\n".join(f"{capitalized(each.name)}. {for_people(each.message)}" for each in checks),
+        )
+        with self._muted():
+            self._comparison.show_levels(state)
+            table = {"Overlap": self._shared, "Gene sets": self._sets}.get(name, self._results)
+            if view.listing is not None and view.listing is not table.frame:
+                table.show(view.listing)
+            if name in _SCATTERS:
+                self._results.selected = [each for each in state.selection if each in table.frame.index]
+        if name in _SCATTERS:
+            self._card.value = view.card
+            self._profiles.show(view.profiles)
+            is_labelled = set(figures.in_focus(state)) <= set(state.labels)
+            self._label.description = "Remove the label" if is_labelled else "Label"
 
 
-def _listing(table: pd.DataFrame) -> pd.DataFrame:
-    return table.drop(columns=list(_HIDDEN)).sort_values("p_value", kind="stable")
+def _prepare(state: State, name: str, only_selected: bool) -> _View:
+    result = state.result
+    if name in _SCATTERS:
+        key = result, state.label, state.thresholds
+        listed = state.loaded.remember("listing", key, lambda: listings.results(state))
+        if only_selected and len(state.selection) > 1:
+            listed = listed[listed.index.isin(state.selection)]
+        return _View(
+            (figures.volcano if name == "Volcano" else figures.ma)(state, live=True),
+            listing=listed,
+            profiles=figures.profiles(state, live=True),
+            card=card(state, figures.in_focus(state)),
+        )
+    try:
+        view = _View(figures.RESULTS[name](state))
+    except figures.NothingToDraw as reason:
+        return _View(absence=str(reason))
+    if name == "Overlap":
+        view.listing = listings.overlap(state, figures.hits_by_contrast(state))
+    elif name == "Gene sets":
+        view.listing = listings.gene_sets(figures.enrichment_table(state))
+    return view

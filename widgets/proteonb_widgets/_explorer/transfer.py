@@ -16,6 +16,7 @@ import traitlets
 
 from proteonb._core.files import atomic_path
 from proteonb_widgets._assets import asset
+from proteonb_widgets._explorer.work import Lane
 
 UPLOADS = Path("proteonb-uploads")
 
@@ -40,7 +41,7 @@ class Upload(anywidget.AnyWidget):
         try:
             with draft.open("ab" if message["offset"] else "wb") as file:
                 file.writelines(buffers)
-            kept = _keep(draft, message["name"]) if message["last"] else None
+            kept = keep_upload(draft, message["name"]) if message["last"] else None
         except OSError as error:
             self.send({"ok": False})
             self._failed(f"The upload could not be saved: {error}")
@@ -50,9 +51,13 @@ class Upload(anywidget.AnyWidget):
             self._received(kept)
 
 
-def _keep(draft: Path, name: str) -> Path:
+def _safe_name(name: str) -> str:
+    return re.sub(r'[\x00-\x1f/\\:*?"<>|]', "_", name).lstrip(". ")[-120:] or "table"
+
+
+def keep_upload(draft: Path, name: str) -> Path:
     """Save an upload in the working folder, where copied code finds it, and never over another file."""
-    name = re.sub(r'[\x00-\x1f/\\:*?"<>|]', "_", name).lstrip(". ")[-120:] or "table"
+    name = _safe_name(name)
     for number in count(1):
         target = UPLOADS / name if number == 1 else UPLOADS / str(number) / name
         if not target.exists():
@@ -71,6 +76,17 @@ class Downloader(anywidget.AnyWidget):
 
     def offer(self, name: str, content: bytes) -> None:
         self.send({"name": name}, [content])
+
+    def make(self, lane: Lane, name: str, write: Callable[[Path], Any]) -> None:
+        """Have a file written in the background, and then offer it."""
+        name = _safe_name(name).replace(" ", "_")
+
+        def content() -> bytes:
+            with tempfile.TemporaryDirectory() as folder:
+                write(path := Path(folder) / name)
+                return path.read_bytes()
+
+        lane.submit(content, lambda made: self.offer(name, made), f"Making {name}")
 
 
 class CopyBox(anywidget.AnyWidget):

@@ -14,6 +14,7 @@ import ipywidgets as widgets
 from proteonb._core.messages import silenced
 from proteonb.errors import ProteonbError
 from proteonb.numerics.progress import listening
+from proteonb_widgets._explorer.words import for_people
 from proteonb_widgets._panel_parts import Notice
 
 _UPDATE_SECONDS = 0.2
@@ -23,19 +24,28 @@ class _Superseded(BaseException):
     """Ends work that nobody waits for. Not an Exception, so that it is never taken for a method's failure."""
 
 
+class _PlainNotice(Notice):
+    """A notice that advises no Python call."""
+
+    def say(self, text: str, *, error: bool = False) -> None:
+        super().say(for_people(text), error=error)
+
+
 class Lane(widgets.VBox):
     """Runs one job at a time, and shows that it is busy, or why the last job failed.
 
     A new job stops the running one at its next report of progress, and that one's result is never shown.
+    With `patience`, a job waits that many seconds for a newer one, and so keeps out of the way of the charts.
     """
 
-    def __init__(self) -> None:
-        self.notice = Notice()
-        self._status = widgets.HTML(layout={"min_height": "22px"})
-        super().__init__([self._status, self.notice])
+    def __init__(self, patience: float = 0) -> None:
+        self.notice = _PlainNotice(_dom_classes=["pn-notice"])
+        self._status = widgets.HTML()
+        super().__init__([self._status, self.notice], _dom_classes=["pn-lane"])
+        self._patience, self._awaited = patience, threading.Event()
         self._pool = ThreadPoolExecutor(1, thread_name_prefix="proteonb")
         self._lock = threading.RLock()
-        self._newest = 0
+        self._newest = self._running = 0
         self._future: Future[None] | None = None
 
     @property
@@ -47,7 +57,7 @@ class Lane(widgets.VBox):
         with self._lock:
             self._newest += 1
             self._show_progress(label, 0, None)
-            self._future = self._pool.submit(self._run, self._newest, compute, show)
+            self._future = self._pool.submit(self._run, self._newest, compute, show, label)
 
     def stop(self, message: str = "") -> None:
         """Abandon the running job, and say why."""
@@ -56,13 +66,25 @@ class Lane(widgets.VBox):
             self._status.value = ""
             self.notice.say(message)
 
+    def meanwhile(self, display: Callable[[], Any]) -> None:
+        """From within a job, show a part of its result, unless a newer job has come."""
+        with self._lock:
+            if self._running == self._newest:
+                display()
+
+    def fail(self, message: str) -> None:
+        """Show an error."""
+        self.notice.say(message, error=True)
+
     def wait(self) -> None:
         """Block until nothing runs."""
+        self._awaited.set()
         while self._future is not None and not self._future.done():
             wait([self._future])
+        self._awaited.clear()
 
-    def _run(self, number: int, compute: Callable[[], Any], show: Callable[[Any], None]) -> None:
-        shown_at = time.monotonic()
+    def _run(self, number: int, compute: Callable[[], Any], show: Callable[[Any], None], label: str) -> None:
+        self._running, shown_at = number, time.monotonic()
 
         def listen(label: str, done: int, total: int | None) -> None:
             nonlocal shown_at
@@ -75,7 +97,10 @@ class Lane(widgets.VBox):
                     self._show_progress(label, done, total)
 
         try:
-            listen("", 0, None)
+            listen(label, 0, None)
+            if self._patience:
+                self._awaited.wait(self._patience)
+                listen(label, 0, None)
             with listening(listen), silenced():
                 result = compute()
             self._finish(number, "", lambda: show(result))

@@ -64,6 +64,55 @@ function forPage(spec, dark, legendsBelow) {
   return { ...structuredClone(spec), config };
 }
 
+// Sizes up to this many pixels belong to strips of annotation, which keep their thickness.
+const STRIP = 60;
+const partsOf = (spec) => spec.layer ?? spec.hconcat ?? spec.vconcat ?? spec.concat ?? (spec.spec ? [spec.spec] : []);
+const isSingle = (spec) => !(spec.hconcat || spec.vconcat || spec.concat || spec.spec || spec.encoding?.facet);
+const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);
+
+// How many pixels of a chart's width or height belong to plots that can be stretched.
+function stretchable(spec, side, rows) {
+  if (typeof spec[side] === "number") return spec[side] > STRIP ? spec[side] : 0;
+  const sizes = partsOf(spec).map((part) => stretchable(part, side, rows));
+  if (!sizes.length) return 0;
+  if (spec.spec) {
+    const field = spec.facet?.field ?? spec.facet?.column?.field;
+    const count = new Set(rows.map((row) => row[field])).size || 1;
+    const across = Math.min(spec.columns ?? count, count);
+    return sizes[0] * (side === "width" ? across : Math.ceil(count / across));
+  }
+  if (spec.concat) {
+    const [columns, largest] = [spec.columns ?? sizes.length, []];
+    sizes.forEach((size, at) => {
+      const place = side === "width" ? at % columns : Math.floor(at / columns);
+      largest[place] = Math.max(largest[place] ?? 0, size);
+    });
+    return sum(largest);
+  }
+  return (side === "width" ? spec.hconcat : spec.vconcat) ? sum(sizes) : Math.max(...sizes);
+}
+
+function stretch(spec, factors) {
+  for (const [side, factor] of Object.entries(factors)) {
+    if (typeof spec[side] === "number" && spec[side] > STRIP) spec[side] = Math.floor(spec[side] * factor);
+  }
+  for (const part of partsOf(spec)) stretch(part, factors);
+  return spec;
+}
+
+// Vega-Lite fits only single plots. Any other is drawn once, measured, and stretched by these factors.
+function factorsToFit(spec, rows, canvas, room, fills) {
+  const [width, height] = ["width", "height"].map((side) => {
+    const drawn = parseFloat(canvas.style[side]) || canvas[side];
+    const plots = stretchable(spec, side, rows);
+    return plots ? Math.max(0.3, 1 + (room[side] - drawn - 4) / plots) : 1;
+  });
+  if (fills === "shape") return { width: Math.min(width, height), height: Math.min(width, height) };
+  // A chart with a row for each name may grow, and scrolls rather than shrinks.
+  if (fills === "rows") return { width: Math.min(width, 2.5), height: Math.min(Math.max(height, 1), 1.6) };
+  return { width, height };
+}
+
 function child(parent, className) {
   return parent.appendChild(Object.assign(document.createElement("div"), { className }));
 }
@@ -71,6 +120,7 @@ function child(parent, className) {
 function render({ model, el }) {
   const root = child(el, "pn-chart tex2jax_ignore mathjax_ignore");
   const [title, subtitle, holder] = ["title", "subtitle", "view"].map((part) => child(root, `pn-chart-${part}`));
+  el.classList.toggle("pn-fills", Boolean(model.get("_fills")));
   let embedded, embeddedKey, busy, stale, closed;
 
   // A drag fires many times a second, and a click changes two selections: the kernel hears of them together.
@@ -93,14 +143,44 @@ function render({ model, el }) {
     }
   }
 
+  // The kernel places labels, and needs the plot's size for that.
+  function reportSize(view, spec) {
+    const size = [view.width(), view.height()].map(Math.round);
+    const isNew = size.some((length, side) => Math.abs(length - (model.get("_plot")[side] ?? 0)) > 12);
+    if (!model.get("_fills") || !isSingle(spec) || !isNew || Math.min(...size) < STRIP) return;
+    model.set("_plot", size);
+    model.save_changes();
+  }
+
+  const roomNow = () => ({ width: holder.offsetWidth, height: holder.offsetHeight });
+  const isHidden = () => model.get("_fills") && !holder.offsetWidth;
+  const keyNow = () => JSON.stringify([model.get("_spec"), isDark(title), model.get("_fills") && roomNow()]);
+
+  async function embed(vegaEmbed, target, spec, datasets) {
+    const [dark, fills, room] = [isDark(title), model.get("_fills"), roomNow()];
+    const isNarrow = fills === "place" && room.width < 1.5 * room.height && room.width < 800;
+    const styled = forPage(spec, dark, isNarrow);
+    const options = { mode: "vega-lite", renderer: "canvas", actions: false, tooltip: { theme: dark ? "dark" : "light" } };
+    const show = (sized) => vegaEmbed(target, { ...sized, datasets }, options);
+    if (!fills) return show(styled);
+    if (fills === "place" && isSingle(spec)) {
+      for (const layer of partsOf(styled)) Object.assign(layer, { width: undefined, height: undefined });
+      const autosize = { type: "fit", contains: "padding" };
+      return show({ ...styled, width: room.width - 2, height: room.height - 2, autosize });
+    }
+    const trial = await show(styled);
+    const factors = factorsToFit(styled, datasets[spec.data?.name] ?? [], target.querySelector("canvas"), room, fills);
+    trial.finalize();
+    return show(stretch(styled, factors));
+  }
+
   async function draw() {
     const { vegaEmbed } = await loadVega(model);
     const spec = model.get("_spec");
     const data = Object.entries(model.get("_frames")).map(([name, frame]) => [name, decode(frame)]);
-    const dark = isDark(title);
-    const key = JSON.stringify([spec, dark]);
     title.textContent = model.get("_heading").title ?? "";
     subtitle.textContent = model.get("_heading").subtitle ?? "";
+    const key = keyNow();
     if (embedded && key === embeddedKey) {
       for (const [name, rows] of data) embedded.view.data(name, rows);
       await embedded.view.resize().runAsync();
@@ -112,10 +192,9 @@ function render({ model, el }) {
     embedded = undefined;
     if (Object.keys(spec).length) {
       const datasets = { ...spec.datasets, ...Object.fromEntries(data) };
-      const whole = { ...forPage(spec, dark, model.get("_legends_below")), datasets };
-      const tooltip = { theme: dark ? "dark" : "light" };
-      embedded = await vegaEmbed(next, whole, { mode: "vega-lite", renderer: "canvas", actions: false, tooltip });
+      embedded = await embed(vegaEmbed, next, spec, datasets);
       reportSelections(embedded.view, spec);
+      reportSize(embedded.view, spec);
     }
     embeddedKey = key;
     holder.replaceChildren(next);
@@ -127,7 +206,7 @@ function render({ model, el }) {
     stale = true;
     if (busy) return;
     busy = true;
-    while (stale && !closed) {
+    while (stale && !closed && !isHidden()) {
       await Promise.resolve();
       stale = false;
       try {
@@ -144,15 +223,20 @@ function render({ model, el }) {
   }
 
   for (const trait of ["_spec", "_frames", "_heading"]) model.on(`change:${trait}`, update);
-  // The page's colours can be read only once the view is on it, and change with the theme.
-  const recolour = () => embeddedKey && !embeddedKey.endsWith(`${isDark(title)}]`) && update();
-  const theme = new MutationObserver(() => setTimeout(recolour, 300));
+  // The page's colours and the chart's room can be read only once the view is on the page, and both can change.
+  let settling;
+  const adapt = (delay) => {
+    clearTimeout(settling);
+    settling = setTimeout(() => !isHidden() && (stale || keyNow() !== embeddedKey) && update(), delay);
+  };
+  const theme = new MutationObserver(() => adapt(300));
   theme.observe(document.body, { attributes: true, attributeFilter: ["data-jp-theme-light"] });
-  const attached = new ResizeObserver(recolour);
+  const attached = new ResizeObserver(() => adapt(embedded ? SETTLE_MS : 0));
   attached.observe(root);
   update();
   return () => {
     closed = true;
+    clearTimeout(settling);
     theme.disconnect();
     attached.disconnect();
     embedded?.finalize();

@@ -1,6 +1,8 @@
 // One page of a table. The kernel searches, sorts and pages; every cell is set as text.
 
 const TYPING_PAUSE_MS = 200;
+const ROW_PIXELS = 24; // As in table.css, for a table that fills its place.
+const SCROLLBAR_PIXELS = 14;
 
 function child(parent, tag, properties = {}) {
   return parent.appendChild(Object.assign(document.createElement(tag), properties));
@@ -9,7 +11,7 @@ function child(parent, tag, properties = {}) {
 function render({ model, el }) {
   const root = child(el, "div", { className: "pn-table tex2jax_ignore mathjax_ignore" });
   const bar = child(root, "div", { className: "pn-table-bar" });
-  const search = child(bar, "input", { type: "search", placeholder: "Search", ariaLabel: "Search the table" });
+  const search = child(bar, "input", { type: "search", placeholder: model.get("_prompt"), ariaLabel: "Search the table" });
   const count = child(bar, "span", { className: "pn-table-count", ariaLive: "polite" });
   const [previous, next] = [["‹", "Previous page", -1], ["›", "Next page", 1]].map(([textContent, ariaLabel, step]) =>
     child(bar, "button", {
@@ -18,7 +20,8 @@ function render({ model, el }) {
       onclick: () => model.send({ type: "turn", number: model.get("_page").number + step }),
     }),
   );
-  const table = child(child(root, "div", { className: "pn-table-scroll" }), "table");
+  const scroll = child(root, "div", { className: "pn-table-scroll" });
+  const table = child(scroll, "table");
   const [head, body] = [child(table, "thead"), child(table, "tbody")];
   let typing;
 
@@ -66,6 +69,7 @@ function render({ model, el }) {
 
   function draw() {
     const page = model.get("_page");
+    table.classList.toggle("pn-table-pinned", page.pinned);
     drawHead(page);
     body.replaceChildren();
     page.ids.forEach((id, at) => {
@@ -92,13 +96,29 @@ function render({ model, el }) {
     clearTimeout(typing);
     typing = setTimeout(() => set("search", search.value), TYPING_PAUSE_MS);
   };
+  search.onkeydown = (event) => {
+    if (event.key !== "Enter") return;
+    clearTimeout(typing);
+    model.send({ type: "find", text: search.value });
+  };
+  const resized = new ResizeObserver(() => {
+    const rows = Math.floor((scroll.offsetHeight - SCROLLBAR_PIXELS) / ROW_PIXELS) - 1;
+    if (rows > 0) model.send({ type: "fit", rows });
+  });
+  if (model.get("_fills")) {
+    el.classList.add("pn-table-fills");
+    resized.observe(scroll);
+  }
   model.on("change:_page", draw);
   model.on("change:_sort", () => drawHead(model.get("_page")));
   model.on("change:selected", markSelected);
   model.on("change:search", showSearch);
   showSearch();
   draw();
-  return () => clearTimeout(typing);
+  return () => {
+    clearTimeout(typing);
+    resized.disconnect();
+  };
 }
 
 export default { render };

@@ -1,4 +1,4 @@
-// Sends a chosen file to the kernel in pieces, each after the last was stored.
+// Sends a chosen or dropped file to the kernel in pieces, each after the last was stored.
 
 const PIECE = 4 << 20;
 
@@ -10,14 +10,14 @@ function render({ model, el }) {
     onclick: () => input.click(),
   });
   input.setAttribute("aria-label", model.get("label"));
+  el.classList.add("pn-upload");
   el.append(button, input);
 
   let stored;
   model.on("msg:custom", (message) => stored?.(message.ok));
 
-  input.onchange = async () => {
-    const [file] = input.files;
-    if (!file) return;
+  async function send(file) {
+    if (!file || button.disabled) return;
     button.disabled = true;
     try {
       for (let offset = 0, ok = true; ok && (offset === 0 || offset < file.size); offset += PIECE) {
@@ -32,6 +32,18 @@ function render({ model, el }) {
       Object.assign(button, { disabled: false, textContent: model.get("label") });
       input.value = ""; // So that the same file can be chosen again.
     }
+  }
+
+  input.onchange = () => send(input.files[0]);
+  el.ondragleave = () => el.classList.remove("pn-dropping");
+  el.ondragover = (event) => {
+    event.preventDefault();
+    el.classList.add("pn-dropping");
+  };
+  el.ondrop = (event) => {
+    event.preventDefault();
+    el.classList.remove("pn-dropping");
+    send(event.dataTransfer.files[0]);
   };
 }
 

@@ -1,0 +1,94 @@
+"""What can be downloaded: tables, figures and the report."""
+
+from __future__ import annotations
+
+import tempfile
+import zipfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from proteonb import pl
+from proteonb._core.state import LAYERS
+from proteonb.pl.internal import rendered
+from proteonb_widgets._explorer import figures, ranking_view, saving
+from proteonb_widgets._explorer.assess_panel import CRITERIA
+from proteonb_widgets._explorer.panel import Session
+from proteonb_widgets._explorer.state import FigureSettings, State
+
+Makers = dict[str, Callable[[], Any]]
+POINTS_PER_MM = 72 / 25.4
+
+
+def tables(session: Session) -> Makers:
+    """Give the function that makes each table on offer."""
+    state, ranking, evaluation = session.state, session.ranking, session.evaluation
+    makers: Makers = {
+        "Results": lambda: state.table,
+        "Hits": lambda: state.hits(state.table),
+        "Results of every comparison": lambda: state.result.table,
+    }
+    if state.selection:
+        makers["Selection"] = lambda: state.table[state.table.index.isin(state.selection)]
+    if state.gene_sets:
+        makers["Gene sets"] = lambda: figures.enrichment_table(state)
+    makers["Raw values"] = lambda: state.raw.to_df()
+    for layer in LAYERS[1:]:
+        if layer != "imputed" or state.workflow.impute:
+            makers[f"{layer.capitalize()} values"] = partial(
+                lambda layer: state.processed.to_df(layer), layer
+            )
+    makers["Sample sheet"] = lambda: state.loaded.labelled.samples
+    if evaluation:
+        makers["Criteria"] = lambda: evaluation.summary
+    if ranking:
+        makers["Ranking"] = lambda: ranking.table
+    return makers
+
+
+def charts(session: Session) -> Makers:
+    """Give the function that makes each figure on offer."""
+    state = session.state
+    of_state = {**figures.RESULTS, **figures.QUALITY, **figures.PROCESSING}
+    if not state.gene_sets:
+        del of_state["Gene sets"]
+    if state.data and len(state.raw.groups) < 3 and not state.question.by:
+        del of_state["Overlap"]
+    if state.data and state.raw.level == "ion":
+        of_state["RT bias"] = figures.rt_bias
+    if len(state.pinned) > 1:
+        of_state["Pinned workflows"] = figures.pinned_overlap
+    makers: Makers = {name: partial(make, state) for name, make in of_state.items()}
+    if evaluation := session.evaluation:
+        for title, name in CRITERIA.items():
+            if name != "accuracy" or evaluation.accuracy is not None:
+                makers[f"Criterion {title}"] = partial(getattr(pl.assess, name), evaluation)
+    if session.ranking:
+        for title, name in ranking_view.CHARTS.items():
+            makers[f"Ranking: {title.lower()}"] = partial(getattr(pl.assess, name), session.ranking)
+    return makers
+
+
+def picture(figure: Any, kind: str, settings: FigureSettings) -> bytes:
+    """Draw a figure as PNG, SVG or PDF."""
+    width, height = (round(side * POINTS_PER_MM) or None for side in (settings.width, settings.height))
+    title = settings.title or None if settings.has_title else ""
+    return rendered(figures.as_chart(figure), kind, width=width, height=height, ppi=settings.ppi, title=title)
+
+
+def write_report(state: State, folder: Path, **options: Any) -> None:
+    """Write the report's files."""
+    state.result.report(folder, fdr=state.fdr, **options)
+
+
+def write_everything(saved: saving.Saved, path: Path, **options: Any) -> None:
+    """Pack the report's files with the saved analysis and the volcano as it was labelled."""
+    state = saved.state
+    with tempfile.TemporaryDirectory() as name, zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        folder = Path(name)
+        write_report(state, folder, **options)
+        saving.write(saved, folder / f"analysis{saving.SUFFIX}")
+        (folder / "volcano.svg").write_bytes(picture(figures.volcano(state), "svg", state.figure))
+        for file in sorted(folder.rglob("*")):
+            archive.write(file, file.relative_to(folder))

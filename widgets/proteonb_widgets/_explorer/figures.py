@@ -1,0 +1,192 @@
+"""The Explorer's figures, each from the state alone, so that an export is what was on the screen."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from proteonb import pl
+from proteonb.dataset import Dataset
+from proteonb.errors import DataError
+from proteonb.numerics.progress import track
+from proteonb.pl import internal as charts
+from proteonb.pl.internal import Chart, Figure
+from proteonb_widgets._explorer.state import State
+from proteonb_widgets._explorer.words import workflow_in_words
+
+_LIVE_POINTS = 3000
+_PROFILES_BESIDE = 4
+
+
+class NothingToDraw(DataError):
+    """A view is empty for a reason that is no fault."""
+
+
+def as_chart(figure: Figure | Chart) -> Chart:
+    """Draw a figure, unless it is a chart already."""
+    return figure.chart() if isinstance(figure, Figure) else figure
+
+
+def _ringed(state: State, live: bool) -> dict[str, Any]:
+    """On the screen the selection is ringed, and fewer points are drawn."""
+    return {"keep": state.table.index.isin(state.selection), "limit": _LIVE_POINTS} if live else {}
+
+
+def volcano(state: State, live: bool = False) -> Figure:
+    table = state.table
+    label = [name for name in state.labels if name in table.index]
+    return charts.volcano_figure(
+        table, state.fdr, state.min_log2fc, state.n_labels, label=label, **_ringed(state, live)
+    )
+
+
+def ma(state: State, live: bool = False) -> Figure:
+    return charts.ma_figure(state.table, state.fdr, state.min_log2fc, **_ringed(state, live))
+
+
+def p_values(state: State) -> Figure:
+    return charts.p_values_figure(state.table)
+
+
+def heatmap(state: State) -> Figure:
+    """Draw the selection, if it has several rows, and else the strongest hits."""
+    ds, selected = state.result.dataset, in_focus(state)
+    is_selection = len(selected) > 1
+    rows = selected if is_selection else list(state.hits(state.table).index[: state.view.n_heat_rows])
+    if len(rows) < 2:
+        raise NothingToDraw(f"A heat map needs at least two hits. Or select some {ds.noun}s in the volcano.")
+    figure = charts.heatmap_figure(ds, rows, cluster_samples=state.view.cluster_samples)
+    return replace(figure, title=f"Selected {ds.noun}s" if is_selection else f"Strongest hits: {state.label}")
+
+
+def hits_by_contrast(state: State) -> dict[str, list[str]]:
+    """List each contrast's hits in the chosen direction."""
+    sets = {}
+    for label, table in state.result.table.groupby("contrast", sort=False):
+        hits = state.hits(table)
+        wanted = {"up": hits["log2fc"] > 0, "down": hits["log2fc"] < 0}.get(state.view.direction)
+        sets[str(label)] = list(hits.index if wanted is None else hits.index[wanted])
+    return sets
+
+
+def overlap(state: State) -> Chart:
+    sets = hits_by_contrast(state)
+    if len(sets) < 2:
+        raise NothingToDraw(
+            "This study has one comparison, so nothing can overlap. To compare the hits of different "
+            "methods, see “Compare methods” on the Ranking page."
+        )
+    if not any(sets.values()):
+        raise NothingToDraw("No comparison has a hit at these thresholds.")
+    kind = {"up": "Higher", "down": "Lower"}.get(state.view.direction, "Changed")
+    return charts.overlap(sets, f"{kind} {state.result.dataset.noun}s in each comparison")
+
+
+def pinned_overlap(state: State) -> Chart:
+    """Compare the hits that the pinned workflows find."""
+    sets = {}
+    for number, workflow in enumerate(track(state.pinned, "Comparing"), start=1):
+        variant = replace(state, settings=workflow.to_dict())
+        sets[f"Workflow {number}"] = list(variant.hits(variant.table).index)
+    key = " ".join(f"{at}: {workflow_in_words(each)}." for at, each in enumerate(state.pinned, start=1))
+    return charts.themed(charts.overlap(sets, "Hits"), "Hits of the pinned workflows", key)
+
+
+def enrichment_table(state: State) -> pd.DataFrame:
+    """Test the gene sets on the contrast on show."""
+    sets, view = state.gene_sets, state.view
+    if sets is None:
+        raise NothingToDraw(
+            "Upload gene sets as a GMT file, as MSigDB, Reactome, Enrichr and g:Profiler offer them. If the "
+            "table has GO terms or keywords, you can choose that column instead."
+        )
+
+    def test() -> pd.DataFrame:
+        shown = replace(state.result, table=state.table)
+        return shown.enrichment(sets.content, view.set_method, direction=view.direction, **state.thresholds)
+
+    key = state.result, state.label, sets, view.set_method, view.direction, state.thresholds
+    return state.loaded.remember("enrichment", key, test)
+
+
+def gene_sets(state: State) -> Figure:
+    return charts.enrichment_figure(enrichment_table(state), fdr=state.fdr)
+
+
+def in_focus(state: State) -> list[str]:
+    """Give the selected rows that were tested, or else the most significant one."""
+    table = state.table
+    selected = [name for name in state.selection if name in table.index]
+    return selected or list(table.sort_values("p_value", kind="stable").index[:1])
+
+
+def pairing(state: State) -> str:
+    """Give the column whose samples are joined: the user's choice, or the pairs that the plan found."""
+    if state.view.pair_by is not None:
+        return state.view.pair_by
+    roles = state.outline.survey.roles.of_kind("pair") if state.outline else []
+    return next((role.column for role in roles), "")
+
+
+def profiles(state: State, live: bool = False) -> Figure:
+    ds, column = state.result.dataset, pairing(state)
+    pair_by = column if column in ds.samples else None
+    if not live:
+        return charts.profiles_figure(ds, in_focus(state), pair_by=pair_by)
+    figure = charts.profiles_figure(ds, in_focus(state), limit=_PROFILES_BESIDE, pair_by=pair_by)
+    return replace(figure, title="", draw=_in_two_columns, options={**figure.options, "draw": figure.draw})
+
+
+def _in_two_columns(data: Any, draw: Callable[..., Chart], **options: Any) -> Chart:
+    """A single row needs no heading, as the card above it has its name."""
+    chart = draw(data, **options)
+    return chart.spec.properties(data=data) if options["is_single"] else chart.properties(columns=2)
+
+
+def _checked(state: State) -> Dataset:
+    """The samples' quality is judged before runs are merged, rows filtered or gaps filled."""
+    return state.process("standardize" if state.view.normalized else "transform")
+
+
+def other_than_group(ds: Dataset, column: str | None) -> str | None:
+    """Give the column to colour by, or None for the groups."""
+    return column if column != "group" and column in ds.samples else None
+
+
+def pca(state: State, marked: Collection[str] = ()) -> Figure:
+    ds = _checked(state)
+    return charts.pca_figure(ds, color=other_than_group(ds, state.view.colour_by), label=marked)
+
+
+QUALITY: dict[str, Callable[[State], Figure]] = {
+    "Counts": lambda state: charts.counts_figure(state.raw),
+    "CVs": lambda state: charts.cvs_figure(_checked(state)),
+    "Missing values": lambda state: charts.missing_figure(_checked(state)),
+    "Correlation": lambda state: charts.correlation_figure(_checked(state)),
+    "PCA": pca,
+    "Distributions": lambda state: replace(
+        charts.boxes_figure(_checked(state)), title="Distribution in each sample"
+    ),
+}
+RESULTS: dict[str, Callable[[State], Any]] = {
+    "Volcano": volcano,
+    "MA": ma,
+    "p-values": p_values,
+    "Heat map": heatmap,
+    "Overlap": overlap,
+    "Gene sets": gene_sets,
+    "Values per sample": profiles,
+}
+PROCESSING: dict[str, Callable[[State], Any]] = {
+    "Distributions after each step": lambda state: pl.distributions(state.processed),
+    "Densities": lambda state: charts.densities_figure(state.processed),
+    "A sample against the median": lambda state: charts.sample_ma_figure(state.processed),
+    "Imputed values": lambda state: charts.imputation_figure(state.processed),
+}
+
+
+def rt_bias(state: State) -> Chart:
+    return pl.ion_bias.rt_quartiles(state.normalized_rows)

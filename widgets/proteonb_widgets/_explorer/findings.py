@@ -1,0 +1,72 @@
+"""The checks of an analysis as a list in which each finding leads to its chart."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Sequence
+
+import ipywidgets as widgets
+
+from proteonb.analysis import Check
+from proteonb.pl.internal import capitalized
+from proteonb_widgets._explorer.controls import Deck, markup, set_text, styled, text
+from proteonb_widgets._explorer.panel import Panel
+from proteonb_widgets._explorer.words import for_people
+
+# The page and the view that show each check. Any other is about the samples' likeness, and shows in the PCA.
+_WHERE = {
+    "duplicates": ("Quality", "Correlation"),
+    "undeclared replicates": ("Quality", "Correlation"),
+    "depth": ("Quality", "Counts"),
+    "size": ("Quality", "Counts"),
+    "variance": ("Quality", "CVs"),
+    "normalization": ("Results", "MA"),
+    "unmatched sites": ("Results", "Volcano"),
+    "imputation": ("Methods", "Imputed values"),
+    "processing": ("Methods", "Distributions"),
+    "groups": ("Data", "Sample sheet"),
+    "reading": ("Data", "What was read"),
+    "replicates": ("Data", "Sample sheet"),
+}
+
+
+class _Finding(widgets.HBox):
+    """One warning or note, with the button to its chart."""
+
+    def __init__(self, panel: Panel, brief: bool) -> None:
+        self._session = panel._session
+        self.words, self.button = markup("", "brief" if brief else "line"), panel._button("", self._follow)
+        super().__init__([self.words, self.button])
+        styled(self, "row", "finding", "banner")
+
+    def show(self, check: Check) -> None:
+        self._check = check
+        self._page, self._view = _WHERE.get(check.name, ("Quality", "PCA"))
+        heading = f"<b>{capitalized(check.status)}: {html.escape(check.name)}.</b> "
+        self.words.value = heading + html.escape(for_people(check.message))
+        self.button.description = f"Open “{self._view}”" if self._page == "Data" else "Show the chart"
+        (self.remove_class if check.status == "warning" else self.add_class)("pn-calm")
+
+    def _follow(self) -> None:
+        if turn_to := self._session.turn_to:
+            turn_to(self._page)._explain(self._check, self._view)
+
+
+class Findings(Deck):
+    """Warnings and notes, and then the checks that passed. A `brief` list cuts the messages short."""
+
+    def __init__(self, panel: Panel, *, brief: bool = False) -> None:
+        super().__init__()
+        self._panel, self._brief = panel, brief
+        self._entries: list[_Finding] = []
+        self._passed = text()
+
+    def fill(self, checks: Sequence[Check]) -> None:
+        """List other checks."""
+        found = [check for check in checks if check.status != "ok"]
+        self._entries += [_Finding(self._panel, self._brief) for _ in found[len(self._entries) :]]
+        for entry, check in zip(self._entries, found, strict=False):
+            entry.show(check)
+        passed = [f"✓ {for_people(check.message)}" for check in checks if check.status == "ok"]
+        set_text(self._passed, "\n".join(passed))
+        self.show(*self._entries[: len(found)], self._passed)

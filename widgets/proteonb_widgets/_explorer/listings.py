@@ -1,0 +1,60 @@
+"""Result tables as people read them."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from proteonb.pl.internal import Effect, capitalized, column_label, protein_labels
+from proteonb.tl.internal import directions
+from proteonb_widgets._explorer.state import State
+
+# The columns that a search looks at, besides the id.
+NAMES = ("Gene", "Protein")
+_NUMBERS = ("log2fc", "fdr", "strict_fdr", "p_value", "only_in", "adjusted", "site_log2fc", "protein_log2fc")
+
+
+def results(state: State) -> pd.DataFrame:
+    """List the contrast on show, the most significant rows first."""
+    table, ds = state.table, state.result.dataset
+    direction, effect = directions(table, state.fdr, state.min_log2fc), Effect.of(table)
+    words = ["", "changed", "changed"] if effect.is_joint else ["", "higher", "lower"]
+    calls = pd.Series(np.array(words, dtype=object)[direction], table.index)
+    calls[(direction != 0) & (table["strict_fdr"] < state.fdr)] += ", strict"
+    groups = state.pair if state.is_pairwise and state.pair else ds.groups
+    counts = [f"n_{kind}_{group}" for kind in ("observed", "imputed") for group in groups]
+    numbers = table.filter([*_NUMBERS, *counts])
+    # A column that says nothing for any row would only push the others out of view.
+    is_empty = [
+        name.startswith(("only_in", "n_imputed")) and not cells.any() for name, cells in numbers.items()
+    ]
+    numbers = numbers.loc[:, ~np.array(is_empty)].round(dict.fromkeys(numbers.filter(like="log2fc"), 2))
+    features = ds.features.reindex(table.index)
+    names = features.filter(["gene"])
+    if ds.level == "site" and "gene" in names:
+        names = names.assign(site=protein_labels(table.index, table))
+    parts = [names, calls.rename("hit"), numbers, features.filter(["protein", "n_peptides", "description"])]
+    listed = pd.concat(parts, axis=1).iloc[np.argsort(table["p_value"].to_numpy(), kind="stable")]
+    if not effect.is_fold_change:
+        listed = listed.rename(columns={"log2fc": effect.title})
+    return listed.rename(columns=column_label).rename_axis(capitalized(ds.noun))
+
+
+def gene_sets(table: pd.DataFrame) -> pd.DataFrame:
+    """List the tested sets."""
+    shown = table.filter(["direction", "size", "n_hits", "fold_enrichment", "p_value", "fdr", "hits"])
+    return shown.rename(columns={"hits": "Names of the hits"}).rename(columns=column_label).rename_axis("Set")
+
+
+def overlap(state: State, sets: dict[str, list[str]]) -> pd.DataFrame:
+    """List all contrasts' hits, with their fold change where they are called. Shared ones come first."""
+    table, ds = state.result.table, state.result.dataset
+    changes = pd.DataFrame(
+        {label: table.loc[table["contrast"] == label, "log2fc"][ids].round(2) for label, ids in sets.items()}
+    )
+    baseline = f" vs {state.pair[1]}" if state.pair else ""
+    shorter = {label: f"{label.removesuffix(baseline)} (log2)" for label in sets}
+    n_calls = changes.notna().sum(axis=1).rename("Hit in")
+    genes = ds.features.filter(["gene"]).reindex(changes.index).rename(columns=column_label)
+    listed = pd.concat([genes, n_calls, changes.rename(columns=shorter)], axis=1)
+    return listed.sort_values("Hit in", ascending=False, kind="stable").rename_axis(capitalized(ds.noun))

@@ -1,0 +1,89 @@
+"""The plan and the checks, in a drawer that opens over any page."""
+
+from __future__ import annotations
+
+from html import escape
+
+import ipywidgets as widgets
+
+from proteonb._core.messages import counted
+from proteonb.analysis import Result
+from proteonb.pl.internal import capitalized
+from proteonb_widgets._explorer.controls import line, markup, set_text, stack, styled, text
+from proteonb_widgets._explorer.findings import Findings
+from proteonb_widgets._explorer.panel import Panel
+from proteonb_widgets._explorer.words import for_people, workflow_in_words
+from proteonb_widgets._explorer.work import Lane
+
+_TITLE = "Plan and checks"
+_QUIET_SECONDS = 0.7
+
+
+class PlanDrawer:
+    """The `button` counts the warnings, and opens the `drawer`."""
+
+    def __init__(self, panel: Panel) -> None:
+        self._panel, self._key = panel, None
+        self.lane = Lane(patience=_QUIET_SECONDS)
+        self.button = styled(widgets.ToggleButton(description=_TITLE), "plan")
+        self._verdict, self._plan = text("", "line"), markup()
+        self._warnings, self._others = Findings(panel), Findings(panel)
+        close = panel._button("Close", self.close)
+        self.drawer = stack(
+            line(text(_TITLE, "title"), close),
+            self.lane,
+            self._verdict,
+            self._warnings,
+            self._plan,
+            self._others,
+            classes="drawer scroll",
+        )
+
+    def close(self) -> None:
+        self.button.value = False
+
+    def follow(self) -> None:
+        """Bring the count up to date in the background. Meanwhile nothing outdated is shown."""
+        state = self._panel._state
+        if (key := (state.answer_key, state.fdr)) == self._key:
+            return
+        self._key = key  # type: ignore[assignment]
+        self.button.description = _TITLE
+        self.button.remove_class("pn-warned")
+        self._verdict.value = self._plan.value = ""
+        self._warnings.fill([])
+        self._others.fill([])
+        if state.data:
+            self.lane.submit(lambda: state.result, lambda result: self._show(result, state.fdr), "Checking")
+
+    def _show(self, result: Result, fdr: float) -> None:
+        n_warnings = len(result.warnings)
+        self.button.description = (
+            f"{_TITLE}: {counted(n_warnings, 'warning') if n_warnings else 'no warning'}"
+        )
+        if n_warnings:
+            self.button.add_class("pn-warned")
+        set_text(self._verdict, _counts(result, fdr))
+        self._warnings.fill(result.warnings)
+        self._others.fill([check for check in result.checks if check.status != "warning"])
+        self._plan.value = _plan_table(result)
+
+
+def _counts(result: Result, fdr: float) -> str:
+    lines = []
+    for label, row in result.summary(fdr).to_dict("index").items():
+        found = (
+            f"{row['calls']:,} of {counted(row['tested'], result.dataset.noun)} changed at {fdr * 100:g}% FDR"
+        )
+        tested = f"{found}, {row['strict_calls']:,} of them in the strict tier"
+        lines.append(f"{label}: {tested if row['tested'] else 'fold changes only, without a test'}.")
+    return "\n".join(lines)
+
+
+def _plan_table(result: Result) -> str:
+    rows = []
+    for each in result.plan:
+        choice = workflow_in_words(result.workflow) if each.name == "workflow" else each.choice
+        cell = f"{escape(choice)}<small>{escape(for_people(each.reason))}</small>"
+        rows.append(f"<tr><th>{escape(capitalized(each.name))}</th><td>{cell}</td></tr>")
+    return f'<h3>The plan</h3><table class="pn-facts">{"".join(rows)}</table><h3>Other checks</h3>'

@@ -1,0 +1,134 @@
+"""The samples' quality in one view, and the chart behind each warning."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from proteonb._core.messages import counted, listing
+from proteonb.analysis import Check
+from proteonb.errors import DataError
+from proteonb.pl.internal import capitalized
+from proteonb_widgets._explorer import figures
+from proteonb_widgets._explorer.controls import (
+    Deck,
+    line,
+    menu,
+    offer,
+    section,
+    set_text,
+    show_if,
+    styled,
+    switch,
+    text,
+    tick,
+)
+from proteonb_widgets._explorer.findings import Findings
+from proteonb_widgets._explorer.panel import Panel, Parts
+from proteonb_widgets._explorer.state import State
+from proteonb_widgets._explorer.words import for_people
+from proteonb_widgets._explorer.work import Lane
+from proteonb_widgets._live_chart import filling_chart
+
+_ALL = "Overview"
+# Only these checks name samples that may be at fault, and not a whole group.
+_BLAMING = ("outlier", "swap")
+
+
+class QualityPanel(Panel):
+    """Show counts, CVs, missing values, correlation and PCA beside what the checks found."""
+
+    def _build(self) -> Parts:
+        self._view = switch([_ALL, *figures.QUALITY])
+        self._on_change(self._view, lambda: self._focus_on(None))
+        self._colour, self._normalized = menu("Colour PCA by"), tick("After normalization")
+        self._on_change(self._colour, lambda: self._set_view(colour_by=self._colour.value))
+        self._on_change(self._normalized, lambda: self._set_view(normalized=self._normalized.value))
+        self._charts = {
+            name: filling_chart("shape" if name == "Correlation" else "place") for name in figures.QUALITY
+        }
+        self._tiles = Deck("tiles grow")
+        self._check: Check | None = None
+        self._message = text("", "line")
+        self._leave_out = self._button("Leave out", self._leave_samples_out)
+        self._finding = styled(line(self._message, self._leave_out), "finding", "banner")
+        self._findings, self._checking = Findings(self, brief=True), Lane()
+        self._lanes.append(self._checking)
+        self._export = self._export_button(lambda: self._view.value)
+        for chart in self._charts.values():
+            styled(chart, "tile")
+        side = [section("Charts", self._normalized, self._colour), section("Checks", self._findings)]
+        top = line(styled(self._view, "spread"), self._export)
+        return side, [top, self._lane, self._finding, self._tiles]
+
+    def _explain(self, check: Check, chart: str) -> None:
+        """Show a chart under a check's message, with its samples named and its column in colour."""
+        with self._muted():
+            self._view.value = chart
+        column = check.column if check.column in self._state.raw.samples else "group"
+        self._set_view(colour_by=column)
+        self._focus_on(check)
+
+    def _focus_on(self, check: Check | None) -> None:
+        self._check = check
+        self._follow()
+
+    def _leave_samples_out(self) -> None:
+        state, data = self._state, self._state.loaded
+        samples = self._check.samples if self._check else []
+        self._session.set(state.with_corrections(replace(data, left_out=data.left_out | set(samples))))
+        self._focus_on(None)
+
+    def _shown(self) -> list[str]:
+        return list(figures.QUALITY) if self._view.value == _ALL else [self._view.value]
+
+    def _sync(self, state: State) -> None:
+        columns = sorted(state.raw.samples, key=lambda name: name != "group") if state.data else []
+        offer(self._colour, columns, state.view.colour_by)
+        show_if(self._colour, len(columns) > 1)
+        self._normalized.value = state.view.normalized
+        self._tiles.show(*(self._charts[name] for name in self._shown()))
+        (self._tiles.remove_class if self._view.value == _ALL else self._tiles.add_class)("pn-single")
+        show_if(self._export, self._session.turn_to and self._view.value != _ALL)
+        check = self._check
+        show_if(self._finding, check)
+        show_if(self._leave_out, check and check.name in _BLAMING)
+        if check:
+            set_text(self._message, f"{capitalized(check.name)}. {for_people(check.message)}")
+            few = len(check.samples) <= 2
+            named = listing(check.samples) if few else f"these {counted(len(check.samples), 'sample')}"
+            self._leave_out.description = f"Leave out {named}"
+
+    def _about(self, state: State) -> object:
+        return state.samples_key
+
+    def _clear(self) -> None:
+        self._check = None
+        show_if(self._finding, False)
+        self._findings.fill([])
+        for chart in self._charts.values():
+            chart.show(None)
+
+    def _key(self, state: State) -> object:
+        return state.answer_key, state.view, self._view.value, self._check
+
+    def _draw(self, state: State) -> None:
+        names, marked = self._shown(), self._check.samples if self._check else []
+
+        def draw(name: str) -> Any:
+            try:
+                return figures.pca(state, marked) if name == "PCA" else figures.QUALITY[name](state)
+            except DataError as error:  # A study without replicates has no CVs, but has the other charts.
+                return error
+
+        def prepare() -> list[Any]:
+            state.process("standardize")
+            return [draw(name) for name in names]
+
+        def show(drawn: list[Any]) -> None:
+            for name, figure in zip(names, drawn, strict=True):
+                self._charts[name].show(None if isinstance(figure, DataError) else figure)
+            self._lane.notice.say(" ".join(str(each) for each in drawn if isinstance(each, DataError)))
+            self._checking.submit(lambda: state.result.checks, self._findings.fill)
+
+        self._lane.submit(prepare, show)

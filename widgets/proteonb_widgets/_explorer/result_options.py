@@ -1,0 +1,117 @@
+"""The controls that belong to one view of the results: labels, the heat map's rows, and gene sets."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import ipywidgets as widgets
+
+from proteonb import tl
+from proteonb.pl.internal import protein_labels, rows_named
+from proteonb_widgets._explorer import figures
+from proteonb_widgets._explorer.controls import (
+    bounded,
+    field,
+    items,
+    line,
+    menu,
+    offer,
+    section,
+    set_text,
+    show_if,
+    text,
+    tick,
+)
+from proteonb_widgets._explorer.panel import Panel
+from proteonb_widgets._explorer.state import Attachment, State
+from proteonb_widgets._explorer.transfer import Upload
+
+_DIRECTIONS = [("Higher or lower", "both"), ("Higher", "up"), ("Lower", "down")]
+_SET_METHODS = [("Ranks of all rows", "rank"), ("Share among the hits", "ora")]
+_NO_TERMS = ("gene", "description", "protein", "residue", "sequence_window", "modification")
+_NAMED_LABELS = 12
+
+
+class ResultOptions:
+    """`sections` has each view's own part of the side panel."""
+
+    def __init__(self, panel: Panel) -> None:
+        self._panel, self._session = panel, panel._session
+        self.names, self.n_labels, self._labelled = (
+            field("Add labels", "genes or ids"),
+            field("Strongest hits"),
+            text(),
+        )
+        self._unlabel = panel._button("Remove", lambda: self._session.change(labels=()))
+        self.pair_by = menu("Join samples by")
+        self.n_rows, self.cluster = field("Strongest hits"), tick("Cluster the samples")
+        self.direction, self.set_method = menu("Direction", _DIRECTIONS), menu("Test", _SET_METHODS)
+        self.terms, self._sets_name = menu("or use column"), text()
+        panel._on_change(self.names, self._add_labels)
+        panel._on_change(self.n_labels, self._set_n_labels)
+        panel._on_change(self.n_rows, self._set_n_rows)
+        panel._on_change(self.terms, self._use_terms)
+        panel._on_change(self.pair_by, lambda: panel._set_view(pair_by=self.pair_by.value))
+        panel._on_change(self.cluster, lambda: panel._set_view(cluster_samples=self.cluster.value))
+        panel._on_change(self.direction, lambda: panel._set_view(direction=self.direction.value))
+        panel._on_change(self.set_method, lambda: panel._set_view(set_method=self.set_method.value))
+        upload = Upload("Upload gene sets (GMT)", self.read_sets, panel._lane.fail)
+        labels = section(
+            "Labels", self.names, line(self._labelled, self._unlabel), self.n_labels, self.pair_by
+        )
+        self.sections: dict[str, widgets.Widget] = {
+            "Volcano": labels,
+            "Heat map": section("Heat map", self.n_rows, self.cluster),
+            "Overlap": section("Overlap", self.direction),
+            "Gene sets": section(
+                "Gene sets", upload, self.terms, self._sets_name, self.set_method, self.direction
+            ),
+        }
+
+    def _add_labels(self) -> None:
+        state = self._session.state
+        ds = state.processed
+        found = ds.ids[rows_named(ds.features, items(self.names.value), ds.noun)]
+        with self._panel._muted():
+            self.names.value = ""
+        self._session.change(labels=tuple(dict.fromkeys([*state.labels, *found])))
+
+    def _set_n_labels(self) -> None:
+        self._session.change(
+            n_labels=int(bounded(self.n_labels.value or "0", "The number of labels", 0, 100))
+        )
+
+    def _set_n_rows(self) -> None:
+        self._panel._set_view(n_heat_rows=int(bounded(self.n_rows.value, "The number of rows", 2, 320)))
+
+    def read_sets(self, path: Path) -> None:
+        """Use the gene sets of a GMT file."""
+        self._panel._attempt(lambda: self._session.change(gene_sets=Attachment(path.name, tl.read_gmt(path))))
+
+    def _use_terms(self) -> None:
+        if column := self.terms.value:
+            sets = tl.annotation_sets(self._session.state.processed, column)
+            self._session.change(gene_sets=Attachment(column, sets))
+
+    def sync(self, state: State) -> None:
+        """Move the controls to match the state."""
+        view, sets = state.view, state.gene_sets
+        self.n_labels.value, self.n_rows.value = str(state.n_labels), str(view.n_heat_rows)
+        self.cluster.value, self.direction.value = view.cluster_samples, view.direction
+        self.set_method.value = view.set_method
+        show_if(self._unlabel, state.labels)
+        set_text(self._sets_name, f"{len(sets.content):,} sets from {sets.name}." if sets else "")
+        if state.data is None:
+            return
+        features, sheet = state.raw.features, state.raw.samples.drop(columns="group", errors="ignore")
+        rows = features.reindex(state.labels[:_NAMED_LABELS])
+        more = len(state.labels) - len(rows)
+        set_text(
+            self._labelled, ", ".join(protein_labels(rows.index, rows)) + f" and {more} more" * bool(more)
+        )
+        repeating = [name for name in sheet if len(sheet) / 6 <= sheet[name].nunique() < len(sheet)]
+        offer(self.pair_by, [("Nothing", ""), *((name, name) for name in repeating)], figures.pairing(state))
+        show_if(self.pair_by, repeating)
+        terms = [name for name in features if features[name].dtype.kind == "O" and name not in _NO_TERMS]
+        offer(self.terms, [("", ""), *((name, name) for name in terms)], sets.name if sets else "")
+        show_if(self.terms, terms)

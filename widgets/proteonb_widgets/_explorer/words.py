@@ -1,0 +1,148 @@
+"""The package's messages, methods and parameters in words for a user who writes no Python."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from proteonb import methods
+from proteonb.pl.internal import capitalized
+from proteonb.workflow import Workflow
+
+READING = "How to read it"
+# The controls for the arguments of `proteonb.read`.
+READ_LABELS = {
+    "level": "Rows",
+    "quantity": "Quantity",
+    "scale": "Scale",
+    "format": "Format",
+    "part": "Worksheet or file",
+    "q_value": "Highest q-value",
+    "localization": "Least localization",
+    "keep_flagged": "Keep contaminants and decoys",
+    "contaminants": "Also drop ids with",
+    "keep": "Never drop",
+    "decimal": "Decimal mark",
+    "delimiter": "Separator",
+    "encoding": "Encoding",
+    "columns": "Columns of an unknown table",
+}
+_ADVICE = {
+    **{f"{name}=": f"See “{label}” under “{READING}”." for name, label in READ_LABELS.items()},
+    "samples=": "The sample sheet is on the Data page.",
+    "method=": "Choose another test on the Results page.",
+    "design=": "See “Adjust for” on the Results page.",
+    "covariates=": "See “Adjust for” on the Results page.",
+    "ds.select": "Samples can be left out on the Data page.",
+    "truth=": "Upload the known spikes first.",
+    "folder=": "Or choose a simulated demo, which needs no network.",
+}
+_PARAMETERS = {
+    "trend": "Variance follows abundance",
+    "robust": "Resist outlying variances",
+    "sample_weights": "Give noisy samples less weight",
+    "group_variances": "A variance for each group",
+    "peptide_prior": "Use the peptide counts",
+    "moderate": "Borrow variance from other rows",
+    "min_fold_change": "Least fold change",
+    "k": "Neighbours",
+    "n": "Number of ions",
+    "B": "Resamplings",
+    "K": "Longest top list",
+    "n_components": "Components",
+    "n_trends": "Trends",
+    "max_iterations": "Most iterations",
+    "max_missing": "Most missing",
+    "min_ratios": "Fewest ratios",
+    "shift": "Shift (SD)",
+    "width": "Width (SD)",
+}
+_QUOTED = re.compile(r"(?<!\w)'[^']*'(?!\w)")
+_PYTHON = re.compile(r"\b(?:pn|ds)\.[A-Za-z_][\w.]*(?:\(.*?\))?|\b[a-z_]+=(?:True|False|[\"'][^\"']*[\"'])?")
+_SETTING = re.compile(r"\b(\w+)=([\w.]*\w)")
+_SENTENCE = re.compile(r"(?<=[.?])\s+(?=[A-Za-z(“])|\n")
+_CLAUSE = re.compile(r"[:;] |, (?=(?:and|or|but|as in) )")
+
+
+def for_people(message: str) -> str:
+    """Replace advice to make a Python call by the name of the control that does the same."""
+    # Users' names are in quotes, and are never taken for code.
+    masked = _QUOTED.sub(lambda found: "'" + "·" * (len(found[0]) - 2) + "'", message)
+    if not _PYTHON.search(masked):
+        return message
+    starts = [0, *(found.end() for found in _SENTENCE.finditer(masked))]
+    kept, advice = [], []
+    for start, end in zip(starts, [*starts[1:], len(masked)], strict=True):
+        call = _PYTHON.search(masked, start, end)
+        if call is None:
+            kept.append(message[start:end].strip())
+            continue
+        advice += [words for code, words in _ADVICE.items() if re.search(rf"\b{code}", masked[start:end])]
+        if breaks := list(_CLAUSE.finditer(masked, start, call.start())):
+            kept.append(message[start : breaks[-1].start()] + ".")
+        elif not start:  # The first sentence names the fault, so it stays.
+            kept.append(_PYTHON.sub(_as_label, message[:end]).strip())
+    return " ".join([*kept, *dict.fromkeys(advice)])
+
+
+def _as_label(call: re.Match[str]) -> str:
+    name = call[0].partition("=")[0].partition("(")[0].rpartition(".")[2]
+    return f"“{READ_LABELS.get(name) or parameter_label(name)}”"
+
+
+def parameter_label(name: str) -> str:
+    """Name a method's parameter."""
+    return _PARAMETERS.get(name) or capitalized(name.replace("_", " "))
+
+
+def method_label(method: methods.Method) -> str:
+    """Name a method in a menu whose heading already names the step."""
+    title = re.sub(
+        r"^(a|the) | (normalization|imputation|transformation|batch correction)$", "", method.title
+    )
+    return capitalized(title)
+
+
+def workflow_in_words(workflow: Workflow) -> str:
+    """List a workflow's steps, with the parameters that differ from their defaults."""
+    parts = []
+    for step in methods.STEPS:
+        if step == "impute":
+            parts += [f"runs merged by {name}" for name in workflow.average_by or ()]
+            parts += _filter_in_words(workflow)
+        if name := getattr(workflow, step):
+            title = re.sub(r"^(a|the) ", "", methods.get(step, name).title)
+            changed = [_setting_in_words(key, value) for key, value in workflow._changed(step).items()]
+            parts.append(f"{title} ({', '.join(changed)})" if changed else title)
+        elif step in ("normalize", "impute"):
+            parts.append("no normalization" if step == "normalize" else "no imputation")
+    return capitalized(" → ".join(parts).replace("log2 transformation", "log2"))
+
+
+def settings_in_words(message: str) -> str:
+    """Spell the settings within a workflow's short name, such as ``trend=True``."""
+    values = {"True": True, "False": False}
+    return for_people(
+        _SETTING.sub(lambda found: _setting_in_words(found[1], values.get(found[2], found[2])), message)
+    )
+
+
+def _filter_in_words(workflow: Workflow) -> list[str]:
+    least = workflow.min_observed
+    if (least, workflow.within) == (2, "any"):
+        return []
+    if least is None:
+        return ["no filter"]
+    if isinstance(least, Mapping):
+        return ["a filter for each group"]
+    where = "overall" if workflow.within == "overall" else f"in {workflow.within} group"
+    amount = f"{least:.0%}" if isinstance(least, float) and least <= 1 else f"{least:g}"
+    return [f"{amount} measured {where}"]
+
+
+def _setting_in_words(name: str, value: Any) -> str:
+    label = parameter_label(name).lower()
+    if isinstance(value, bool):
+        return label if value else f"{label}: no"
+    return f"{label} {', '.join(map(str, value)) if isinstance(value, list) else value}"
