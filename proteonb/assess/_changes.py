@@ -9,14 +9,16 @@ import numpy as np
 from scipy import optimize, special
 
 from proteonb import methods
+from proteonb._core import layers
 from proteonb._core.messages import counted
 from proteonb.assess._comparison import Comparison
 from proteonb.assess._structure import Structure
 from proteonb.dataset import Dataset
-from proteonb.design.internal import build_design
+from proteonb.design.internal import build_design, indicators
 from proteonb.errors import DataError
 from proteonb.numerics import Array, Mask, summaries
 from proteonb.numerics.fdr import benjamini_hochberg
+from proteonb.numerics.linear.counts import counts_fit
 from proteonb.numerics.linear.moderated import ModeratedFit, moderated_fit
 from proteonb.workflow import Workflow
 
@@ -48,18 +50,25 @@ class Changes:
 class Reference:
     """The analysis that assumes least: a moderated t of the independent units, with nothing imputed.
 
-    `values` is log2, with a row for each protein of `Comparison.owners`.
+    `values` is log2, with a row for each protein of `Comparison.owners`. Spectral `counts` get their own
+    test, since the logs of small counts would pass a shallow group off as changed.
     """
 
     values: Array
     structure: Structure
     lost_df: int
+    counts: Array | None
 
     @classmethod
     def of(cls, comparison: Comparison, processed: Dataset, structure: Structure) -> Reference:
         rows = processed.ids.get_indexer(comparison.owners[1])
         values = np.where((rows >= 0)[:, None], processed.to_numpy()[rows], np.nan)
-        return cls(values, structure, build_design(processed, comparison.pair, comparison.model).lost_df)
+        lost_df = build_design(processed, comparison.pair, comparison.model).lost_df
+        counts = None
+        if comparison.ds.scale_of("raw").name == "counts" and layers.level(comparison.ds).is_tested:
+            counts = np.nan_to_num(comparison.ds.to_numpy("raw"))
+        is_usable = counts is not None and counts.any(axis=0).all()
+        return cls(values, structure, lost_df, counts if is_usable else None)
 
     def fit(self, comparison: Comparison) -> ModeratedFit:
         """Fit the comparison, whose groups may be mixed."""
@@ -67,9 +76,13 @@ class Reference:
         matrix = self.structure.unit_design(comparison, units)
         if matrix is None:
             design = build_design(comparison.ds, comparison.pair, comparison.model)
-            values, matrix, contrast = self.values, design.matrix, design.contrast
+            units, matrix, contrast = np.arange(len(units)), design.matrix, design.contrast
         else:
-            values, contrast = summaries.mean_by_group(self.values, units), np.eye(matrix.shape[1])[:1]
+            contrast = np.eye(matrix.shape[1])[:1]
+        if self.counts is not None:
+            return counts_fit(self.counts @ indicators(units), matrix, contrast)
+        seen = ~np.isnan(self.values)
+        values = summaries.divide(np.nan_to_num(self.values) @ indicators(units), seen @ indicators(units))
         abundance = summaries.mean(values, axis=1)
         return moderated_fit(values, matrix, contrast, lost_df=self.lost_df, abundance=abundance)
 
@@ -110,10 +123,13 @@ def apparent_changes(
     p_value = _p_values(log2fc, squared_error, fit.df, drift)
     level = np.fmax(*(summaries.mean(reference.values[:, side], axis=1) for side in comparison.sides))
     changed = benjamini_hochberg(p_value) < _FDR
-    if nulls is not None:
+    if nulls is not None and reference.counts is None:
         for sign, switched in zip((-1, 1), _switched(comparison, nulls, level), strict=True):
             changed[switched], log2fc[switched] = True, sign * np.inf
-    return Changes(changed, log2fc, p_value, level, np.sqrt(fit.variance), drift)
+    scatter = np.sqrt(fit.variance)
+    if reference.counts is not None:  # Its variance is relative to that of a count, and not in log2 units.
+        scatter = fit.error / np.sqrt(sum(1 / side.sum() for side in comparison.sides))
+    return Changes(changed, log2fc, p_value, level, scatter, drift)
 
 
 def _p_values(log2fc: Array, variance: Array, df: Array, drift: float) -> Array:

@@ -153,8 +153,8 @@ class Comparison:
 class Tester:
     """Runs workflows' tests without building their tables. Those of one Dataset in a row share their fits."""
 
-    def __init__(self, comparison: Comparison) -> None:
-        self._comparison = comparison
+    def __init__(self, comparison: Comparison, *, is_trial: bool = False) -> None:
+        self._comparison, self._is_trial = comparison, is_trial
         self._context: SharedContext | None = None
         self._models: dict[tuple[str, ...] | None, Model] = {None: comparison.model}
 
@@ -162,7 +162,8 @@ class Tester:
         """Test what `workflow` has processed."""
         comparison, context = self._comparison, self._context
         if context is None or context.dataset is not processed or context.seed != workflow.seed:
-            context = self._context = SharedContext(processed, processed.scale_of(), workflow.seed)
+            context = SharedContext(processed, processed.scale_of(), workflow.seed, is_trial=self._is_trial)
+            self._context = context
         if workflow.average_by not in self._models:  # Averaging leaves other samples to model.
             self._models[workflow.average_by] = comparison.on(processed).model
         model = self._models[workflow.average_by]

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from itertools import groupby
 from typing import Any, NamedTuple
 
 import cloudpickle
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from proteonb import methods
 from proteonb.assess._comparison import Comparison, Pipeline, Tested, Tester, quietly
@@ -41,7 +41,10 @@ class Task(NamedTuple):
 
 @dataclass(frozen=True)
 class Job:
-    """Everything that a worker needs. Users' own methods travel with it."""
+    """Everything that a worker needs. Users' own methods travel with it.
+
+    Unless it is `exhaustive`, workflows may be stopped early, and ROTS searches a coarser grid.
+    """
 
     comparison: Comparison
     planter: Planter | None
@@ -74,7 +77,7 @@ class Job:
         """Score a task's workflows. One that fails gets its reason, and the rest go on."""
         for method in self.own_methods:
             adopt(method)
-        with quietly(), single_threaded(), threadpool_limits(1):
+        with quietly(), single_threaded(), _thread_pools().limit(limits=1):
             scorer = _Scorer(self, task)
             rows = []
             for index in task.workflows:
@@ -84,6 +87,14 @@ class Job:
                     cause = "" if isinstance(error, ProteonbError) else f"{type(error).__name__}: "
                     rows.append({"error": f"{cause}{error}"})
             return rows
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    """Find the numerical libraries once: the search takes as long as a small task."""
+    import scipy.linalg  # noqa: F401  SciPy brings its own BLAS, which must be loaded to be found.
+
+    return ThreadpoolController()
 
 
 def own_methods(workflows: Sequence[Workflow]) -> tuple[methods.Method, ...]:
@@ -102,7 +113,8 @@ class _Scorer:
             self._comparison = self._planted.comparison
         elif job.planter and task.kind == "null":
             self._comparison = job.planter.null(task.number)
-        self._pipeline, self._tester = Pipeline(self._comparison.ds), Tester(self._comparison)
+        self._pipeline = Pipeline(self._comparison.ds)
+        self._tester = Tester(self._comparison, is_trial=not job.exhaustive)
         self._diagnostics: Diagnostics | None = None
         self._precision: dict[tuple[str, ...], dict[str, float]] = {}
         self._tested: dict[tuple[Any, ...], Tested] = {}

@@ -17,8 +17,8 @@ from proteonb.assess._table import Scoreboard
 from proteonb.numerics import Array, summaries
 
 _SCREEN_ABOVE, _SCREENED = 300, 40
-# A smaller space is scored in full. Of a larger one, so many workflows go on after each heat.
-_RACE_ABOVE, _AFTER_HEATS = 40, (36, 12)
+# How many workflows go on after each heat.
+_AFTER_HEATS = (36, 12)
 # With fewer planted changes than this, chance would decide a heat, so it then takes several copies.
 _CHANGES_PER_HEAT = 100
 _RESERVES_PER_TEST = 3
@@ -43,7 +43,7 @@ class Race:
     def _heats(self) -> list[tuple[range, int]]:
         """Give each heat's copies, and how many workflows go on after it."""
         assert self.job.planter
-        if self.job.exhaustive or (len(self.job.workflows) <= _RACE_ABOVE and not self._is_screened):
+        if self.job.exhaustive:
             return []
         length = math.ceil(_CHANGES_PER_HEAT / self.job.planter.n_planted)
         copies = range(1, self.copies + 1)

@@ -36,6 +36,8 @@ _SPLITS = 10
 # Values processed, over all workflows and copies, below which starting processes costs more than it saves.
 _SMALL_JOB = 4e6
 _DEFAULT_SPACE_SIZE = 140
+# A space of up to so many workflows takes no shortcuts.
+_SCORED_IN_FULL = 40
 
 
 @dataclass(frozen=True, repr=False)
@@ -263,9 +265,8 @@ def _rank(
             planter = Planter.learn(comparison, default, options.seed) if by == "planted" else None
             candidates = list_candidates(planter)
         own = own_methods(candidates)
-        job = Job(
-            comparison, planter, candidates, expected, fdr, _SPLITS, options.seed, own, options.exhaustive
-        )
+        exhaustive = options.exhaustive or len(candidates) <= _SCORED_IN_FULL
+        job = Job(comparison, planter, candidates, expected, fdr, _SPLITS, options.seed, own, exhaustive)
         saved = Checkpoint(options.checkpoint, job, default.to_dict())
         incumbent = candidates.index(default) if default in candidates else None
         race = Race(job, options.copies, incumbent)

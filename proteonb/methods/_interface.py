@@ -53,6 +53,11 @@ class Context:
         """Return a new generator, seeded with `seed`."""
         return np.random.default_rng(self.seed)
 
+    @property
+    def _is_trial(self) -> bool:
+        """Whether the result only serves to compare many workflows, so that a search may be coarser."""
+        return False
+
     def _once(self, key: Hashable, compute: Callable[[], T]) -> T:
         """Compute something that only the Dataset, the design and `key` decide. It must not be changed."""
         return compute()
@@ -79,6 +84,11 @@ class SharedContext(Context):
     """Lets several tests of one Dataset under one design share their fits."""
 
     _kept: dict[Hashable, Any] = field(default_factory=dict)
+    is_trial: bool = False
+
+    @property
+    def _is_trial(self) -> bool:
+        return self.is_trial
 
     def _once(self, key: Hashable, compute: Callable[[], T]) -> T:
         if key not in self._kept:

@@ -13,7 +13,7 @@ import pytest
 from click.testing import CliRunner
 
 import proteonb as pn
-from proteonb.assess import _checkpoint, _decision, _race
+from proteonb.assess import _checkpoint, _decision, _race, _rank
 from proteonb.assess._job import Job, Task
 from proteonb.cli import main
 from proteonb.errors import DataError, MethodError
@@ -155,6 +155,7 @@ def test_dropping_proteins_gains_nothing(study):
 
 
 def test_a_large_space_is_screened(study, local, monkeypatch):
+    monkeypatch.setattr(_rank, "_SCORED_IN_FULL", 4)
     monkeypatch.setattr(_race, "_SCREEN_ABOVE", 4)
     monkeypatch.setattr(_race, "_SCREENED", 2)
     screened = rank(study.dataset)

@@ -14,7 +14,7 @@ import numpy as np
 from proteonb.numerics import Array, Codes, Mask, summaries
 from proteonb.numerics.jit import contiguous, thread_map
 from proteonb.numerics.rots import top_lists
-from proteonb.numerics.rots.top_lists import GRID
+from proteonb.numerics.rots.top_lists import COARSE_GRID, GRID
 
 _BLOCK_CELLS = 1_500_000
 _MAX_COUNTS = 50_000_000
@@ -65,16 +65,20 @@ def resample(second: Mask, n_pairs: int, rng: np.random.Generator) -> Resamples:
     return Resamples(draws[first], *which.reshape(2, n_pairs, 2))
 
 
-def rots(values: Array, second: Mask, resamples: Resamples, longest: int) -> Rots:
-    """Test rows that have two or more values in each group. d is the `second` group minus the other."""
+def rots(values: Array, second: Mask, resamples: Resamples, longest: int, *, coarse: bool = False) -> Rots:
+    """Test rows that have two or more values in each group. d is the `second` group minus the other.
+
+    With `coarse`, a1 is chosen among 13 values in place of 82.
+    """
+    grid = COARSE_GRID if coarse else GRID
     columns = contiguous((values - summaries.mean(values, axis=1)[:, None]).T)
     columns[:, np.fmax.reduce(values, axis=1) == np.fmin.reduce(values, axis=1)] = 0.0
     # Stands in for a zero error, which repeated draws and imputed constants give.
     floor = 1e-9 * float(summaries.mean(np.abs(columns)) or 1.0)
     sizes = list_sizes(min(longest, len(values) + 1))
-    reproducibility, z = z_scores(columns, resamples, sizes, floor)
+    reproducibility, z = z_scores(columns, resamples, sizes, floor, grid)
     g, k = (0, 0) if np.isnan(z).all() else np.unravel_index(np.nanargmax(z), z.shape)
-    a1, a2 = float(GRID[g]), float(g < len(GRID) - 1)
+    a1, a2 = float(grid[g]), float(g < len(grid) - 1)
 
     def statistics(draws: Codes) -> Array:
         differences, errors = _statistics(columns, draws)
@@ -102,7 +106,9 @@ def _statistics(columns: Array, draws: Codes) -> Array:
     return both
 
 
-def z_scores(columns: Array, resamples: Resamples, sizes: Codes, floor: float) -> tuple[Array, Array]:
+def z_scores(
+    columns: Array, resamples: Resamples, sizes: Codes, floor: float, grid: Array = GRID
+) -> tuple[Array, Array]:
     """Give the mean bootstrap overlap R, and Z = (R − R₀) / SD, for each of the grid × sizes."""
     n_pairs = len(resamples.bootstrap_pairs)
     drawn = np.sort(np.vstack([resamples.bootstrap_pairs, resamples.permutation_pairs]), axis=1)
@@ -118,7 +124,7 @@ def z_scores(columns: Array, resamples: Resamples, sizes: Codes, floor: float) -
         slopes, intercepts = _statistics(columns, resamples.draws[used])
         top_lists.to_lines(slopes, intercepts, floor)
         block = np.column_stack([local.reshape(-1, 2), block[:, 2:]])
-        return top_lists.overlap_sums(slopes, intercepts, block, sizes)
+        return top_lists.overlap_sums(slopes, intercepts, block, sizes, grid)
 
     # Pairs share their resamples only within a block, so a small problem is one block.
     fits = len(resamples.draws) * columns.shape[1] <= _BLOCK_CELLS

@@ -19,6 +19,8 @@ Depths = NDArray[np.uint16]
 
 # The candidates for a1 with a2 = 1; the last entry stands for a1 = 1 with a2 = 0, the plain difference.
 GRID = np.r_[np.arange(21), np.arange(22, 101, 2), np.arange(120, 501, 20), 100] / 100
+# Z changes slowly with a1. Choosing among these moves the result far less than another seed does.
+COARSE_GRID = np.array([0, 1, 2, 4, 7, 12, 20, 32, 50, 80, 140, 260, 100]) / 100
 _STRETCH = 16  # Values of a that share their candidates.
 _MARGIN = 1.02  # How far past the cut-off a line is still a candidate.
 _COARSE = 512  # Bins that locate the cut-off.
@@ -72,8 +74,8 @@ def to_lines(differences: Array, errors: Array, floor: float) -> None:
             intercepts[i] = max(intercepts[i], floor) * slopes[i]
 
 
-def overlap_sums(slopes: Array, intercepts: Array, pairs: Codes, sizes: Codes) -> Array:
-    """Add up the top lists' overlaps, and their squares, as 2 kinds × 2 powers × `GRID` × sizes.
+def overlap_sums(slopes: Array, intercepts: Array, pairs: Codes, sizes: Codes, grid: Array = GRID) -> Array:
+    """Add up the top lists' overlaps, and their squares, as 2 kinds × 2 powers × grid × sizes.
 
     A row of `pairs` holds two resamples, the kind of the pair and how often it was drawn; it is fastest
     when they are sorted.
@@ -81,18 +83,18 @@ def overlap_sums(slopes: Array, intercepts: Array, pairs: Codes, sizes: Codes) -
     n_resamples, n_rows = slopes.shape
     # A protein's depth is the number of sizes at which it is in the top list.
     by_place = (len(sizes) - np.searchsorted(sizes, np.arange(n_rows), side="right")).astype(np.uint16)
-    depths = np.empty((n_resamples, n_rows, _STRETCH), np.uint16)
     ids, counts = np.empty((n_resamples, n_rows), np.uint32), np.zeros(n_resamples, np.intp)
     reals, wholes = np.empty((3, n_rows)), np.empty((4, max(n_rows, _COARSE) + 2), np.uint32)
     # The order at a = 0 is unlike its neighbours', so it stands alone, as the plain difference does.
-    stretches = [GRID[:1], *GRID[1:-1].reshape(-1, _STRETCH), GRID[-1:]]
+    stretches = [grid[:1], *np.array_split(grid[1:-1], -(-len(grid[1:-1]) // _STRETCH)), grid[-1:]]
     parts = []
     for stretch in stretches:
         lines = slopes, np.zeros(slopes.shape) if stretch is stretches[-1] else intercepts
+        depths = np.empty((n_resamples, n_rows, len(stretch)), np.uint16)
         _rank_stretch(*lines, stretch, sizes, by_place, reals, wholes, ids, counts, depths)
-        added = np.zeros((2, 2, len(sizes) * _STRETCH))
+        added = np.zeros((2, 2, len(sizes) * len(stretch)))
         _add_pairs(pairs, ids, counts, depths.reshape(n_resamples, -1), len(stretch), added)
-        parts.append(added.reshape(2, 2, -1, _STRETCH)[:, :, ::-1, : len(stretch)])
+        parts.append(added.reshape(2, 2, -1, len(stretch))[:, :, ::-1])
     return np.concatenate(parts, axis=3).swapaxes(2, 3)
 
 
@@ -136,8 +138,8 @@ def _rank_stretch(
 @kernel
 def _add_pairs(pairs: Codes, ids: Rows, counts: Codes, depths: Depths, width: int, added: Array) -> None:
     """Add the overlaps for one stretch of the grid. Only the candidates of both resamples can overlap."""
-    n_sizes, lanes = added.shape[2] // _STRETCH, np.uint64(_STRETCH)
-    place_of, tally = np.zeros(ids.shape[1], np.uint32), np.zeros((n_sizes + 1) * _STRETCH, np.int32)
+    n_sizes, lanes = added.shape[2] // width, np.uint64(width)
+    place_of, tally = np.zeros(ids.shape[1], np.uint32), np.zeros((n_sizes + 1) * width, np.int32)
     here, there = np.empty(ids.shape[1] + 1, np.uint32), np.empty(ids.shape[1] + 1, np.uint32)
     for p in range(len(pairs)):
         one, other, kind, times = pairs[p, 0], pairs[p, 1], pairs[p, 2], pairs[p, 3]
@@ -152,14 +154,16 @@ def _add_pairs(pairs: Codes, ids: Rows, counts: Codes, depths: Depths, width: in
         ours, theirs = depths[one], depths[other]
         for i in range(shared):
             row, partner = np.uint64(here[i]) * lanes, np.uint64(there[i]) * lanes
-            if width == 1:
-                tally[min(ours[row], theirs[partner]) * lanes] += 1
-            else:  # Each value of a has its own counters, so no increment waits for the one before.
+            # Each value of a has its own counters, so no increment waits for the one before.
+            if width == _STRETCH:  # The compiler unrolls a loop of known length.
+                for g in range(np.uint64(_STRETCH)):
+                    tally[min(ours[row + g], theirs[partner + g]) * np.uint64(_STRETCH) + g] += 1
+            else:
                 for g in range(lanes):
                     tally[min(ours[row + g], theirs[partner + g]) * lanes + g] += 1
-        for cell in range(n_sizes * _STRETCH - 1, _STRETCH - 1, -1):
-            tally[np.uint64(cell)] += tally[np.uint64(cell + _STRETCH)]
-        totals, squares, overlaps = added[kind, 0], added[kind, 1], tally[_STRETCH:]
+        for cell in range(n_sizes * width - 1, width - 1, -1):
+            tally[np.uint64(cell)] += tally[np.uint64(cell + width)]
+        totals, squares, overlaps = added[kind, 0], added[kind, 1], tally[width:]
         for cell in range(len(overlaps)):
             totals[cell] += float(times) * overlaps[cell]
             squares[cell] += float(times) * overlaps[cell] * overlaps[cell]
