@@ -131,17 +131,24 @@ def fold_plan(second: Mask) -> tuple[int, int] | None:
     )
 
 
-def fold_markers(values: Array, second: Mask, plan: tuple[int, int], rng: np.random.Generator) -> list[Codes]:
-    """Split the samples, and rank each fold's proteins by a moderated t's q-value, then by fold change."""
+def fold_markers(
+    values: Array, second: Mask, plan: tuple[int, int], rng: np.random.Generator, splits: int = 1
+) -> list[Codes]:
+    """Split the samples, and rank each fold's proteins by a moderated t's q-value, then by fold change.
+
+    The lists of the first split's folds come first, then those of the next.
+    """
     n_folds, top = plan
-    members = deal(second, n_folds, rng)[:, None] == np.arange(n_folds)
+    members = np.hstack([deal(second, n_folds, rng)[:, None] == np.arange(n_folds) for _ in range(splits)])
     folds = _moments(values - summaries.mean(values, axis=1)[:, None], second, members)
     lists = []
-    for fold in range(n_folds):
+    for fold in range(members.shape[1]):
         change = np.abs(folds.second[:, fold] - folds.first[:, fold])
         fit = moderated_moments(change, folds.weight[:, fold], folds.variance[:, fold], folds.df[:, fold])
         q_value = benjamini_hochberg(fit.t_test().p_value)
-        lists.append(np.lexsort((-change, q_value))[: min(top, summaries.count(q_value))])
+        size = min(top, summaries.count(q_value))
+        contenders = np.flatnonzero(q_value <= np.partition(q_value, size - 1)[size - 1])
+        lists.append(contenders[np.lexsort((-change[contenders], q_value[contenders]))[:size]])
     return lists
 
 

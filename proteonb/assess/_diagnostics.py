@@ -12,6 +12,8 @@ from proteonb.assess._comparison import Comparison, Tested
 from proteonb.dataset import Dataset
 from proteonb.numerics import Array, Codes, Mask, summaries
 
+_SPLITS_AT_ONCE = 10
+
 
 @dataclass(frozen=True)
 class Diagnostics:
@@ -66,11 +68,13 @@ class Diagnostics:
     def marker_lists(self) -> list[list[Codes]]:
         """For each split, the top list of each fold; none if the samples are too few."""
         plan, rng = criteria.fold_plan(self.second), np.random.default_rng([self.seed, 3])
-        return (
-            [criteria.fold_markers(self.values, self.second, plan, rng) for _ in range(self.splits)]
-            if plan
-            else []
-        )
+        if plan is None:
+            return []
+        lists = []
+        for done in range(0, self.splits, _SPLITS_AT_ONCE):
+            splits = min(_SPLITS_AT_ONCE, self.splits - done)
+            lists += criteria.fold_markers(self.values, self.second, plan, rng, splits)
+        return [lists[start : start + plan[0]] for start in range(0, len(lists), plan[0])]
 
     @cached_property
     def single_pairs(self) -> criteria.SinglePairs:

@@ -29,6 +29,8 @@ Scores = dict[str, Any]
 # By the kind of data, the number of the copy and the workflow's place in the job.
 Results = dict[tuple[str, int, int], Scores]
 _MAX_TASK = 48
+# Beside so many true changes only a steady flow of false calls matters, and a few mixings show that.
+_MANY_CHANGES, _FEW_NULLS = 100, 4
 
 
 class Task(NamedTuple):
@@ -59,6 +61,14 @@ class Job:
     @cached_property
     def _keys(self) -> list[tuple[str, ...]]:
         return [tuple(workflow._stage_key(stage) for stage in STAGES) for workflow in self.workflows]
+
+    @property
+    def n_nulls(self) -> int:
+        """How many mixings of the groups to score."""
+        if self.planter is None:
+            return 0
+        is_settled_by_few = self.planter.n_true >= _MANY_CHANGES and not self.exhaustive
+        return min(len(self.planter.nulls), _FEW_NULLS) if is_settled_by_few else len(self.planter.nulls)
 
     def tasks(self, kind: str, number: int, chosen: Sequence[int]) -> list[Task]:
         """Group workflows that share their normalization, which a task then does once."""

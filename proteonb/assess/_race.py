@@ -18,10 +18,10 @@ from proteonb.numerics import Array, summaries
 
 _SCREEN_ABOVE, _SCREENED = 300, 40
 # How many workflows go on after each heat.
-_AFTER_HEATS = (36, 12)
+_AFTER_HEATS = (32, 12, 6)
 # With fewer planted changes than this, chance would decide a heat, so it then takes several copies.
 _CHANGES_PER_HEAT = 100
-_RESERVES_PER_TEST = 3
+_RESERVES, _RESERVES_PER_TEST = 9, 3
 
 # The kind of data, the number of the copy, and the workflows to score on it.
 Assignment = tuple[str, int, Sequence[int]]
@@ -57,7 +57,7 @@ class Race:
             return total
         if self._is_screened:
             total, running = total + running, min(running, _SCREENED)
-        left = self.copies + len(self.job.planter.nulls)
+        left = self.copies + self.job.n_nulls
         for copies, size in self._heats:
             total, left, running = total + running * len(copies), left - len(copies), min(running, size)
         return total + running * left
@@ -90,11 +90,10 @@ class Race:
             yield self._in_full(chosen, 0)
 
     def _in_full(self, chosen: Sequence[int], done: int) -> list[Assignment]:
-        assert self.job.planter
         planted: list[Assignment] = [
             ("planted", number, chosen) for number in range(done + 1, self.copies + 1)
         ]
-        return planted + [("null", number, chosen) for number in range(len(self.job.planter.nulls))]
+        return planted + [("null", number, chosen) for number in range(self.job.n_nulls)]
 
     def _leaders(self, scores: Array, running: list[int], size: int, board: Scoreboard) -> list[int]:
         """Keep the best. Of near ties those most like the default go on, as the final choice prefers them."""
@@ -122,4 +121,4 @@ class Race:
         too_bold = tried.index[(tried["median"] > self.job.fdr) & (tried["size"] >= _RESERVES_PER_TEST)]
         stopped = stopped[~stopped.set_index(kind_of_test).index.isin(too_bold)]
         in_order = stopped.sort_values("planted_score", ascending=False, kind="stable")
-        return sorted(in_order.groupby(kind_of_test).head(_RESERVES_PER_TEST).index[: _AFTER_HEATS[-1]])
+        return sorted(in_order.groupby(kind_of_test).head(_RESERVES_PER_TEST).index[:_RESERVES])

@@ -81,7 +81,7 @@ class Scoreboard:
 
     def _planted_columns(self, planter: Planter, errors: pd.Series) -> dict[str, Array]:
         per_copy = self.per_copy()
-        false_calls = self.gather("null", "n_calls", range(len(planter.nulls)))
+        false_calls = self.gather("null", "n_calls", range(self.job.n_nulls))
         score, margin = interval(per_copy)
         columns = {"planted_score": score, "planted_low": score - margin, "planted_high": score + margin}
         for name in ("pauc", "power", "fdp"):
