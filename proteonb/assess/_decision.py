@@ -43,15 +43,18 @@ def planted_merit(table: pd.DataFrame) -> pd.Series:
 
 
 def changes_from(table: pd.DataFrame, default: int) -> Array:
-    """Count the settings in which each workflow differs from the default."""
+    """Count the steps in which each workflow differs from the default. A test and its threshold are one."""
     settings = table.filter([*STEPS, "average_by", "min_fold_change"])
-    return (settings != settings.loc[default]).sum(axis=1).to_numpy()
+    differs = settings != settings.loc[default]
+    differs["test"] |= differs.pop("min_fold_change")
+    return differs.sum(axis=1).to_numpy()
 
 
-def by_planted(table: pd.DataFrame, copies: Array, default: int | None, fdr: float) -> Decision:
+def by_planted(table: pd.DataFrame, copies: Array, default: int | None, fdr: float, called: str = "the default") -> Decision:
     """Choose among the workflows that keep false calls in check, leaving the default only for a clear gain.
 
-    `copies` holds the scores as workflows × copies, with NaN where a workflow was not run.
+    `copies` holds the scores as workflows × copies, with NaN where a workflow was not run. `called` is
+    the default's name in the reason.
     """
     complete = (~table["stopped_early"] & (table["error"] == "")).to_numpy()
     risk = null_risk(table).to_numpy()
@@ -75,10 +78,9 @@ def by_planted(table: pd.DataFrame, copies: Array, default: int | None, fdr: flo
         return Decision(
             order,
             top,
-            "With the groups mixed, workflows like the default still made calls, enough for an FDR of "
-            f"{risk[default]:.0%} "
-            f"here; {names[top]} recovered planted changes best {score} of the workflows that stay within "
-            f"{limit:.0%}.",
+            f"With the groups mixed, workflows like {called} still made calls, enough for an FDR of "
+            f"{risk[default]:.0%} here; {names[top]} recovered planted changes best {score} of the workflows "
+            f"that stay within {limit:.0%}.",
         )
     gain, margin = interval(copies - copies[default])
     assured = np.where(sound & (gain > SMALLEST_GAIN), gain - margin, -np.inf)
@@ -86,14 +88,14 @@ def by_planted(table: pd.DataFrame, copies: Array, default: int | None, fdr: flo
         return Decision(
             order,
             default,
-            f"The default, {names[default]}, stays (score {table['planted_score'][default]:.2f}): the data "
-            "cannot tell any other workflow to be clearly better at recovering planted changes.",
+            f"{called.capitalize()}, {names[default]}, stays (score {table['planted_score'][default]:.2f}): "
+            "no other workflow scored clearly higher at recovering planted changes.",
         )
     best = _least_changed(table, assured, default)
     return Decision(
         order,
         best,
-        f"{names[best]} recovered planted changes clearly better than the default: score "
+        f"{names[best]} recovered planted changes clearly better than {called}: score "
         f"{table['planted_score'][best]:.2f} against {table['planted_score'][default]:.2f}, a gain of "
         f"{gain[best]:.3f} ± {margin[best]:.3f} over {copies.shape[1]} copies.",
     )

@@ -28,7 +28,7 @@ _worker_job: Job | None = None
 
 
 class LocalProcesses:
-    """Some worker processes, each fed by a thread. One that dies is replaced, and its task is run again."""
+    """So many processes, this one included. Each other one is fed by a thread, and replaced if it dies."""
 
     def __init__(self, number: int) -> None:
         self._number = number
@@ -38,7 +38,7 @@ class LocalProcesses:
         self._lock, self._closed = threading.Lock(), False
 
     def __enter__(self) -> LocalProcesses:
-        for _ in range(self._number):
+        for _ in range(self._number - 1):
             self._start_process()
         return self
 
@@ -51,23 +51,31 @@ class LocalProcesses:
 
     def take_on(self, job: Job) -> Callable[[Sequence[Task]], Iterator[tuple[Task, list[Scores]]]]:
         """Send the job to the processes, and give the function that runs its tasks."""
+        # A crash in a user's own method must not take the notebook with it.
+        works_here = self._number == 1 or not job.own_methods
+        if not works_here:
+            self._start_process()
         packed = cloudpickle.dumps(job) if self._pools else b""
         for pool in list(self._pools):
             threading.Thread(target=self._feed, args=(pool, packed), daemon=True).start()
-        return partial(self._run, job)
+        return partial(self._run, job, works_here)
 
-    def _run(self, job: Job, tasks: Sequence[Task]) -> Iterator[tuple[Task, list[Scores]]]:
+    def _run(self, job: Job, works_here: bool, tasks: Sequence[Task]) -> Iterator[tuple[Task, list[Scores]]]:
         for task in tasks:
             self._waiting.put(task)
         for _ in tasks:
-            if self._finished.empty():
-                with suppress(Empty):
-                    if own := self._waiting.get_nowait():
-                        self._finished.put((own, job.run(own)))
+            if works_here and self._finished.empty() and (own := self._take_waiting()):
+                self._finished.put((own, job.run(own)))
             outcome = self._next_finished()
             if isinstance(outcome, BaseException):
                 raise outcome
             yield outcome
+
+    def _take_waiting(self) -> Task | None:
+        try:
+            return self._waiting.get_nowait()
+        except Empty:
+            return None
 
     def _next_finished(self) -> tuple[Task, list[Scores]] | BaseException:
         while True:
@@ -88,30 +96,24 @@ class LocalProcesses:
 
     def _feed(self, pool: Any, packed: bytes) -> None:
         try:
-            pool.submit(_install, packed).result()
-        except Exception:  # The caller and the other processes do its share.
-            return
-        while task := self._waiting.get():
-            try:
+            with suppress(BrokenExecutor):  # Its first task finds that out, and replaces it.
+                pool.submit(_install, packed).result()
+            while task := self._waiting.get():
                 try:
                     scores = pool.submit(_run_installed, task).result()
                 except BrokenExecutor:
                     pool = self._start_process()
                     pool.submit(_install, packed).result()
                     scores = pool.submit(_run_installed, task).result()
-            except BaseException as error:
-                self._finished.put(_explained(error))
-                return
-            self._finished.put((task, scores))
-
-
-def _explained(error: BaseException) -> BaseException:
-    if not isinstance(error, BrokenExecutor):
-        return error
-    return ProteonbError(
-        "Two worker processes died on the same task, perhaps for lack of memory. Run again with fewer "
-        "workers=; a checkpoint keeps what is done."
-    )
+                self._finished.put((task, scores))
+        except BrokenExecutor:
+            message = (
+                "A worker process died, and so did its replacement, perhaps for lack of memory. Run again "
+                "with fewer workers=; a checkpoint keeps what is done."
+            )
+            self._finished.put(ProteonbError(message))
+        except BaseException as error:
+            self._finished.put(error)
 
 
 def _prepare(parent: int) -> None:

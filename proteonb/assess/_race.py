@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from proteonb.assess._decision import SMALLEST_GAIN, changes_from, null_risk
+from proteonb.assess._decision import SMALLEST_GAIN, changes_from, null_risk, planted_merit
 from proteonb.assess._job import Job
 from proteonb.assess._table import Scoreboard
 from proteonb.numerics import Array, summaries
@@ -22,6 +22,7 @@ _AFTER_HEATS = (32, 12, 6)
 # With fewer planted changes than this, chance would decide a heat, so it then takes several copies.
 _CHANGES_PER_HEAT = 100
 _RESERVES, _RESERVES_PER_TEST = 9, 3
+_KIND_OF_TEST = ["test", "min_fold_change"]
 
 # The kind of data, the number of the copy, and the workflows to score on it.
 Assignment = tuple[str, int, Sequence[int]]
@@ -65,7 +66,7 @@ class Race:
     def rounds(self, board: Scoreboard) -> Iterator[list[Assignment]]:
         """Yield the work of each round. It must be on the board before the next is asked for."""
         running = list(range(len(self.job.workflows)))
-        # The real data decide nothing, so they come last and keep the workers busy to the end.
+        # The real data decide nothing, so they wait for the last round, which has few other tasks.
         real: list[Assignment] = [("real", 0, running)]
         if self.job.planter is None:
             yield real
@@ -78,7 +79,7 @@ class Race:
         for copies, size in self._heats:
             yield [("planted", number, running) for number in copies]
             done += len(copies)
-            scores = board.gather("planted", "score", range(1, done + 1)).mean(axis=1)
+            scores = summaries.mean(board.per_copy(), axis=1)
             running = self._leaders(scores, running, size, board)
         yield real + self._in_full(running, done)
 
@@ -104,21 +105,20 @@ class Race:
         return sorted(sorted(running, key=lambda index: -merit[index])[:size])
 
     def _next_reserves(self, board: Scoreboard) -> list[int]:
-        table, per_copy = board.table(), board.per_copy()
-        table = table[table["error"] == ""]
-        finished = table[~table["stopped_early"]]
-        risk = null_risk(finished)
-        # Only the workflows that ran in a heat have scores that can be compared with the finishers'.
-        stopped = table[table["stopped_early"] & table["planted_score"].notna()]
-        if (risk <= self.job.fdr).any():
-            best = finished.loc[risk <= self.job.fdr, "planted_score"].idxmax()
-            gains = summaries.mean(per_copy[stopped.index] - per_copy[best], axis=1)
-            # They were stopped behind workflows that have since failed, and not by chance behind this one.
-            has_failed = finished.loc[risk > self.job.fdr, "planted_score"] > finished["planted_score"][best]
-            stopped = stopped[(gains > SMALLEST_GAIN) & has_failed.any()]
-        kind_of_test = ["test", "min_fold_change"]
-        tried = finished.groupby(kind_of_test)["null_fdr"].agg(["median", "size"])
+        table = board.table().query("error == ''")
+        finished, stopped = table[~table["stopped_early"]], table[table["stopped_early"]]
+        is_sound = null_risk(finished) <= self.job.fdr
+        if is_sound.any():
+            best = finished.loc[is_sound, "planted_score"].idxmax()
+            if best == finished["planted_score"].idxmax():
+                return []
+            per_copy = board.per_copy()
+            stopped = stopped[
+                summaries.mean(per_copy[stopped.index] - per_copy[best], axis=1) > SMALLEST_GAIN
+            ]
+        # A test that made false calls in several workflows would make them in the others too.
+        tried = finished.groupby(_KIND_OF_TEST)["null_fdr"].agg(["median", "size"])
         too_bold = tried.index[(tried["median"] > self.job.fdr) & (tried["size"] >= _RESERVES_PER_TEST)]
-        stopped = stopped[~stopped.set_index(kind_of_test).index.isin(too_bold)]
-        in_order = stopped.sort_values("planted_score", ascending=False, kind="stable")
-        return sorted(in_order.groupby(kind_of_test).head(_RESERVES_PER_TEST).index[:_RESERVES])
+        stopped = stopped[~stopped.set_index(_KIND_OF_TEST).index.isin(too_bold)]
+        in_order = stopped.loc[planted_merit(stopped).sort_values(ascending=False, kind="stable").index]
+        return sorted(in_order.groupby(_KIND_OF_TEST).head(_RESERVES_PER_TEST).index[:_RESERVES])

@@ -38,6 +38,8 @@ _SMALL_JOB = 4e6
 _DEFAULT_SPACE_SIZE = 140
 # A space of up to so many workflows takes no shortcuts.
 _SCORED_IN_FULL = 40
+# The rounds of a race have only a few tasks each, unless the space is large.
+_PROCESSES_IN_A_RACE, _WORKFLOWS_PER_PROCESS = 4, 50
 
 
 @dataclass(frozen=True, repr=False)
@@ -174,7 +176,7 @@ def rank(
     executor
         A ``dask.distributed`` client or a ``concurrent.futures`` executor, in place of local processes.
     workers
-        How many local processes, this one included; by default one per core, unless the job is tiny.
+        How many local processes work; by default one per core, or as many as the job can keep busy.
     checkpoint
         A folder in which finished work is kept, so that an interrupted ranking of the same data resumes.
     exhaustive
@@ -222,7 +224,7 @@ def rank_against_plan(ds: Dataset, pair: Pair, design: str, planned: Workflow) -
         verdicts = judge_assumptions(planter)
         return spaces.rivals_of_plan(comparison, planned, set(verdicts.index[verdicts["plausible"]]))
 
-    return _rank(comparison, planned, candidates, _DEFAULT_SPACE_SIZE, _Options(seed=planned.seed))
+    return _rank(comparison, planned, candidates, _DEFAULT_SPACE_SIZE, _Options(seed=planned.seed, default_name="the plan's workflow"))
 
 
 @dataclass(frozen=True)
@@ -239,6 +241,7 @@ class _Options:
     checkpoint: PathLike | None = None
     exhaustive: bool = False
     on_leaders: Callable[[pd.DataFrame], object] | None = None
+    default_name: str = "the default"
 
 
 def _rank(
@@ -251,10 +254,7 @@ def _rank(
     """The candidates may depend on what the Planter finds, so `expected_size` stands in for their number."""
     by, truth, fdr = options.by, options.truth, options.fdr
     expected = None if truth is None else expected_changes(truth, comparison.pair, comparison.scored)
-    size = (
-        np.prod(comparison.ds.shape, dtype=float) * expected_size * (options.copies if by == "planted" else 1)
-    )
-    processes = options.workers or (1 if size < _SMALL_JOB else available_cores())
+    processes = options.workers or _useful_processes(comparison, expected_size, options)
 
     def report(board: Scoreboard) -> None:
         if options.on_leaders and len(leaders := decide.standings(board.table(), by)):
@@ -278,7 +278,7 @@ def _rank(
             f"No workflow could be scored. The first, {candidates[0].describe()}, failed: {table['error'][0]}"
         )
     if by == "planted":
-        decision = decide.by_planted(table, board.per_copy(), incumbent, fdr)
+        decision = decide.by_planted(table, board.per_copy(), incumbent, fdr, options.default_name)
     else:
         decision = decide.by_anpela(table) if by == "anpela" else decide.by_truth(table)
     best = candidates[decision.chosen]
@@ -296,6 +296,16 @@ def _rank(
         bool(comparison.ds.info.get("simulated")),
         _doubts(planter, best) if planter else (),
     )
+
+
+def _useful_processes(comparison: Comparison, n_workflows: int, options: _Options) -> int:
+    """Give one process per core, but no more than the job can keep busy: each needs its own memory."""
+    n_versions = options.copies if options.by == "planted" else 1
+    if np.prod(comparison.ds.shape, dtype=float) * n_workflows * n_versions < _SMALL_JOB:
+        return 1
+    if options.by == "planted" and not options.exhaustive and n_workflows > _SCORED_IN_FULL:
+        return min(available_cores(), max(n_workflows // _WORKFLOWS_PER_PROCESS, _PROCESSES_IN_A_RACE))
+    return available_cores()
 
 
 def _doubts(planter: Planter, best: Workflow) -> tuple[str, ...]:

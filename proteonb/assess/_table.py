@@ -91,7 +91,7 @@ class Scoreboard:
             columns["screening_score"] = screened
         columns["null_calls"] = summaries.mean(false_calls, axis=1)
         columns["null_fdr"] = expected_fdr(false_calls, planter.n_true)
-        columns["n_copies"] = summaries.count(per_copy, axis=1)
-        is_incomplete = np.isnan(per_copy).any(axis=1) | np.isnan(false_calls).any(axis=1)
+        columns["n_copies"] = summaries.count(self.per_copy("power"), axis=1)
+        is_incomplete = (columns["n_copies"] < self.copies) | np.isnan(false_calls).any(axis=1)
         columns["stopped_early"] = is_incomplete & (errors == "").to_numpy()
         return columns

@@ -25,7 +25,7 @@ def workers(executor: Any, processes: int) -> Iterator[Callable[[Job], Workers]]
     The job is handed over later, so that new processes can start while it is being prepared.
     """
     if executor is None:
-        with LocalProcesses(processes - 1) as local:
+        with LocalProcesses(processes) as local:
             yield local.take_on
     elif isinstance(executor, Executor):
         yield lambda job: partial(_gather, executor, cloudpickle.dumps(job))

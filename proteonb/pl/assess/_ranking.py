@@ -15,7 +15,7 @@ from proteonb.errors import DataError
 from proteonb.methods import STEPS
 from proteonb.pl import _parts as parts
 from proteonb.pl._chart import Chart, themed
-from proteonb.pl._theme import BLUE, HEIGHT, MUTED, RED, WIDTH
+from proteonb.pl._theme import BLUE, HEIGHT, MUTED, ORANGE, RED, WIDTH
 
 _DECIDING = {"planted": "planted_score", "anpela": "rank_sum", "truth": "pauc"}
 _TITLES = {name: meaning for name, (_, meaning, _) in SCORES.items()} | {
@@ -23,14 +23,17 @@ _TITLES = {name: meaning for name, (_, meaning, _) in SCORES.items()} | {
     "screening_score": "Screening score (0 to 1)",
     "rank_sum": "Sum of ANPELA ranks (lower is better)",
 }
-_ROLES = {"chosen": RED, "other": BLUE, "calls with groups mixed": MUTED}
+_ROLES = {"chosen": RED, "other": BLUE, "calls with groups mixed": ORANGE, "stopped early": MUTED}
 
 
 def _rows(ranking: Ranking) -> pd.DataFrame:
     table = ranking.table[ranking.table["error"] == ""]
-    unsound = null_risk(table) > ranking.fdr if "null_fdr" in table else False
-    chosen, other, risky = _ROLES
-    return table.assign(role=np.where(table["chosen"], chosen, np.where(unsound, risky, other))).reset_index()
+    role = pd.Series("other", table.index)
+    if "null_fdr" in table:
+        role[null_risk(table) > ranking.fdr] = "calls with groups mixed"
+        role[table["stopped_early"]] = "stopped early"
+    role[table["chosen"]] = "chosen"
+    return table.assign(role=role).reset_index()
 
 
 def _common_score(ranking: Ranking) -> str:
@@ -69,6 +72,8 @@ def leaderboard(ranking: Ranking, *, top: int = 15) -> Chart:
     score, rows = _DECIDING[ranking.by], _rows(ranking)
     rows = rows[(rows["rank"] <= top) | rows["chosen"]]
     rows = rows.assign(label=rows["rank"].astype(str) + ". " + rows["workflow"])
+    if "stopped_early" in rows:  # An interval from two or three copies would swamp the chart.
+        rows.loc[rows["stopped_early"], ["planted_low", "planted_high"]] = np.nan
     data = rows.filter(["label", "workflow", "role", score, "planted_low", "planted_high"])
     base = alt.Chart().encode(
         y=alt.Y(
@@ -100,7 +105,11 @@ def step_effects(ranking: Ranking) -> Chart:
     ['normalize: mode', 'normalize: none']
     """
     score, rows = _common_score(ranking), _rows(ranking)
-    varied = [step for step in (*STEPS, "min_fold_change") if step in rows and rows[step].nunique() > 1]
+    varied = [
+        step
+        for step in (*STEPS, "average_by", "min_fold_change")
+        if step in rows and rows[step].nunique() > 1
+    ]
     summaries = []
     for step in varied or ["workflow"]:
         summary = rows.groupby(step)[score].describe().sort_values("50%", ascending=ranking.by == "anpela")
