@@ -50,7 +50,9 @@ def changes_from(table: pd.DataFrame, default: int) -> Array:
     return differs.sum(axis=1).to_numpy()
 
 
-def by_planted(table: pd.DataFrame, copies: Array, default: int | None, fdr: float, called: str = "the default") -> Decision:
+def by_planted(
+    table: pd.DataFrame, copies: Array, default: int | None, fdr: float, called: str = "the default"
+) -> Decision:
     """Choose among the workflows that keep false calls in check, leaving the default only for a clear gain.
 
     `copies` holds the scores as workflows × copies, with NaN where a workflow was not run. `called` is

@@ -224,7 +224,13 @@ def rank_against_plan(ds: Dataset, pair: Pair, design: str, planned: Workflow) -
         verdicts = judge_assumptions(planter)
         return spaces.rivals_of_plan(comparison, planned, set(verdicts.index[verdicts["plausible"]]))
 
-    return _rank(comparison, planned, candidates, _DEFAULT_SPACE_SIZE, _Options(seed=planned.seed, default_name="the plan's workflow"))
+    return _rank(
+        comparison,
+        planned,
+        candidates,
+        _DEFAULT_SPACE_SIZE,
+        _Options(seed=planned.seed, default_name="the plan's workflow"),
+    )
 
 
 @dataclass(frozen=True)

@@ -69,6 +69,7 @@ main.add_command(report)
 @click.option("--truth", type=FILE, help="A table of known spikes, for criterion E.")
 @click.option("--fdr", type=float, default=0.05, show_default=True, help="The nominal false discovery rate.")
 @click.option("--copies", type=int, default=6, show_default=True, help="How many planted copies to score.")
+@click.option("--exhaustive", is_flag=True, help="Score every workflow in full, and stop none early.")
 @click.option("--seed", type=int, default=0, show_default=True, help="The seed of the copies.")
 @worker_options
 def rank(

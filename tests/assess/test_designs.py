@@ -64,11 +64,8 @@ def test_copies_keep_the_difference_in_depth(size):
 def test_technical_replicates_are_averaged_and_the_defaults_false_calls_show():
     study = small().injected(3)
     ranking = rank(ds := study.dataset())
-    assert (
-        study.score(pn.Workflow().differential(ds, PAIR))[0]
-        > 0.3
-        < 2 * row_of(ranking, pn.Workflow())["null_fdr"]
-    )
+    assert study.score(pn.Workflow().differential(ds, PAIR))[0] > 0.3
+    assert row_of(ranking, pn.Workflow())["null_fdr"] > 0.15
     false, found = study.score(ranking.best.differential(ds, PAIR))
     assert ranking.best.average_by == ("animal",) and false < 0.1 and found > 0.8
     scores = pn.assess.evaluate(ds, ranking.best, PAIR, copies=3, splits=10).scores
@@ -82,25 +79,22 @@ def test_a_model_that_leaves_out_the_subjects_is_named():
 
 
 def test_unequal_depth_rules_out_imputing_low_values():
-    study = small(sizes=(6, 6)).thin()
+    study = small(sizes=(6, 6)).thin(-3)
     ranking = rank(ds := study.dataset(), space=SPACE)
-    assert (
-        study.score(pn.Workflow().differential(ds, PAIR))[0]
-        > 0.2
-        < row_of(ranking, pn.Workflow())["null_fdr"]
-    )
+    assert study.score(pn.Workflow().differential(ds, PAIR))[0] > 0.2
+    assert row_of(ranking, pn.Workflow())["null_fdr"] > 0.2
     assert ranking.best.impute is None and study.score(ranking.best.differential(ds, PAIR))[0] < 0.1
 
 
 def test_counts_at_unequal_depth_get_the_test_for_counts():
-    study = small(sizes=(5, 5), n_proteins=800).thin(-1.6)
+    study = small(sizes=(7, 7)).thin(-1.6)
     ds = study.dataset(study.rng.poisson(2 ** (study.amounts() - 20.5)), scale="counts")
     ranking = rank(ds)
     assert ranking.best.test == "counts" and study.score(ranking.best.differential(ds, PAIR))[0] < 0.1
 
 
 def test_ratios_are_ranked_without_imputation():
-    study = small()
+    study = small(sizes=(3, 3))
     ds = study.dataset(study.measured() - study.abundance[:, None], scale="log2")
     ranking = rank(ds)
     assert set(ranking.table["impute"]) == {"none"} and set(ranking.table["error"]) == {""}

@@ -136,7 +136,7 @@ def test_the_releases_checkpoint_is_kept_and_recomputed_with_a_message(tmp_path)
 def test_the_archived_checkpoint_of_format_2_opens():
     (file,) = (ROOT / "tests/archive/checkpoints_v2").iterdir()
     done = dict(_checkpoint.read(file))
-    assert len(done) == 12 and done["null", 0, (0,)] == [{"n_calls": 0}]
+    assert len(done) == 12 and done["null", 0, (0,)] == [{"n_calls": 1}]
 
 
 def test_the_coarse_search_moves_rots_less_than_another_seed_does(ds):

@@ -195,7 +195,10 @@ class TestDecision:
 
     def test_noise_does_not_unseat_the_default(self):
         decision = self.decide([[0.7, 0.7, 0.7], [0.9, 0.6, 0.75], [0.705, 0.705, 0.705]])
-        assert (decision.chosen, decision.order[0]) == (0, 1) and "no other workflow scored clearly higher" in decision.reason
+        assert (decision.chosen, decision.order[0]) == (
+            0,
+            1,
+        ) and "no other workflow scored clearly higher" in decision.reason
 
     def test_of_two_clear_gains_the_one_nearest_the_default_wins(self):
         assert self.decide([[0.6, 0.7, 0.8], [0.7, 0.8, 0.9], [0.705, 0.805, 0.905]]).chosen == 1
