@@ -21,6 +21,7 @@ from proteonb.tl.internal import directions
 Names = str | Iterable[str]
 NOT_CALLED = "not significant"
 _COLOURS = {"higher": HIGHER, "lower": LOWER, "changed": CHANGED, NOT_CALLED: UNCHANGED}
+_MANY_HITS = 1000
 _NEARLY_CLEAR = "14"  # An alpha channel, in hexadecimal.
 _SEEN = np.array(["both groups", "one group only"], dtype=object)
 
@@ -167,19 +168,20 @@ def _notes(rows: pd.DataFrame, one_group: Mask) -> np.ndarray:
     return notes
 
 
-def point_options(table: pd.DataFrame, keep: Mask | None) -> dict[str, Any]:
-    """Give the plain values that `point_layers` needs."""
+def point_options(table: pd.DataFrame, points: pd.DataFrame) -> dict[str, Any]:
+    """Give the plain values that `point_layers` needs to draw a table's `called_points`."""
     effect = Effect.of(table)
     return {
         "effect": effect,
         "has_tiers": "strict_fdr" in table,
-        "has_one_group": bool(effect.in_one_group(table).any()),
-        "live": keep is not None,
+        "has_one_group": bool((points["seen"] == _SEEN[1]).any()),
+        "is_crowded": bool((points["call"] != NOT_CALLED).sum() > _MANY_HITS),
+        "live": "selected" in points,
     }
 
 
 def point_layers(
-    x: alt.X, y: alt.Y, effect: Effect, has_tiers: bool, has_one_group: bool, live: bool
+    x: alt.X, y: alt.Y, effect: Effect, has_tiers: bool, has_one_group: bool, is_crowded: bool, live: bool
 ) -> list[Chart]:
     """Draw `called_points`; in a widget, with a brush, a click and rings around the selection."""
     calls = ["changed", NOT_CALLED] if effect.is_joint else ["higher", "lower", NOT_CALLED]
@@ -199,7 +201,9 @@ def point_layers(
             x=x,
             y=y,
             opacity=alt.condition(is_hit, alt.value(0.9), alt.value(0.35)),
-            size=alt.condition(is_hit, alt.value(30), alt.value(16)),
+            size=alt.condition(
+                is_hit, alt.value(14 if is_crowded else 30), alt.value(10 if is_crowded else 16)
+            ),
         )
     )
     if has_tiers:

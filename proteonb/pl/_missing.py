@@ -72,7 +72,7 @@ def _draw_map(data: Any, samples: list[str], legend: str, noun: str) -> Chart:
     width = parts.samples_width(len(samples)) - 40  # The colour bar takes the rest.
     rows = alt.Axis(labels=False, ticks=False, domain=False)
     base = alt.Chart().encode(
-        x=parts.sample_axis(samples, room=width),
+        x=parts.sample_axis(samples, room=width + 40),
         y=alt.Y("row:O", axis=rows, title=f"{noun[0].upper()}{noun[1:]}s, most abundant on top"),
         tooltip=[alt.Tooltip("protein:N", title=noun), "sample:N", "value:Q"],
     )

@@ -60,7 +60,7 @@ def ma_figure(
     """Prepare `ma` for one contrast. The rows in `keep` are ringed."""
     x, y = table["mean_log2"].to_numpy(dtype=float), Effect.of(table).values(table)
     data, subtitle = called_points(table, x, y, (fdr, min_log2fc), keep, limit)
-    return Figure(_draw_ma, data, title_of("MA", table), subtitle, point_options(table, keep))
+    return Figure(_draw_ma, data, title_of("MA", table), subtitle, point_options(table, data))
 
 
 def _draw_ma(data: Any, **points: Any) -> Chart:

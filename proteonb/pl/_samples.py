@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from typing import Any
 
 import altair as alt
@@ -19,9 +19,10 @@ from proteonb.pl import _parts as parts
 from proteonb.pl._chart import Chart, Figure
 from proteonb.pl._labels import label_layers, with_labels
 from proteonb.pl._names import short_names
-from proteonb.pl._theme import HEIGHT, MUTED, RED, WIDTH
+from proteonb.pl._theme import HEIGHT, MUTED, RED, WIDTH, colours_of
 
-_MAX_NAMED = 24
+_MAX_NAMED = 12
+_NOT_GROUPS = 8  # Other columns start here in the palette, so that a batch is not taken for a group.
 _MAX_LEVELS = 8
 _TREND_BINS = 20
 
@@ -57,14 +58,14 @@ def pca_figure(
     result = tl.pca(ds, layer=layer)
     data = parts.sample_frame(ds).assign(x=result.scores["PC1"].to_numpy(), y=result.scores["PC2"].to_numpy())
     data["name"] = [name[:20] for name in short_names(list(data["sample"]))]
-    levels: Sequence[str] | dict[str, str] | None = parts.group_colours(ds)
+    levels: dict[str, str] | None = parts.group_colours(ds)
     data["colour"] = data["group"]
     if color not in (None, "group"):
         check_choice("column of the sample sheet", color, ds.samples.columns, DataError)
         column = ds.samples[color]
         continuous = column.dtype.kind in "if" and column.nunique() > _MAX_LEVELS
         data["colour"] = (column if continuous else column.map(str)).to_numpy()
-        levels = None if continuous else list(dict.fromkeys(data["colour"]))
+        levels = None if continuous else colours_of(list(dict.fromkeys(data["colour"])), start=_NOT_GROUPS)
     used = f"{counted(result.n_proteins, ds.noun)}"
     used += f", {counted(result.n_filled, 'gap')} set to the mean" if result.n_filled else " without gaps"
     subtitle = parts.sentences(f"{parts.log_like(ds, layer)[1]} of {used}.", parts.simulated_note(ds))
@@ -91,7 +92,7 @@ def _padded(values: pd.Series) -> tuple[float, float]:
 def _draw_pca(
     data: Any,
     titles: list[str],
-    levels: Sequence[str] | dict[str, str] | None,
+    levels: dict[str, str] | None,
     legend: str,
     size: int,
     extent: list[float],

@@ -37,9 +37,9 @@ CONFIG: dict[str, Any] = {
 }
 
 
-def colours_of(names: Sequence[str]) -> dict[str, str]:
+def colours_of(names: Sequence[str], start: int = 0) -> dict[str, str]:
     """Give each name its colour by position."""
-    return {name: PALETTE[place % len(PALETTE)] for place, name in enumerate(names)}
+    return {name: PALETTE[place % len(PALETTE)] for place, name in enumerate(names, start)}
 
 
 def categories(names: Sequence[str] | Mapping[str, str]) -> alt.Scale:

@@ -58,7 +58,8 @@ def volcano(
     fdr, min_log2fc
         What counts as a hit, as in `proteonb.tl.hits`.
     labels
-        How many of the strongest hits to name, where there is room. With 0, only those in `label` are named.
+        How many of the strongest hits to name, from each direction in turn and where there is room. With 0,
+        only those in `label` are named.
     label
         Ids, accessions or genes to name. Labels never overlap; the subtitle counts any that found no room.
     width, height
@@ -126,14 +127,16 @@ def volcano_figure(
         left = 0.0
     by_height = data.sort_values("y", ascending=False, kind="stable")
     chosen = by_height.index[by_height["chosen"]]
-    strongest = by_height.index[by_height["call"] != NOT_CALLED][:labels]
+    called = by_height[by_height["call"] != NOT_CALLED]
+    # The directions take turns, or else the stronger one would get every label.
+    strongest = called.groupby("call").cumcount().sort_values(kind="stable").index[:labels]
     top = _HEADROOM * max(data["y"].to_numpy().max(initial=0), 1)
     data = with_labels(data, list(chosen), list(strongest), (left, right, 0, top), size)
     if n_unplaced := int((data["chosen"] & ~data["labelled"]).sum()):
         subtitle += f" No room for {n_unplaced:,} of the labels."
     ticks = [float(f"{tick:.3g}") for tick in step * np.arange(-round(reach / step), round(reach / step) + 1)]
     options = {
-        "points": point_options(table, keep),
+        "points": point_options(table, data),
         "domain": [left, right],
         "ticks": [tick for tick in ticks if tick >= left],
         "margins": margins,

@@ -86,14 +86,20 @@ class _PageData:
         return output
 
     def scripts(self) -> str:
-        content = script_json({"charts": self._charts, "tables": self._tables, "options": EMBED_OPTIONS})
+        """Give each chart's and table's data an element of its own, so that it is parsed only when drawn."""
+        named: dict[str, Any] = {"options": EMBED_OPTIONS}
+        named |= {f"chart-{number}": spec for number, spec in enumerate(self._charts)}
+        named |= {f"table-{number}": table for number, table in enumerate(self._tables)}
+        data = "".join(
+            f'<script type="application/json" id="data-{name}">{script_json(content)}</script>'
+            for name, content in named.items()
+        )
         code = _asset("charts.js") + _asset("protein_table.js")
-        data = f'<script type="application/json" id="report-data">{content}</script>'
-        return f'{data}{library_tag()}<script type="module">{code}</script>'
+        return f'{library_tag()}{data}<script type="module">{code}</script>'
 
 
 def _packed(spec: dict[str, Any]) -> dict[str, Any]:
-    """Store a chart's data by column, with each repeated text once, in a fraction of the room."""
+    """Store a chart's data by column, with each repeated value once, in a fraction of the room."""
     packed = {key: value for key, value in spec.items() if key not in ("$schema", "datasets")}
     packed |= {"datasets": {}, "packed": {}}
     for name, rows in spec.get("datasets", {}).items():
@@ -110,9 +116,13 @@ def _packed(spec: dict[str, Any]) -> dict[str, Any]:
 
 
 def _column(cells: list[Any]) -> dict[str, Any]:
-    if not all(isinstance(cell, str | bool | None) for cell in cells):
+    """Store few distinct values by their place in a list. Numbers keep more digits than a screen shows."""
+    cells = [float(f"{cell:.7g}") if isinstance(cell, float) and abs(cell) < 1 else cell for cell in cells]
+    if not all(isinstance(cell, str | int | float | None) for cell in cells):
         return {"cells": cells}
     places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
+    if len(places) > len(cells) / 2:
+        return {"cells": cells}
     return {"labels": list(places), "cells": [places[cell] for cell in cells]}
 
 

@@ -18,7 +18,7 @@ from proteonb.analysis import Result
 from proteonb.dataset import Dataset
 from proteonb.errors import ReportError
 from proteonb.io.internal import write_workbook
-from proteonb.pl.internal import capitalized, overlap
+from proteonb.pl.internal import capitalized, ma_figure, overlap, volcano_figure
 from proteonb.report import _quality
 from proteonb.report._findings import heading, outcome
 from proteonb.report._methods_text import methods_paragraph, plan_sentences
@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from proteonb.assess import Ranking
 
 _MOST_COMPARISONS, _HEAT_MAP_ROWS = 12, 50
+_POINTS = 3000  # Besides the hits, which are all drawn.
 _CAMERA = "Wu D, Smyth GK (2012) Nucleic Acids Res 40:e133"
 
 
@@ -120,8 +121,8 @@ class Sections:
         rows, fdr = comparison.rows, comparison.fdr
         parts = [box("comparison", section(comparison.label, outcome(self._subject, comparison), level=3))]
         if comparison.n_tested:
-            parts += [pl.volcano(rows, fdr=fdr, labels=12, width=640, height=360)]
-        parts.append(pl.ma(rows, fdr=fdr))
+            parts += [volcano_figure(rows, fdr, labels=12, limit=_POINTS, size=(700, 320)).chart()]
+        parts.append(ma_figure(rows, fdr, limit=_POINTS).chart())
         if comparison.n_tested:
             parts.append(pl.p_values(rows))
         return [*parts, top_table(rows, fdr=fdr)]

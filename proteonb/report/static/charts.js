@@ -1,6 +1,6 @@
-// Draws the page's charts one after another, so that the page answers while they appear.
+// Draws the charts that come into view at once, and the others while the page is idle.
 
-const reportData = JSON.parse(document.getElementById("report-data").textContent);
+const pageData = (name) => JSON.parse(document.getElementById(`data-${name}`).textContent);
 // Vega draws at this ratio, and a chart at 1 would print blurred.
 window.devicePixelRatio = Math.max(window.devicePixelRatio, 2);
 
@@ -16,7 +16,7 @@ function unpackedRows({ length, columns }) {
 async function drawChart(holder, { packed = {}, ...spec }) {
   const unpacked = Object.entries(packed).map(([name, rows]) => [name, unpackedRows(rows)]);
   const datasets = { ...spec.datasets, ...Object.fromEntries(unpacked) };
-  const embedded = await vegaEmbed(holder, { ...spec, datasets }, reportData.options);
+  const embedded = await vegaEmbed(holder, { ...spec, datasets }, pageData("options"));
   holder.vegaView = embedded.view;
   embedded.view.addEventListener("click", (_, item) => {
     const id = item?.datum?.protein;
@@ -26,25 +26,41 @@ async function drawChart(holder, { packed = {}, ...spec }) {
   return embedded;
 }
 
-const waitingCharts = [...document.querySelectorAll(".chart[data-chart]")];
+// What is still to be drawn in each element.
+const waiting = new Map();
 
-function drawNextChart() {
-  const inView = waitingCharts.findIndex((holder) => holder.getBoundingClientRect().bottom >= 0);
-  const [holder] = waitingCharts.splice(Math.max(inView, 0), 1);
-  return drawChart(holder, reportData.charts[holder.dataset.chart]).catch((error) => {
-    console.error(error);
-    holder.textContent = `This chart could not be drawn: ${error.message}`;
-  });
+function drawNow(element) {
+  const draw = waiting.get(element);
+  waiting.delete(element);
+  return draw?.();
 }
 
-async function drawChartsInTurn() {
-  while (waitingCharts.length) {
-    await drawNextChart();
-    await new Promise((resolve) => setTimeout(resolve));
+const nearView = new IntersectionObserver(
+  (entries) => entries.forEach((entry) => entry.isIntersecting && drawNow(entry.target)),
+  { rootMargin: "200px" },
+);
+
+function drawSoon(element, draw) {
+  waiting.set(element, draw);
+  nearView.observe(element);
+}
+
+async function drawTheRest() {
+  const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
+  await pause(1000);
+  for (const element of waiting.keys()) {
+    await drawNow(element);
+    await pause(50);
   }
 }
 
-setTimeout(drawChartsInTurn);
-window.addEventListener("beforeprint", () => {
-  while (waitingCharts.length) drawNextChart();
-});
+for (const holder of document.querySelectorAll(".chart[data-chart]")) {
+  drawSoon(holder, () =>
+    drawChart(holder, pageData(`chart-${holder.dataset.chart}`)).catch((error) => {
+      console.error(error);
+      holder.textContent = `This chart could not be drawn: ${error.message}`;
+    }),
+  );
+}
+drawTheRest();
+window.addEventListener("beforeprint", () => [...waiting.keys()].forEach(drawNow));

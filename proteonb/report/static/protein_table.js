@@ -101,7 +101,8 @@ function valuesOf(data, row) {
 
 class ProteinTable {
   constructor(root, data) {
-    Object.assign(this, { root, data, page: 0, order: null, chosen: null, drawing: Promise.resolve() });
+    const drawing = new Promise((start) => drawSoon(root, start));
+    Object.assign(this, { root, data, page: 0, order: null, chosen: null, drawing });
     this.layOut();
     this.showComparison();
     this.choose(this.rows[0]);
@@ -263,4 +264,4 @@ class ProteinTable {
   }
 }
 
-for (const root of document.querySelectorAll(".protein-table")) new ProteinTable(root, reportData.tables[root.dataset.table]);
+for (const root of document.querySelectorAll(".protein-table")) new ProteinTable(root, pageData(`table-${root.dataset.table}`));
