@@ -21,7 +21,7 @@ from proteonb.tl.internal import directions
 Names = str | Iterable[str]
 NOT_CALLED = "not significant"
 _COLOURS = {"higher": HIGHER, "lower": LOWER, "changed": CHANGED, NOT_CALLED: UNCHANGED}
-_MANY_HITS = 1000
+_MANY_HITS, _FEW_POINTS = 1000, 200
 _NEARLY_CLEAR = "14"  # An alpha channel, in hexadecimal.
 _SEEN = np.array(["both groups", "one group only"], dtype=object)
 
@@ -175,13 +175,26 @@ def point_options(table: pd.DataFrame, points: pd.DataFrame) -> dict[str, Any]:
         "effect": effect,
         "has_tiers": "strict_fdr" in table,
         "has_one_group": bool((points["seen"] == _SEEN[1]).any()),
-        "is_crowded": bool((points["call"] != NOT_CALLED).sum() > _MANY_HITS),
+        "sizes": _point_sizes(points),
         "live": "selected" in points,
     }
 
 
+def _point_sizes(points: pd.DataFrame) -> tuple[int, int]:
+    """Give the area of a hit's mark and of the others'."""
+    if len(points) < _FEW_POINTS:
+        return 50, 45
+    return (14, 10) if (points["call"] != NOT_CALLED).sum() > _MANY_HITS else (30, 16)
+
+
 def point_layers(
-    x: alt.X, y: alt.Y, effect: Effect, has_tiers: bool, has_one_group: bool, is_crowded: bool, live: bool
+    x: alt.X,
+    y: alt.Y,
+    effect: Effect,
+    has_tiers: bool,
+    has_one_group: bool,
+    sizes: tuple[int, int],
+    live: bool,
 ) -> list[Chart]:
     """Draw `called_points`; in a widget, with a brush, a click and rings around the selection."""
     calls = ["changed", NOT_CALLED] if effect.is_joint else ["higher", "lower", NOT_CALLED]
@@ -201,9 +214,7 @@ def point_layers(
             x=x,
             y=y,
             opacity=alt.condition(is_hit, alt.value(0.9), alt.value(0.35)),
-            size=alt.condition(
-                is_hit, alt.value(14 if is_crowded else 30), alt.value(10 if is_crowded else 16)
-            ),
+            size=alt.condition(is_hit, alt.value(sizes[0]), alt.value(sizes[1])),
         )
     )
     if has_tiers:

@@ -35,6 +35,7 @@ def heatmap(
     layer: str | None = None,
     cluster_samples: bool = True,
     annotate: str | Sequence[str] | None = None,
+    center: bool = True,
 ) -> Chart:
     """Draw proteins × samples, each protein centred, clustered both ways by Euclidean complete linkage.
 
@@ -54,6 +55,8 @@ def heatmap(
         False keeps the samples in their groups.
     annotate
         Columns of the sample sheet to show as strips, as in `correlation`.
+    center
+        False keeps the values as they are, which suits log ratios.
 
     Examples
     --------
@@ -63,7 +66,7 @@ def heatmap(
     'Clustered heat map'
     """
     check_dataset(ds)
-    return heatmap_figure(ds, proteins, layer, cluster_samples, annotate).chart()
+    return heatmap_figure(ds, proteins, layer, cluster_samples, annotate, center).chart()
 
 
 def heatmap_figure(
@@ -72,6 +75,7 @@ def heatmap_figure(
     layer: str | None = None,
     cluster_samples: bool = True,
     annotate: str | Sequence[str] | None = None,
+    center: bool = True,
 ) -> Figure:
     """Prepare `heatmap`."""
     asked = positions(proteins, ds.ids, ds.noun)
@@ -82,7 +86,8 @@ def heatmap_figure(
         parts.log_like(few, layer)[0],
         parts.quantity_title(ds, layer, scale=parts.log_scale(ds, layer)),
     )
-    values = values - summaries.mean(values, axis=1)[:, None]
+    if center:
+        values = values - summaries.mean(values, axis=1)[:, None]
     rows, row_tree = _cluster(values)
     columns, column_tree = _cluster(values.T) if cluster_samples else (list(parts.by_group(ds)), [])
     samples, ids = list(ds.sample_names[columns]), few.ids[rows].to_numpy()
@@ -101,7 +106,7 @@ def heatmap_figure(
         "trees": (row_tree, column_tree),
         "bands": sheet_bands(ds, annotate),
         "reach": float(np.quantile(np.abs(np.nan_to_num(values)), 0.98)) or 1.0,
-        "legend": f"{title}, centred",
+        "legend": f"{title}, centred" if center else title,
         "noun": ds.noun,
     }
     shown = counted(len(ids), ds.noun) + (f", the first of {len(asked):,}." if len(asked) > len(ids) else ".")

@@ -11,9 +11,11 @@ import pandas as pd
 from proteonb._core.checks import check_dataset
 from proteonb._core.messages import counted
 from proteonb.dataset import Dataset
+from proteonb.design.internal import holds_ratios
 from proteonb.numerics import summaries
 from proteonb.pl import _parts as parts
 from proteonb.pl._chart import Chart, Figure
+from proteonb.pl._names import capitalized
 from proteonb.pl._theme import HEIGHT
 
 _GAP = "#E0301E"
@@ -65,15 +67,16 @@ def missing_figure(ds: Dataset, layer: str | None = None) -> Figure:
         parts.simulated_note(ds),
     )
     options = {"samples": list(ds.sample_names[parts.by_group(ds)]), "legend": title, "noun": ds.noun}
+    options["highest"] = "highest ratio" if holds_ratios(ds) else "most abundant"
     return Figure(_draw_map, data, f"Missing values ({layer})", subtitle, options)
 
 
-def _draw_map(data: Any, samples: list[str], legend: str, noun: str) -> Chart:
+def _draw_map(data: Any, samples: list[str], legend: str, noun: str, highest: str) -> Chart:
     width = parts.samples_width(len(samples)) - 40  # The colour bar takes the rest.
     rows = alt.Axis(labels=False, ticks=False, domain=False)
     base = alt.Chart().encode(
         x=parts.sample_axis(samples, room=width + 40),
-        y=alt.Y("row:O", axis=rows, title=f"{noun[0].upper()}{noun[1:]}s, most abundant on top"),
+        y=alt.Y("row:O", axis=rows, title=f"{capitalized(noun)}s, {highest} on top"),
         tooltip=[alt.Tooltip("protein:N", title=noun), "sample:N", "value:Q"],
     )
     greys = alt.Color(

@@ -23,6 +23,7 @@ from proteonb.pl._theme import HEIGHT, MUTED, RED, WIDTH, colours_of
 
 _MAX_NAMED = 12
 _NOT_GROUPS = 8  # Other columns start here in the palette, so that a batch is not taken for a group.
+_LONGEST_IN_LEGEND = 28
 _MAX_LEVELS = 8
 _TREND_BINS = 20
 
@@ -106,6 +107,8 @@ def _draw_pca(
         if levels is None
         else parts.group_colour(levels, legend, "colour")
     )
+    if levels and max(map(len, levels)) > _LONGEST_IN_LEGEND:
+        colour = colour.legend(labelExpr=parts.relabelled(list(levels), short_names(list(levels))))
     points = base.mark_circle(size=size, opacity=0.85).encode(color=colour, tooltip=["sample:N", "group:N"])
     layers = points, *label_layers()
     return alt.layer(*layers, data=data).properties(width=WIDTH, height=HEIGHT)

@@ -106,19 +106,21 @@ def _outcomes(subject: Subject) -> Text:
     return text
 
 
-def _question(comparison: Comparison) -> str:
+def _question(comparison: Comparison, all_groups: Sequence[str]) -> str:
     """Say what a protein is asked to differ in."""
     if groups := groups_compared(comparison.rows):
         return f"between {groups[0]} and {groups[1]}"
     if comparison.effect.term:
         return f"with {comparison.effect.term}"
+    if comparison.label in all_groups:
+        return f"from a ratio of 1 ({comparison.label})"
     return "among the groups" if is_overall(comparison.label) else f"({comparison.label})"
 
 
 def outcome(subject: Subject, comparison: Comparison, *, brief: bool = False) -> str:
     """Say what one comparison found."""
     noun, called, tested = subject.ds.noun, comparison.hits, comparison.n_tested
-    groups, where = groups_compared(comparison.rows), _question(comparison)
+    groups, where = groups_compared(comparison.rows), _question(comparison, subject.ds.groups)
     if not tested:
         return f"No {noun} could be tested for a difference {where}: there were too few values."
     if fold := subject.minimum_fold:

@@ -122,21 +122,31 @@ def _design(subject: Subject) -> Text:
     ]
     if subject.tests and subject.tests[0]["method"]:
         methods.append(f"test: {subject.tests[0]['method']}")
-    left_out: list[str] = []
     if result is not None:
         chosen = ("experiment", "sites", "normalization", "test")
         methods = [f"{each.name}: {each.choice}" for each in result.plan if each.name in chosen] or methods
-        left_out = result._arguments.get("exclude") or []
     return facts(
         [
             ("Data", f"{display.headline(ds)}, after filtering"),
             ("Source", ", ".join(str(part) for part in (source, quantity) if part)),
             ("Groups", _groups(subject)),
-            ("Left out", listing(left_out, _SHORT_LIST) if left_out else ""),
+            ("Left out", _left_out(subject)),
             ("Model", _model(subject)),
             ("Methods", capitalized("; ".join(methods))),
         ]
     )
+
+
+def _left_out(subject: Subject) -> str:
+    """Name what an analysis left out: whole groups as such, and then single samples."""
+    names = subject.result._arguments.get("exclude") if subject.result is not None else None
+    if not names:
+        return ""
+    groups = layers.sample_table(subject.raw)["group"][names]
+    is_whole = ~groups.isin(subject.ds.groups)
+    parts = [f"{group} ({size})" for group, size in groups[is_whole].value_counts(sort=False).items() if size]
+    singles = list(groups.index[~is_whole])
+    return ", ".join([*parts, *([listing(singles, _SHORT_LIST)] if singles else [])])
 
 
 def _groups(subject: Subject) -> Text:

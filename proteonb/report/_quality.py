@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from proteonb.report._subject import Subject
 from proteonb.report._text import Text, element, folded, grid, section
 
 _OF_SINGLE_SAMPLES = ("outlier", "swap", "duplicates")
-_MOST_PCAS, _MOST_COLUMNS, _MOST_LISTED = 3, 5, 40
+_MOST_COLUMNS, _MOST_LISTED = 5, 40
 
 
 def attempted(draw: Callable[[], Chart]) -> Chart | Text:
@@ -39,17 +40,16 @@ def samples(subject: Subject) -> Iterator[Any]:
     if ds.shape[1] > 1:
         yield attempted(lambda: pl.cvs(ds))
     if ds.shape[1] > 2:
-        doubted = _doubts(subject)
-        suspects = [check.column for check in subject.checks if check.column]
-        columns = [*suspects, *subject.modelled_columns, "batch", "plex"]
-        sheet = layers.sample_table(ds)
-        columns = [name for name in dict.fromkeys(columns) if name in sheet and name != subject.pairing]
-        for column in [None, *[name for name in columns if sheet[name].nunique() > 1][:_MOST_PCAS]]:
-            yield attempted(lambda column=column: pca_figure(ds, None, column, doubted).chart())  # type: ignore[misc]
-        yield pl.correlation(ds)
+        for column in (None, *subject.telling_columns):
+            yield attempted(partial(_pca, subject, column))
+        yield pl.correlation(ds, annotate=subject.strip_columns)
     table = _sample_table(subject)
     n_samples = subject.raw.shape[1]
     yield table if n_samples <= _MOST_LISTED else folded(f"The list of all {n_samples:,} samples", table)
+
+
+def _pca(subject: Subject, column: str | None) -> Chart:
+    return pca_figure(subject.ds, color=column, label=_doubts(subject)).chart()
 
 
 def _doubts(subject: Subject) -> dict[str, list[str]]:
@@ -86,11 +86,13 @@ def missing_values(subject: Subject) -> Iterator[Any]:
     if not np.isnan(subject.raw.to_numpy("raw")).any():
         yield section("Missing values", "No value is missing.")
         return
-    yield section(
-        "Missing values",
+    meaning = (
         f'Gaps that gather among the weakest {subject.raw.noun}s mean "too little to detect". Gaps spread '
-        "over all abundances are closer to random, and filling them with low values would invent changes.",
+        "over all abundances are closer to random, and filling them with low values would invent changes."
     )
+    if subject.is_ratios:
+        meaning = "A ratio is missing if either of its parts is, so a gap says nothing of its size."
+    yield section("Missing values", meaning)
     yield pl.missing_map(subject.raw, layer="raw")
     if subject.ds.imputed_mask().any():
         yield pl.imputation(subject.ds)

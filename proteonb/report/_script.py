@@ -1,45 +1,28 @@
-"""The Python that a report shows for repeating it. Files go by name alone, as a report travels."""
+"""The Python that a report shows for repeating it."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from proteonb.analysis import Result
+from proteonb.report._source import short_paths
 from proteonb.workflow import Workflow
 
 _QUESTION = ("contrast", "design", "covariates", "term", "by")
-
-
-def _reading_line(
-    variable: str,
-    table: str | Sequence[str] | None,
-    samples: str | None,
-    options: Mapping[str, Any],
-    demo: str = "dia",
-) -> str:
-    """Give the line that reads a table, or simulates the demo."""
-    if table is None:
-        return f"{variable} = pn.datasets.simulate({demo!r}).dataset"
-    names = Path(table).name if isinstance(table, str) else [Path(path).name for path in table]
-    keywords = {"samples": Path(samples).name, **options} if samples else options
-    return f"{variable} = pn.read({names!r}{_keywords(keywords)})"
-
-
-def _keywords(options: Mapping[str, Any]) -> str:
-    return "".join(f", {name}={value!r}" for name, value in options.items())
+_FILES = ("table", "samples", "proteins", "protein_samples")
 
 
 def script(source: Result | Workflow, parameters: Mapping[str, Any]) -> str:
-    """Write the Python that repeats a report's analysis, for `Sections` to show.
+    """Write the Python that repeats a report's analysis, for `Sections` to show. Files go by their names.
 
     Parameters
     ----------
     source
         The result of `proteonb.analyze`, or the workflow that was applied.
     parameters
-        The report notebook's parameters, by name.
+        The report notebook's parameters, by name. If ``tested`` is False, a workflow's test is left out.
 
     Examples
     --------
@@ -47,27 +30,40 @@ def script(source: Result | Workflow, parameters: Mapping[str, Any]) -> str:
     >>> pn.report.script(pn.Workflow(), {"table": "/data/liver.txt"}).splitlines()[1]
     "ds = pn.read('liver.txt')"
     """
-    given: dict[str, Any] = {
-        name: value for name, value in parameters.items() if isinstance(value, str | list | dict) and value
-    }
-    reading = [
-        _reading_line(
-            "ds",
-            given.get("table"),
-            given.get("samples"),
-            given.get("read_options", {}),
-            given.get("demo", "dia"),
+    lines = ["import proteonb as pn", *_reading(parameters)]
+    if isinstance(source, Result):
+        own = source.code.splitlines()
+        return "\n".join(
+            [*lines, *(line for line in own if not line.startswith((lines[0], "ds = pn.read(")))]
         )
-    ]
-    if isinstance(source, Workflow):
-        question = {name: given[name] for name in _QUESTION if name in given}
-        lines = ["import proteonb as pn", *reading, f"workflow = pn.{source!r}", "ds = workflow.apply(ds)"]
-        if parameters.get("tested", True):
-            lines.append(f"table = workflow.test_processed(ds{_keywords(question)})")
-        return "\n".join(lines)
-    if "proteins" in given:
-        options = given.get("protein_read_options", {})
-        reading.append(_reading_line("proteins", given["proteins"], given.get("protein_samples"), options))
-    first, *rest = source.code.splitlines()
-    rest = [line for line in rest if not line.startswith("ds = pn.read(")]
-    return "\n".join([first, *reading, *rest])
+    lines += [f"workflow = pn.{source!r}", "ds = workflow.apply(ds)"]
+    if parameters.get("tested", True):
+        question = {name: parameters[name] for name in _QUESTION if parameters.get(name)}
+        lines.append(f"table = workflow.test_processed(ds{_keywords(question)})")
+    return "\n".join(lines)
+
+
+def _reading(parameters: Mapping[str, Any]) -> list[str]:
+    paths = {name: value for name in _FILES if (value := parameters.get(name))}
+    names = short_paths(
+        path for value in paths.values() for path in ([value] if isinstance(value, str) else value)
+    )
+    files = {
+        name: names[Path(value)] if isinstance(value, str) else [names[Path(path)] for path in value]
+        for name, value in paths.items()
+    }
+
+    def call(table: str, sheet: str, options: str) -> str:
+        given = {"samples": files[sheet]} if sheet in files else {}
+        return f"pn.read({files[table]!r}{_keywords(given | (parameters.get(options) or {}))})"
+
+    lines = [f"ds = pn.datasets.simulate({parameters.get('demo') or 'dia'!r}).dataset"]
+    if "table" in files:
+        lines = [f"ds = {call('table', 'samples', 'read_options')}"]
+    if "proteins" in files:
+        lines.append(f"proteins = {call('proteins', 'protein_samples', 'protein_read_options')}")
+    return lines
+
+
+def _keywords(options: Mapping[str, Any]) -> str:
+    return "".join(f", {name}={value!r}" for name, value in options.items())

@@ -122,7 +122,8 @@ class Sections:
         parts = [box("comparison", section(comparison.label, outcome(self._subject, comparison), level=3))]
         if comparison.n_tested:
             parts += [volcano_figure(rows, fdr, labels=12, limit=_POINTS, size=(700, 320)).chart()]
-        parts.append(ma_figure(rows, fdr, limit=_POINTS).chart())
+        if not self._subject.is_ratios:  # Ratios have no abundance to draw the changes against.
+            parts.append(ma_figure(rows, fdr, limit=_POINTS).chart())
         if comparison.n_tested:
             parts.append(pl.p_values(rows))
         return [*parts, top_table(rows, fdr=fdr)]
@@ -131,7 +132,15 @@ class Sections:
         """Give the searchable table of every protein, which only the report's page can show."""
         noun = self._subject.ds.noun
         text = f"Search or sort, and click a row or a point of any volcano to see that {noun}'s values."
+        text += self._unadjusted
         return [box("screen-only", section(f"All {noun}s", text)), protein_table(self._subject)]
+
+    @property
+    def _unadjusted(self) -> str:
+        """Warn that a chart of values can disagree with a site's adjusted change."""
+        if self._subject.table is None or "adjusted" not in self._subject.table:
+            return ""
+        return " The values are the sites' own, before the adjustment for their proteins."
 
     def heat_map(self) -> list[Any]:
         """Give the heat map of the strongest hits, taken from each comparison in turn."""
@@ -145,11 +154,19 @@ class Sections:
             if len(ids) > _HEAT_MAP_ROWS
             else "All hits"
         )
+        is_centred = not self._subject.is_ratios
         text = (
-            f"{shown}, each relative to its own mean. They were chosen because they differ, so the "
-            "pattern illustrates the result and does not confirm it."
+            f"{shown}{', each relative to its own mean' if is_centred else ''}. They were chosen because they "
+            f"differ, so the pattern illustrates the result and does not confirm it.{self._unadjusted}"
         )
-        chart = pl.heatmap(ds, ids[:_HEAT_MAP_ROWS], layer=ds.layer_before("imputed"), cluster_samples=False)
+        chart = pl.heatmap(
+            ds,
+            ids[:_HEAT_MAP_ROWS],
+            layer=ds.layer_before("imputed"),
+            cluster_samples=False,
+            annotate=self._subject.strip_columns,
+            center=is_centred,
+        )
         return [section("Heat map", text), chart]
 
     def overlap(self) -> list[Any]:

@@ -70,7 +70,16 @@ def checksums(inputs: Iterable[PathLike]) -> list[tuple[str, str]]:
     """Name each input with its checksum. A folder counts as its files."""
     paths = [Path(path) for path in inputs]
     files = [file for path in paths for file in (sorted(path.rglob("*")) if path.is_dir() else [path])]
-    return [(file.name, checksum(file)) for file in files if file.is_file()]
+    names = short_paths(file for file in files if file.is_file())
+    return [(name, checksum(file)) for file, name in names.items()]
+
+
+def short_paths(paths: Iterable[PathLike]) -> dict[Path, str]:
+    """Name files by as few of their last parts as tell them apart. Whole paths are private."""
+    distinct, depth = list(dict.fromkeys(map(Path, paths))), 1
+    while len({path.parts[-depth:] for path in distinct}) < len(distinct):
+        depth += 1
+    return {path: Path(*path.parts[-depth:]).as_posix() for path in distinct}
 
 
 def versions() -> str:

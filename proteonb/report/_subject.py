@@ -18,6 +18,7 @@ from proteonb.design.internal import (
     Survey,
     build_model,
     by_urgency,
+    holds_ratios,
     plex_columns,
     run_checks,
 )
@@ -27,6 +28,7 @@ from proteonb.tl.internal import check_test, hits
 if TYPE_CHECKING:
     from proteonb.analysis import Result
 
+_MOST_COLUMNS = 3
 _ABOUT_SINGLE_SAMPLES = ("duplicates", "outlier", "size")
 
 
@@ -98,6 +100,29 @@ class Subject:
         details = self.tests[0]["details"] if self.tests else {}
         named = [*details.get("covariates", []), *details.get("random", []), details.get("by")]
         return [name for name in layers.sample_table(self.ds) if name in named and name != "group"]
+
+    @cached_property
+    def telling_columns(self) -> list[str]:
+        """The columns of the sheet that are worth a look: those that a check names, or the model has."""
+        sheet = layers.sample_table(self.ds)
+        named = [*(check.column for check in self.checks), *self.modelled_columns, "batch", "plex"]
+        by_partition: dict[
+            bytes, str
+        ] = {}  # Of several columns that divide the samples alike, one is enough.
+        for name in named:
+            if name is not None and name in sheet and name != self.pairing and sheet[name].nunique() > 1:
+                by_partition.setdefault(pd.factorize(sheet[name])[0].tobytes(), name)
+        return list(by_partition.values())[:_MOST_COLUMNS]
+
+    @property
+    def strip_columns(self) -> list[str] | None:
+        """Those to show as strips above a map of samples; None leaves the choice to the chart."""
+        sheet = layers.sample_table(self.ds)
+        return [name for name in self.telling_columns if sheet[name].nunique() <= len(sheet) / 2] or None
+
+    @cached_property
+    def is_ratios(self) -> bool:
+        return holds_ratios(self.ds)
 
     @property
     def pairing(self) -> str | None:

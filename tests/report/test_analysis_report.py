@@ -15,7 +15,7 @@ import pytest
 import proteonb as pn
 from tests.browsing import assert_all_charts_drawn
 from tests.report.running import cli, save
-from tests.support import AWKWARD_NAMES
+from tests.support import AWKWARD_NAMES, make
 
 FILES = {"dataset.h5ad", "differential.csv", "report.html", "report.ipynb", "results.xlsx"}
 FACILITY = "<b>Core</b> =1+1"
@@ -200,3 +200,19 @@ def test_every_kind_of_question_has_all_its_sections(result, tmp_path, samples, 
     for part in [*sections.comparisons(), *sections.heat_map(), *sections.samples()]:
         json.dumps(part._repr_mimebundle_(exclude=["image/png"]), allow_nan=False)
     json.dumps(sections.table()[1].content, allow_nan=False)
+
+
+def test_ratios_of_one_group_are_mapped_as_they_are():
+    values = np.random.default_rng(0).normal(0, 0.1, (200, 4))
+    values[:10] += 2
+    sections = pn.report.Sections(pn.analyze(make(values, "HHHH")))
+    assert "differ from a ratio of 1 (H)" in sections.opening().html
+    assert sections.heat_map()[1].data.query("protein == 'P0'")["value"].min() > 1.5
+
+
+def test_inputs_of_the_same_name_are_told_apart(result):
+    files = {"table": "/private/sites/table.csv", "proteins": "/private/proteome/table.csv"}
+    assert pn.report.script(result, files).splitlines()[1:3] == [
+        "ds = pn.read('sites/table.csv')",
+        "proteins = pn.read('proteome/table.csv')",
+    ]
