@@ -131,7 +131,7 @@ class Sections:
     def table(self) -> list[Any]:
         """Give the searchable table of every protein, which only the report's page can show."""
         noun = self._subject.ds.noun
-        text = f"Search or sort, and click a row or a point of any volcano to see that {noun}'s values."
+        text = f"Search or sort, and click a row or a point of a volcano to see that {noun}'s values."
         text += self._unadjusted
         return [box("screen-only", section(f"All {noun}s", text)), protein_table(self._subject)]
 
