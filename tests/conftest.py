@@ -7,6 +7,20 @@ import pytest
 
 from tests.support import SHARED_DATA
 
+QUICK = (
+    "tests/analysis/test_checks.py",
+    "tests/charts/test_charts.py",
+    "tests/core/test_architecture.py",
+    "tests/core/test_dataset.py",
+    "tests/core/test_state.py",
+    "tests/core/test_storage.py",
+    "tests/core/test_workflow.py",
+    "tests/io/test_formats.py",
+    "tests/io/test_sheets.py",
+    "tests/methods/test_against_r.py",
+    "tests/methods/test_questions.py",
+)
+
 
 def _unavailable(reason):
     (pytest.fail if os.environ.get("PROTEONB_REQUIRE_ALL") else pytest.skip)(reason)
@@ -44,5 +58,8 @@ def page(browser):
 
 def pytest_collection_modifyitems(items):
     for item in items:
-        if "browser" in getattr(item, "fixturenames", ()):
+        fixtures = getattr(item, "fixturenames", ())
+        if "browser" in fixtures:
             item.add_marker(pytest.mark.browser)
+        elif item.nodeid.startswith(QUICK) and "shared" not in fixtures:
+            item.add_marker(pytest.mark.quick)

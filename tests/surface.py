@@ -1,6 +1,6 @@
 """The public names and the command line's flags.
 
-`python -m tests.surface` rewrites docs/api.md, and adds what is new to the record of promised names.
+`python -m tests.surface` adds what is new to the record of promised names.
 """
 
 import dataclasses
@@ -14,12 +14,6 @@ from proteonb.cli import main
 from tests.support import ROOT
 
 RECORD = ROOT / "tests" / "archive" / "public_surface.json"
-REFERENCE = ROOT / "docs" / "api.md"
-_INTRO = """# API reference
-
-Every public name, with its arguments. `help(name)` gives the parameters and an example that runs.
-Names that are not here are private. The commands' flags are in `proteonb COMMAND --help`.
-"""
 
 
 def _is_ours(thing):
@@ -109,38 +103,8 @@ def breaks(promised, now):
             yield f"{name} now requires {required}"
 
 
-def reference():
-    lines = [_INTRO]
-    for path, module in modules():
-        lines += [
-            f"## `{path}`\n",
-            inspect.getdoc(module).split("\n\n")[0].replace("\n", " ") + "\n",
-            "| Name | |",
-            "|---|---|",
-        ]
-        for name, thing in names(path, module):
-            owner = name.rpartition(".")[0]
-            if owner.endswith("Panel"):  # They have the Explorer's properties.
-                continue
-            # Results are made by functions, not by users.
-            called = (
-                inspect.isfunction(thing)
-                or inspect.ismethod(thing)
-                or (inspect.isclass(thing) and (path in ("pn.methods", "pn.widgets") or thing is pn.Workflow))
-            )
-            shown = name.removeprefix(f"{path}.") + (f"({', '.join(arguments(thing))})" if called else "")
-            described = callable(thing) or is_property(thing)
-            summary = (
-                inspect.getdoc(thing).split("\n\n")[0].replace("\n", " ") if described else f"`{thing!r}`"
-            )
-            lines.append(f"| `{shown}` | {summary.replace('``', '`').replace('|', '&#124;')} |")
-        lines.append("")
-    return "\n".join(lines)
-
-
 if __name__ == "__main__":
     if broken := list(breaks(json.loads(RECORD.read_text()) if RECORD.exists() else {}, current())):
         raise SystemExit("\n".join(["These would break users' programs:", *broken]))
     entries = (f"{json.dumps(name)}: {json.dumps(spelt)}" for name, spelt in sorted(current().items()))
     RECORD.write_text("{\n" + ",\n".join(entries) + "\n}\n")
-    REFERENCE.write_text(reference(), encoding="utf-8")

@@ -32,7 +32,7 @@ class Input:
     checks: list[Check]
 
 
-def load(data: Data, samples: Sheet) -> Input:
+def load(data: Data, samples: Sheet, *, needs_groups: bool = True) -> Input:
     """Read the data if need be, and give them their sheet."""
     if isinstance(data, str | os.PathLike | list | tuple):
         ds, code = io.read(data, samples=samples), reading_code(data, samples)
@@ -45,6 +45,9 @@ def load(data: Data, samples: Sheet) -> Input:
     ds = layers.drop_from(ds, "transformed")
     if ds.groups:
         return Input(ds, code, [])
+    if not needs_groups:
+        sheet = layers.sample_table(ds).assign(group="all").rename_axis("sample").reset_index()
+        return Input(ds.with_samples(sheet), code + _attaching(sheet), [])
     sheet = _proposed_sheet(ds)
     ds = ds.with_samples(sheet)
     sizes = sheet["group"].value_counts(sort=False)

@@ -116,7 +116,7 @@ def plan_study(
     control = None if control is None else as_label(control)
     # The checks say in the result what the single steps would warn of.
     with silenced():
-        given = load(data, samples)
+        given = load(data, samples, needs_groups=term is None or "group" in f"{term} {design}")
     with silenced(), blas_for(given.ds.to_numpy("raw")):
         asked_about = [*groups_named(given.ds, contrast), *as_names(control)]
         selection = select_study(given.ds, asked_about, exclude, keep)

@@ -66,7 +66,11 @@ def about_normalization(survey: Survey, pair: Pair, allowed: Allowances) -> Iter
         share = survey.enriched_share(bait_first)
         found = f"{label} looks like a pull-down: {share:.0%} of the shared {noun}s are enriched."
         if not allowed.background:
-            effect = "Taking most of them as unchanged can shift every ratio. Normalize on the background."
+            effect = "Taking most of them as unchanged can make every ratio too low. " + (
+                "Counts are too coarse to show the background, so prefer intensities if you have them."
+                if survey.is_counts
+                else "Normalize on the background."
+            )
             yield Check("normalization", "warning" if share > 0.25 else "note", f"{found} {effect}")
         elif share > 0.5 or ((peaks := survey.peaks(bait_first)) and peaks.is_blunt):
             effect = (

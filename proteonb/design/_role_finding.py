@@ -301,8 +301,8 @@ class _Reader:
                 and not is_nested(self.open[column], self.likeness.groups)
             ):
                 reason = (
-                    f"{column!r} explains {max(explained.share, 0):.0%} of the variance, too little to be "
-                    "worth a term in a study of this size."
+                    f"{column!r} explains {max(explained.share, 0):.0%} of the variance, which is not worth "
+                    f"the degrees of freedom that its {labels.nunique()} levels would cost this study."
                 )
                 self._assign(column, "none", reason)
             elif _is_real(explained):

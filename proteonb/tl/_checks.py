@@ -26,7 +26,7 @@ def allowances(
         sample_weights=bool(params.get("sample_weights")),
         group_variances=bool(params.get("group_variances")),
         depth=test.models_depth or gaps_are_left,
-        background=layers.layer_state(ds).on_background or (is_counts and test.models_depth),
+        background=layers.layer_state(ds).on_background,
     )
 
 

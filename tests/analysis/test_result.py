@@ -132,3 +132,14 @@ def test_gene_sets_are_tested_on_the_results_model(result):
     up = result.table.nlargest(15, "statistic").index
     found = result.enrichment({"up": up, "any": result.table.index[::25]})
     assert found.loc["up", "fdr"] < 0.01 < found.loc["any", "fdr"]
+
+
+def test_a_slope_needs_no_groups():
+    study = Study(0, (9, 0), n_proteins=500)
+    dose = np.repeat([0.0, 1.0, 2.0], 3)
+    study.technical += 0.6 * study.truth[:, None] * dose
+    frame = study.dataset().to_df()
+    ds = pn.Dataset.from_frame(frame, pd.DataFrame({"sample": frame.columns, "dose": dose}))
+    result = pn.analyze(ds, design="~ dose", term="dose")
+    false, found = study.score(result.table)
+    assert false < 0.12 and found > 0.7 and "groups" not in [check.name for check in result.checks]

@@ -10,7 +10,7 @@ import proteonb as pn
 from tests import surface
 from tests.support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*ROOT.glob("*.md"), *(ROOT / "docs").glob("*.md"), *(ROOT / "docs" / "how-to").glob("*.md")]
 
 
 def test_no_promised_name_argument_or_flag_has_gone():
@@ -33,10 +33,9 @@ def test_a_break_is_noticed(now):
     assert not list(surface.breaks(promised, {"f": ["a", "b=1", "e=0", "*", "d=3", "c=2"], "g": []}))
 
 
-def test_the_record_and_the_reference_are_current():
+def test_the_record_is_current():
     hint = "Run: python -m tests.surface"
     assert json.loads(surface.RECORD.read_text()) == surface.current(), hint
-    assert surface.REFERENCE.read_text(encoding="utf-8") == surface.reference(), hint
 
 
 def test_everything_public_has_a_docstring_and_every_function_an_example_that_runs():
@@ -55,7 +54,7 @@ def test_everything_public_has_a_docstring_and_every_function_an_example_that_ru
     assert [name for name, text in examples.items() if ">>>" not in text or "+SKIP" in text] == []
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", sorted(PAGES), ids=lambda page: page.name)
 def test_the_docs_links_and_names_exist(page):
     text = page.read_text(encoding="utf-8")
     for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):

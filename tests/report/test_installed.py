@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import sys
+import venv
 import zipfile
 
 import pytest
@@ -45,3 +46,14 @@ def test_the_wheel_analyses_and_reports_a_real_file(site, shared, tmp_path):
     assert "Strict tier" in run_installed(site, tmp_path, "analyze", table)
     page = run_installed(site, tmp_path, "report", table, "--samples", "out/proposed_samples.csv")
     assert re.search(r"\d+ of \d+ proteins differ between Adnp", page)
+
+
+@pytest.mark.install
+def test_an_install_from_git_does_the_main_job(tmp_path):
+    venv.create(tmp_path / "env", with_pip=True)
+    python = tmp_path / "env" / ("Scripts" if os.name == "nt" else "bin") / "python"
+    subprocess.run([python, "-m", "pip", "install", "-q", f"git+{ROOT.as_uri()}"], check=True)
+    subprocess.run(
+        [python, "-I", "-m", "proteonb", "analyze", "--demo", "-o", "out"], cwd=tmp_path, check=True
+    )
+    assert "Strict tier" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")

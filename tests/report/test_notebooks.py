@@ -39,4 +39,4 @@ def test_the_quick_start_runs_on_a_users_files(tmp_path):
     shown = str(
         outputs(TUTORIALS[0], tmp_path, table="table.csv", samples="sheet.csv", contrast=["wt", "ko"])
     )
-    assert "Volcano: wt vs ko" in shown and "Simulated data" not in shown
+    assert "wt vs ko: " in shown and "Simulated data" not in shown
