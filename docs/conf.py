@@ -46,7 +46,6 @@ html_title = "proteonb"
 html_theme_options = {"show_toc_level": 2, "use_download_button": False}
 html_static_path = ["_static"]
 html_css_files = ["tables.css"]
-mathjax_path = ""  # No page has formulas, and the site loads nothing from elsewhere.
 
 
 def write_if_changed(path: Path, text: str) -> None:

@@ -201,7 +201,7 @@ def ratios_by_charge(fit: PairFit, step: int | None) -> dict[int, Array]:
 
 @dataclass(frozen=True, eq=False)
 class Detection:
-    """How well |M| tells the ions known to change from the rest, at three stages of normalization.
+    """How well absolute M tells the ions known to change from the rest, at three stages of normalization.
 
     Attributes
     ----------

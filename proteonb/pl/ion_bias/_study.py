@@ -140,7 +140,7 @@ def deviance(survey: pd.DataFrame) -> Chart:
 
 
 def roc(detection: ion_bias.Detection) -> Chart:
-    """Draw how well |M| finds the changed ions before, after abundance alone and after all variables.
+    """Draw how well absolute M finds the changed ions before, after abundance alone and after all variables.
 
     Examples
     --------
