@@ -155,6 +155,8 @@ def test_the_top_level_is_the_fixed_one():
         "binder",
         "README.md",
         "LICENSE",
+        "CONTRIBUTING.md",
+        "CITATION.cff",
         "docs",
     }
 

@@ -109,7 +109,7 @@ class Screen:
         if "contaminant" in flags and self._protein is not None:
             for at in self._naming if self._filters.keep else ():
                 flags["contaminant"] &= ~_search(batch.columns[at], naming(self._filters.keep))
-            ids = pc.unique(batch.columns[self._protein].filter(flags["contaminant"]))
+            ids = pc.unique(batch.columns[self._protein].filter(pa.array(flags["contaminant"])))
             self.contaminants |= dict.fromkeys(filter(None, text(ids).to_pylist()))
         seen = np.zeros(len(batch), bool)
         for reason in filter(flags.__contains__, FLAGS):
