@@ -25,6 +25,12 @@ _EVIDENCE = {
     **dict.fromkeys(("normalization", "p-values"), "comparisons"),
     "imputation": "missing-values",
 }
+_STEPS = {
+    "rollup": "roll-up",
+    "normalize": "normalization",
+    "batch": "batch correction",
+    "impute": "imputation",
+}
 _SHORT_LIST = 4
 
 
@@ -117,9 +123,7 @@ def _design(subject: Subject) -> Text:
     ds, result = subject.ds, subject.result
     quantity, source = ds.info.get("quantity"), ds.info.get("source")
     steps = {step.step: step.method for step in ds.history}
-    methods = [
-        f"{name}: {steps[name]}" for name in ("rollup", "normalize", "batch", "impute") if steps.get(name)
-    ]
+    methods = [f"{noun}: {steps[name]}" for name, noun in _STEPS.items() if steps.get(name)]
     if subject.tests and subject.tests[0]["method"]:
         methods.append(f"test: {subject.tests[0]['method']}")
     if result is not None:

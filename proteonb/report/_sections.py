@@ -156,8 +156,8 @@ class Sections:
         )
         is_centred = not self._subject.is_ratios
         text = (
-            f"{shown}{', each relative to its own mean' if is_centred else ''}. They were chosen because they "
-            f"differ, so the pattern illustrates the result and does not confirm it.{self._unadjusted}"
+            f"{shown}{', each relative to its own mean' if is_centred else ''}. They were chosen because "
+            f"they differ, so the pattern illustrates the result and does not confirm it.{self._unadjusted}"
         )
         chart = pl.heatmap(
             ds,

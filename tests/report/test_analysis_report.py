@@ -216,3 +216,11 @@ def test_inputs_of_the_same_name_are_told_apart(result):
         "ds = pn.read('sites/table.csv')",
         "proteins = pn.read('proteome/table.csv')",
     ]
+
+
+def test_printing_at_once_draws_the_charts_that_were_never_in_view(report, page):
+    page.goto(report.html.as_uri())
+    count = "window.printed = document.querySelectorAll('.chart canvas').length"
+    page.evaluate(f"addEventListener('afterprint', () => {{ {count} }})")
+    page.pdf()
+    assert page.evaluate("window.printed") == page.locator(".chart").count()
