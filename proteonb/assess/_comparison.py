@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -153,8 +154,8 @@ class Comparison:
 class Tester:
     """Runs workflows' tests without building their tables. Those of one Dataset in a row share their fits."""
 
-    def __init__(self, comparison: Comparison, *, is_trial: bool = False) -> None:
-        self._comparison, self._is_trial = comparison, is_trial
+    def __init__(self, comparison: Comparison, shortcuts: Mapping[str, Any] | None = None) -> None:
+        self._comparison, self._shortcuts = comparison, shortcuts or {}
         self._context: SharedContext | None = None
         self._models: dict[tuple[str, ...] | None, Model] = {None: comparison.model}
 
@@ -162,7 +163,7 @@ class Tester:
         """Test what `workflow` has processed."""
         comparison, context = self._comparison, self._context
         if context is None or context.dataset is not processed or context.seed != workflow.seed:
-            context = SharedContext(processed, processed.scale_of(), workflow.seed, is_trial=self._is_trial)
+            context = SharedContext(processed, processed.scale_of(), workflow.seed, shortcuts=self._shortcuts)
             self._context = context
         if workflow.average_by not in self._models:  # Averaging leaves other samples to model.
             self._models[workflow.average_by] = comparison.on(processed).model

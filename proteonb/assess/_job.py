@@ -34,7 +34,10 @@ _MANY_CHANGES, _FEW_NULLS = 100, 4
 
 
 class Task(NamedTuple):
-    """Some workflows on one version of the data: "real", or a "screening", "planted" or "null" copy."""
+    """Some workflows on one version of the data: "real", or a "screening", "planted" or "null" copy.
+
+    "exact" is the real data again, without shortcuts.
+    """
 
     kind: str
     number: int
@@ -45,7 +48,7 @@ class Task(NamedTuple):
 class Job:
     """Everything that a worker needs. Users' own methods travel with it.
 
-    Unless it is `exhaustive`, workflows may be stopped early, and ROTS searches a coarser grid.
+    Unless it is `exhaustive`, workflows may be stopped early, and tests take `shortcuts`.
     """
 
     comparison: Comparison
@@ -69,6 +72,13 @@ class Job:
             return 0
         is_settled_by_few = self.planter.n_true >= _MANY_CHANGES and not self.exhaustive
         return min(len(self.planter.nulls), _FEW_NULLS) if is_settled_by_few else len(self.planter.nulls)
+
+    def shortcuts(self, kind: str) -> dict[str, Any]:
+        """Give the shortcuts that tests may take on one kind of data."""
+        if self.exhaustive or kind == "exact":
+            return {}
+        similar = self.planter.depth.gaps if self.planter and kind != "real" else None
+        return {"coarse search": True, "similar gap model": similar}
 
     def tasks(self, kind: str, number: int, chosen: Sequence[int]) -> list[Task]:
         """Group workflows that share their normalization, which a task then does once."""
@@ -124,37 +134,45 @@ class _Scorer:
         elif job.planter and task.kind == "null":
             self._comparison = job.planter.null(task.number)
         self._pipeline = Pipeline(self._comparison.ds)
-        self._tester = Tester(self._comparison, is_trial=not job.exhaustive)
+        self._tester = Tester(self._comparison, job.shortcuts(task.kind))
         self._diagnostics: Diagnostics | None = None
         self._precision: dict[tuple[str, ...], dict[str, float]] = {}
         self._tested: dict[tuple[Any, ...], Tested] = {}
+        self._scores: dict[tuple[Any, ...], Scores] = {}
 
     def score(self, workflow: Workflow, keys: tuple[str, ...]) -> Scores:
         if self._kind == "screening" and methods.get("test", workflow.test).expensive:
             # Screening only has to sort the processing steps, and a moderated t does that quickly.
             workflow = workflow.replace(test="limma")
         job, processed = self._job, self._pipeline.apply(workflow)
-        tested = self._test(workflow, processed)
+        twin = self._twin_key(workflow, processed)
+        tested = self._tested.get(twin) or self._tester.test(processed, workflow)
+        if twin:
+            self._tested[twin] = tested
         if self._kind == "null":
             return {"n_calls": int((tested.fdr < job.fdr).sum())}
-        if self._kind != "real":
+        if self._kind in ("screening", "planted"):
             return self._planted.recovery(tested, job.fdr)
         if self._diagnostics is None or self._diagnostics.processed is not processed:
             self._diagnostics = Diagnostics(self._comparison, processed, job.splits, job.seed)
-        if keys[:-1] not in self._precision:
+        if keys[:-1] not in self._precision:  # Precision is judged before the imputation.
             self._precision[keys[:-1]] = self._diagnostics.precision_scores
-        scores = self._diagnostics.scores(tested, job.fdr, self._precision[keys[:-1]])
-        return scores if job.expected is None else scores | accuracy(tested, job.expected, job.fdr)
+        precision = self._precision[keys[:-1]]
+        scores = self._scores.get(twin) or self._diagnostics.scores(tested, job.fdr, precision)
+        if twin:
+            self._scores[twin] = scores
+        return scores | precision | ({} if job.expected is None else accuracy(tested, job.expected, job.fdr))
 
-    def _test(self, workflow: Workflow, processed: Dataset) -> Tested:
-        """Run the test. Slow tests are cached if centring a protein does not change their results."""
+    @staticmethod
+    def _twin_key(workflow: Workflow, processed: Dataset) -> tuple[Any, ...]:
+        """Identify the results of a slow test that centring a protein does not change; empty for other tests.
+
+        Criteria B to D do not change with it either.
+        """
         test = methods.get("test", workflow.test)
         if not (test.expensive and test.shift_invariant):
-            return self._tester.test(processed, workflow)
-        key = (_key_without_levels(processed), test.name, repr(workflow.params["test"]), workflow.seed)
-        if key not in self._tested:
-            self._tested[key] = self._tester.test(processed, workflow)
-        return self._tested[key]
+            return ()
+        return _key_without_levels(processed), test.name, repr(workflow._params["test"]), workflow.seed
 
 
 def _key_without_levels(processed: Dataset) -> tuple[int, str, int]:

@@ -11,7 +11,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from proteonb.assess._decision import SMALLEST_GAIN, changes_from, null_risk, planted_merit
+from proteonb import methods
+from proteonb.assess._decision import (
+    SMALLEST_GAIN,
+    by_anpela,
+    by_truth,
+    changes_from,
+    null_risk,
+    planted_merit,
+)
 from proteonb.assess._job import Job
 from proteonb.assess._table import Scoreboard
 from proteonb.numerics import Array, summaries
@@ -22,6 +30,9 @@ _AFTER_HEATS = (32, 12, 6)
 # With fewer planted changes than this, chance would decide a heat, so it then takes several copies.
 _CHANGES_PER_HEAT = 100
 _RESERVES, _RESERVES_PER_TEST = 9, 3
+_EXACT_LEADERS = 10
+# A gap is clear beyond three standard errors. Two copies can agree by luck, hence the least SD.
+_CLEAR, _LEAST_SD = 3, 0.01
 _KIND_OF_TEST = ["test", "min_fold_change"]
 
 # The kind of data, the number of the copy, and the workflows to score on it.
@@ -35,6 +46,7 @@ class Race:
     job: Job
     copies: int
     default: int | None
+    by: str
 
     @property
     def _is_screened(self) -> bool:
@@ -52,7 +64,7 @@ class Race:
 
     @property
     def total(self) -> int:
-        """Count the scores that `rounds` will ask for: one for each workflow on each version of the data."""
+        """Count the most scores that `rounds` asks for: one per workflow and version of the data."""
         running = total = len(self.job.workflows)
         if self.job.planter is None:
             return total
@@ -79,16 +91,35 @@ class Race:
         for copies, size in self._heats:
             yield [("planted", number, running) for number in copies]
             done += len(copies)
-            scores = summaries.mean(board.per_copy(), axis=1)
-            running = self._leaders(scores, running, size, board)
+            per_copy = board.per_copy()
+            running = self._leaders(summaries.mean(per_copy, axis=1), running, size, board)
+            running = self._not_clearly_behind(per_copy, running)
         yield real + self._in_full(running, done)
 
     def reserves(self, board: Scoreboard) -> Iterator[list[Assignment]]:
-        """Bring stopped workflows back for as long as those ahead of them prove to make false calls."""
-        if self.job.planter is None:
-            return
-        while chosen := self._next_reserves(board):
+        """Yield the rounds that could not be foreseen.
+
+        Stopped workflows come back for as long as those ahead of them prove to make false calls. And no
+        workflow leads by the luck of a shortcut: the leaders are scored again without any.
+        """
+        while self.job.planter and (chosen := self._next_reserves(board)):
             yield self._in_full(chosen, 0)
+        while chosen := self._rough_leaders(board):
+            yield [("exact", 0, chosen)]
+
+    def _rough_leaders(self, board: Scoreboard) -> list[int]:
+        rough = [
+            index
+            for index, workflow in enumerate(self.job.workflows)
+            if methods.get("test", workflow.test).expensive and ("exact", 0, index) not in board.results
+        ]
+        if self.job.exhaustive or not rough or (table := board.table())["error"].ne("").all():
+            return []
+        if self.by == "planted":
+            leaders = table.index[~table["stopped_early"]]
+        else:
+            leaders = (by_anpela if self.by == "anpela" else by_truth)(table).order[:_EXACT_LEADERS]
+        return sorted(set(rough) & set(leaders[table["error"][leaders] == ""]))
 
     def _in_full(self, chosen: Sequence[int], done: int) -> list[Assignment]:
         planted: list[Assignment] = [
@@ -103,6 +134,19 @@ class Race:
             merit = merit - SMALLEST_GAIN / 2 * changes_from(board.settings, self.default)
             merit[self.default] = np.inf
         return sorted(sorted(running, key=lambda index: -merit[index])[:size])
+
+    def _not_clearly_behind(self, per_copy: Array, running: list[int]) -> list[int]:
+        scores = per_copy[running]
+        gaps = scores[np.argmax(np.nan_to_num(summaries.mean(scores, axis=1)))] - scores
+        # With one copy there is no SD, and nothing is clear.
+        spread = np.maximum(np.sqrt(summaries.variance(gaps, axis=1)), _LEAST_SD)
+        error = summaries.divide(spread, np.sqrt(summaries.count(gaps, axis=1)))
+        is_behind = summaries.mean(gaps, axis=1) > SMALLEST_GAIN + _CLEAR * error
+        return [
+            index
+            for index, behind in zip(running, is_behind, strict=True)
+            if not behind or index == self.default
+        ]
 
     def _next_reserves(self, board: Scoreboard) -> list[int]:
         table = board.table().query("error == ''")

@@ -275,7 +275,7 @@ def _rank(
         job = Job(comparison, planter, candidates, expected, fdr, _SPLITS, options.seed, own, exhaustive)
         saved = Checkpoint(options.checkpoint, job, default.to_dict())
         incumbent = candidates.index(default) if default in candidates else None
-        race = Race(job, options.copies, incumbent)
+        race = Race(job, options.copies, incumbent, by)
         board = score_all(race, take_on(job), saved, report if options.on_leaders else None)
 
     table = board.table()

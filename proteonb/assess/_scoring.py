@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import zip_longest
 
 from proteonb.assess._checkpoint import Checkpoint
 from proteonb.assess._job import Job, Task
@@ -23,11 +24,13 @@ def score_all(
     # A resumed race must see only what it has asked for, or it could take another course.
     board = Scoreboard(race.job, {}, race.copies)
     steward = _Steward(race.job, run, saved, board, report)
-    for _ in track(steward.scores(race.rounds(board)), "Ranking workflows", race.total):
+    # The scores of workflows that were stopped sooner than planned count as done at the end.
+    planned = zip_longest(steward.scores(race.rounds(board)), range(race.total))
+    for _ in track(planned, "Ranking workflows", race.total):
         pass
     for assignments in race.reserves(board):
         total = sum(len(chosen) for _, _, chosen in assignments)
-        for _ in track(steward.scores([assignments]), "Scoring more cautious workflows", total):
+        for _ in track(steward.scores([assignments]), "Checking the leaders", total):
             pass
     return board
 

@@ -57,7 +57,8 @@ class Scoreboard:
 
     def table(self) -> pd.DataFrame:
         """Give a row per workflow, with the scores that it has so far."""
-        real = pd.DataFrame([self.results.get(("real", 0, index), {}) for index in self.settings.index])
+        rough = [self.results.get(("real", 0, index), {}) for index in self.settings.index]
+        real = pd.DataFrame([self.results.get(("exact", 0, index), row) for index, row in enumerate(rough)])
         errors = self._errors()
         columns = {
             "workflow": self.settings["workflow"],
@@ -75,8 +76,10 @@ class Scoreboard:
         errors = pd.Series("", self.settings.index, dtype=object)
         failures = [(key, row["error"]) for key, row in self.results.items() if "error" in row]
         for (kind, _, index), error in sorted(failures):
-            if kind == "real" or not errors[index]:
-                errors[index] = error if kind == "real" else f"On a {kind} copy: {error}"
+            if kind in ("real", "exact"):
+                errors[index] = error
+            elif not errors[index]:
+                errors[index] = f"On a {kind} copy: {error}"
         return errors
 
     def _planted_columns(self, planter: Planter, errors: pd.Series) -> dict[str, Array]:

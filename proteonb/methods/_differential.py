@@ -119,7 +119,8 @@ def _rots(values: Array, design: Design, context: Context, B: int = 1000, K: int
             f"{rows.sum()}. Impute first, or use method='limma'."
         )
     longest = K or max(int(rows.sum()) // 4, _MIN_ROTS_ROWS)
-    fit = rots(values[rows], second, resample(second, B, context.rng()), longest, coarse=context._is_trial)
+    coarse = bool(context._shortcut("coarse search"))
+    fit = rots(values[rows], second, resample(second, B, context.rng()), longest, coarse=coarse)
     columns = np.full((3, len(values)), np.nan)
     columns[:, rows] = fit.p_value, fit.statistic, fit.fdr
     difference = summaries.mean(values[:, second], axis=1) - summaries.mean(values[:, ~second], axis=1)

@@ -148,7 +148,9 @@ def _gaps(logs: Array, design: Design, groups: Codes, context: Context) -> Gaps 
             if plexes is not None:
                 weights[whole_level_gaps(seen, plexes)] = 0
         n_gapped = np.count_nonzero((weights * ~seen).any(axis=1) & seen.any(axis=1))
-        return weights, fit_gap_model(logs, weights, groups) if n_gapped >= _FEWEST_GAPPED else None
+        if n_gapped < _FEWEST_GAPPED:
+            return weights, None
+        return weights, fit_gap_model(logs, weights, groups, context._shortcut("similar gap model"))
 
     weights, model = context._once_per_dataset("gaps", learn)
     if model is None:

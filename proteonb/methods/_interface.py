@@ -53,10 +53,9 @@ class Context:
         """Return a new generator, seeded with `seed`."""
         return np.random.default_rng(self.seed)
 
-    @property
-    def _is_trial(self) -> bool:
-        """Whether the result only serves to compare many workflows, so that a search may be coarser."""
-        return False
+    def _shortcut(self, name: str) -> Any:
+        """Give what a ranking offers to make a search quicker, such as a starting point; else None."""
+        return None
 
     def _once(self, key: Hashable, compute: Callable[[], T]) -> T:
         """Compute something that only the Dataset, the design and `key` decide. It must not be changed."""
@@ -84,11 +83,10 @@ class SharedContext(Context):
     """Lets several tests of one Dataset under one design share their fits."""
 
     _kept: dict[Hashable, Any] = field(default_factory=dict)
-    is_trial: bool = False
+    shortcuts: Mapping[str, Any] = field(default_factory=dict)
 
-    @property
-    def _is_trial(self) -> bool:
-        return self.is_trial
+    def _shortcut(self, name: str) -> Any:
+        return self.shortcuts.get(name)
 
     def _once(self, key: Hashable, compute: Callable[[], T]) -> T:
         if key not in self._kept:

@@ -36,12 +36,14 @@ def rank(ds, **options):
 
 def test_workflows_that_fall_behind_keep_their_rows_and_the_choice_stays(ds):
     raced, full = rank(ds), rank(ds, exhaustive=True)
-    assert raced.table["n_copies"].tolist() == [4] * 3 + [2] * 3 + [1] * 6
-    assert raced.table["stopped_early"].tolist() == [False] * 3 + [True] * 9
+    n_finalists = int((~raced.table["stopped_early"]).sum())
+    assert 1 < n_finalists <= 3 and not raced.table["stopped_early"][:n_finalists].any()
+    assert raced.table["n_copies"].tolist() == [4] * n_finalists + [2] * (6 - n_finalists) + [1] * 6
     assert not full.table["stopped_early"].any() and raced.best == full.best
     ours, theirs = (each.table.set_index("workflow") for each in (raced, full))
     pd.testing.assert_series_equal(ours["n_hits"], theirs["n_hits"][ours.index])
-    pd.testing.assert_series_equal(ours["planted_score"][:3], theirs["planted_score"][ours.index[:3]])
+    finalists = ours.index[:n_finalists]
+    pd.testing.assert_series_equal(ours["planted_score"][finalists], theirs["planted_score"][finalists])
     assert "stopped early" in drawn(pn.pl.assess.leaderboard(raced))
 
 
@@ -139,7 +141,7 @@ def test_the_archived_checkpoint_of_format_2_opens():
     assert len(done) == 12 and done["null", 0, (0,)] == [{"n_calls": 1}]
 
 
-def test_the_coarse_search_moves_rots_less_than_another_seed_does(ds):
+def test_the_coarse_search_moves_rots_less_than_another_seed_does_and_spares_the_leaders(ds, monkeypatch):
     space = [
         pn.Workflow(normalize=name, scale=scale, test={"method": "rots", "B": 200, "K": 200})
         for name in ("mode", "median", "quantile")
@@ -152,4 +154,6 @@ def test_the_coarse_search_moves_rots_less_than_another_seed_does(ds):
 
     exact = criterion(space, exhaustive=True)
     reseeded = criterion([each.replace(seed=1) for each in space], exhaustive=True)
-    assert (criterion(space) - exact).abs().mean() < (reseeded - exact).abs().mean()
+    pd.testing.assert_series_equal(criterion(space), exact)
+    monkeypatch.setattr(_race, "_EXACT_LEADERS", 0)
+    assert 0 < (criterion(space) - exact).abs().mean() < (reseeded - exact).abs().mean()

@@ -96,11 +96,13 @@ class GapModel:
         return joint, top + np.log(total)
 
 
-def fit_gap_model(values: Array, weights: Array, groups: Codes) -> GapModel:
+def fit_gap_model(values: Array, weights: Array, groups: Codes, similar: GapModel | None = None) -> GapModel:
     """Fit by maximum likelihood. `weights` is rows × samples, and 0 where a gap says nothing of abundance.
 
     A protein that a whole group lacks may really be absent there. The likelihood allows for a share of such
     proteins, so that they pass neither for random loss nor for shallow runs.
+
+    `similar` is a fit to nearly the same values. The search then starts from it, and ends sooner.
     """
     abundance = summaries.mean(summaries.mean_by_group(values, groups), axis=1)
     seen = ~np.isnan(values)
@@ -151,9 +153,18 @@ def fit_gap_model(values: Array, weights: Array, groups: Codes) -> GapModel:
         return -float(total @ repeats), -gradient
 
     start = np.r_[1.5 * (rates - rates.mean()) / depth_unit, 1.2, 2 * rates.mean(), 1.5, -5, -3, -4]
+    tolerance = 2e-6
+    if similar is not None and len(similar.depths) == n_samples:
+        intercept = similar.intercept + similar.slope * np.clip(centre - similar.centre, -1, 1)
+        curve, losses = (
+            [similar.slope, intercept, similar.spread],
+            np.log(similar.shares[1:] / similar.shares[0]),
+        )
+        start = np.r_[similar.depths / depth_unit, curve, -5, losses]
+        tolerance = 1e-4
     least = np.log(_LEAST_SHARE)
     bounds = [(None, None)] * n_samples + [(0, 4), (-9, 20), (0.5, 6), (least, 0), (least, 5), (least, 5)]
-    options = {"ftol": 2e-6, "maxfun": 80}
+    options = {"ftol": tolerance, "maxfun": 80}
     return unpack(optimize.minimize(loss, start, jac=True, bounds=bounds, options=options).x)[0]
 
 
