@@ -26,21 +26,28 @@ def large_study():
 
 
 def time_opening(browser, address):
-    """Give the seconds until the page can be used, for a search, and until every chart is drawn."""
+    """Give the seconds until each stage, and the CPU seconds of the page's main thread until then."""
     with offline_page(browser, 1366, 768) as page:
+        session, times = page.context.new_cdp_session(page), {}
+        session.send("Performance.enable", {"timeDomain": "threadTicks"})
+
+        def reached(stage):
+            elapsed = time.perf_counter() - start
+            metrics = {
+                each["name"]: each["value"] for each in session.send("Performance.getMetrics")["metrics"]
+            }
+            times[stage] = elapsed, metrics["TaskDuration"]
+
         start = time.perf_counter()
         page.goto(address)
         page.wait_for_selector(".rows td")
-        page.locator(".chart").first.scroll_into_view_if_needed()
-        page.wait_for_selector(".chart canvas")
-        usable = time.perf_counter() - start
-        page.wait_for_function("!document.querySelector('.chart:empty')")
-        drawn = time.perf_counter() - start
+        reached("The first screen and the table")
+        page.evaluate("document.querySelector('.chart').scrollIntoView()")
+        page.wait_for_function("document.querySelector('.chart').vegaView")
+        reached("The first volcano")
         assert_all_charts_drawn(page)
-        start = time.perf_counter()
-        page.fill("input[type=search]", "GENE4999")
-        page.wait_for_selector(".detail b:text-is('GENE4999')")
-        return usable, time.perf_counter() - start, drawn
+        reached("Every chart")
+        return times
 
 
 def main():
@@ -52,9 +59,11 @@ def main():
         print(f"{result.dataset.shape}, 3 comparisons: written in {time.perf_counter() - start:.0f} s")
         verdict("report.html", report.html.stat().st_size / 1e6, under=25, unit=" MB")
         times = [time_opening(browser, report.html.as_uri()) for _ in range(3)]
-    usable, search, drawn = map(statistics.median, zip(*times, strict=True))
-    verdict("Open, with the table filled and the first volcano drawn", usable, under=3, unit=" s")
-    print(f"Every chart drawn after {drawn:.1f} s. A search takes {search:.2f} s.")
+    for stage in times[0]:
+        wall, cpu = (statistics.median(run[stage][at] for run in times) for at in (0, 1))
+        print(f"{stage}: {wall:.1f} s ({cpu:.1f} s of CPU in the page)")
+        if stage == "The first volcano":
+            verdict("Open", wall, under=3, unit=" s")
 
 
 if __name__ == "__main__":

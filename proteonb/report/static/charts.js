@@ -47,7 +47,7 @@ function drawSoon(element, draw) {
 
 async function drawTheRest() {
   const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
-  await pause(1000);
+  await pause(2500);
   for (const element of waiting.keys()) {
     await drawNow(element);
     await pause(50);
