@@ -83,6 +83,10 @@ def follow_the_warning(page):
     warning = page.locator(".pn-drawer .pn-finding:visible", has_text="Warning: outlier")
     warning.get_by_role("button", name="Show the chart").click()
     wait_for_labels(page, chart(page, "Principal components"), "bait_3")
+    press(page, "Overview")
+    expect(page.locator(".pn-tiles canvas:visible")).to_have_count(6)
+    page.get_by_role("button", name="Show the chart").locator("visible=true").first.click()
+    expect(page.locator(".pn-tiles canvas:visible")).to_have_count(1)
     press(page, "Leave out 'bait_3'")
     expect(page.locator(".pn-finding:visible", has_text="outlier")).to_have_count(0)
 

@@ -75,12 +75,11 @@ class Deck(widgets.VBox):
         if shown == self.shown:
             return
         self.shown, children = shown, list(dict.fromkeys([*self.children, *shown]))
+        # The style sheet takes what is hidden out of the flow. anywidget would ignore a change of classes.
         for child in children:
-            if child in shown:
-                child.layout.order = str(shown.index(child))
-                child.remove_class("pn-away")
-            else:
-                child.add_class("pn-away")
+            child.layout.visibility = None if child in shown else "hidden"
+        for place, child in enumerate(shown):
+            child.layout.order = str(place)
         self.children = children
 
 

@@ -18,7 +18,6 @@ from proteonb_widgets._explorer.state import State
 from proteonb_widgets._explorer.words import workflow_in_words
 
 _LIVE_POINTS = 3000
-_PROFILES_BESIDE = 4
 
 
 class NothingToDraw(DataError):
@@ -136,14 +135,13 @@ def profiles(state: State, live: bool = False) -> Figure:
     pair_by = column if column in ds.samples else None
     if not live:
         return charts.profiles_figure(ds, in_focus(state), pair_by=pair_by)
-    figure = charts.profiles_figure(ds, in_focus(state), limit=_PROFILES_BESIDE, pair_by=pair_by)
-    return replace(figure, title="", draw=_in_two_columns, options={**figure.options, "draw": figure.draw})
+    figure = charts.profiles_figure(ds, in_focus(state)[:1], pair_by=pair_by)
+    return replace(figure, title="", draw=_without_heading, options={**figure.options, "draw": figure.draw})
 
 
-def _in_two_columns(data: Any, draw: Callable[..., Chart], **options: Any) -> Chart:
-    """A single row needs no heading, as the card above it has its name."""
-    chart = draw(data, **options)
-    return chart.spec.properties(data=data) if options["is_single"] else chart.properties(columns=2)
+def _without_heading(data: Any, draw: Callable[..., Chart], **options: Any) -> Chart:
+    """Take the one plot out of its facet, as the card above it has its name."""
+    return draw(data, **options).spec.properties(data=data)
 
 
 def _checked(state: State) -> Dataset:

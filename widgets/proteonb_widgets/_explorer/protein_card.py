@@ -18,16 +18,14 @@ _ACCESSION = re.compile(
 )
 
 
-def card(state: State, ids: list[str]) -> str:
-    """Describe the row in focus, as HTML; or count the rows, if there are several."""
+def card(state: State, id_: str) -> str:
+    """Describe a row, as HTML."""
     ds = state.result.dataset
-    if len(ids) != 1:
-        return f"<b>{len(ids):,} {ds.noun}s selected</b>"
-    rows, facts = state.table.loc[ids], ds.features.loc[ids[0]]
+    rows, facts = state.table.loc[[id_]], ds.features.loc[id_]
     name = protein_labels(rows.index, rows)[0]
-    link = f'<a href="{uniprot_address(ids[0], facts)}" target="_blank" rel="noopener noreferrer">UniProt</a>'
+    link = f'<a href="{uniprot_address(id_, facts)}" target="_blank" rel="noopener noreferrer">UniProt</a>'
     about = " · ".join(
-        filter(None, [_text(facts, "description").partition(";")[0], ids[0] if ids[0] != name else ""])
+        filter(None, [_text(facts, "description").partition(";")[0], id_ if id_ != name else ""])
     )
     return (
         f"<b>{escape(name)}</b> {link if not ds.info.get('simulated') else ''}"

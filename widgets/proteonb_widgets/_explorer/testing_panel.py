@@ -210,8 +210,9 @@ class TestPanel(Panel):
         if name in _SCATTERS:
             self._card.value = view.card
             self._profiles.show(view.profiles)
-            is_labelled = set(figures.in_focus(state)) <= set(state.labels)
-            self._label.description = "Remove the label" if is_labelled else "Label"
+            ids = figures.in_focus(state)
+            verb = "Unlabel" if set(ids) <= set(state.labels) else "Label"
+            self._label.description = verb if len(ids) == 1 else f"{verb} all {len(ids):,}"
 
 
 def _prepare(state: State, name: str, only_selected: bool) -> _View:
@@ -225,7 +226,7 @@ def _prepare(state: State, name: str, only_selected: bool) -> _View:
             (figures.volcano if name == "Volcano" else figures.ma)(state, live=True),
             listing=listed,
             profiles=figures.profiles(state, live=True),
-            card=card(state, figures.in_focus(state)),
+            card=card(state, figures.in_focus(state)[0]),
         )
     try:
         view = _View(figures.RESULTS[name](state))

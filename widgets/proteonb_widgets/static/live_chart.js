@@ -2,6 +2,7 @@
 
 const RETRY_MS = 4000;
 const SETTLE_MS = 100;
+const LEGEND_COLUMN = 95;
 
 // Vega comes from the kernel once per page. Any view may ask again, in case the first has gone.
 function loadVega(model) {
@@ -46,12 +47,14 @@ function isDark(el) {
   return red + green + blue > 384;
 }
 
-function forPage(spec, dark, legendsBelow) {
+// With `widthBelow`, the legends go under the plot, in as many columns as fit.
+function forPage(spec, dark, widthBelow) {
   const config = structuredClone(spec.config ?? {});
   config.background = "transparent";
-  if (legendsBelow) {
+  if (widthBelow) {
+    const columns = Math.max(1, Math.floor((widthBelow - 70) / LEGEND_COLUMN));
     const layout = { bottom: { direction: "vertical", margin: 4 } };
-    config.legend = { ...config.legend, orient: "bottom", titleOrient: "left", columns: 4, labelLimit: 90, layout };
+    config.legend = { ...config.legend, orient: "bottom", titleOrient: "left", columns, labelLimit: 90, layout };
   }
   if (dark) {
     const text = { labelColor: "#d8dce1", titleColor: "#d8dce1" };
@@ -159,7 +162,7 @@ function render({ model, el }) {
   async function embed(vegaEmbed, target, spec, datasets) {
     const [dark, fills, room] = [isDark(title), model.get("_fills"), roomNow()];
     const isNarrow = fills === "place" && room.width < 1.5 * room.height && room.width < 800;
-    const styled = forPage(spec, dark, isNarrow);
+    const styled = forPage(spec, dark, isNarrow && room.width);
     const options = { mode: "vega-lite", renderer: "canvas", actions: false, tooltip: { theme: dark ? "dark" : "light" } };
     const show = (sized) => vegaEmbed(target, { ...sized, datasets }, options);
     if (!fills) return show(styled);
@@ -205,7 +208,7 @@ function render({ model, el }) {
   async function update() {
     stale = true;
     if (busy) return;
-    busy = true;
+    root.ariaBusy = busy = true;
     while (stale && !closed && !isHidden()) {
       await Promise.resolve();
       stale = false;
@@ -219,7 +222,7 @@ function render({ model, el }) {
         child(holder, "pn-chart-error").textContent = `The chart could not be drawn: ${error.message}`;
       }
     }
-    busy = false;
+    root.ariaBusy = busy = false;
   }
 
   for (const trait of ["_spec", "_frames", "_heading"]) model.on(`change:${trait}`, update);
