@@ -46,6 +46,8 @@ class LiveChart(anywidget.AnyWidget):
     _heading = traitlets.Dict().tag(sync=True)
     # Empty for the chart's own size. Else it fills its "place", keeps its "shape", or scrolls its "rows".
     _fills = traitlets.Unicode().tag(sync=True)
+    # Whether it drops crowded names and the groups' legend while its place is small.
+    _terse = traitlets.Bool().tag(sync=True)
     # The size of the plot within its axes, as the browser has fitted it.
     _plot: Any = traitlets.List().tag(sync=True)
     selections = traitlets.Dict().tag(sync=True)

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import ipywidgets as widgets
 
 from proteonb.errors import MethodError
+from proteonb.pl.internal import short_names
 
 W = TypeVar("W", bound=widgets.DOMWidget)
 _LABEL = {"description_width": "initial"}
@@ -136,6 +137,11 @@ def offer(control: Any, options: Sequence[Any], value: Any = None) -> None:
         control.options = tuple(options)
     values = [option[1] if isinstance(option, tuple) else option for option in options]
     control.value = value if value in values else next(iter(values), None)
+
+
+def shortened(names: Sequence[str]) -> list[tuple[str, str]]:
+    """Give a menu's options for long names, whose ends would all be cut off alike."""
+    return list(zip(short_names(names), names, strict=True))
 
 
 def show_if(widget: widgets.Widget, shown: object) -> None:

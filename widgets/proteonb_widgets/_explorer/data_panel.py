@@ -27,6 +27,7 @@ from proteonb_widgets._explorer.controls import (
     offer,
     section,
     set_text,
+    shortened,
     show_if,
     split,
     stack,
@@ -373,7 +374,7 @@ class DataPanel(Panel):
         set_aside = [each for each in decisions if each.override.startswith("keep=")]
         remarks += [f"The plan {each.choice}. {each.reason}" for each in set_aside]
         set_text(self._remarks, "\n".join(dict.fromkeys(remarks)))
-        offer(self._control, ds.groups, outline and outline.control)
+        offer(self._control, shortened(ds.groups), outline and outline.control)
         set_text(self._why_control, " ".join(each.reason for each in decisions if each.name == "control"))
         self._keep_all.value = state.keep_all_groups
         show_if(self._keep_all, set_aside or state.keep_all_groups)

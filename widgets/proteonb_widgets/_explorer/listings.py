@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from proteonb.pl.internal import Effect, capitalized, column_label, protein_labels
+from proteonb.pl.internal import Effect, capitalized, column_label, protein_labels, short_names
 from proteonb.tl.internal import directions
 from proteonb_widgets._explorer.state import State
 
@@ -32,11 +32,15 @@ def results(state: State) -> pd.DataFrame:
     features = ds.features.reindex(table.index)
     names = features.filter(["gene"])
     if ds.level == "site" and "gene" in names:
-        names = names.assign(site=protein_labels(table.index, table))
+        names = names.assign(
+            position=[label.rpartition(" ")[2] for label in protein_labels(table.index, table)]
+        )
     parts = [names, calls.rename("hit"), numbers, features.filter(["protein", "n_peptides", "description"])]
     listed = pd.concat(parts, axis=1).iloc[np.argsort(table["p_value"].to_numpy(), kind="stable")]
     if not effect.is_fold_change:
         listed = listed.rename(columns={"log2fc": effect.title})
+    short = dict(zip(ds.groups, short_names(ds.groups), strict=True))
+    listed = listed.rename(columns={f"n_observed_{group}": f"n_observed_{short[group]}" for group in groups})
     return listed.rename(columns=column_label).rename_axis(capitalized(ds.noun))
 
 

@@ -24,6 +24,7 @@ from proteonb_widgets._explorer.controls import (
     offer,
     section,
     set_text,
+    shortened,
     show_if,
     split,
     styled,
@@ -178,7 +179,7 @@ class ProcessPanel(Panel):
         show_if(self._sections["rollup"], workflow.rollup or level in ("ion", "psm"))
         show_if(self._sections["batch"], workflow.batch or set(columns) - {"group"})
         offer(self._view, [*_VIEWS, _RT_BIAS] if level == "ion" else _VIEWS)
-        offer(self._sample, list(ds.sample_names) if ds else [])
+        offer(self._sample, shortened(list(ds.sample_names)) if ds else [])
         offer(self._colour, sorted(columns, key=lambda name: name != "group"))
         view = self._view.value
         show_if(self._sample, view == "MA")

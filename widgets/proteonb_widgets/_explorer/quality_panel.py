@@ -56,7 +56,7 @@ class QualityPanel(Panel):
         self._lanes.append(self._checking)
         self._export = self._export_button(lambda: self._view.value)
         for chart in self._charts.values():
-            styled(chart, "tile")
+            styled(chart, "tile")._terse = True
         side = [section("Charts", self._normalized, self._colour), section("Checks", self._findings)]
         top = line(styled(self._view, "spread"), self._export)
         return side, [top, self._lane, self._finding, self._tiles]

@@ -21,6 +21,7 @@ from proteonb_widgets._explorer.controls import (
     offer,
     section,
     set_text,
+    shortened,
     show_if,
     stack,
     text,
@@ -97,7 +98,7 @@ class Comparison:
         for control, group in zip(
             (self.numerator, self.denominator), state.pair or (None, None), strict=True
         ):
-            offer(control, groups, group)
+            offer(control, shortened(groups), group)
             show_if(control, kind == _PAIR and state.pair)
         self.weighted.value = question.contrast if kind == _WEIGHTED else ""
         show_if(self.weighted, kind == _WEIGHTED)

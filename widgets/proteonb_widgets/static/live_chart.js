@@ -2,7 +2,7 @@
 
 const RETRY_MS = 4000;
 const SETTLE_MS = 100;
-const LEGEND_COLUMN = 95;
+const LETTER = 6; // About the width of a legend's letter, in pixels.
 
 // Vega comes from the kernel once per page. Any view may ask again, in case the first has gone.
 function loadVega(model) {
@@ -52,9 +52,11 @@ function forPage(spec, dark, widthBelow) {
   const config = structuredClone(spec.config ?? {});
   config.background = "transparent";
   if (widthBelow) {
-    const columns = Math.max(1, Math.floor((widthBelow - 70) / LEGEND_COLUMN));
+    const names = channelsOf(spec).flatMap(([name, channel]) => (isColour(name) && channel.scale?.domain) || []);
+    const labelLimit = Math.min(170, LETTER * Math.max(4, ...names.map((name) => String(name).length)) + 10);
+    const columns = Math.max(1, Math.floor((widthBelow - 80) / (labelLimit + 24)));
     const layout = { bottom: { direction: "vertical", margin: 4 } };
-    config.legend = { ...config.legend, orient: "bottom", titleOrient: "left", columns, labelLimit: 90, layout };
+    config.legend = { ...config.legend, orient: "bottom", titleOrient: "left", columns, labelLimit, layout };
   }
   if (dark) {
     const text = { labelColor: "#d8dce1", titleColor: "#d8dce1" };
@@ -69,8 +71,11 @@ function forPage(spec, dark, widthBelow) {
 
 // Sizes up to this many pixels belong to strips of annotation, which keep their thickness.
 const STRIP = 60;
+const [SMALL_TILE, MOST_NAMES] = [520, 12];
 const partsOf = (spec) => spec.layer ?? spec.hconcat ?? spec.vconcat ?? spec.concat ?? (spec.spec ? [spec.spec] : []);
 const isSingle = (spec) => !(spec.hconcat || spec.vconcat || spec.concat || spec.spec || spec.encoding?.facet);
+const channelsOf = (spec) => [...Object.entries(spec.encoding ?? {}), ...partsOf(spec).flatMap(channelsOf)];
+const isColour = (name) => ["color", "fill", "stroke"].includes(name);
 const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);
 
 // How many pixels of a chart's width or height belong to plots that can be stretched.
@@ -93,6 +98,16 @@ function stretchable(spec, side, rows) {
     return sum(largest);
   }
   return (side === "width" ? spec.hconcat : spec.vconcat) ? sum(sizes) : Math.max(...sizes);
+}
+
+// In a small tile, many samples' names and the groups' legend would leave no room for the plot.
+function makeTerse(spec) {
+  for (const [name, channel] of channelsOf(spec)) {
+    if (channel.type !== "nominal") continue;
+    const isCrowded = ["sample", "other"].includes(channel.field) && channel.scale?.domain?.length > MOST_NAMES;
+    if (isCrowded && channel.axis) channel.axis = { ...channel.axis, labels: false };
+    if (isColour(name) && channel.field !== "colour") channel.legend = null;
+  }
 }
 
 function stretch(spec, factors) {
@@ -163,6 +178,7 @@ function render({ model, el }) {
     const [dark, fills, room] = [isDark(title), model.get("_fills"), roomNow()];
     const isNarrow = fills === "place" && room.width < 1.5 * room.height && room.width < 800;
     const styled = forPage(spec, dark, isNarrow && room.width);
+    if (model.get("_terse") && room.height < SMALL_TILE && room.width < 1.2 * SMALL_TILE) makeTerse(styled);
     const options = { mode: "vega-lite", renderer: "canvas", actions: false, tooltip: { theme: dark ? "dark" : "light" } };
     const show = (sized) => vegaEmbed(target, { ...sized, datasets }, options);
     if (!fills) return show(styled);
