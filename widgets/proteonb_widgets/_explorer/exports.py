@@ -66,7 +66,7 @@ def charts(session: Session) -> Makers:
                 makers[f"Criterion {title}"] = partial(getattr(pl.assess, name), evaluation)
     if session.ranking:
         for title, name in ranking_view.CHARTS.items():
-            makers[f"Ranking: {title.lower()}"] = partial(getattr(pl.assess, name), session.ranking)
+            makers[f"Ranking: {title.lower()}"] = partial(ranking_view.chart_of, session.ranking, name)
     return makers
 
 

@@ -23,7 +23,8 @@ class PlanDrawer:
     """The `button` counts the warnings, and opens the `drawer`."""
 
     def __init__(self, panel: Panel) -> None:
-        self._panel, self._key = panel, None
+        self._session = panel._session
+        self._key: object = None
         self.lane = Lane(patience=_QUIET_SECONDS)
         self.button = styled(widgets.ToggleButton(description=_TITLE), "plan")
         self._verdict, self._plan = text("", "line"), markup()
@@ -32,8 +33,8 @@ class PlanDrawer:
         self.drawer = stack(
             line(text(_TITLE, "title"), close),
             self.lane,
-            self._verdict,
             self._warnings,
+            self._verdict,
             self._plan,
             self._others,
             classes="drawer scroll",
@@ -44,10 +45,10 @@ class PlanDrawer:
 
     def follow(self) -> None:
         """Bring the count up to date in the background. Meanwhile nothing outdated is shown."""
-        state = self._panel._state
+        state = self._session.state
         if (key := (state.answer_key, state.fdr)) == self._key:
             return
-        self._key = key  # type: ignore[assignment]
+        self._key = key
         self.button.description = _TITLE
         self.button.remove_class("pn-warned")
         self._verdict.value = self._plan.value = ""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -164,7 +165,7 @@ class RankingView:
             return
         name = CHARTS.get(self._tabs.value)
         self.view.show(self.lane, self._choice, self._tabs, self._chart if name else self.board, self._notes)
-        self._chart.show(getattr(pl.assess, name)(self._shown) if name else None)
+        self._chart.show(chart_of(self._shown, name) if name else None)
 
     def _in_focus(self, ranking: assess.Ranking) -> Workflow:
         return ranking.workflows[int(self.board.selected[-1])] if self.board.selected else ranking.best
@@ -185,6 +186,12 @@ class RankingView:
             self._session.change(settings={"average_by": None, **self._in_focus(self._shown).to_dict()})
 
 
+def chart_of(ranking: assess.Ranking, name: str) -> Any:
+    """Draw one of the ranking's charts, with the workflows' settings in words."""
+    table = ranking.table.assign(workflow=ranking.table["workflow"].map(settings_in_words))
+    return getattr(pl.assess, name)(replace(ranking, table=table))
+
+
 def _short_reason(ranking: assess.Ranking) -> str:
     """The card names the workflow already. The one in use was the ranking's default."""
     name = ranking.best.describe()
@@ -197,7 +204,9 @@ def _listing(table: pd.DataFrame) -> pd.DataFrame:
     columns: dict[str, Any] = (
         {"Choice": table["chosen"].map({True: "✓", False: ""})} if table["chosen"].any() else {}
     )
-    columns |= {title: table[name].round(3) for name, title in _SCORES.items() if name in table}
+    is_planted = "planted_score" in table and table["planted_score"].notna().any()
+    scores = set(table) - ({"rank_sum", "pmad"} if is_planted else set())
+    columns |= {title: table[name].round(3) for name, title in _SCORES.items() if name in scores}
     for step, title in _STEPS.items():
         if step in table and (step == "test" or table[step].nunique(dropna=False) > 1):
             labels = {each.name: method_label(each) for each in methods.available(step)}
