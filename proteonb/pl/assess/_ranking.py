@@ -15,7 +15,7 @@ from proteonb.errors import DataError
 from proteonb.methods import STEPS
 from proteonb.pl import _parts as parts
 from proteonb.pl._chart import Chart, themed
-from proteonb.pl._theme import BLUE, HEIGHT, MUTED, ORANGE, RED, WIDTH
+from proteonb.pl._theme import BLUE, HEIGHT, MUTED, PINK, RED, WIDTH
 
 _DECIDING = {"planted": "planted_score", "anpela": "rank_sum", "truth": "pauc"}
 _TITLES = {name: meaning for name, (_, meaning, _) in SCORES.items()} | {
@@ -23,7 +23,7 @@ _TITLES = {name: meaning for name, (_, meaning, _) in SCORES.items()} | {
     "screening_score": "Screening score (0 to 1)",
     "rank_sum": "Sum of ANPELA ranks (lower is better)",
 }
-_ROLES = {"chosen": RED, "other": BLUE, "calls with groups mixed": ORANGE, "stopped early": MUTED}
+_ROLES = {"chosen": RED, "other": BLUE, "calls with groups mixed": PINK, "stopped early": MUTED}
 
 
 def _rows(ranking: Ranking) -> pd.DataFrame:
