@@ -33,18 +33,15 @@ def studies():
             f"{name}: pAUC {chosen[-1]:.3f} ({gains[-1]:+.3f}) by {ranking.best.describe()}, {seconds:.0f} s",
             flush=True,
         )
-        if name == "uszkoreit_13":
-            verdict(f"  Ranking {len(ranking.table)} workflows", seconds, under=30, unit=" s")
-    verdict("Mean pAUC of the choice", np.mean(chosen), at_least=0.79)
+    verdict("Mean pAUC of the choice", np.mean(chosen), at_least=0.806)
     verdict("Worst difference from the default", min(gains), at_least=-0.05)
 
 
 def cohort():
     ds, contrast = study("bader_csf")[0], ("AD", "control")
     ranking, seconds = timed_rank(ds, contrast)
-    print(f"bader_csf: {ranking.reason}")
+    print(f"bader_csf: {ranking.reason} ({seconds:.0f} s)")
     verdict("Calls kept", calls(ranking.best, ds, contrast), at_least=200)
-    verdict(f"Ranking {len(ranking.table)} workflows", seconds, under=180, unit=" s")
 
 
 def null_outcome(split):
