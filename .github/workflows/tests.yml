@@ -33,7 +33,7 @@ jobs:
         with:
           python-version: "3.11"
       - run: python .ci/oldest.py > "$RUNNER_TEMP/oldest.txt"
-      - run: python -m pip install -c "$RUNNER_TEMP/oldest.txt" -e ".[lab,ms1,cluster]" pytest playwright
+      - run: python -m pip install -c "$RUNNER_TEMP/oldest.txt" -e ".[test]"
       - run: python -m pytest -m quick
 
   lint-and-docs:
