@@ -40,6 +40,8 @@ nb_execution_timeout = 600
 nb_execution_in_temp = True
 nb_execution_raise_on_error = True
 nb_output_stderr = "remove"
+# Each chart comes as Vega-Lite and as a picture. The site shows the picture.
+suppress_warnings = ["mystnb.unknown_mime_type"]
 
 html_theme = "sphinx_book_theme"
 html_title = "proteonb"
