@@ -6,6 +6,7 @@ from pathlib import Path
 from types import ModuleType
 
 import nbformat
+from sphinx.application import Sphinx
 
 import proteonb
 
@@ -31,7 +32,7 @@ autosummary_generate = False
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 napoleon_google_docstring = False
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]
 napoleon_use_rtype = False
 copybutton_exclude = ".linenos, .gp, .go"
 
@@ -45,7 +46,7 @@ suppress_warnings = ["mystnb.unknown_mime_type"]
 
 html_theme = "sphinx_book_theme"
 html_title = "proteonb"
-html_theme_options = {"show_toc_level": 2, "use_download_button": False}
+html_theme_options = {"show_toc_level": 2, "use_download_button": False, "navbar_persistent": []}
 html_static_path = ["_static"]
 html_css_files = ["tables.css"]
 
@@ -84,6 +85,15 @@ def copy_tutorials() -> None:
             if cell.cell_type == "code" and any(word in cell.source for word in ("pn.widgets", "explorer")):
                 cell.metadata.setdefault("tags", []).append("skip-execution")
         write_if_changed(DOCS / "tutorials" / path.name, nbformat.writes(notebook))
+
+
+def setup(app: Sphinx) -> None:
+    """Point the pages' links to notebooks at the copies, so that they work here and in the repository."""
+
+    def relink(app: Sphinx, page: str, source: list[str]) -> None:
+        source[0] = source[0].replace("](../notebooks/", "](tutorials/")
+
+    app.connect("source-read", relink)
 
 
 write_api_pages(proteonb, "proteonb")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 
 from proteonb._core import layers
 from proteonb._core.checks import check_dataset
@@ -11,6 +12,7 @@ from proteonb._core.messages import listing
 from proteonb.analysis._decisions import Decision
 from proteonb.analysis._sites import SiteAdjustment, measured_change
 from proteonb.analysis._study import Study, plan_study
+from proteonb.analysis._testing import FDR
 from proteonb.dataset import Dataset
 from proteonb.design.internal import Check, pose
 from proteonb.errors import DataError, DesignError
@@ -54,7 +56,7 @@ def site_adjustment(sites: Dataset, proteins: Dataset, study: Study) -> SiteAdju
     return SiteAdjustment(sites, processed, changes)
 
 
-def about_adjustment(adjustment: SiteAdjustment) -> tuple[Decision, Check]:
+def about_adjustment(adjustment: SiteAdjustment, table: pd.DataFrame) -> tuple[Decision, list[Check]]:
     """Count the sites that were adjusted, and those that could not be."""
     adjusted = np.all([columns["adjusted"] for columns in adjustment.columns.values()], axis=0)
     n_unmatched, n_sites = int((adjustment.rows < 0).sum()), len(adjusted)
@@ -62,11 +64,24 @@ def about_adjustment(adjustment: SiteAdjustment) -> tuple[Decision, Check]:
     decision = Decision(
         "sites", f"{adjusted.sum():,} of {n_sites:,} net of their proteins", reason, "proteins="
     )
+    steady = _about_steady_sites(table)
     if adjusted.all():
-        return decision, Check("unmatched sites", "ok", "Every site was adjusted for its protein.")
+        return decision, [Check("unmatched sites", "ok", "Every site was adjusted for its protein."), *steady]
     message = (
         f"{n_unmatched:,} of {n_sites:,} sites have no protein in the proteome, and "
         f"{(~adjusted).sum() - n_unmatched:,} more have one without a measured change. They keep their "
         "unadjusted results, marked in the column 'adjusted'. Their changes may be those of their proteins."
     )
-    return decision, Check("unmatched sites", "warning" if adjusted.mean() < 0.5 else "note", message)
+    status = "warning" if adjusted.mean() < 0.5 else "note"
+    return decision, [Check("unmatched sites", status, message), *steady]
+
+
+def _about_steady_sites(table: pd.DataFrame) -> list[Check]:
+    """Point out the calls that come from a change of the protein which its site does not share."""
+    called = table[table["fdr"] < FDR]
+    n_steady = int((called["site_log2fc"].abs() < called["protein_log2fc"].abs() / 2).sum())
+    message = (
+        f"In {n_steady:,} of the {len(called):,} calls, the protein changed and the site hardly did. The "
+        "modified share of the protein may have changed, or the protein's ratio may be wrong. Look at both."
+    )
+    return [Check("steady sites", "note", message)] if n_steady else []

@@ -16,7 +16,7 @@ from proteonb.analysis._decisions import Decision, Plan
 from proteonb.analysis._proteome import about_adjustment, site_adjustment
 from proteonb.analysis._result import Result
 from proteonb.analysis._study import GROUPS_ONLY, Study
-from proteonb.analysis._testing import Tester, Tiers, fold_changes_only
+from proteonb.analysis._testing import Tester
 from proteonb.dataset import Dataset
 from proteonb.design.internal import (
     Check,
@@ -32,29 +32,28 @@ from proteonb.design.internal import (
 from proteonb.numerics.jit import blas_for
 from proteonb.tl.internal import allowances
 
+_READING = ("read", "samples")
+
 
 def run_study(study: Study, proteins: Dataset | None = None) -> Result:
     """Process and test a planned study. Sites are adjusted for `proteins`."""
     decisions, checks = list(study.decisions), list(study.input.checks)
-    tiers: dict[str, Tiers] = {}
     with silenced(), blas_for(study.ds.to_numpy("raw")):
         processed = study.workflow.apply(study.ds)
-        if questions := _questions_without_replicates(processed, study):
-            model = build_model(processed)
-            table = fold_changes_only(processed, model, questions)
-        else:
-            design = None if study.design == GROUPS_ONLY and study.term is None else study.design
-            model, questions = pose(processed, study.contrast, design, term=study.term, by=study.by)
-            adjustment = None if proteins is None else site_adjustment(processed, proteins, study)
-            findings = study.survey.findings
-            together = [] if study.workflow.average_by else [*findings.replicates, *findings.copies]
-            table, tiers = Tester(processed, study.workflow, together, adjustment).table(model, questions)
-            if adjustment is not None:
-                for name, column in pd.concat(adjustment.columns.values()).items():
-                    table[name] = column.to_numpy()
-                decision, check = about_adjustment(adjustment)
-                decisions.append(decision)
-                checks.append(check)
+        model, questions, unreplicated = _pose(processed, study)
+        adjustment = None
+        if proteins is not None and len(unreplicated) < len(questions):
+            adjustment = site_adjustment(processed, proteins, study)
+        findings = study.survey.findings
+        together = [] if study.workflow.average_by else [*findings.replicates, *findings.copies]
+        tester = Tester(processed, study.workflow, together, adjustment)
+        table, tiers = tester.table(model, questions, unreplicated)
+        if adjustment is not None:
+            for name, column in pd.concat(adjustment.columns.values()).items():
+                table[name] = column.to_numpy()
+            decision, about_sites = about_adjustment(adjustment, table)
+            decisions.append(decision)
+            checks += about_sites
         checks += _checks(study, processed, model, table)
     return Result(
         table=table,
@@ -72,15 +71,19 @@ def run_study(study: Study, proteins: Dataset | None = None) -> Result:
     )
 
 
-def _questions_without_replicates(processed: Dataset, study: Study) -> list[Question]:
-    """Give the questions if a group in them has a single independent sample, and else none."""
-    if study.term is not None or is_overall(study.contrast):
-        return []
-    sizes = dict(zip(processed.groups, np.bincount(processed.group_codes()), strict=True))
-    questions = read_contrasts(processed, study.contrast)
-    groups = {group for question in questions for group in question.groups}
-    fewest = min(min(sizes[group], study.survey.n_replicates(group)) for group in groups)
-    return questions if fewest < 2 else []
+def _pose(processed: Dataset, study: Study) -> tuple[Model, list[Question], set[str]]:
+    """Give the model, the questions, and the labels of those with a group of one independent sample."""
+    design = None if study.design == GROUPS_ONLY and study.term is None else study.design
+    if study.term is None and not is_overall(study.contrast):
+        sizes = dict(zip(processed.groups, np.bincount(processed.group_codes()), strict=True))
+        alone = {group for group, size in sizes.items() if min(size, study.survey.n_replicates(group)) < 2}
+        questions = read_contrasts(processed, study.contrast)
+        unreplicated = {question.label for question in questions if alone.intersection(question.groups)}
+        if len(unreplicated) == len(questions):
+            return build_model(processed), questions, unreplicated
+        if unreplicated and study.by is None:
+            return build_model(processed, design), questions, unreplicated
+    return *pose(processed, study.contrast, design, term=study.term, by=study.by), set()
 
 
 def _checks(study: Study, processed: Dataset, model: Model, table: pd.DataFrame) -> list[Check]:
@@ -96,7 +99,12 @@ def _checks(study: Study, processed: Dataset, model: Model, table: pd.DataFrame)
             "as they are."
         )
         checks.append(Check("imputation", "warning", message))
-    cautions = [text for step in processed.history for text in step.cautions]
+    if study.ranking is not None:
+        checks += [Check("ranking", "warning", text) for text in study.ranking.cautions]
+    # What a reader had to assume can make every number wrong, so it is a warning.
+    assumed = [text for step in processed.history if step.step in _READING for text in step.cautions]
+    checks += [Check("reading", "warning", text) for text in dict.fromkeys(assumed)]
+    cautions = [text for step in processed.history if step.step not in _READING for text in step.cautions]
     cautions += [text for record in table.attrs["tests"] for text in record["cautions"]]
     return checks + [Check("processing", "note", text) for text in dict.fromkeys(cautions)]
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -68,23 +68,32 @@ class Tester:
     together: Sequence[Codes] = ()
     adjust: Adjustment | None = None
 
-    def table(self, model: Model, questions: Sequence[Question]) -> tuple[pd.DataFrame, dict[str, Tiers]]:
-        """Give the result table with both tiers, and what each question's strict tier rests on."""
+    def table(
+        self, model: Model, questions: Sequence[Question], unreplicated: Collection[str] = ()
+    ) -> tuple[pd.DataFrame, dict[str, Tiers]]:
+        """Give the result table with both tiers, and what each question's strict tier rests on.
+
+        The questions whose labels are in `unreplicated` get fold changes alone.
+        """
         context = RunsContext(self.ds, self.ds.scale_of(), self.workflow.seed)
         test, params = choose_test(self.workflow.test, self.workflow.params["test"], model)
-        answers = answer(context, model, questions, test, params)
-        if self.adjust:
-            answers = [
-                replace(each, result=self.adjust(each.question, each.design, each.result)) for each in answers
-            ]
         margin = float(np.log2(params.get("min_fold_change") or 1))
 
         def retest(question: Question, design: Design) -> TestResult:
             result = run_test(context, design, test, params)
             return self.adjust(question, design, result) if self.adjust else result
 
-        p_values, rates, tiers = [], [], {}
-        for each in answers:
+        answers, p_values, rates, tiers = [], [], [], {}
+        for question in questions:
+            if question.label in unreplicated:
+                answers.append(_fold_changes_only(self.ds, model, question))
+                p_values.append(answers[-1].result.p_value)
+                rates.append(answers[-1].result.p_value)
+                continue
+            (each,) = answer(context, model, [question], test, params)
+            if self.adjust:
+                each = replace(each, result=self.adjust(question, each.design, each.result))
+            answers.append(each)
             drift = self._drift(context, each)
             mixed = self._relabelled_results(each, model, retest)
             p_value = _strict_p_values(context, each.design, each.result, drift, margin)
@@ -179,20 +188,12 @@ def _strict_p_values(
     return np.where(np.isnan(result.p_value), np.nan, np.fmax(widened, result.p_value))
 
 
-def fold_changes_only(ds: Dataset, model: Model, questions: Sequence[Question]) -> pd.DataFrame:
-    """Give the table of a study without replicates, whose p-values and intervals are empty."""
+def _fold_changes_only(ds: Dataset, model: Model, question: Question) -> Answer:
+    """Answer a question without replicates. Its p-values and intervals are empty."""
     nothing = np.full(ds.shape[0], np.nan)
-    answers = []
-    for question in questions:
-        summary = f"{question.label}: there are no replicates, so only fold changes were computed."
-        record = Step(
-            "test", None, summary, details={"n_untested": ds.shape[0], "covariates": model.covariates}
-        )
-        answers.append(
-            Answer(question, build_design(ds, question, model), TestResult(nothing, fdr=nothing), record)
-        )
-    table = result_table(ds, answers)
-    place = list(table.columns).index("fdr") + 1
-    table.insert(place, "strict_fdr", np.nan)
-    table.insert(place, "strict_p_value", np.nan)
-    return table
+    summary = f"{question.label}: there are no replicates, so only fold changes were computed."
+    details = {"n_untested": ds.shape[0], "covariates": model.covariates, "contrast": question.label}
+    result = TestResult(nothing, fdr=nothing)
+    return Answer(
+        question, build_design(ds, question, model), result, Step("test", None, summary, details=details)
+    )

@@ -15,7 +15,7 @@ from proteonb.numerics import Array, Codes, Mask, summaries
 # Two injections of one vial still differ by a few percent of the variance between animals.
 _COPY = 1e-3
 NOISY, VERY_NOISY = 2.5, 4.0
-_SPARSE = 0.6
+_SPARSE, _VERY_SPARSE = 0.65, 0.55
 # Moving a sample must leave the groups this many SDs apart, along the line that joins them.
 _CLEAR_SEPARATION = 6.0
 _SMALLEST_SEPARATION = 0.15
@@ -60,7 +60,7 @@ class Findings:
 
     @property
     def failed(self) -> Mask:
-        is_thin = (self.depth < _SPARSE) & ((self.noise >= 1.5) | (self.depth < _SPARSE / 2))
+        is_thin = (self.depth < _VERY_SPARSE) | ((self.depth < _SPARSE) & (self.noise >= 1.5))
         return ((self.noise >= VERY_NOISY) | is_thin) & (self.fits_better < 0)
 
     @property

@@ -202,6 +202,8 @@ class _Reader:
             return False
         is_technical = column in self.plexes or hints.looks_technical(column, self.labels[column])
         spare = len(levels) - basis_of(np.hstack([self.fixed, indicators(levels)])).shape[1]
+        if not self.likeness.is_informative:  # The header is all there is to go by.
+            return is_technical and spare >= _FEWEST_DF
         if spare >= _AMPLE_DF:
             is_expected = column in self.plexes or (is_technical and explained.share >= _SMALL_SHARE)
             return is_expected or (bool(is_repeated) and _is_real(explained))
@@ -234,7 +236,8 @@ class _Reader:
         )
         is_random = can_be_random and (prefers_random or not can_be_fixed)
         what = "pairs samples across the groups" if is_pair else f"forms {n_levels} sets across the groups"
-        reason = f"{column!r} {what} and explains {max(share, 0):.0%} of the variance, "
+        evidence = f" and explains {share:.0%} of the variance" if share >= 0.005 else ""
+        reason = f"{column!r} {what}{evidence}, "
         kind = "pair" if is_pair else "batch"
         if is_random:
             self._assign(
@@ -294,29 +297,36 @@ class _Reader:
                 explained = self._explained_by(column)
             elif np.isfinite(numbers).all() and numbers.std() > 0:
                 explained = self._explained(((numbers - numbers.mean()) / numbers.std())[:, None])
-            is_technical = column in self.plexes or hints.looks_technical(column, labels)
-            if (
-                is_technical
-                and column in self.open
-                and not is_nested(self.open[column], self.likeness.groups)
-            ):
-                reason = (
-                    f"{column!r} explains {max(explained.share, 0):.0%} of the variance, which is not worth "
-                    f"the degrees of freedom that its {labels.nunique()} levels would cost this study."
-                )
-                self._assign(column, "none", reason)
-            elif _is_real(explained):
+            if _is_real(explained) and not self._is_spare_batch(column):
                 reason = (
                     f"{column!r} explains {explained.share:.0%} of the variance within the groups. It is not "
                     "in the model, because it may be a part or a consequence of the group."
                 )
                 self._assign(column, "trait", reason, share=explained.share)
-            elif twin := self._twin_of(column):
-                self._assign(column, "none", f"{column!r} divides the samples just as {twin!r} does.")
-            elif (labels == "").any() and labels.nunique() > 1:
-                self._assign(column, "none", f"{column!r} has empty cells, so it cannot be a term.")
             else:
-                self._assign(column, "none", f"{column!r} explains no further variance beyond chance.")
+                self._assign(column, "none", self._why_unused(column, explained))
+
+    def _is_spare_batch(self, column: str) -> bool:
+        """Tell whether a column that is not in the model looks like a batch across the groups."""
+        is_technical = column in self.plexes or hints.looks_technical(column, self.labels[column])
+        return is_technical and column in self.open and not is_nested(self.open[column], self.likeness.groups)
+
+    def _why_unused(self, column: str, explained: Explained) -> str:
+        labels = self.labels[column]
+        if twin := self._twin_of(column):
+            return f"{column!r} divides the samples just as {twin!r} does."
+        if labels.nunique() == 1:
+            return f"{column!r} is the same for all samples."
+        if (labels == "").any():
+            return f"{column!r} has empty cells, so it cannot be a term."
+        if not self.likeness.is_informative:
+            return f"Too little was measured to tell whether {column!r} matters."
+        if self._is_spare_batch(column) and explained.share >= _SMALL_SHARE:
+            return (
+                f"{column!r} explains {explained.share:.0%} of the variance, which is not worth the degrees "
+                f"of freedom that its {labels.nunique()} levels would cost this study."
+            )
+        return f"{column!r} explains no further variance to speak of."
 
 
 def _places_in_run_order(column: str, labels: pd.Series) -> Codes | None:

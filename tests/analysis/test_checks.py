@@ -138,3 +138,22 @@ def test_in_a_real_pull_down_nothing_seen_only_with_the_bait_is_lower_in_it(shar
     table = result.table
     assert result.workflow.normalize == "pull_down" and warned(result, "normalization")
     assert (table.loc[table["only_in"] == "UNC13A_WT", "log2fc"] > 0).all()
+
+
+def test_a_group_of_one_sample_does_not_stop_the_other_comparisons():
+    study = Study(0, (4, 5))
+    study.sheet.loc[8, "group"] = "extra"
+    result = pn.analyze(study.dataset(), [("extra", "control"), PAIR])
+    assert result.summary()["tested"].gt(0).to_dict() == {
+        "extra vs control": False,
+        "treated vs control": True,
+    }
+    assert result.table.query("contrast == 'extra vs control'")["log2fc"].notna().any()
+    assert result.summary().loc["treated vs control", "strict_calls"] > 50
+
+
+def test_a_run_that_lacks_half_its_proteins_is_a_warning():
+    study = Study(0)
+    values = 2 ** study.measured()
+    values[::2, 6] = np.nan
+    assert warned(pn.analyze(study.dataset(values)), "outlier")[0].samples == ["run07"]
