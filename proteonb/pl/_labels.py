@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import unicodedata
 from collections.abc import Sequence
+from functools import cache
 
 import altair as alt
 import numpy as np
@@ -121,11 +122,12 @@ def placed_again(data: object, size: tuple[float, float]) -> object:
     return with_labels(data, list(np.flatnonzero(data["labelled"])), [], data.attrs[_EXTENT], size)
 
 
-def label_layers() -> list[Chart]:
+@cache  # Altair takes longer to build these than a widget may take to repaint.
+def label_layers() -> tuple[Chart, Chart]:
     """Draw what `with_labels` placed, over a layer that titles the axes."""
     labelled = alt.Chart().transform_filter("datum.labelled")
     lines = labelled.mark_rule(color=GUIDE, strokeWidth=0.7).encode(
         x="x:Q", y="y:Q", x2="line_x:Q", y2="line_y:Q"
     )
     names = labelled.mark_text(fontSize=FONT_SIZE).encode(x="label_x:Q", y="label_y:Q", text="name:N")
-    return [lines, names]
+    return lines, names

@@ -85,9 +85,11 @@ def pca_figure(
 
 
 def _padded(values: pd.Series) -> tuple[float, float]:
-    """Give the ends of an axis."""
-    margin = 0.1 * (np.ptp(values) or 1)
-    return values.min() - margin, values.max() + margin
+    """Give the ends of an axis. They are round, so that a widget can keep its axes when a method changes."""
+    span = np.ptp(values) or 1
+    step = 2.0 ** np.round(np.log2(span / 8))
+    low, high = values.min() - 0.05 * span, values.max() + 0.05 * span
+    return step * np.floor(low / step), step * np.ceil(high / step)
 
 
 def _draw_pca(

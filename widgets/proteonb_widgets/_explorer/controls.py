@@ -66,6 +66,8 @@ class Deck(widgets.VBox):
     box loses children that it is still drawing.
     """
 
+    children: Any
+
     def __init__(self, classes: str = "") -> None:
         super().__init__()
         styled(self, "stack", *classes.split())

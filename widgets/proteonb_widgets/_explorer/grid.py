@@ -23,7 +23,7 @@ class SampleGrid(anywidget.AnyWidget):
 
     _esm = asset("grid.js")
     _css = asset("grid.css")
-    _sheet = traitlets.Dict({"columns": [], "rows": []}).tag(sync=True)
+    _sheet: Any = traitlets.Dict({"columns": [], "rows": []}).tag(sync=True)
 
     def __init__(self, heard: Callable[[dict[str, Any]], None]) -> None:
         super().__init__()

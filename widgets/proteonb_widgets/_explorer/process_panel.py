@@ -11,6 +11,7 @@ import pandas as pd
 
 from proteonb import assess, methods
 from proteonb._core import layers
+from proteonb._core.history import Step
 from proteonb.analysis import Check
 from proteonb.assess.internal import STATEMENTS
 from proteonb.dataset import Dataset
@@ -205,7 +206,7 @@ class ProcessPanel(Panel):
     def _draw(self, state: State) -> None:
         options, stage = self._options, self._stage.value
 
-        def prepare() -> tuple[list[Any], list[Any]]:
+        def prepare() -> tuple[list[Any], tuple[Step, ...]]:
             before, after = (state.process(until) for until in _STAGES[stage])
             if options[0] == _RT_BIAS:
                 return [figures.rt_bias(state), None], after.history[len(state.raw.history) :]
@@ -219,7 +220,7 @@ class ProcessPanel(Panel):
                 len(before.history) :
             ]
 
-        def show(prepared: tuple[list[Any], list[Any]]) -> None:
+        def show(prepared: tuple[list[Any], tuple[Step, ...]]) -> None:
             drawn, steps = prepared
             for view, chart in zip(self._charts, drawn, strict=True):
                 if chart is not view._shown:

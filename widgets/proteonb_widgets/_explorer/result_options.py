@@ -56,9 +56,8 @@ class ResultOptions:
         panel._on_change(self.direction, lambda: panel._set_view(direction=self.direction.value))
         panel._on_change(self.set_method, lambda: panel._set_view(set_method=self.set_method.value))
         upload = Upload("Upload gene sets (GMT)", self.read_sets, panel._lane.fail)
-        labels = section(
-            "Labels", self.names, line(self._labelled, self._unlabel), self.n_labels, self.pair_by
-        )
+        self._chosen = line(self._labelled, self._unlabel)
+        labels = section("Labels", self.names, self._chosen, self.n_labels, self.pair_by)
         self.sections: dict[str, widgets.Widget] = {
             "Volcano": labels,
             "Heat map": section("Heat map", self.n_rows, self.cluster),
@@ -99,7 +98,7 @@ class ResultOptions:
         self.n_labels.value, self.n_rows.value = str(state.n_labels), str(view.n_heat_rows)
         self.cluster.value, self.direction.value = view.cluster_samples, view.direction
         self.set_method.value = view.set_method
-        show_if(self._unlabel, state.labels)
+        show_if(self._chosen, state.labels)
         set_text(self._sets_name, f"{len(sets.content):,} sets from {sets.name}." if sets else "")
         if state.data is None:
             return

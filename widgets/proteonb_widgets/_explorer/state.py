@@ -253,7 +253,9 @@ class State:
     def result(self) -> Result:
         study, proteome = self.study, self.proteome
         key = self.samples_key, study.contrast, study.term, study.by, study.design, study.workflow, proteome
-        return self.loaded.remember("result", key, lambda: run_study(study, proteome and proteome.content))
+        return self.loaded.remember(
+            "result", key, lambda: run_study(study, proteome.content if proteome else None)
+        )
 
     @cached_property
     def answers(self) -> list[str]:
