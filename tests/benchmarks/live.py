@@ -65,7 +65,7 @@ def main():
                 after = chart(page, "After").element_handle()
                 times = [page.evaluate(REPAINT, [after, label]) for label in labels * ROUNDS]
                 verdict(
-                    f"{view}: to the repainted chart, median", statistics.median(times), under=0.5, unit=" s"
+                    f"{view}: to the repainted chart, median", statistics.median(times), under=0.15, unit=" s"
                 )
 
 

@@ -28,7 +28,9 @@ def results(state: State) -> pd.DataFrame:
     is_empty = [
         name.startswith(("only_in", "n_imputed")) and not cells.any() for name, cells in numbers.items()
     ]
-    numbers = numbers.loc[:, ~np.array(is_empty)].round(dict.fromkeys(numbers.filter(like="log2fc"), 2))
+    numbers = numbers.loc[:, ~np.array(is_empty)]
+    if effect.is_fold_change:  # A slope can be small, and keeps its digits.
+        numbers = numbers.round(dict.fromkeys(numbers.filter(like="log2fc"), 2))
     features = ds.features.reindex(table.index)
     names = features.filter(["gene"])
     if ds.level == "site" and "gene" in names:
