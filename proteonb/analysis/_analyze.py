@@ -55,7 +55,7 @@ def analyze(
     exclude
         Samples or groups to leave out, besides blanks and pools. An empty list keeps even those.
     keep
-        Groups that are part of the study although they look like blanks or pools.
+        Groups or samples that are part of the study although they look like blanks or pools.
     term, by
         As in `proteonb.tl.differential`. A term needs a `design` that has it.
     rank

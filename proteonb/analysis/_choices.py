@@ -9,7 +9,7 @@ from typing import Any
 from proteonb._core import layers
 from proteonb._core.messages import listing
 from proteonb.analysis._decisions import Decision
-from proteonb.design.internal import UNEQUAL_VARIANCE, Pair, Survey, is_nested
+from proteonb.design.internal import UNEQUAL_VARIANCE, Pair, Role, Survey, is_nested
 from proteonb.workflow import Workflow
 
 _PEPTIDE_COUNTS = ("n_peptides", "n_psms", "n_ions")
@@ -26,14 +26,16 @@ class Choices:
     decisions: list[Decision]
 
 
-def choose_methods(survey: Survey, base: Workflow, pairs: Sequence[Pair], control: str) -> Choices:
+def choose_methods(
+    survey: Survey, base: Workflow, pairs: Sequence[Pair], control: str, by: str | None = None
+) -> Choices:
     """Adapt `base`, the default for such data, to what the survey found."""
     planner = _Planner(survey, pairs)
     pull_down = planner.find_pull_down(control)
     settings: dict[str, Any] = {"impute": None}
     planner.describe_data(pull_down)
     settings["normalize"] = planner.normalization(base, pull_down)
-    settings["average_by"], design = planner.model()
+    settings["average_by"], design = planner.model(by)
     planner.explain(design)
     settings["test"] = planner.test(has_random="|" in design)
     if any(survey.n_replicates(group) < 2 for pair in pairs for group in pair):
@@ -117,41 +119,47 @@ class _Planner:
         variances = list(self.survey.group_variances.values())
         return max(variances) / min(variances) if variances else 1.0
 
-    def model(self) -> tuple[list[str] | None, str]:
+    def model(self, by: str | None) -> tuple[list[str] | None, str]:
         """Give the columns by which runs are merged first, if any, and the design."""
         survey, roles = self.survey, self.survey.roles
+        merged = self._subjects_to_merge()
+        design = roles.formula(averaged=merged is not None, all_fixed=survey.is_counts)
         for role in roles.roles:
-            choice = (
-                ("a random intercept" if role.is_random else "a fixed term")
-                if role.term
-                else "not in the model"
-            )
-            self._decide(f"column {role.column}", choice, role.reason, "design=")
-        subjects = roles.of_kind("subject")
-        # Neither the test for counts nor a variance for each group can be joined with a random term.
+            self._decide(f"column {role.column}", *self._use_of(role, merged is not None), "design=")
+        if merged is None:
+            return None, design
+        columns = list(dict.fromkeys([merged.column.removesuffix(" within group"), *filter(None, [by])]))
+        how, why = "averaged", "each group needs its own variance"
+        if survey.is_counts:
+            how, why = "added up", "the test for counts has no random term"
+        reason = f"Each subject's runs are merged in place of a random intercept, because {why}."
+        self._decide("replicates", f"{how} by {' and '.join(columns)}", reason)
+        return columns, design
+
+    def _subjects_to_merge(self) -> Role | None:
+        """Neither the test for counts nor a variance for each group can be joined with a random term."""
+        roles = self.survey.roles
         has_only_subjects = not any(role.is_random for role in roles.of_kind("pair", "batch"))
-        nothing_within = all(
-            is_nested(roles.units, role.levels)
-            for role in roles.roles
-            if role.term and role.levels is not None
-        )
-        unequal = self._needs_group_variances and has_only_subjects and nothing_within
-        if subjects and (survey.is_counts or unequal):
-            outer = min(subjects, key=lambda role: 0 if role.levels is None else role.levels.max())
-            column = outer.column.removesuffix(" within group")
-            how = "added up" if survey.is_counts else "averaged"
-            why = (
-                "the test for counts has no random term"
-                if survey.is_counts
-                else "each group needs its own variance"
-            )
-            self._decide(
-                "replicates",
-                f"{how} by {column}",
-                f"Each subject's runs are merged in place of a random intercept, because {why}.",
-            )
-            return [column], roles.formula(averaged=True, all_fixed=survey.is_counts)
-        return None, roles.formula(all_fixed=survey.is_counts)
+        nothing_within = not any(role.term and self._varies_within_subjects(role) for role in roles.roles)
+        if self.survey.is_counts or (self._needs_group_variances and has_only_subjects and nothing_within):
+            is_outermost = (role for role in roles.of_kind("subject") if role.levels is roles.units)
+            return next(is_outermost, None)
+        return None
+
+    def _varies_within_subjects(self, role: Role) -> bool:
+        return role.levels is not None and not is_nested(self.survey.roles.units, role.levels)
+
+    def _use_of(self, role: Role, is_merged: bool) -> tuple[str, str]:
+        """Say what becomes of a column in the final model, and why."""
+        if not role.term:
+            return "not in the model", role.reason
+        if is_merged and role.kind == "subject":
+            return "merged", f"{role.column!r} marks repeated runs, which together count as one replicate."
+        if is_merged and self._varies_within_subjects(role):
+            return "not in the model", f"{role.column!r} varies within the subjects, whose runs are merged."
+        if role.is_random and self.survey.is_counts:
+            return "a fixed term", f"{role.column!r} links samples across the groups."
+        return "a random intercept" if role.is_random else "a fixed term", role.reason
 
     def explain(self, design: str) -> None:
         has_terms = "+" in design

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import textwrap
 from collections.abc import Iterable, Mapping
@@ -23,15 +24,19 @@ def reading_code(path: Any, samples: Any) -> list[str]:
 
 def sheet_code(sheet: pd.DataFrame) -> list[str]:
     """Give the lines that make a sample sheet."""
-    named = sheet.reset_index() if sheet.index.name and sheet.index.name not in sheet else sheet
+    named = sheet
+    if sheet.index.name and sheet.index.name not in sheet:
+        named = sheet.reset_index()
+    elif "sample" not in sheet and not isinstance(sheet.index, pd.RangeIndex):
+        named = sheet.rename_axis("sample").reset_index()
     cells = named.astype(object).where(named.notna(), None)
-    columns = {
-        str(name): [
-            value if isinstance(value, int | float | None) else str(value) for value in plain(cells[name])
-        ]
-        for name in cells
-    }
+    columns = {str(name): [_literal(value) for value in plain(cells[name])] for name in cells}
     return ["import pandas as pd", f"sheet = pd.DataFrame({columns!r})"]
+
+
+def _literal(value: object) -> object:
+    is_number = isinstance(value, int | float) and math.isfinite(value)
+    return value if is_number or value is None else str(value)
 
 
 def analysis_code(

@@ -42,12 +42,13 @@ def load(data: Data, samples: Sheet, *, needs_groups: bool = True) -> Input:
         if samples is not None:
             sheet = samples if isinstance(samples, pd.DataFrame) else io.read_samples(samples)
             ds, code = ds.with_samples(sheet), _attaching(sheet)
+    checks = _about_dropped_steps(ds)
     ds = layers.drop_from(ds, "transformed")
     if ds.groups:
-        return Input(ds, code, [])
+        return Input(ds, code, checks)
     if not needs_groups:
         sheet = layers.sample_table(ds).assign(group="all").rename_axis("sample").reset_index()
-        return Input(ds.with_samples(sheet), code + _attaching(sheet), [])
+        return Input(ds.with_samples(sheet), code + _attaching(sheet), checks)
     sheet = _proposed_sheet(ds)
     ds = ds.with_samples(sheet)
     sizes = sheet["group"].value_counts(sort=False)
@@ -56,7 +57,19 @@ def load(data: Data, samples: Sheet, *, needs_groups: bool = True) -> Input:
         f"No sample sheet gave the groups, so they were proposed from the samples' names: {found}. If they "
         "are wrong, so is every result. Check them, and give a sample sheet with any batches or subjects."
     )
-    return Input(ds, code + _attaching(sheet), [Check("groups", "warning", message)])
+    return Input(ds, code + _attaching(sheet), [*checks, Check("groups", "warning", message)])
+
+
+def _about_dropped_steps(ds: Dataset) -> list[Check]:
+    if ds.layer_name() in ("raw", "transformed"):
+        return []
+    is_corrected = len(layers.layer_state(ds).corrections) > len(layers.layer_state(ds, "raw").corrections)
+    lost = "batch correction" if is_corrected else "normalization or imputation"
+    message = (
+        f"The data were already processed, but an analysis starts from the raw values, so their {lost} was "
+        "not used. To use it, make it a step of the analysis's workflow."
+    )
+    return [Check("processing", "warning" if is_corrected else "note", message)]
 
 
 def _attaching(sheet: pd.DataFrame) -> list[str]:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from proteonb import tl
 from proteonb._core.files import PathLike
-from proteonb._core.messages import counted
+from proteonb._core.messages import counted, listing
 from proteonb.analysis._decisions import Plan
 from proteonb.analysis._display import as_html
 from proteonb.analysis._testing import FDR, Tiers
@@ -108,6 +108,8 @@ class Result:
             if row["relabellings"]:
                 line += f" With the labels mixed, {row['mixed_calls']:.1f} {noun}s are called on average."
             lines.append(line)
+        if left_out := [group for group in self.input.groups if group not in self.dataset.groups]:
+            lines.append(f"Left out: {listing(left_out)}.")
         names = list(dict.fromkeys(check.name for check in self.warnings))
         closing = (
             f"Read the {counted(len(self.warnings), 'warning')} before you rely on this: {', '.join(names)}."

@@ -32,7 +32,7 @@ from proteonb.design.internal import (
 from proteonb.numerics.jit import blas_for
 from proteonb.tl.internal import allowances
 
-_READING = ("read", "samples")
+_READING = ("read", "samples", "transform")
 
 
 def run_study(study: Study, proteins: Dataset | None = None) -> Result:
@@ -54,7 +54,7 @@ def run_study(study: Study, proteins: Dataset | None = None) -> Result:
             decision, about_sites = about_adjustment(adjustment, table)
             decisions.append(decision)
             checks += about_sites
-        checks += _checks(study, processed, model, table)
+        checks += _checks(study, processed, model, questions, table)
     return Result(
         table=table,
         checks=by_urgency(checks),
@@ -86,11 +86,13 @@ def _pose(processed: Dataset, study: Study) -> tuple[Model, list[Question], set[
     return *pose(processed, study.contrast, design, term=study.term, by=study.by), set()
 
 
-def _checks(study: Study, processed: Dataset, model: Model, table: pd.DataFrame) -> list[Check]:
+def _checks(
+    study: Study, processed: Dataset, model: Model, questions: list[Question], table: pd.DataFrame
+) -> list[Check]:
     workflow = study.workflow
     test = methods.get("test", workflow.test)
     allowed = allowances(processed, model, test, workflow.params["test"], averaged=bool(workflow.average_by))
-    checks = run_checks(study.survey, study.pairs, allowed)
+    checks = run_checks(study.survey, study.pairs, allowed, questions)
     n_imputed = int(processed.imputed_mask().sum())
     if n_imputed and not test.models_depth:
         message = (
@@ -101,7 +103,7 @@ def _checks(study: Study, processed: Dataset, model: Model, table: pd.DataFrame)
         checks.append(Check("imputation", "warning", message))
     if study.ranking is not None:
         checks += [Check("ranking", "warning", text) for text in study.ranking.cautions]
-    # What a reader had to assume can make every number wrong, so it is a warning.
+    # What had to be assumed about the table or its scale can make every number wrong, so it is a warning.
     assumed = [text for step in processed.history if step.step in _READING for text in step.cautions]
     checks += [Check("reading", "warning", text) for text in dict.fromkeys(assumed)]
     cautions = [text for step in processed.history if step.step not in _READING for text in step.cautions]

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 
 from proteonb._core import layers
 from proteonb._core.messages import check_choice, counted, listing
@@ -13,25 +14,30 @@ from proteonb._core.sheet import as_label
 from proteonb.analysis._decisions import Decision
 from proteonb.dataset import Dataset
 from proteonb.design.internal import (
+    BY_NAME,
+    Check,
     Contrasts,
     Survey,
     control_among,
     find_bystanders,
     is_overall,
+    marked_bystanders,
     read_contrasts,
 )
 from proteonb.errors import DesignError
+from proteonb.numerics import Mask
 
 Names = str | Iterable[str] | None
 
 
 @dataclass(frozen=True)
 class Selection:
-    """The study's samples, the names of those left out, and the groups that were kept against the plan."""
+    """The study's samples, the names of those left out, and why."""
 
     ds: Dataset
     left_out: list[str]
     decisions: list[Decision]
+    checks: list[Check]
 
 
 def as_names(names: Names) -> list[str]:
@@ -49,48 +55,88 @@ def groups_named(ds: Dataset, contrast: Contrasts) -> list[str]:
 
 
 def select_study(ds: Dataset, asked_about: Sequence[str], exclude: Names, keep: Names) -> Selection:
-    """Leave out what the user excludes, and the groups that are not part of the study."""
-    excluded, kept, decisions = as_names(exclude), as_names(keep), []
-    for name in excluded:
-        check_choice("sample or group to exclude:", name, [*ds.sample_names, *ds.groups], DesignError)
+    """Leave out what the user excludes, and the samples that are not part of the study."""
+    excluded, kept = as_names(exclude), as_names(keep)
     for name in asked_about:
         check_choice("group", name, ds.groups, DesignError)
-    for name in kept:
-        check_choice("group to keep:", name, ds.groups, DesignError)
-    groups = layers.sample_table(ds)["group"]
-    gone = (
-        ds.sample_names.isin(excluded)
-        | groups.isin([name for name in excluded if name not in ds.sample_names]).to_numpy()
-    )
-    if emptied := [group for group in dict.fromkeys(asked_about) if gone[groups == group].all()]:
+    for purpose, names in (("exclude", excluded), ("keep", kept)):
+        for name in names:
+            check_choice(f"sample or group to {purpose}:", name, [*ds.sample_names, *ds.groups], DesignError)
+    selector = _Selector(ds, np.zeros(ds.shape[1], dtype=bool))
+    selector.leave_out(selector.named(excluded), "You excluded them.", "exclude=")
+    if emptied := [group for group in dict.fromkeys(asked_about) if group not in selector.remaining_groups]:
         raise DesignError(f"exclude= leaves no sample in {listing(emptied)}, which is to be compared.")
-    if gone.any():
-        decisions.append(
-            Decision(
-                "samples", f"left out {listing(ds.sample_names[gone])}", "You excluded them.", "exclude="
-            )
-        )
     if exclude is None or excluded:  # An empty list asks for every sample.
-        remaining = ds.select(samples=~gone) if gone.any() else ds
-        for group, reason in find_bystanders(remaining, asked_about).items():
-            if group not in kept:
-                members = (groups == group).to_numpy()
-                gone = gone | members
-                choice = f"left out the group {group!r} ({counted(int(members.sum()), 'sample')})"
-                because = f"It must not affect the variance or the normalization, because {reason}."
-                decisions.append(Decision("samples", choice, because, f"keep=[{group!r}]"))
-    empty = ~ds.observed_mask().any(axis=0) & ~gone
-    if empty.any():
-        gone = gone | empty
-        reason = "A sample without any measured value cannot be analysed."
-        decisions.append(
-            Decision("samples", f"left out {listing(ds.sample_names[empty])}", reason, "exclude=")
-        )
-    if not gone.any():
-        return Selection(
-            ds, [], [Decision("samples", f"all {ds.shape[1]}", "None is a blank or a pool.", "exclude=")]
-        )
-    return Selection(ds.select(samples=~gone), list(ds.sample_names[gone]), decisions)
+        selector.leave_out_bystanders(asked_about, kept)
+    selector.leave_out_empty_runs(asked_about)
+    decisions = selector.decisions or [
+        Decision("samples", f"all {ds.shape[1]}", "None was found to be a blank or a pool.", "exclude=")
+    ]
+    return Selection(selector.remaining(), list(ds.sample_names[selector.gone]), decisions, selector.checks)
+
+
+@dataclass
+class _Selector:
+    """Leaves samples out step by step, and keeps the reasons."""
+
+    ds: Dataset
+    gone: Mask
+    decisions: list[Decision] = field(default_factory=list)
+    checks: list[Check] = field(default_factory=list)
+
+    @property
+    def _groups(self) -> pd.Series:
+        return layers.sample_table(self.ds)["group"]
+
+    @property
+    def remaining_groups(self) -> set[str]:
+        return set(self._groups[~self.gone])
+
+    def remaining(self) -> Dataset:
+        return self.ds.select(samples=~self.gone) if self.gone.any() else self.ds
+
+    def named(self, names: Sequence[str]) -> Mask:
+        """Mark some samples and groups. A name that both have means the sample."""
+        groups = [name for name in names if name not in self.ds.sample_names]
+        return self.ds.sample_names.isin(names) | self._groups.isin(groups).to_numpy()
+
+    def leave_out(self, samples: Mask, reason: str, override: str, what: str = "") -> list[str]:
+        names = list(self.ds.sample_names[samples & ~self.gone])
+        if names:
+            self.gone = self.gone | samples
+            self.decisions.append(Decision("samples", f"left out {what or listing(names)}", reason, override))
+        return names
+
+    def leave_out_bystanders(self, asked_about: Sequence[str], kept: Sequence[str]) -> None:
+        for group, reason in find_bystanders(self.remaining(), asked_about).items():
+            if group in kept:
+                continue
+            members = (self._groups == group).to_numpy()
+            what = f"the group {group!r} ({counted(int(members.sum()), 'sample')})"
+            because = f"It must not affect the variance or the normalization, because {reason}."
+            names = self.leave_out(members, because, f"keep=[{group!r}]", what)
+            if reason != BY_NAME:
+                message = (
+                    f"The group {group!r} was left out, because {reason}. If it is a study group, keep it."
+                )
+                self.checks.append(Check("left out", "warning", message, names))
+        remaining = self.remaining()
+        for column, marked in marked_bystanders(remaining).items():
+            samples = self.ds.sample_names.isin(remaining.sample_names[marked]) & ~self.named(kept)
+            self.leave_out(samples, f"The column {column!r} marks them as blanks, pools or QC.", "keep=")
+
+    def leave_out_empty_runs(self, asked_about: Sequence[str]) -> None:
+        before, is_empty = self.remaining_groups, ~self.ds.observed_mask().any(axis=0)
+        names = self.leave_out(is_empty, "A sample without any value cannot be analysed.", "exclude=")
+        emptied = before - self.remaining_groups
+        if emptied and (emptied & set(asked_about) or len(self.remaining_groups) < 2):
+            raise DesignError(
+                f"No sample of {listing(sorted(emptied))} has any measured value. Check the table's columns "
+                f"{listing(names)}, and the quantity that was read."
+            )
+        if names:
+            message = f"{listing(names)} had no measured value, and could not be analysed. Check the export."
+            self.checks.append(Check("left out", "warning", message, names))
 
 
 def choose_control(survey: Survey, contrast: Contrasts, control: str | None) -> tuple[str, Decision]:

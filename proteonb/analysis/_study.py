@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from proteonb._core.files import PathLike
 from proteonb._core.messages import silenced
@@ -14,7 +17,7 @@ from proteonb.analysis._decisions import Decision
 from proteonb.analysis._input import Data, Input, Sheet, load
 from proteonb.analysis._selection import Names, as_names, choose_control, groups_named, select_study
 from proteonb.dataset import Dataset
-from proteonb.design.internal import Contrasts, Pair, Survey, is_overall, read_contrasts
+from proteonb.design.internal import Contrasts, Pair, Survey, complete_sheet, is_overall, read_contrasts
 from proteonb.errors import DesignError
 from proteonb.numerics.jit import blas_for
 from proteonb.workflow import Workflow, stated_settings
@@ -45,7 +48,7 @@ class Study:
     input
         The data as they came, with the samples that are `left_out`.
     kept
-        The groups that the user kept although they look like blanks or pools.
+        The groups and samples that the user kept although they look like blanks or pools.
     pairs
         The pairs of groups that the contrast compares, which the checks look at.
     pull_down
@@ -120,7 +123,7 @@ def plan_study(
     with silenced(), blas_for(given.ds.to_numpy("raw")):
         asked_about = [*groups_named(given.ds, contrast), *as_names(control)]
         selection = select_study(given.ds, asked_about, exclude, keep)
-        ds = selection.ds
+        ds, about_cells = complete_sheet(selection.ds)
         base = Workflow.default_for(ds)
         # Ions are surveyed as proteins. Proteins are surveyed raw, since the survey aligns them itself.
         survey = Survey(base.replace(impute=None, min_observed=None).apply(ds) if base.rollup else ds)
@@ -128,13 +131,13 @@ def plan_study(
         if contrast is None and term is None:
             contrast = _default_contrast(survey, control)
         pairs = _compared_pairs(ds, contrast, control)
-        choices = choose_methods(survey, base, pairs, control)
+        choices = choose_methods(survey, base, pairs, control, by)
     about_groups = [about_control] if len(ds.groups) > 1 else []
     study = Study(
-        input=given,
+        input=replace(given, checks=[*given.checks, *selection.checks, *about_cells]),
         ds=ds,
         left_out=selection.left_out,
-        kept=[group for group in ds.groups if group in as_names(keep)],
+        kept=as_names(keep),
         survey=survey,
         control=control,
         contrast=contrast,
@@ -167,4 +170,9 @@ def _default_contrast(survey: Survey, control: str) -> Contrasts:
 def _compared_pairs(ds: Dataset, contrast: Contrasts, control: str) -> list[Pair]:
     if contrast is None or is_overall(contrast):
         return _against_control(ds, control)
-    return [question.pair for question in read_contrasts(ds, contrast) if question.pair]
+    pairs = []
+    for question in read_contrasts(ds, contrast):  # A weighted sum compares its two sides' groups.
+        weights = dict(zip(ds.groups, np.ravel(question.weights), strict=True))
+        above, below = ([group for group in weights if side * weights[group] > 0] for side in (1, -1))
+        pairs += product(above, below)
+    return list(dict.fromkeys(pairs))

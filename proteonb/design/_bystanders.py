@@ -6,12 +6,15 @@ from collections.abc import Collection
 
 import numpy as np
 
+from proteonb._core import layers
 from proteonb.dataset import Dataset
 from proteonb.design import _hints as hints
 from proteonb.design._kinds import holds_ratios
 from proteonb.design._likeness import Likeness
-from proteonb.numerics import Array, summaries
+from proteonb.design._variables import cell_labels
+from proteonb.numerics import Array, Mask, summaries
 
+BY_NAME = "its name marks it as no study group"
 _BLANK_SHARE = 0.25
 _BLANK_LOG2 = -4.0
 _POOL_SCATTER = 0.5
@@ -20,7 +23,7 @@ _POOL_SCATTER = 0.5
 def find_bystanders(ds: Dataset, asked_about: Collection[str]) -> dict[str, str]:
     """Name the groups that are not part of the study, with reasons. Those `asked_about` always are."""
     others = [group for group in ds.groups if group not in asked_about]
-    found = {group: "its name marks it as no study group" for group in others if hints.names_non_study(group)}
+    found = {group: BY_NAME for group in others if hints.names_non_study(group)}
     if len(ds.groups) - len(found) < 2 and not asked_about and not holds_ratios(ds):
         return {}  # With nothing else to compare, the names must be the study's own.
     candidates = [group for group in others if group not in found]
@@ -36,13 +39,27 @@ def find_bystanders(ds: Dataset, asked_about: Collection[str]) -> dict[str, str]
         members = codes == studied.groups.index(group)
         is_sparse = np.median(n_measured[members]) < _BLANK_SHARE * np.median(n_measured[~members])
         is_faint = np.median(signal[members]) < np.median(signal[~members]) + _BLANK_LOG2
-        # The controls of a pull-down are sparse too.
-        if (is_sparse or is_faint) and (asked_about or group != control) and len(ds.groups) - len(found) > 2:
+        # The controls of a pull-down are sparse too, whatever they are called.
+        may_be_control = not asked_about and (group == control or (control is None and members.sum() > 1))
+        if (is_sparse or is_faint) and not may_be_control and len(ds.groups) - len(found) > 2:
             found[group] = "it holds next to no signal, as a blank does"
         elif len(ds.groups) - len(found) > 2 and _is_pool(
             likeness, studied.groups.index(group), hints.may_name_non_study(group)
         ):
-            found[group] = "its samples repeat one mixture of the others, as a pool does"
+            as_pool = "its samples repeat one mixture of the others, as a pool does"
+            found[group] = BY_NAME if hints.may_name_non_study(group) else as_pool
+    return found
+
+
+def marked_bystanders(ds: Dataset) -> dict[str, Mask]:
+    """Find the samples of study groups that another column of the sheet marks as blanks, pools or QC."""
+    sheet, groups, found = layers.sample_table(ds), ds.group_codes(), {}
+    for column in sheet.columns.drop("group"):
+        labels = cell_labels(sheet[column])
+        marked = labels.isin([label for label in labels.unique() if hints.names_non_study(label)]).to_numpy()
+        empties_a_group = not set(groups) <= set(groups[~marked])
+        if 0 < marked.mean() <= 0.5 and not empties_a_group:
+            found[str(column)] = marked
     return found
 
 

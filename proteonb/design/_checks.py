@@ -6,14 +6,15 @@ from collections.abc import Sequence
 
 from proteonb.design._check import Allowances, Check, by_urgency
 from proteonb.design._checks_of_groups import about_depth, about_normalization, about_variances
-from proteonb.design._checks_of_samples import about_samples, about_unexplained_variation
+from proteonb.design._checks_of_samples import about_samples, about_scale, about_unexplained_variation
 from proteonb.design._checks_of_sheet import (
+    about_confounded_questions,
     about_confounding,
     about_drift,
     about_replication,
     about_the_model,
 )
-from proteonb.design._contrasts import Pair
+from proteonb.design._contrasts import Pair, Question
 from proteonb.design._survey import Survey
 
 _ALL_WELL = {
@@ -30,6 +31,7 @@ _ALL_WELL = {
     "variance": "The groups vary about equally.",
     "normalization": "The ratios have one clear peak to normalize on.",
 }
+_NEED_TWO_GROUPS = ("depth", "variance", "normalization")
 _NEED_MANY_PROTEINS = (
     "duplicates",
     "swap",
@@ -40,23 +42,29 @@ _NEED_MANY_PROTEINS = (
 )
 
 
-def run_checks(survey: Survey, pairs: Sequence[Pair], allowed: Allowances) -> list[Check]:
+def run_checks(
+    survey: Survey, pairs: Sequence[Pair], allowed: Allowances, questions: Sequence[Question] = ()
+) -> list[Check]:
     """Run every check on the comparisons of some pairs of groups. Warnings come first."""
     found = [
+        *about_scale(survey),
         *about_samples(survey, allowed),
         *about_replication(survey, pairs),
         *about_the_model(survey, allowed),
         *about_confounding(survey, pairs),
+        *about_confounded_questions(survey.ds, allowed.model, [] if allowed.averaged else questions),
         *about_drift(survey, pairs, allowed),
         *about_unexplained_variation(survey),
         *(check for pair in pairs for check in about_depth(survey, pair, allowed)),
         *(check for pair in pairs for check in about_variances(survey, pair, allowed)),
         *(check for pair in pairs for check in about_normalization(survey, pair, allowed)),
     ]
-    untried = () if survey.likeness.is_informative else _NEED_MANY_PROTEINS
+    untried: tuple[str, ...] = () if survey.likeness.is_informative else _NEED_MANY_PROTEINS
     if untried:
         message = f"Too few {survey.ds.noun}s were measured well to check the samples. Look at them yourself."
         found.append(Check("size", "note", message))
+    if not pairs:
+        untried += _NEED_TWO_GROUPS
     failed = {check.name for check in found}
     found += [Check(name, "ok", text) for name, text in _ALL_WELL.items() if name not in {*failed, *untried}]
     return by_urgency(found)

@@ -12,7 +12,20 @@ from proteonb.design._likeness import basis_of, indicators
 from proteonb.design._survey import Survey
 from proteonb.numerics import Codes, Mask
 
+_ROWS_FOR_SCALE, _USUAL_COUNT = 1000, 20
 _UNEXPLAINED_NOTE, _UNEXPLAINED_WARNING = 0.2, 0.35
+
+
+def about_scale(survey: Survey) -> Iterator[Check]:
+    values = survey.ds.to_numpy("raw")[:_ROWS_FOR_SCALE]
+    values = values[~np.isnan(values)]
+    is_whole = survey.ds.scale_of("raw").name == "linear" and values.size >= 100 and not (values % 1).any()
+    if is_whole and np.median(values) < _USUAL_COUNT:
+        message = (
+            "The values are small whole numbers, as spectral counts are, but were taken for intensities. "
+            "That makes many calls false. If they are counts, read them again with the scale set to counts."
+        )
+        yield Check("reading", "warning", message)
 
 
 def _sets_in_words(survey: Survey, sets: Sequence[Codes], most: int = 12) -> str:

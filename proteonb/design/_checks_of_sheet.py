@@ -8,12 +8,17 @@ import numpy as np
 
 from proteonb._core import layers
 from proteonb._core.messages import listing
+from proteonb.dataset import Dataset
 from proteonb.design import _hints as hints
 from proteonb.design._check import Allowances, Check
-from proteonb.design._columns import is_nested
-from proteonb.design._contrasts import Pair
+from proteonb.design._columns import is_nested, partitions
+from proteonb.design._contrasts import Pair, Question
+from proteonb.design._design import build_design
+from proteonb.design._likeness import basis_of, indicators
+from proteonb.design._model import Model
 from proteonb.design._roles import Role, misleads
 from proteonb.design._survey import Survey
+from proteonb.design._variables import cell_labels
 
 _TOO_FEW = {
     1: "there is only one independent sample, so noise cannot be told from change. Read the fold changes as "
@@ -62,6 +67,8 @@ def _is_modelled(role: Role, survey: Survey, allowed: Allowances) -> bool:
 
 
 def about_the_model(survey: Survey, allowed: Allowances) -> Iterator[Check]:
+    if min(map(survey.n_replicates, survey.ds.groups)) < 2 and not allowed.model.coding:
+        return  # Without replicates, no model was fitted.
     for role in survey.roles.of_kind("subject", "pair", "batch"):
         if _is_modelled(role, survey, allowed) or role.levels is None:
             continue
@@ -88,6 +95,13 @@ def about_the_model(survey: Survey, allowed: Allowances) -> Iterator[Check]:
 
 
 def about_confounding(survey: Survey, pairs: Sequence[Pair]) -> Iterator[Check]:
+    for role in survey.roles.of_kind("alias"):
+        if hints.names_sex_or_day(role.column) and not role.is_technical:
+            message = (
+                f"{role.column!r} changes together with the group. Unless it is what you compare, its effect "
+                "is part of every difference that was found."
+            )
+            yield Check("confounding", "note", message, column=role.column)
     for role in survey.roles.roles:
         is_nuisance = role.is_technical or (role.kind == "trait" and hints.precedes_the_group(role.column))
         if (
@@ -118,6 +132,30 @@ def about_confounding(survey: Survey, pairs: Sequence[Pair]) -> Iterator[Check]:
             f"can mend that. Measure some samples of each group again under the same {role.column!r}."
         )
         yield Check("confounding", "warning", message, column=role.column)
+
+
+def about_confounded_questions(ds: Dataset, model: Model, questions: Sequence[Question]) -> Iterator[Check]:
+    """Check the questions that are no plain comparison of groups: a term, or a contrast within a level."""
+    designs = [build_design(ds, question, model) for question in questions if question.term or question.at]
+    sheet = layers.sample_table(ds)
+    for column, levels in (partitions(ds) if designs else {}).items():
+        is_technical = hints.looks_technical(column, cell_labels(sheet[column]))
+        if not is_technical or column in (*model.blocks, *model.random) or 2 * levels.max() >= len(levels):
+            continue
+        # A question is confounded if it cannot be answered once the column is fitted too.
+        answerable = basis_of(np.hstack([model.matrix, indicators(levels)]).T)
+        lost = []
+        for design in designs:
+            asked = np.pad(design.contrast, ((0, 0), (0, levels.max() + 1)))
+            if not np.allclose(asked @ answerable @ answerable.T, asked, atol=1e-6 * np.abs(asked).max()):
+                lost.append(design.label)
+        if lost:
+            message = (
+                f"{column!r} is confounded with {listing(lost)}. Its effect cannot be told from the one that "
+                "you ask about, so any number of the calls may be false. Measure some samples again in "
+                f"another {column!r}."
+            )
+            yield Check("confounding", "warning", message, column=column)
 
 
 def about_drift(survey: Survey, pairs: Sequence[Pair], allowed: Allowances) -> Iterator[Check]:

@@ -41,6 +41,7 @@ _CLINICAL = _words(
     "survival|subtype|diagnosis|symptom|crp|mmse",
 )
 _FIXED_TRAIT = _words("age|alter")
+_SEX_OR_DAY = _words("sex|gender|day|cage|litter")
 _DESIGNED = _words(
     "time|timepoint|visit|week|day|hour|month|dose|treatment|genotype|tissue|sex|gender|stimul\\w*"
 )
@@ -49,19 +50,26 @@ _PLEX = _words("plex|tmt|tmt.?pro|tmt.?set|itraq|channel|mixture")
 _ORDER = _words("order|sequence|seq|queue|injection|run|acquisition|acquired|reihenfolge|orden|ordre|顺序")
 
 _NOT_STUDIED = _words(
-    "qc|quality.?control|blank|blanc|blanco|leer|pool(?:ed)?|bridge|bridging|carrier|booster|wash|unused|gis",
-    "empty(?![\\W_]*(?:vector|vec|bead|plasmid|lipo|tag))|质控|空白",
+    "qc|quality.?control|blank|blanc|blanco|leer|pool(?:ed)?|bridge|bridging|unused|gis|empty|质控|空白"
 )
 _MAYBE_NOT_STUDIED = _words(
-    "ref|reference|norm|mix|master.?mix|standard|std|library|buffer|internal.?standard"
+    "ref|reference|norm|mix|master.?mix|standard|std|library|buffer|internal.?standard|carrier|booster|wash"
 )
+# Words that add nothing to a label's meaning, as in "QC sample".
+_FILLER = _words("sample|channel|run|injection|group|study|tmt|[a-z]")
 # The earlier a pattern stands, the surer it is.
 _CONTROLS = (
-    _words("control|ctrl|ctl|ctr|con|kontrolle|témoin|igg|mock|sham|placebo|untreated|vehicle|dmso|对照"),
+    _words("control|ctrl|ctl|ctr|kontrolle|témoin|igg|mock|sham|placebo|untreated|vehicle|dmso|对照"),
     _words("wt|wild.?type|normal|healthy|baseline|naive|intact|unstimulated|uninfected|parental|adjacent"),
-    _words("bead|gfp|ev|empty|vector|scr|scramble|nt|neg|negative|pbs|pre|before|none|ref|reference"),
+    _words("bead|gfp|ev|empty|vector|scr|scramble|pbs|before|reference|untagged|no.?tag|no.?bait"),
     re.compile(r"^(?:t|d|w|time|day|week|dose)?[\W_]*0+(?:\.0+)?[\W_]*[^\W\d]*$"),
 )
+# In a longer label these mean something else, as in "triple negative" or "pre-eclampsia".
+_CONTROL_IF_ALONE = re.compile(r"(?:con|nt|neg|negative|pre|none|no|false|ref)[\W\d_]*")
+_NEGATION = re.compile(r"^(?:non?|not|un|without)[\W_]*")
+_WEEKDAY = re.compile(r"(?i)(?:mon|tues|wednes|thurs|fri|satur|sun)day")
+# Stands in an empty cell, followed by the sample's name.
+UNKNOWN = "unknown: "
 _PULL_DOWN = _words("igg|bait|bead|ip|co.?ip|pull.?down|ap.?ms|bio.?id|turbo.?id|apex")
 
 
@@ -80,6 +88,11 @@ def precedes_the_group(header: str) -> bool:
     return _says(_FIXED_TRAIT, header)
 
 
+def names_sex_or_day(header: str) -> bool:
+    """Tell whether a header speaks of something that is seldom just another name for the groups."""
+    return _says(_SEX_OR_DAY, header)
+
+
 def is_remark(header: str) -> bool:
     """Tell whether a header speaks of a judgement on the samples, which is no part of the design."""
     return _says(_REMARK, header)
@@ -96,15 +109,19 @@ def is_designed(header: str) -> bool:
 
 
 def holds_dates(labels: pd.Series) -> bool:
-    """Tell whether every label is a calendar date."""
-    return all(_DATE.fullmatch(label) for label in labels.unique())
+    """Tell whether every label is a calendar date or a day of the week."""
+    return all(_DATE.fullmatch(label) or _WEEKDAY.fullmatch(label) for label in _stated(labels))
+
+
+def _stated(labels: pd.Series) -> list[str]:
+    return [label for label in labels.unique() if label and not label.startswith(UNKNOWN)] or [""]
 
 
 def looks_technical(header: str, labels: pd.Series) -> bool:
     """Tell whether a column is about handling or measurement, by its header or by its values."""
     if is_clinical(header) or re.search(r"birth|tum(?:ou|o)r|tissue|anatom|body|biopsy", header.casefold()):
         return False
-    numbered = all(_TECHNICAL_VALUE.fullmatch(label) for label in labels.unique())
+    numbered = all(_TECHNICAL_VALUE.fullmatch(label) for label in _stated(labels))
     return _says(_TECHNICAL, header) or holds_dates(labels) or numbered
 
 
@@ -114,13 +131,23 @@ def names_order(header: str) -> bool:
 
 
 def names_non_study(label: str) -> bool:
-    """Tell whether a label plainly names blanks, pools, quality controls or empty channels."""
-    return _says(_NOT_STUDIED, label)
+    """Tell whether a label names blanks, pools, quality controls or empty channels, and nothing else.
+
+    "Pooled QC" does, while "siRNA pool" and "blank liposomes" are groups of a study.
+    """
+    return _says(_NOT_STUDIED, label) and _says_nothing_else(label)
+
+
+def _says_nothing_else(label: str) -> bool:
+    rest = header_words(label)
+    for pattern in (_NOT_STUDIED, _MAYBE_NOT_STUDIED, _FILLER):
+        rest = pattern.sub("", rest)
+    return not any(letter.isalpha() for letter in rest)
 
 
 def may_name_non_study(label: str) -> bool:
     """Tell whether a label, such as "reference", could name either a pool or a control group."""
-    return _says(_MAYBE_NOT_STUDIED, label)
+    return _says(_MAYBE_NOT_STUDIED, label) and _says_nothing_else(label)
 
 
 def control_among(groups: tuple[str, ...]) -> str | None:
@@ -129,6 +156,11 @@ def control_among(groups: tuple[str, ...]) -> str | None:
         if found := [group for group in groups if _says(pattern, group)]:
             # Of "WT" and "WT + drug", the plainer one is the control.
             return min(found, key=lambda group: (-sum(_says(each, group) for each in _CONTROLS), len(group)))
+    folded = {group.casefold(): group for group in groups}
+    for label, group in folded.items():
+        is_negated = _NEGATION.match(label) and _NEGATION.sub("", label) in folded
+        if is_negated or _CONTROL_IF_ALONE.fullmatch(label):
+            return group
     return None
 
 

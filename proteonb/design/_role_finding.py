@@ -36,7 +36,8 @@ _DOMINANT_SHARE = 0.5
 def read_roles(ds: Dataset, likeness: Likeness) -> Roles:
     """Find the role of every column besides the group."""
     sheet = layers.sample_table(ds)
-    labels = {str(name): cell_labels(sheet[name]) for name in sheet if name != "group"}
+    # A formula has no way to spell a header with a backtick.
+    labels = {str(name): cell_labels(sheet[name]) for name in sheet if name != "group" and "`" not in name}
     if not labels:
         return Roles((), indicators(likeness.groups))
     reader = _Reader(likeness, labels, _distinct_partitions(ds, labels), indicators(likeness.groups))
@@ -52,7 +53,7 @@ def read_roles(ds: Dataset, likeness: Likeness) -> Roles:
 
 def _distinct_partitions(ds: Dataset, labels: dict[str, pd.Series]) -> dict[str, Codes]:
     """Keep the columns that divide the samples, and of those that do so alike the most telling one."""
-    found = partitions(ds)
+    found = {name: levels for name, levels in partitions(ds).items() if name in labels}
     telling = {
         name: hints.names_subjects(name) or hints.looks_technical(name, labels[name]) for name in found
     }

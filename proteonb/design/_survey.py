@@ -53,7 +53,8 @@ class Survey:
     @cached_property
     def is_isobaric(self) -> bool:
         """Whether the samples are channels: by the reader, by the sheet, or by their gaps."""
-        named = any(hints.names_plexes(str(header)) for header in layers.sample_table(self.ds))
+        sheet = layers.sample_table(self.ds)
+        named = any(hints.names_plexes(str(header)) and sheet[header].nunique() > 1 for header in sheet)
         if named or layers.state(self.ds).info.get("kind") == "reporters":
             return True
         return bool(self.roles.plexes and plex_columns(self.ds, self.ds.observed_mask(), ONLY_WHOLE_GAPS))

@@ -1,6 +1,6 @@
 """What other proteonb packages may use of `design` besides its public names. Not for users."""
 
-from proteonb.design._bystanders import find_bystanders
+from proteonb.design._bystanders import BY_NAME, find_bystanders, marked_bystanders
 from proteonb.design._check import Allowances, Check, by_urgency
 from proteonb.design._checks import run_checks
 from proteonb.design._checks_of_groups import UNEQUAL_VARIANCE
@@ -17,16 +17,19 @@ from proteonb.design._contrasts import (
     resolve_contrasts,
 )
 from proteonb.design._design import Design, build_design, model_cautions
+from proteonb.design._empty_cells import complete_sheet
 from proteonb.design._formula import parse_formula, quoted
 from proteonb.design._hints import control_among
 from proteonb.design._kinds import holds_ratios
 from proteonb.design._likeness import indicators
 from proteonb.design._model import Model, build_model
 from proteonb.design._relabelling import mixings, relabelled
+from proteonb.design._roles import Role
 from proteonb.design._survey import Survey
 from proteonb.design._variables import filled_labels
 
 __all__ = [
+    "BY_NAME",
     "UNEQUAL_VARIANCE",
     "Allowances",
     "Check",
@@ -35,10 +38,12 @@ __all__ = [
     "Model",
     "Pair",
     "Question",
+    "Role",
     "Survey",
     "build_design",
     "build_model",
     "by_urgency",
+    "complete_sheet",
     "control_among",
     "filled_labels",
     "find_bystanders",
@@ -47,6 +52,7 @@ __all__ = [
     "indicators",
     "is_nested",
     "is_overall",
+    "marked_bystanders",
     "mixings",
     "model_cautions",
     "parse_formula",

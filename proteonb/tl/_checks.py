@@ -9,7 +9,7 @@ import pandas as pd
 
 from proteonb._core import layers
 from proteonb.dataset import Dataset
-from proteonb.design.internal import Allowances, Check, Model, Pair, Survey, build_model, run_checks
+from proteonb.design.internal import Allowances, Check, Model, Pair, Question, Survey, build_model, run_checks
 from proteonb.methods import Method, get
 from proteonb.numerics.jit import blas_for
 
@@ -31,12 +31,17 @@ def allowances(
 
 
 def check_model(
-    ds: Dataset, model: Model, pairs: Sequence[Pair], test: Method, params: Mapping[str, Any]
+    ds: Dataset,
+    model: Model,
+    pairs: Sequence[Pair],
+    test: Method,
+    params: Mapping[str, Any],
+    questions: Sequence[Question] = (),
 ) -> list[Check]:
     """Run every check on a processed Dataset. Without pairs, each group is compared with the first."""
     pairs = list(dict.fromkeys(pairs)) or [(group, ds.groups[0]) for group in ds.groups[1:]]
     with blas_for(ds.to_numpy()):
-        return run_checks(Survey(ds), pairs, allowances(ds, model, test, params))
+        return run_checks(Survey(ds), pairs, allowances(ds, model, test, params), questions)
 
 
 def check_test(ds: Dataset, table: pd.DataFrame) -> list[Check]:

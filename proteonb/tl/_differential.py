@@ -123,7 +123,7 @@ def differential(
         warn(caution)
     if ds.groups and not is_silenced():
         pairs = [question.pair for question in questions if question.pair]
-        for check in check_model(ds, model, pairs, test, params):
+        for check in check_model(ds, model, pairs, test, params, questions):
             if check.status == "warning" and not check.allowed_for:
                 warn(check.message, CheckWarning)
     return table
