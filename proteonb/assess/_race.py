@@ -93,7 +93,7 @@ class Race:
             done += len(copies)
             per_copy = board.per_copy()
             running = self._leaders(summaries.mean(per_copy, axis=1), running, size, board)
-            running = self._not_clearly_behind(per_copy, running)
+            running = self._not_clearly_behind(per_copy, running, board)
         yield real + self._in_full(running, done)
 
     def reserves(self, board: Scoreboard) -> Iterator[list[Assignment]]:
@@ -135,13 +135,18 @@ class Race:
             merit[self.default] = np.inf
         return sorted(sorted(running, key=lambda index: -merit[index])[:size])
 
-    def _not_clearly_behind(self, per_copy: Array, running: list[int]) -> list[int]:
+    def _not_clearly_behind(self, per_copy: Array, running: list[int], board: Scoreboard) -> list[int]:
         scores = per_copy[running]
-        gaps = scores[np.argmax(np.nan_to_num(summaries.mean(scores, axis=1)))] - scores
+        leader = np.argmax(np.nan_to_num(summaries.mean(scores, axis=1)))
+        gaps, allowance = scores[leader] - scores, np.zeros(len(running))
+        if self.default is not None:
+            # The final choice forgives a small gap only to a workflow that changes fewer steps.
+            changes = changes_from(board.settings, self.default)[running]
+            allowance = SMALLEST_GAIN * np.sign(changes[leader] - changes)
         # With one copy there is no SD, and nothing is clear.
         spread = np.maximum(np.sqrt(summaries.variance(gaps, axis=1)), _LEAST_SD)
         error = summaries.divide(spread, np.sqrt(summaries.count(gaps, axis=1)))
-        is_behind = summaries.mean(gaps, axis=1) > SMALLEST_GAIN + _CLEAR * error
+        is_behind = summaries.mean(gaps, axis=1) > allowance + _CLEAR * error
         return [
             index
             for index, behind in zip(running, is_behind, strict=True)
