@@ -126,7 +126,7 @@ class _Selector:
             self.leave_out(samples, f"The column {column!r} marks them as blanks, pools or QC.", "keep=")
 
     def leave_out_empty_runs(self, asked_about: Sequence[str]) -> None:
-        before, is_empty = self.remaining_groups, ~self.ds.observed_mask().any(axis=0)
+        before, is_empty = self.remaining_groups, self.ds.observed_mask().sum(axis=0) == 0
         names = self.leave_out(is_empty, "A sample without any value cannot be analysed.", "exclude=")
         emptied = before - self.remaining_groups
         if emptied and (emptied & set(asked_about) or len(self.remaining_groups) < 2):

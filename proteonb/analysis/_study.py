@@ -170,9 +170,9 @@ def _default_contrast(survey: Survey, control: str) -> Contrasts:
 def _compared_pairs(ds: Dataset, contrast: Contrasts, control: str) -> list[Pair]:
     if contrast is None or is_overall(contrast):
         return _against_control(ds, control)
-    pairs = []
+    pairs: list[Pair] = []
     for question in read_contrasts(ds, contrast):  # A weighted sum compares its two sides' groups.
-        weights = dict(zip(ds.groups, np.ravel(question.weights), strict=True))
+        weights = dict(zip(ds.groups, np.asarray(question.weights).ravel(), strict=True))
         above, below = ([group for group in weights if side * weights[group] > 0] for side in (1, -1))
         pairs += product(above, below)
     return list(dict.fromkeys(pairs))
