@@ -45,8 +45,8 @@ class Coded:
 
 def cell_labels(column: pd.Series) -> pd.Series:
     """Spell a column's cells as text. A cell without a value is empty."""
-    labels = column.astype(object).map(as_label)
-    return labels.mask(labels.str.casefold().isin(_BLANKS), "")
+    labels = (as_label(cell) for cell in column.tolist())
+    return pd.Series(["" if label.casefold() in _BLANKS else label for label in labels], column.index, object)
 
 
 def header_words(header: str) -> str:
