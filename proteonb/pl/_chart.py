@@ -157,7 +157,8 @@ def panels(
 class Figure:
     """A chart's data apart from its drawing, so that a widget can swap the one and keep the other.
 
-    ``draw(data, **options)`` gives the chart; `options` are plain values.
+    ``draw(data, **options)`` gives the chart; `options` are plain values. For the options named in `live`,
+    `draw` also takes a Vega expression, so that a widget can change them without drawing anew.
     """
 
     draw: Callable[..., Chart]
@@ -165,6 +166,7 @@ class Figure:
     title: str
     subtitle: str = ""
     options: Mapping[str, Any] = field(default_factory=dict)
+    live: tuple[str, ...] = ()
 
     def chart(self) -> Chart:
         """Draw the data."""

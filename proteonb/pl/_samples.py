@@ -74,35 +74,39 @@ def pca_figure(
     extent = (*_padded(data["x"]), *_padded(data["y"]))
     optional = range(len(data) if len(data) <= _MAX_NAMED else 0)
     data = with_labels(data, list(data.index[data["sample"].isin(label)]), optional, extent, (WIDTH, HEIGHT))
+    axes = {"x_title": titles[0], "y_title": titles[1], "x_ends": extent[:2], "y_ends": extent[2:]}
     options = {
-        "titles": titles,
+        **axes,
         "levels": levels,
         "legend": color or "Group",
-        "extent": [float(end) for end in extent],
         "size": 80 if ds.shape[1] <= _MAX_NAMED else 45,
     }
-    return Figure(_draw_pca, data, f"Principal components ({layer})", subtitle, options)
+    return Figure(_draw_pca, data, f"Principal components ({layer})", subtitle, options, live=tuple(axes))
 
 
 def _padded(values: pd.Series) -> tuple[float, float]:
-    """Give the ends of an axis. They are round, so that a widget can keep its axes when a method changes."""
+    """Give the ends of an axis. They are round, so that they seldom move when a method changes."""
     span = np.ptp(values) or 1
     step = 2.0 ** np.round(np.log2(span / 8))
     low, high = values.min() - 0.05 * span, values.max() + 0.05 * span
-    return step * np.floor(low / step), step * np.ceil(high / step)
+    return float(step * np.floor(low / step)), float(step * np.ceil(high / step))
 
 
 def _draw_pca(
     data: Any,
-    titles: list[str],
+    x_title: Any,
+    y_title: Any,
+    x_ends: Any,
+    y_ends: Any,
     levels: dict[str, str] | None,
     legend: str,
     size: int,
-    extent: list[float],
 ) -> Chart:
-    x_scale, y_scale = (alt.Scale(domain=ends, nice=False) for ends in (extent[:2], extent[2:]))
+    x_scale, y_scale = (alt.Scale(domain=ends, nice=False) for ends in (x_ends, y_ends))
+    # Only an axis's own title can be an expression, which `alt.Axis` would refuse.
     base = alt.Chart().encode(
-        x=alt.X("x:Q", title=titles[0], scale=x_scale), y=alt.Y("y:Q", title=titles[1], scale=y_scale)
+        x=alt.X("x:Q", axis={"title": x_title}, scale=x_scale),
+        y=alt.Y("y:Q", axis={"title": y_title}, scale=y_scale),
     )
     colour = (
         alt.Color("colour:Q", scale=alt.Scale(scheme="viridis"), title=legend)

@@ -43,6 +43,8 @@ class LiveChart(anywidget.AnyWidget):
 
     _spec = traitlets.Dict().tag(sync=True)
     _frames = traitlets.Dict().tag(sync=True)
+    # The values of a figure's live options.
+    _signals = traitlets.Dict().tag(sync=True)
     _heading = traitlets.Dict().tag(sync=True)
     # Empty for the chart's own size. Else it fills its "place", keeps its "shape", or scrolls its "rows".
     _fills = traitlets.Unicode().tag(sync=True)
@@ -66,17 +68,19 @@ class LiveChart(anywidget.AnyWidget):
 
     def show(self, chart: Chart | None) -> None:
         """Show another chart, or nothing."""
+        signals = {}
         if chart is None:
             spec, frames, heading = {}, {}, {}
         elif isinstance(chart, Figure):
             spec, frames = self._spec_of(chart), {"frame": self._labelled_to_fit(chart)}
             heading = {"title": chart.title, "subtitle": chart.subtitle}
+            signals = {name: chart.options[name] for name in chart.live}
         else:
             spec, frames = split(chart)
             heading = _heading(spec.pop("title", ""))
         self._shown = chart
         with self.hold_sync():
-            self._spec, self._heading = spec, heading
+            self._spec, self._signals, self._heading = spec, signals, heading
             self._frames = {name: encode(frame) for name, frame in frames.items()}
 
     def _labelled_to_fit(self, figure: Figure) -> Any:
@@ -89,10 +93,10 @@ class LiveChart(anywidget.AnyWidget):
             self._frames = {"frame": encode(data)}
 
     def _spec_of(self, figure: Figure) -> dict[str, Any]:
-        last = self._shown
-        if isinstance(last, Figure) and (last.draw, last.options) == (figure.draw, figure.options):
+        last, options = self._shown, _with_signals(figure)
+        if isinstance(last, Figure) and (last.draw, _with_signals(last)) == (figure.draw, options):
             return self._spec
-        return split(figure.draw(alt.NamedData(name="frame"), **figure.options))[0]
+        return split(figure.draw(alt.NamedData(name="frame"), **options))[0]
 
     def _answer(self, widget: Any, message: Any, buffers: Any) -> None:
         # Vega is a megabyte, so only the first chart on a page asks for it.
@@ -105,6 +109,11 @@ def filling_chart(fills: str = "place") -> LiveChart:
     chart = LiveChart()
     chart._fills = fills
     return chart
+
+
+def _with_signals(figure: Figure) -> dict[str, Any]:
+    """Give a figure's options, with a reference to a signal in place of each live one."""
+    return {**figure.options, **{name: {"expr": name} for name in figure.live}}
 
 
 def _heading(title: Any) -> dict[str, str]:

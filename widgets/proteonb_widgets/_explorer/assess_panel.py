@@ -8,6 +8,7 @@ from typing import Any
 import ipywidgets as widgets
 
 from proteonb import assess, methods, pl
+from proteonb.analysis import Check
 from proteonb.errors import DataError
 from proteonb.io.internal import read_plain_table
 from proteonb.workflow import Workflow
@@ -94,6 +95,10 @@ class AssessPanel(Panel):
         self._overlap, self._pins = styled(filling_chart("shape"), "tile", "grow"), text()
         pin = self._button("Pin this workflow", lambda: self._set_pins(*self._state.pinned, self.workflow))
         return section("Pinned workflows", pin, self._pins, self._button("Unpin all", self._set_pins))
+
+    def _explain(self, check: Check, section: str) -> None:
+        """Show the section that a check is about."""
+        self._section.value = section
 
     def _set_spikes(self, path: Path) -> None:
         self._attempt(lambda: self._session.change(spikes=Attachment(path.name, read_plain_table(path))))

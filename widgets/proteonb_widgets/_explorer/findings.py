@@ -22,10 +22,14 @@ _WHERE = {
     "variance": ("Quality", "CVs"),
     "normalization": ("Results", "MA"),
     "unmatched sites": ("Results", "Volcano"),
+    "steady sites": ("Results", "Volcano"),
+    "ranking": ("Ranking", "Rank workflows"),
     "imputation": ("Methods", "Imputed values"),
     "processing": ("Methods", "Distributions"),
     "groups": ("Data", "Sample sheet"),
     "reading": ("Data", "What was read"),
+    "left out": ("Data", "Sample sheet"),
+    "empty cells": ("Data", "Sample sheet"),
     "replicates": ("Data", "Sample sheet"),
 }
 
@@ -44,7 +48,8 @@ class _Finding(widgets.HBox):
         self._page, self._view = _WHERE.get(check.name, ("Quality", "PCA"))
         heading = f"<b>{capitalized(check.status)}: {html.escape(check.name)}.</b> "
         self.words.value = heading + html.escape(for_people(check.message))
-        self.button.description = f"Open “{self._view}”" if self._page == "Data" else "Show the chart"
+        is_chart = self._page not in ("Data", "Ranking")
+        self.button.description = "Show the chart" if is_chart else f"Open “{self._view}”"
         (self.remove_class if check.status == "warning" else self.add_class)("pn-calm")
 
     def _follow(self) -> None:

@@ -170,12 +170,10 @@ class State:
         if self.pair is None:
             return outline.contrast
         shown, baseline = self.pair
-        # A group without replicates has no test, which must not hold up the groups that have some.
-        return [
-            (group, baseline)
-            for group in outline.ds.groups
-            if group == shown or (group != baseline and outline.survey.n_replicates(group) > 1)
-        ]
+        others = [group for group in outline.ds.groups if group != baseline]
+        if self.question.by:  # Within levels, a group without replicates would hold up the others' tests.
+            others = [group for group in others if group == shown or outline.survey.n_replicates(group) > 1]
+        return [(group, baseline) for group in others]
 
     def _within_the_tests_reach(self, study: Study) -> Study:
         """Leave the covariates out for a test that takes none. The checks then say what that costs."""

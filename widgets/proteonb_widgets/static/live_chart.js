@@ -42,6 +42,19 @@ function decode({ length, columns }) {
   return rows;
 }
 
+const sameItems = (some, others) => some.length === others.length && some.every((item, at) => item === others[at]);
+
+// Vega updates its marks much faster than it replaces them, so rows are kept if only their numbers differ.
+function changeOfNumbers(view, old, rows, columns) {
+  const names = Object.keys(columns);
+  if (!old?.length || old.length !== rows.length || !sameItems(Object.keys(old[0]), names)) return undefined;
+  const changed = names.filter((name) => rows.some((row, at) => row[name] !== old[at][name]));
+  if (changed.some((name) => columns[name].type !== "float")) return undefined;
+  const changes = view.changeset();
+  for (const name of changed) old.forEach((row, at) => changes.modify(row, name, rows[at][name]));
+  return changes;
+}
+
 function isDark(el) {
   const [red, green, blue] = getComputedStyle(el).color.match(/[\d.]+/g)?.map(Number) ?? [0, 0, 0];
   return red + green + blue > 384;
@@ -51,6 +64,7 @@ function isDark(el) {
 function forPage(spec, dark, widthBelow) {
   const config = structuredClone(spec.config ?? {});
   config.background = "transparent";
+  config.aria = false; // A canvas has no place for each mark's description, which is slow to write.
   if (widthBelow) {
     const names = channelsOf(spec).flatMap(([name, channel]) => (isColour(name) && channel.scale?.domain) || []);
     const labelLimit = Math.min(170, LETTER * Math.max(4, ...names.map((name) => String(name).length)) + 10);
@@ -178,6 +192,7 @@ function render({ model, el }) {
     const [dark, fills, room] = [isDark(title), model.get("_fills"), roomNow()];
     const isNarrow = fills === "place" && room.width < 1.5 * room.height && room.width < 800;
     const styled = forPage(spec, dark, isNarrow && room.width);
+    for (const [name, value] of Object.entries(model.get("_signals"))) (styled.params ??= []).push({ name, value });
     if (model.get("_terse") && room.height < SMALL_TILE && room.width < 1.2 * SMALL_TILE) makeTerse(styled);
     const options = { mode: "vega-lite", renderer: "canvas", actions: false, tooltip: { theme: dark ? "dark" : "light" } };
     const show = (sized) => vegaEmbed(target, { ...sized, datasets }, options);
@@ -196,13 +211,20 @@ function render({ model, el }) {
   async function draw() {
     const { vegaEmbed } = await loadVega(model);
     const spec = model.get("_spec");
-    const data = Object.entries(model.get("_frames")).map(([name, frame]) => [name, decode(frame)]);
+    const frames = model.get("_frames");
+    const data = Object.entries(frames).map(([name, frame]) => [name, decode(frame)]);
     title.textContent = model.get("_heading").title ?? "";
     subtitle.textContent = model.get("_heading").subtitle ?? "";
     const key = keyNow();
     if (embedded && key === embeddedKey) {
-      for (const [name, rows] of data) embedded.view.data(name, rows);
-      await embedded.view.resize().runAsync();
+      const { view } = embedded;
+      for (const [name, value] of Object.entries(model.get("_signals"))) view.signal(name, value);
+      for (const [name, rows] of data) {
+        const changes = isSingle(spec) && changeOfNumbers(view, view.data(name), rows, frames[name].columns);
+        if (changes) view.change(name, changes);
+        else view.data(name, rows);
+      }
+      await view.resize().runAsync();
       return;
     }
     // Drawn off the page and then swapped in, so that the layout does not jump.
@@ -241,7 +263,7 @@ function render({ model, el }) {
     root.ariaBusy = busy = false;
   }
 
-  for (const trait of ["_spec", "_frames", "_heading"]) model.on(`change:${trait}`, update);
+  for (const trait of ["_spec", "_frames", "_signals", "_heading"]) model.on(`change:${trait}`, update);
   // The page's colours and the chart's room can be read only once the view is on the page, and both can change.
   let settling;
   const adapt = (delay) => {
