@@ -12,7 +12,7 @@ from proteonb._core.checks import check_dataset
 from proteonb._core.messages import counted
 from proteonb.dataset import Dataset
 from proteonb.design.internal import holds_ratios
-from proteonb.numerics import summaries
+from proteonb.numerics import Codes, summaries
 from proteonb.pl import _parts as parts
 from proteonb.pl._chart import Chart, Figure
 from proteonb.pl._names import capitalized
@@ -20,6 +20,7 @@ from proteonb.pl._theme import HEIGHT
 
 _GAP = "#E0301E"
 _MAX_CELLS = 5000
+_COLOUR_BAR = {"orient": "right", "titleOrient": "right", "gradientLength": 160, "gradientThickness": 12}
 
 
 def missing_map(ds: Dataset, *, layer: str | None = None) -> Chart:
@@ -45,12 +46,17 @@ def missing_map(ds: Dataset, *, layer: str | None = None) -> Chart:
     return missing_figure(ds, layer).chart()
 
 
-def missing_figure(ds: Dataset, layer: str | None = None) -> Figure:
-    """Prepare `missing_map`."""
+def mapped_rows(ds: Dataset) -> Codes:
+    """Choose the rows that `missing_map` draws, from the top. They depend on the raw values alone."""
+    order = np.argsort(-summaries.mean(ds.to_log2("raw"), axis=1), kind="stable")
+    return order[parts.evenly(len(order), int(np.clip(_MAX_CELLS // ds.shape[1], 70, HEIGHT)))]
+
+
+def missing_figure(ds: Dataset, layer: str | None = None, rows: Codes | None = None) -> Figure:
+    """Prepare `missing_map`. A caller that has the `mapped_rows` can give them."""
     layer = layer or ds.layer_before("imputed")
     values, title = parts.log_like(ds, layer)
-    order = np.argsort(-summaries.mean(ds.to_log2("raw"), axis=1), kind="stable")
-    rows = order[parts.evenly(len(order), int(np.clip(_MAX_CELLS // ds.shape[1], 70, HEIGHT)))]
+    rows = mapped_rows(ds) if rows is None else rows
     data = pd.DataFrame(
         {
             "protein": np.repeat(ds.ids[rows].to_numpy(), ds.shape[1]),
@@ -61,30 +67,29 @@ def missing_figure(ds: Dataset, layer: str | None = None) -> Figure:
     )
     subtitle = parts.sentences(
         f"Red marks a gap: {np.isnan(values).mean():.1%} of the values.",
-        f"{len(rows):,} evenly spaced of {counted(len(order), ds.noun)} are drawn."
-        if len(rows) < len(order)
+        f"{len(rows):,} evenly spaced of {counted(ds.shape[0], ds.noun)} are drawn."
+        if len(rows) < ds.shape[0]
         else "",
         parts.simulated_note(ds),
     )
     options = {"samples": list(ds.sample_names[parts.by_group(ds)]), "legend": title, "noun": ds.noun}
     options["highest"] = "highest ratio" if holds_ratios(ds) else "most abundant"
-    return Figure(_draw_map, data, f"Missing values ({layer})", subtitle, options)
+    return Figure(_draw_map, data, f"Missing values ({layer})", subtitle, options, live=("legend",))
 
 
-def _draw_map(data: Any, samples: list[str], legend: str, noun: str, highest: str) -> Chart:
+def _draw_map(data: Any, samples: list[str], legend: Any, noun: str, highest: str) -> Chart:
     width = parts.samples_width(len(samples)) - 40  # The colour bar takes the rest.
     rows = alt.Axis(labels=False, ticks=False, domain=False)
     base = alt.Chart().encode(
         x=parts.sample_axis(samples, room=width + 40),
         y=alt.Y("row:O", axis=rows, title=f"{capitalized(noun)}s, {highest} on top"),
-        tooltip=[alt.Tooltip("protein:N", title=noun), "sample:N", "value:Q"],
+        # The values are rounded already, and formatting thousands of them would slow each repaint.
+        tooltip=[alt.Tooltip("protein:N", title=noun), "sample:N", "value:N"],
     )
     greys = alt.Color(
         "value:Q",
-        scale=alt.Scale(range=["#F0F0F0", "#202020"], zero=False),
-        legend=alt.Legend(
-            title=legend, orient="right", titleOrient="right", gradientLength=160, gradientThickness=12
-        ),
+        scale=alt.Scale(range=["#F0F0F0", "#202020"], zero=False, interpolate="rgb"),
+        legend={"title": legend, **_COLOUR_BAR},
     )
     return alt.layer(
         base.mark_rect().encode(color=greys).transform_filter("isValid(datum.value)"),

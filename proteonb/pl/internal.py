@@ -9,7 +9,7 @@ from proteonb.pl._enrichment import enrichment_figure
 from proteonb.pl._export import rendered
 from proteonb.pl._heatmap import heatmap_figure
 from proteonb.pl._labels import placed_again
-from proteonb.pl._missing import counts_figure, missing_figure
+from proteonb.pl._missing import counts_figure, mapped_rows, missing_figure
 from proteonb.pl._names import (
     capitalized,
     change_in_words,
@@ -47,6 +47,7 @@ __all__ = [
     "library_tag",
     "log_like",
     "ma_figure",
+    "mapped_rows",
     "minus_log10",
     "missing_figure",
     "overlap",

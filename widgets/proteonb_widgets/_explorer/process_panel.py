@@ -15,6 +15,7 @@ from proteonb._core.history import Step
 from proteonb.analysis import Check
 from proteonb.assess.internal import STATEMENTS
 from proteonb.dataset import Dataset
+from proteonb.numerics import Codes
 from proteonb.pl import internal as charts
 from proteonb.workflow import Workflow
 from proteonb_widgets._explorer import figures
@@ -134,8 +135,10 @@ class ProcessPanel(Panel):
         if self._stage.value != "All steps":
             with self._muted():
                 self._stage.value = stage
+        before = self._state
         self._set_steps(**settings)
-        self._follow()
+        if self._state is before:  # A change of the state has turned the charts already.
+            self._follow()
 
     def _set_assumptions(self) -> None:
         held, state = "".join(letter for letter, box in self._held.items() if box.value), self._state
@@ -214,11 +217,12 @@ class ProcessPanel(Panel):
                 return [charts.imputation_figure(state.processed), None], state.processed.history[-1:]
             words = stage.lower().replace("all steps", "processing")
             unchanged = state.loaded.remember(
-                "before", (before, words, options), lambda: _figure(f"Before {words}", before, *options)
+                "before",
+                (before, words, options),
+                lambda: _figure(state, f"Before {words}", before, *options),
             )
-            return [unchanged, _figure(f"After {words}", after, *options)], after.history[
-                len(before.history) :
-            ]
+            changed = _figure(state, f"After {words}", after, *options)
+            return [unchanged, changed], after.history[len(before.history) :]
 
         def show(prepared: tuple[list[Any], tuple[Step, ...]]) -> None:
             drawn, steps = prepared
@@ -234,7 +238,9 @@ class ProcessPanel(Panel):
         self._lane.submit(prepare, show)
 
 
-def _figure(title: str, ds: Dataset, view: str, sample: str | None, colour: str | None) -> charts.Figure:
+def _figure(
+    state: State, title: str, ds: Dataset, view: str, sample: str | None, colour: str | None
+) -> charts.Figure:
     layer = ds.layer_name(None)
     if view == "MA":
         # Once runs are merged, the chosen one is gone.
@@ -244,7 +250,15 @@ def _figure(title: str, ds: Dataset, view: str, sample: str | None, colour: str 
     elif view == "Densities":
         figure = charts.densities_figure(ds, layer)
     elif view == "Missing values":
-        figure = charts.missing_figure(ds, layer)
+        figure = charts.missing_figure(ds, layer, _mapped_rows(state, ds))
     else:
         figure = charts.boxes_figure(ds, layer)
     return replace(figure, title=title)
+
+
+def _mapped_rows(state: State, ds: Dataset) -> Codes | None:
+    """Give the map's rows, which every method shares unless it drops or merges rows or samples."""
+    raw = state.raw
+    if ds.level != raw.level or ds.shape != raw.shape or not ds.ids.equals(raw.ids):
+        return None
+    return state.loaded.remember("mapped rows", raw, lambda: charts.mapped_rows(raw))
