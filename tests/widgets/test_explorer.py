@@ -5,6 +5,7 @@ import re
 import struct
 import threading
 import zipfile
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -312,3 +313,47 @@ def test_a_demos_truth_follows_the_contrast():
     assert forward.equals(explorer._state.data.truth["expected_log2fc"]) and forward.any()
     assert truth_of(explorer._state).equals(-forward)
     explorer.wait()
+
+
+@pytest.mark.parametrize(
+    ("name", "page"),
+    [
+        ("reading", "Data"),
+        ("left out", "Data"),
+        ("empty cells", "Data"),
+        ("steady sites", "Results"),
+        ("ranking", "Ranking"),
+        ("processing", "Methods"),
+    ],
+)
+def test_the_drawer_shows_a_warning_and_leads_to_its_page(explorer, name, page):
+    explorer.wait()
+    check = pn.analysis.Check(name, "warning", "Look at <this>.", ["a sample that is gone"], "batch")
+    explorer._plan._show(replace(explorer.result, checks=[check]), 0.05)
+    assert f"Warning: {name}.</b> Look at &lt;this&gt;." in visible_text(explorer._plan.drawer)
+    explorer._plan._warnings.shown[0].button.click()
+    explorer.wait()
+    assert explorer._tabs.value == page and notices(explorer) + notices(explorer._pages[page]) == ""
+
+
+def test_another_method_moves_the_axes_of_the_pca_without_a_new_specification(explorer):
+    page = turn_to(explorer, "Methods")
+    page._view.value = "PCA"
+    explorer.wait()
+    after, redrawn = page._charts[1], []
+    before = after._signals
+    after.observe(redrawn.append, "_spec")
+    page._steps["normalize"]._menu.value = "mad"
+    explorer.wait()
+    share = pn.tl.pca(explorer._state.process("normalize")).explained["PC1"]
+    assert not redrawn and after._signals != before
+    assert after._signals["x_title"] == f"PC1 ({share:.0%} of variance)"
+
+
+@pytest.mark.parametrize(("stage", "until"), [("Normalization", "normalize"), ("Filter", "filter")])
+def test_the_live_map_of_gaps_has_the_rows_of_the_plain_one(explorer, stage, until):
+    explorer.workflow = explorer.workflow.replace(min_observed=4)
+    page = turn_to(explorer, "Methods")
+    page._view.value, page._stage.value = "Missing values", stage
+    explorer.wait()
+    assert page._charts[1].chart.data.equals(pn.pl.missing_map(explorer._state.process(until)).data)

@@ -205,3 +205,17 @@ def test_sites_are_called_sites_and_can_be_adjusted_for_their_proteins(tmp_path)
 )
 def test_the_link_to_uniprot(id_, gene, ending):
     assert uniprot_address(id_, pd.Series({"gene": gene})) == "https://www.uniprot.org/uniprotkb" + ending
+
+
+def test_a_group_of_one_sample_is_among_the_contrasts_with_fold_changes_only(three):
+    lone = three.samples.index[three.samples["group"] == "Adnp"][1:]
+    ds = three.select(samples=~three.sample_names.isin(lone))
+    panel = pn.widgets.TestPanel(ds)
+    assert_answers(panel, ds, "drug vs control")
+    assert panel.result.summary()["tested"].gt(0).to_dict() == {
+        "drug vs control": True,
+        "Adnp vs control": False,
+    }
+    panel._comparison.numerator.value = "Adnp"
+    panel.wait()
+    assert panel.table["log2fc"].notna().any() and panel.table["p_value"].isna().all()

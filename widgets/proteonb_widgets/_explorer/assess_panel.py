@@ -117,8 +117,11 @@ class AssessPanel(Panel):
         show_if(self._spikes, self._criterion.value.startswith("E"))
         show_if(self._test, self._criterion.value.startswith(("C", "E")))
         set_text(self._current, workflow_in_words(state.workflow))
-        pins = [f"{number}. {workflow_in_words(each)}" for number, each in enumerate(state.pinned, start=1)]
-        set_text(self._pins, "\n".join(pins))
+        pins = [
+            f"Workflow {number}: {workflow_in_words(each)}"
+            for number, each in enumerate(state.pinned, start=1)
+        ]
+        set_text(self._pins, "\n\n".join(pins))
 
     def _clear(self) -> None:
         set_text(self._scores, "")

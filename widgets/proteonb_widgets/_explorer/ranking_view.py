@@ -144,9 +144,11 @@ class RankingView:
         self._describe()
 
     def _show_leaders(self, table: pd.DataFrame) -> None:
+        # No workflow has all its scores yet, so each would pass for one that was stopped early.
+        leaders = _listing(table.head(_LEADERS)).drop(columns="Remark", errors="ignore")
         with self._panel._muted():
             self.board.selected = []
-            self.board.show(_listing(table.head(_LEADERS)))
+            self.board.show(leaders)
         self.view.show(self.lane, self._so_far, self.board)
 
     def _show(self, ranking: assess.Ranking | None) -> None:
