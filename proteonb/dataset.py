@@ -221,7 +221,7 @@ class Dataset(DatasetBase):
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Pickling the AnnData would store X twice and bring the arrays back writable.
-        return self._from_parts, (layers.matrices(self), self._adata.var, self._adata.obs, self._state)
+        return self._from_parts, (layers.matrices(self), self._features, self._samples, self._state)
 
     def _layer_view(self, layer: str) -> xr.DataArray:
         return self._as_xarray(self.to_numpy(layer), layer).assign_attrs(scale=self.scale_of(layer).label)
@@ -229,7 +229,7 @@ class Dataset(DatasetBase):
     def _as_xarray(self, matrix: np.ndarray, name: str) -> xr.DataArray:
         import xarray as xr
 
-        tables = {self.level: self._adata.var, "sample": self._adata.obs}
+        tables = {self.level: self._features, "sample": self._samples}
         coords = {dim: (dim, table.index.to_numpy(dtype=object)) for dim, table in tables.items()}
         for dim, table in tables.items():
             for column in table:

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import replace
-from typing import Any, Self
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
 
-import anndata as ad
 import numpy as np
 import pandas as pd
 
@@ -19,11 +19,16 @@ from proteonb.errors import DataError, DesignError
 from proteonb.numerics import Array, Codes, Mask
 from proteonb.numerics.scales import Scale
 
+if TYPE_CHECKING:
+    import anndata as ad
+
 
 class DatasetBase:
     """Read access to a Dataset. The rest of `_core` works on this class, and so never imports `Dataset`."""
 
-    _adata: ad.AnnData
+    _matrices: dict[str, np.ndarray]
+    _features: pd.DataFrame
+    _samples: pd.DataFrame
     _state: State
 
     @classmethod
@@ -33,16 +38,23 @@ class DatasetBase:
         ds = object.__new__(cls)
         for matrix in matrices.values():
             matrix.flags.writeable = False
-        # AnnData is samples × proteins, so it holds transposed views and nothing is copied.
-        views = {name: matrix.T for name, matrix in matrices.items()}
-        last = [name for name in LAYERS if name in matrices][-1]
-        ds._adata, ds._state = ad.AnnData(X=views[last], obs=samples, var=features, layers=views), state
+            assert matrix.shape == (len(features), len(samples))
+        ds._matrices, ds._features, ds._samples, ds._state = dict(matrices), features, samples, state
         return ds
+
+    @cached_property
+    def _adata(self) -> ad.AnnData:
+        """The same data as an AnnData. It is built on first use, since that takes longer than most steps."""
+        import anndata as ad
+
+        # AnnData is samples × proteins, so it holds transposed views and nothing is copied.
+        views = {name: matrix.T for name, matrix in self._matrices.items()}
+        return ad.AnnData(X=views[self.layer_name()], obs=self._samples, var=self._features, layers=views)
 
     @property
     def shape(self) -> tuple[int, int]:
         """The numbers of proteins and of samples."""
-        return self._adata.n_vars, self._adata.n_obs
+        return len(self._features), len(self._samples)
 
     @property
     def level(self) -> str:
@@ -57,12 +69,12 @@ class DatasetBase:
     @property
     def features(self) -> pd.DataFrame:
         """A copy of the rows' annotations, indexed by id."""
-        return self._adata.var.copy()
+        return self._features.copy()
 
     @property
     def samples(self) -> pd.DataFrame:
         """A copy of the sample sheet, indexed by sample name. Change it with `with_samples`."""
-        return self._adata.obs.copy()
+        return self._samples.copy()
 
     @property
     def groups(self) -> tuple[str, ...]:
@@ -82,12 +94,12 @@ class DatasetBase:
     @property
     def ids(self) -> pd.Index:
         """The ids of the rows."""
-        return self._adata.var.index.view()
+        return self._features.index.view()
 
     @property
     def sample_names(self) -> pd.Index:
         """The names of the samples, in the order of the columns."""
-        return self._adata.obs.index.view()
+        return self._samples.index.view()
 
     @property
     def noun(self) -> str:
@@ -114,7 +126,7 @@ class DatasetBase:
 
     def to_numpy(self, layer: str | None = None) -> Array:
         """Return a layer, by default the last, as a read-only proteins × samples array."""
-        return self._adata.layers[self.layer_name(layer)].T
+        return self._matrices[self.layer_name(layer)].view()
 
     def to_log2(self, layer: str | None = None) -> Array:
         """Return a layer, by default the last, as log2 intensities. A raw count of zero becomes a gap."""
@@ -140,4 +152,4 @@ class DatasetBase:
                 "'group' columns: pn.read(path, samples=...) or ds.with_samples(sheet)."
             )
         places = {group: place for place, group in enumerate(self.groups)}
-        return np.array([places[group] for group in self._adata.obs["group"].to_numpy()], dtype=np.intp)
+        return np.array([places[group] for group in self._samples["group"].to_numpy()], dtype=np.intp)

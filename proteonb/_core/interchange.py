@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import anndata as ad
 import numpy as np
 import pandas as pd
 
@@ -18,11 +17,16 @@ from proteonb._core.state import CELL_PREFIX, LAYERS, State
 from proteonb._core.storage import KEY, restore, store
 from proteonb.errors import DataError, WriteError
 
+if TYPE_CHECKING:
+    import anndata as ad
+
 Parts = tuple[dict[str, np.ndarray], pd.DataFrame, pd.DataFrame, State]
 
 
 def export(inner: ad.AnnData, state: State) -> ad.AnnData:
     """Copy the inner AnnData into one that its receiver may change."""
+    import anndata as ad
+
     layers = {name: np.array(matrix, order="C") for name, matrix in inner.layers.items() if name}
     adata = ad.AnnData(
         X=np.array(inner.X, order="C"), obs=inner.obs.copy(), var=inner.var.copy(), layers=layers
@@ -33,6 +37,8 @@ def export(inner: ad.AnnData, state: State) -> ad.AnnData:
 
 def write(inner: ad.AnnData, state: State, path: PathLike) -> None:
     """Write an `.h5ad` file atomically."""
+    import anndata as ad
+
     layers = {name: matrix for name, matrix in inner.layers.items() if name}
     (obs, obs_names), (var, var_names) = _storable(inner.obs), _storable(inner.var)
     adata = ad.AnnData(X=inner.X, obs=obs, var=var, layers=layers)

@@ -25,17 +25,17 @@ D = TypeVar("D", bound=DatasetBase)
 
 def feature_table(ds: DatasetBase) -> pd.DataFrame:
     """Return the rows' annotations without a copy. The caller must not change them."""
-    return ds._adata.var
+    return ds._features
 
 
 def sample_table(ds: DatasetBase) -> pd.DataFrame:
     """Return the sample sheet without a copy. The caller must not change it."""
-    return ds._adata.obs
+    return ds._samples
 
 
 def matrices(ds: DatasetBase) -> dict[str, np.ndarray]:
     """Return every stored proteins × samples matrix: the layers, and the cells under their prefix."""
-    return {name: matrix.T for name, matrix in ds._adata.layers.items() if name}
+    return dict(ds._matrices)
 
 
 def state(ds: DatasetBase) -> State:
@@ -61,16 +61,14 @@ def rebuilt(
     samples: pd.DataFrame | None = None,
 ) -> D:
     """Make a Dataset of other matrices. The tables of `ds` are kept unless new ones are given."""
-    features = ds._adata.var if features is None else features
-    samples = ds._adata.obs if samples is None else samples
+    features = ds._features if features is None else features
+    samples = ds._samples if samples is None else samples
     return ds._from_parts(new_matrices, features, samples, new_state)
 
 
 def with_state(ds: D, **changes: Any) -> D:
     """Change fields of the `State`, such as ``history`` or ``info``."""
-    changed = object.__new__(type(ds))
-    changed._adata, changed._state = ds._adata, replace(ds._state, **changes)
-    return changed
+    return rebuilt(ds, ds._matrices, replace(ds._state, **changes))
 
 
 def with_steps(ds: D, *steps: Step) -> D:
@@ -118,7 +116,7 @@ def with_result(ds: D, layer: str, values: Array, scale: Scale, step: Step, **ch
 
 def take(ds: D, rows: Codes | None, columns: Codes | None = None) -> D:
     """Keep rows and samples by position, without an entry in the history."""
-    kept, features, samples, changed = matrices(ds), ds._adata.var, ds._adata.obs, ds._state
+    kept, features, samples, changed = matrices(ds), ds._features, ds._samples, ds._state
     if rows is not None and not np.array_equal(rows, np.arange(ds.shape[0])):
         kept = {name: matrix[rows] for name, matrix in kept.items()}
         features = features.iloc[rows]

@@ -5,15 +5,17 @@ from __future__ import annotations
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import anndata as ad
 import numpy as np
 
 from proteonb._core.history import Step, plain
 from proteonb._core.state import LAYERS, UNCORRECTED, BatchCorrection, LayerState, SpentDf, State
 from proteonb.errors import ReadError
 from proteonb.numerics.scales import Scale
+
+if TYPE_CHECKING:
+    import anndata as ad
 
 FORMAT_VERSION = 2
 KEY = "proteonb"
