@@ -29,7 +29,7 @@ from proteonb.assess._workers import workers as start_workers
 from proteonb.dataset import Dataset
 from proteonb.design.internal import Contrasts, Pair
 from proteonb.errors import DataError, MethodError
-from proteonb.numerics.jit import available_cores
+from proteonb.numerics.jit import available_cores, blas_for
 from proteonb.workflow import Workflow
 
 _SPLITS = 10
@@ -267,7 +267,7 @@ def _rank(
             options.on_leaders(leaders)
 
     with start_workers(options.executor, processes) as take_on:
-        with quietly():
+        with quietly(), blas_for(comparison.ds.to_numpy()):
             planter = Planter.learn(comparison, default, options.seed) if by == "planted" else None
             candidates = list_candidates(planter)
         own = own_methods(candidates)

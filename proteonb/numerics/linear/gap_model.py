@@ -77,10 +77,14 @@ class GapModel:
 
     def likelihood(self, measured: Array, missing: Array) -> tuple[Array, Array]:
         """Give rows × losses × grid: the chance of a loss and of the gaps; and each row's log divisor."""
-        log_measured, log_missing = (part.reshape(len(self.depths), -1) for part in self.log_chances)
-        joint = measured @ log_measured + missing @ log_missing
-        top = joint.max(axis=1)
-        joint = np.exp(joint - top[:, None]).reshape(len(joint), len(LOSSES), len(GRID))
+        log_measured, log_missing = self.log_chances
+        joint = (missing @ log_missing.reshape(len(self.depths), -1)).reshape(-1, len(LOSSES), len(GRID))
+        # A measured value has passed the detection limit and escaped the loss, so its log chance is a sum.
+        joint += (measured @ log_measured[:, 0])[:, None, :]
+        joint += measured.sum(axis=1)[:, None, None] * np.log1p(-LOSSES)[:, None]
+        top = joint.max(axis=(1, 2))
+        joint -= top[:, None, None]
+        np.exp(joint, out=joint)
         joint *= self.shares[:, None]
         return joint, top
 

@@ -81,8 +81,9 @@ def inverse_trigamma(value: float) -> float:
         return 1 / value if value < 1 else value**-0.5
     x = 0.5 + 1 / value
     for _ in range(60):
-        trigamma = special.polygamma(1, x)
-        step = trigamma * (1 - trigamma / value) / special.polygamma(2, x)
+        # These are polygamma(1, x) and polygamma(2, x), without that function's overhead.
+        trigamma, slope = special.zeta(2, x), -2 * special.zeta(3, x)
+        step = trigamma * (1 - trigamma / value) / slope
         x += step
         if abs(step) < 1e-12 * x:
             break

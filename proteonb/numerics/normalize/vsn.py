@@ -73,9 +73,11 @@ class _Likelihood:
     def __init__(self, x: Array, seen: Array, theta: Array, ceiling: float) -> None:
         self.seen, self.theta, self.gain = seen, theta, np.exp(theta[0])
         self.y = self.gain * (x + theta[1]) * seen
-        self.per_sample, self.residuals = seen.sum(axis=0), np.arcsinh(self.y)
+        # NumPy's log is several times faster than its arcsinh, and the root serves the Jacobian too.
+        root = np.sqrt(1 + self.y * self.y)
+        self.per_sample, self.residuals = seen.sum(axis=0), np.copysign(np.log(np.abs(self.y) + root), self.y)
         self.squares = _centre_rows(self.residuals, seen) + 1e-300
-        log_jacobian = self.per_sample @ theta[0] - np.log1p(self.y**2).sum() / 2
+        log_jacobian = self.per_sample @ theta[0] - np.log(root).sum()
         self.value = self.per_sample.sum() / 2 * np.log(self.squares) - log_jacobian
         self.excess = max(theta[0].mean() - ceiling, 0.0)
         self.value += len(self.gain) * self.excess**2
