@@ -78,8 +78,9 @@ class Method:
     def _check_design(self, design: Design) -> None:
         if design.random and not self.supports_random:
             raise DesignError(
-                f"{self.name!r} cannot fit the random term for {listing(design.random)}. Use method='mixed', "
-                "or average each subject's samples first."
+                f"{self.name!r} cannot fit the random term for {listing(design.random)}. If that column "
+                "links samples across the groups, make it a fixed term. Otherwise merge each subject's "
+                "samples first, or use the test 'mixed'."
             )
         if design.covariates and not self.supports_covariates:
             raise DesignError(
