@@ -97,6 +97,22 @@ def test_the_proteins_of_a_site_table_stay_on_offer(read_cells):
     assert list(pn.pp.rollup(read_cells(table), "sum").ids) == ["P1", "P2"]
 
 
+@pytest.mark.parametrize(
+    ("cells", "positions"),
+    [
+        (["56", "1,234", "12,050"], [56, 1234, 12050]),
+        (["56", "1.230", "2.000"], [56, 1230, 2000]),
+        (["56", "1 234", "1\u202f235"], [56, 1234, 1235]),
+        (["56,58", "12,345", "7"], [56, 12, 7]),
+        (["5.000", "9.000", "12.000"], [5, 9, 12]),
+    ],
+)
+def test_a_position_may_have_a_thousands_mark(read_cells, cells, positions):
+    rows = [f"P1|S|{cell}|{500 + at}" for at, cell in enumerate(cells)]
+    ds = read_cells("\n".join(["Protein|Residue|Position|a", *rows]))
+    assert list(ds.features["position"]) == positions
+
+
 def test_a_list_of_positions_is_several_sites_or_one_site_of_a_group(read_cells):
     ds = read_cells("Protein|Phosphosite position|a\nP1|5|500\nP1|5;9|600\nP2;P3|7;12|700")
     assert list(ds.ids) == ["P1_5", "P1_5;9", "P2;P3_7"]

@@ -21,7 +21,10 @@ from proteonb.io._text.table import Table
 _RESIDUE = "[STYKRCMNHDEW]"
 # "S560", "pS560", "s489t492", "S12;T15", and Spectrum Mill's "K28k".
 _SITES = rf"p?(?:{_RESIDUE}[1-9]\d{{0,4}}[a-z]?[ ,;/_]?)*{_RESIDUE}[1-9]\d{{0,4}}[a-z]?"
-_NUMBERS = r"[1-9]\d{0,4}(\.0)?(;\d+)*"
+_THOUSANDS = r"[,.'’\s]\d{3}"
+_NUMBERS = rf"[1-9]\d{{0,4}}(\.0|{_THOUSANDS})?([;,] ?\d+)*"
+# A spreadsheet's "1,234". The longest protein has about 35,000 residues.
+_GROUPED = re.compile(rf"([1-9]|[12]\d|3[0-5]){_THOUSANDS}")
 _SITE_ID = re.compile(rf"(.+?)(?:(?:_\d+){{4}})?[_: (-]+({_SITES})(?![a-z\d])", re.IGNORECASE)
 _BARE_ID = re.compile(r"(.+?)(?:(?:_\d+){4}|[_:-](\d+))$")
 _MULTIPLICITY = re.compile(r"(?:___|_M)(\d)(?:_\d+)?$")
@@ -75,6 +78,16 @@ def _places(written: str) -> tuple[str, ...]:
     if re.search(r"[A-Za-z]\d", written):
         return tuple(place.upper() for place in re.findall(r"[A-Za-z]\d+", written))
     return tuple(re.findall(r"(?<![.\d])\d+", written))
+
+
+def _without_thousands_marks(cells: list[str]) -> list[str]:
+    """Read "1,234" as one position, unless other cells show that the mark parts a list or decimals."""
+    grouped = {cell for cell in cells if _GROUPED.fullmatch(cell)}
+    marks = {cell[-4] for cell in grouped}
+    has_other_use = any(mark in cell for cell in set(cells) - grouped for mark in marks)
+    if has_other_use or all(cell.endswith(".000") for cell in cells):
+        return cells
+    return [cell[:-4] + cell[-3:] if cell in grouped else cell for cell in cells]
 
 
 def are_site_ids(cells: Sequence[str]) -> bool:
@@ -143,7 +156,7 @@ def tidy_sites(parsed: Parsed, name: str, localization: float | None) -> None:
     if from_ids and features["site"].equals(features["protein"]):
         features["protein"] = [site.protein for site in from_ids]
     if "position" in features:
-        places = [_places(str(cell)) for cell in features["position"]]
+        places = [_places(cell) for cell in _without_thousands_marks(list(map(str, features["position"])))]
         # Beside a protein group or one residue, a list of numbers is one site's position in each member.
         one_site = features["protein"].str.contains(";") | ("residue" in features)
         places = [
