@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -271,12 +272,16 @@ class Workflow:
         """Read a workflow from YAML text or from a file."""
         return cls.from_dict(_settings_in_yaml(source))
 
+    @cached_property
+    def _identity(self) -> str:
+        """The settings as text, since a filter of 1 is a count and one of 1.0 a share."""
+        return repr(self.to_dict())
+
     def __eq__(self, other: object) -> bool:
-        # By their text, since a filter of 1 is a count and one of 1.0 a share.
-        return isinstance(other, Workflow) and repr(self.to_dict()) == repr(other.to_dict())
+        return isinstance(other, Workflow) and self._identity == other._identity
 
     def __hash__(self) -> int:
-        return hash(repr(self.to_dict()))
+        return hash(self._identity)
 
     def __repr__(self) -> str:
         """Give the Python that makes this workflow."""

@@ -45,9 +45,10 @@ def precision(logged: Array, second: Mask) -> tuple[Array, Array]:
 
 def markers(tested: Tested, fdr: float) -> Codes:
     """Take the significant proteins or, if there are ten or fewer, the twenty smallest p-values."""
-    order = np.argsort(tested.p_value, kind="stable")[: summaries.count(tested.p_value)]
-    significant = order[tested.fdr[order] < fdr]
-    return significant if len(significant) >= _FEWEST_MARKERS else order[:TOP_MARKERS]
+    rows = np.flatnonzero(tested.fdr < fdr)
+    if len(rows) >= _FEWEST_MARKERS:
+        return rows[np.argsort(tested.p_value[rows], kind="stable")]
+    return np.argsort(tested.p_value, kind="stable")[: min(summaries.count(tested.p_value), TOP_MARKERS)]
 
 
 def centred(values: Array) -> Array:
@@ -57,10 +58,14 @@ def centred(values: Array) -> Array:
 
 def agreement(values: Array, second: Mask) -> float:
     """Cut a complete-linkage tree of the samples in two, and give the share that falls with its group."""
-    tree = hierarchy.linkage(centred(values).T, "complete")
-    # The last merge joins two clusters, and the left one's samples come first among the leaves.
-    size = 1 if tree[-1, 0] < len(second) else int(tree[int(tree[-1, 0]) - len(second), 3])
-    matching = np.mean(np.isin(np.arange(len(second)), hierarchy.leaves_list(tree)[:size]) == second)
+    merges = hierarchy.linkage(centred(values).T, "complete")[:, :2].astype(int)
+    clusters = [[sample] for sample in range(len(second))]
+    for left, right in merges[:-1]:
+        clusters.append(clusters[left] + clusters[right])
+    # The last merge joins the two clusters that a cut gives.
+    in_left = np.zeros(len(second), dtype=bool)
+    in_left[clusters[merges[-1, 0]]] = True
+    matching = np.mean(in_left == second)
     return float(max(matching, 1 - matching))
 
 

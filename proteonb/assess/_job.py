@@ -21,7 +21,7 @@ from proteonb.assess._truth import accuracy
 from proteonb.dataset import Dataset
 from proteonb.errors import ProteonbError
 from proteonb.methods.internal import adopt, is_built_in
-from proteonb.numerics import Array
+from proteonb.numerics import Array, summaries
 from proteonb.numerics.jit import single_threaded
 from proteonb.workflow import STAGES, Workflow
 
@@ -177,13 +177,13 @@ class _Scorer:
 
 def _key_without_levels(processed: Dataset) -> tuple[int, str, int]:
     """Identify a matrix, whatever constant was added to each of its proteins."""
-    values, scale = processed.to_numpy(), processed.scale_of()
-    below_maximum = np.fmax.reduce(values, axis=1)[:, None] - values
-    typical_distance = np.nanmean(below_maximum) or 1.0
+    columns, scale = np.ascontiguousarray(processed.to_numpy().T), processed.scale_of()
+    below_maximum = np.fmax.reduce(columns) - columns
+    typical_distance = summaries.mean(below_maximum) or 1.0
     # Six digits are coarse enough that rounding errors almost never part two equal matrices.
-    rounded = np.nan_to_num(np.rint(below_maximum * (1e6 / typical_distance)), nan=-1)
+    rounded = np.fmax(np.rint(below_maximum * (1e6 / typical_distance)), -1)  # A gap becomes −1.
     # The fold changes depend on how each protein was scaled.
-    scaling = np.ones(len(values)) if scale.undo is None else scale.undo[:, 1]
+    scaling = np.ones(processed.shape[0]) if scale.undo is None else scale.undo[:, 1]
     return hash(rounded.tobytes()), f"{typical_distance:.6g}", hash(scaling.astype(np.float32).tobytes())
 
 

@@ -106,7 +106,7 @@ def _welch(values: Array, design: Design) -> TestResult:
 )
 def _rots(values: Array, design: Design, context: Context, B: int = 1000, K: int | None = None) -> TestResult:
     """Test by permutation, with the t-like statistic whose top list repeats best in bootstraps."""
-    from proteonb.numerics.rots.statistic import resample, rots
+    from proteonb.numerics.rots.statistic import kept_resamples, resample, rots
 
     compared = design.numerator | design.denominator
     values, second = values[:, compared], design.numerator[compared]
@@ -120,7 +120,10 @@ def _rots(values: Array, design: Design, context: Context, B: int = 1000, K: int
         )
     longest = K or max(int(rows.sum()) // 4, _MIN_ROTS_ROWS)
     coarse = bool(context._shortcut("coarse search"))
-    fit = rots(values[rows], second, resample(second, B, context.rng()), longest, coarse=coarse)
+    resamples = (
+        kept_resamples(tuple(second), B, context.seed) if coarse else resample(second, B, context.rng())
+    )
+    fit = rots(values[rows], second, resamples, longest, coarse=coarse)
     columns = np.full((3, len(values)), np.nan)
     columns[:, rows] = fit.p_value, fit.statistic, fit.fdr
     difference = summaries.mean(values[:, second], axis=1) - summaries.mean(values[:, ~second], axis=1)

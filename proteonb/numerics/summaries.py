@@ -18,7 +18,13 @@ def divide(top: Any, bottom: Any) -> Any:
 
 def count(values: Array, axis: int | None = None) -> Any:
     """Count the observed values."""
-    return np.count_nonzero(~np.isnan(values), axis=axis)
+    return np.size(values, axis) - _count_true(np.isnan(values), axis)
+
+
+def _count_true(mask: Mask, axis: int | None) -> Any:
+    if mask.ndim == 2 and axis in (0, 1):  # With few samples, einsum is several times faster than a sum.
+        return np.einsum("ij->i" if axis else "ij->j", mask, dtype=np.intp)
+    return np.count_nonzero(mask, axis=axis)
 
 
 def mean(values: Array, axis: int | None = None) -> Any:
@@ -27,7 +33,7 @@ def mean(values: Array, axis: int | None = None) -> Any:
     size = np.size(values, axis)
     if not gaps.any():
         return divide(np.sum(values, axis=axis), size)
-    return divide(np.where(gaps, 0.0, values).sum(axis=axis), size - np.count_nonzero(gaps, axis=axis))
+    return divide(np.where(gaps, 0.0, values).sum(axis=axis), size - _count_true(gaps, axis))
 
 
 def variance(values: Array, axis: int) -> Any:

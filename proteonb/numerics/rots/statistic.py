@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -65,6 +66,12 @@ def resample(second: Mask, n_pairs: int, rng: np.random.Generator) -> Resamples:
     return Resamples(draws[first], *which.reshape(2, n_pairs, 2))
 
 
+@lru_cache(maxsize=1)
+def kept_resamples(second: tuple[bool, ...], n_pairs: int, seed: int) -> Resamples:
+    """Draw by `resample`, and keep the draws: every workflow of a ranking asks for the same."""
+    return resample(np.array(second), n_pairs, np.random.default_rng(seed))
+
+
 def rots(values: Array, second: Mask, resamples: Resamples, longest: int, *, coarse: bool = False) -> Rots:
     """Test rows that have two or more values in each group. d is the `second` group minus the other.
 
@@ -72,7 +79,7 @@ def rots(values: Array, second: Mask, resamples: Resamples, longest: int, *, coa
     """
     grid = COARSE_GRID if coarse else GRID
     columns = contiguous((values - summaries.mean(values, axis=1)[:, None]).T)
-    columns[:, np.fmax.reduce(values, axis=1) == np.fmin.reduce(values, axis=1)] = 0.0
+    columns[:, np.fmax.reduce(columns) == np.fmin.reduce(columns)] = 0.0
     # Stands in for a zero error, which repeated draws and imputed constants give.
     floor = 1e-9 * float(summaries.mean(np.abs(columns)) or 1.0)
     sizes = list_sizes(min(longest, len(values) + 1))
