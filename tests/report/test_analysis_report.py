@@ -125,7 +125,7 @@ def test_a_click_in_a_volcano_finds_the_protein_in_the_table(opened):
 
 def test_the_workbook_is_whole_and_holds_no_formula(result, report):
     path = report.html.parent / "results.xlsx"
-    sheets = pd.read_excel(path, sheet_name=None)
+    sheets = pd.read_excel(path, sheet_name=None, engine="openpyxl")
     assert {"Summary", "Gene sets", "Raw values", "Samples", "Checks", "Plan"} <= set(sheets)
     order = ["contrast", "protein"]
     expected = result.table.reset_index().set_index(order).sort_index()
