@@ -93,12 +93,9 @@ def _outliers_in_words(survey: Survey, chosen: Mask, allowed: Allowances) -> str
             faults.append(f"has {found.depth[at]:.0%} of the usual number of {survey.ds.noun}s")
         each.append(f"{survey.ds.sample_names[at]!r} {' and '.join(faults)}")
     more = f"; and {len(worst_first) - 8} more samples stand out" if len(worst_first) > 8 else ""
-    done = (
-        "Such a run got less weight"
-        if allowed.sample_weights
-        else "Such a run adds noise, and kept its full weight"
-    )
-    return f"{'; '.join(each)}{more}. {done}. Look at it, and leave it out if it failed."
+    runs = "This run" if len(worst_first) == 1 else "Each of these runs"
+    effect = "got less weight" if allowed.sample_weights else "adds noise, and kept its full weight"
+    return f"{'; '.join(each)}{more}. {runs} {effect}. Look at it, and leave it out if it failed."
 
 
 def about_unexplained_variation(survey: Survey) -> Iterator[Check]:
