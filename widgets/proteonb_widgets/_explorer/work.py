@@ -119,6 +119,6 @@ class Lane(widgets.VBox):
 
     def _show_progress(self, label: str, done: int, total: int | None) -> None:
         amount = f'value="{done}" max="{total}"' if total else ""
-        count = f" {done:,} of {total:,}" if total else ""
+        count = f" {done / total:.0%}" if total else ""
         content = f"<progress {amount}></progress> {html.escape(label)}{count}…"
         self._status.value = f'<div class="pn-busy" role="status">{content}</div>'

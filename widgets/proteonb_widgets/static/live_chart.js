@@ -3,6 +3,8 @@
 const RETRY_MS = 4000;
 const SETTLE_MS = 100;
 const LETTER = 6; // About the width of a legend's letter, in pixels.
+const LEGEND_ROW = 16; // And the height of its row.
+const FEW_ROWS = 3;
 
 // Vega comes from the kernel once per page. Any view may ask again, in case the first has gone.
 function loadVega(model) {
@@ -60,18 +62,26 @@ function isDark(el) {
   return red + green + blue > 384;
 }
 
-// With `widthBelow`, the legends go under the plot, in as many columns as fit.
-function forPage(spec, dark, widthBelow) {
+// Puts the legends under the plot, in as many columns as fit.
+// Names that would take over a third of the height are left to the tooltips.
+function moveLegendsBelow(spec, room) {
+  const colours = channelsOf(spec).flatMap(([name, channel]) => (isColour(name) ? [channel] : []));
+  const namesOf = (channel) => (Array.isArray(channel.scale?.domain) ? channel.scale.domain : []);
+  const longest = Math.max(4, ...colours.flatMap(namesOf).map((name) => String(name).length));
+  const labelLimit = Math.min(170, LETTER * longest + 10);
+  const columns = Math.max(1, Math.floor((room.width - 80) / (labelLimit + 24)));
+  for (const channel of colours) {
+    const rows = Math.ceil(namesOf(channel).length / columns);
+    if (rows > FEW_ROWS && rows * LEGEND_ROW > room.height / 3) channel.legend = null;
+  }
+  const layout = { bottom: { direction: "vertical", margin: 4 } };
+  spec.config.legend = { ...spec.config.legend, orient: "bottom", titleOrient: "left", columns, labelLimit, layout };
+}
+
+function forPage(spec, dark) {
   const config = structuredClone(spec.config ?? {});
   config.background = "transparent";
   config.aria = false; // A canvas has no place for each mark's description, which is slow to write.
-  if (widthBelow) {
-    const names = channelsOf(spec).flatMap(([name, channel]) => (isColour(name) && channel.scale?.domain) || []);
-    const labelLimit = Math.min(170, LETTER * Math.max(4, ...names.map((name) => String(name).length)) + 10);
-    const columns = Math.max(1, Math.floor((widthBelow - 80) / (labelLimit + 24)));
-    const layout = { bottom: { direction: "vertical", margin: 4 } };
-    config.legend = { ...config.legend, orient: "bottom", titleOrient: "left", columns, labelLimit, layout };
-  }
   if (dark) {
     const text = { labelColor: "#d8dce1", titleColor: "#d8dce1" };
     for (const part of ["axis", "legend", "header"]) config[part] = { ...config[part], ...text };
@@ -191,7 +201,8 @@ function render({ model, el }) {
   async function embed(vegaEmbed, target, spec, datasets) {
     const [dark, fills, room] = [isDark(title), model.get("_fills"), roomNow()];
     const isNarrow = fills === "place" && room.width < 1.5 * room.height && room.width < 800;
-    const styled = forPage(spec, dark, isNarrow && room.width);
+    const styled = forPage(spec, dark);
+    if (isNarrow) moveLegendsBelow(styled, room);
     for (const [name, value] of Object.entries(model.get("_signals"))) (styled.params ??= []).push({ name, value });
     if (model.get("_terse") && room.height < SMALL_TILE && room.width < 1.2 * SMALL_TILE) makeTerse(styled);
     const options = { mode: "vega-lite", renderer: "canvas", actions: false, tooltip: { theme: dark ? "dark" : "light" } };
