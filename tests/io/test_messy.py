@@ -177,7 +177,10 @@ def test_damaged_containers_give_a_dataset_or_our_own_error(suffix, tmp_path, re
         ("protein;a\nP1;100,5\nP2;200,5\nP3;300.5\n", "Line 4 .* Other cells use ','"),
         ("protein,a\nP1,-500\nP2,9000\n", "no intensity or count can be"),
         ("protein,name\nP1,kinase\n", "its samples cannot be told"),
-        ("protein,a\n" + "".join(f"P{n % 2},{100 + n}\n" for n in range(8)), "8 rows but only 2 ids"),
+        (
+            "protein,a\n" + "".join(f"P{n % 2},{100 + n}\n" for n in range(8)),
+            "8 rows but only 2 ids.*level=.ion",
+        ),
         (bytes(range(256)) * 4, "binary data"),
         (b"protein,a\nP1,100\n" + b"P2,200\n" * 900 + b"\0" * 9, "zero bytes"),
         ("<html><table></table></html>", "XML .* but not protXML"),

@@ -144,8 +144,8 @@ class Matrix:
         if self.level == "protein" and 1 < (n_ids := ids.nunique()) <= (ids != "").sum() / 2 > 3:
             raise ReadError(
                 f"{table.name} has {len(ids):,} rows but only {n_ids:,} ids, so its rows are not proteins. "
-                "Name its 'protein' column with columns=, and also 'sample' and 'value' if it is long, or "
-                "'sequence' if it holds peptides."
+                "If they are ions, pass level='ion'. Otherwise name its 'protein' column with columns=, and "
+                "also 'sample' and 'value' if it is long, or 'sequence' if it holds peptides."
             )
         if groups:
             parsed.design["group"] = [groups[at] if at < len(groups) else "" for at in samples]
