@@ -15,6 +15,7 @@ from proteonb.numerics import Mask
 
 _LONG_NAME = 14
 _LONGEST_LABEL = 24
+_BEFORE_ENTRY_NAME = re.compile(r"^(?:sp|tr)\|[^|]+\|(?=.)")
 _WORD = re.compile(r"[^\W_]+")
 _COLUMNS = {
     "log2fc": "log2 fold change",
@@ -124,7 +125,8 @@ def protein_labels(ids: pd.Index, annotations: pd.DataFrame) -> np.ndarray:
 
 
 def _first(members: str) -> str:
-    return members.partition(";")[0][:_LONGEST_LABEL]
+    """Give a group's first member, and of a FASTA name such as sp|P19367|HXK1_HUMAN only the entry name."""
+    return _BEFORE_ENTRY_NAME.sub("", members.partition(";")[0])[:_LONGEST_LABEL]
 
 
 def _as_text(column: pd.Series) -> list[str]:

@@ -115,6 +115,14 @@ def test_profiles_name_the_samples_and_join_only_real_pairs():
     assert ">s4<" in drawn(chart)
 
 
+def test_a_fasta_name_is_labelled_by_its_entry_name():
+    ids = pd.Index(
+        ["sp|P19367|HXK1_HUMAN;sp|P52789|HXK2_HUMAN", "tr|A0A024|A0A024_HUMAN", "gi|42|x", "sp|P1|"]
+    )
+    labels = protein_labels(ids, pd.DataFrame(index=ids))
+    assert list(labels) == ["HXK1_HUMAN", "A0A024_HUMAN", "gi|42|x", "sp|P1|"]
+
+
 def test_sites_are_named_by_gene_and_position():
     sites = pd.DataFrame(
         {"protein": "P1", "gene": ["Akt1", "Akt1", None], "residue": "S", "position": [473, 9, 3]},
