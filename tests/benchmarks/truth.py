@@ -1,31 +1,24 @@
 """The three yardsticks of a workflow: spike-ins, a real cohort, and null splits of its controls."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 
-from proteonb.errors import CheckWarning
+from proteonb._core.messages import silenced
 from proteonb.numerics.roc import roc_area
 from tests.support import study
 
 
-def _table(workflow, ds, contrast):
-    """Run the workflow as it is stated. Warnings about hundreds of splits would bury the figures."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", CheckWarning)
-        return workflow.differential(ds, contrast)
-
-
+@silenced()
 def pauc(workflow, ds, truth):
     """The ROC area up to 5% false positives, over the proteins measured twice in one group."""
     twice = (ds.observed.groupby("group").sum() >= 2).any("group").to_pandas()
-    p_value = _table(workflow, ds, ("B", "A"))["p_value"].reindex(twice.index[twice]).fillna(1)
+    p_value = workflow.differential(ds, ("B", "A"))["p_value"].reindex(twice.index[twice]).fillna(1)
     return roc_area(-p_value.to_numpy(), p_value.index.isin(truth.index), 0.05)
 
 
+@silenced()
 def calls(workflow, ds, contrast):
-    return int((_table(workflow, ds, contrast)["fdr"] < 0.05).sum())
+    return int((workflow.differential(ds, contrast)["fdr"] < 0.05).sum())
 
 
 def null_splits(number, seed=2024):
