@@ -85,6 +85,8 @@ def serve_app(
     ]
     if table:
         lines.append(f"explorer.load({str(table)!r}, {samples and str(samples)!r})")
+        # An update sent while Voilà builds the page can be lost, such as the count of warnings.
+        lines.append("explorer.wait()")
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell("\n".join([*lines, "explorer"]))])
     notebook.metadata.update(
         title="proteonb", kernelspec={"name": "python3", "display_name": "Python 3", "language": "python"}

@@ -188,6 +188,13 @@ def test_voila_from_an_upload_to_a_reopened_analysis(page, tmp_path, monkeypatch
     pd.testing.assert_frame_equal(downloaded[columns], repeated["table"][columns], check_index_type=False)
 
 
+def test_voila_started_with_a_table_counts_its_warnings_from_the_first_sight(page, tmp_path):
+    with served(tmp_path, "app", write_pull_down(tmp_path / "ip.csv").name) as address:
+        page.goto(address)
+        first_sight = page.wait_for_function("document.querySelector('.pn-plan')?.textContent")
+        assert re.search(r"\d warnings", first_sight.json_value())
+
+
 def test_jupyterlab_takes_the_same_way_and_hands_the_selection_to_the_next_cell(page, tmp_path):
     folder = tmp_path / "work"
     folder.mkdir()
