@@ -20,10 +20,13 @@ from proteonb._core.files import PathLike, parse_yaml, read_yaml, write_text
 from proteonb._core.history import Step, plain
 from proteonb._core.messages import check_choice
 from proteonb.dataset import Dataset
-from proteonb.design.internal import Contrasts, group_questions, holds_ratios
+from proteonb.design._contrasts import Contrasts, group_questions
+from proteonb.design._kinds import holds_ratios
 from proteonb.errors import MethodError, ReadError
-from proteonb.methods.internal import Choice, choose
-from proteonb.pp.internal import MinObserved, check_columns, check_rule, standardize
+from proteonb.methods._registry import Choice, choose
+from proteonb.pp._filter import MinObserved, check_rule
+from proteonb.pp._replicates import check_columns
+from proteonb.pp._steps import standardize
 
 __all__ = ["Workflow"]
 

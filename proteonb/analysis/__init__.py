@@ -11,6 +11,6 @@ Examples
 from proteonb.analysis._analyze import analyze
 from proteonb.analysis._decisions import Decision, Plan
 from proteonb.analysis._result import Result
-from proteonb.design.internal import Check
+from proteonb.design._check import Check
 
 __all__ = ["Check", "Decision", "Plan", "Result", "analyze"]

@@ -14,7 +14,7 @@ from proteonb.analysis._running import run_study
 from proteonb.analysis._selection import Names
 from proteonb.analysis._study import WorkflowLike, plan_study
 from proteonb.dataset import Dataset
-from proteonb.design.internal import Contrasts
+from proteonb.design._contrasts import Contrasts
 
 
 def analyze(

@@ -9,7 +9,11 @@ from typing import Any
 from proteonb._core import layers
 from proteonb._core.messages import listing
 from proteonb.analysis._decisions import Decision
-from proteonb.design.internal import UNEQUAL_VARIANCE, Pair, Role, Survey, is_nested
+from proteonb.design._checks_of_groups import UNEQUAL_VARIANCE
+from proteonb.design._columns import is_nested
+from proteonb.design._contrasts import Pair
+from proteonb.design._roles import Role
+from proteonb.design._survey import Survey
 from proteonb.workflow import Workflow
 
 _PEPTIDE_COUNTS = ("n_peptides", "n_psms", "n_ions")

@@ -10,7 +10,7 @@ import pandas as pd
 
 from proteonb._core.display import html_table
 from proteonb.analysis._decisions import Plan
-from proteonb.design.internal import Check
+from proteonb.design._check import Check
 
 _MOST_VOLCANOES = 6
 _WARNING = "border-left:4px solid #d97706;background:#d977061f;padding:6px 10px;margin:6px 0"

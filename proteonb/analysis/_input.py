@@ -16,7 +16,8 @@ from proteonb._core.files import PathLike
 from proteonb._core.messages import listing
 from proteonb.analysis._code import reading_code, sheet_code
 from proteonb.dataset import Dataset
-from proteonb.design.internal import Check, holds_ratios
+from proteonb.design._check import Check
+from proteonb.design._kinds import holds_ratios
 from proteonb.errors import SampleError
 
 Data: TypeAlias = Dataset | PathLike | Sequence[PathLike]

@@ -14,10 +14,11 @@ from proteonb.analysis._sites import SiteAdjustment, measured_change
 from proteonb.analysis._study import Study, plan_study
 from proteonb.analysis._testing import FDR
 from proteonb.dataset import Dataset
-from proteonb.design.internal import Check, pose
+from proteonb.design._check import Check
+from proteonb.design._contrasts import pose
 from proteonb.errors import DataError, DesignError
-from proteonb.methods.internal import RunsContext
-from proteonb.tl.internal import answer, choose_test
+from proteonb.methods._interface import RunsContext
+from proteonb.tl._differential import answer, choose_test
 
 
 def check_proteome(sites: Dataset, proteins: Dataset) -> None:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from proteonb._core.messages import silenced
 from proteonb.analysis._decisions import Decision
 from proteonb.analysis._study import Study
-from proteonb.assess.internal import rank_against_plan
+from proteonb.assess._rank import rank_against_plan
 from proteonb.errors import DesignError
 
 

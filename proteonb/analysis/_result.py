@@ -16,7 +16,7 @@ from proteonb.analysis._decisions import Plan
 from proteonb.analysis._display import as_html
 from proteonb.analysis._testing import FDR, Tiers
 from proteonb.dataset import Dataset
-from proteonb.design.internal import Check
+from proteonb.design._check import Check
 from proteonb.workflow import Workflow
 
 if TYPE_CHECKING:

@@ -18,19 +18,12 @@ from proteonb.analysis._result import Result
 from proteonb.analysis._study import GROUPS_ONLY, Study
 from proteonb.analysis._testing import Tester
 from proteonb.dataset import Dataset
-from proteonb.design.internal import (
-    Check,
-    Model,
-    Question,
-    build_model,
-    by_urgency,
-    is_overall,
-    pose,
-    read_contrasts,
-    run_checks,
-)
+from proteonb.design._check import Check, by_urgency
+from proteonb.design._checks import run_checks
+from proteonb.design._contrasts import Question, is_overall, pose, read_contrasts
+from proteonb.design._model import Model, build_model
 from proteonb.numerics.jit import blas_for
-from proteonb.tl.internal import allowances
+from proteonb.tl._checks import allowances
 
 _READING = ("read", "samples", "transform")
 

@@ -13,17 +13,11 @@ from proteonb._core.messages import check_choice, counted, listing
 from proteonb._core.sheet import as_label
 from proteonb.analysis._decisions import Decision
 from proteonb.dataset import Dataset
-from proteonb.design.internal import (
-    BY_NAME,
-    Check,
-    Contrasts,
-    Survey,
-    control_among,
-    find_bystanders,
-    is_overall,
-    marked_bystanders,
-    read_contrasts,
-)
+from proteonb.design._bystanders import BY_NAME, find_bystanders, marked_bystanders
+from proteonb.design._check import Check
+from proteonb.design._contrasts import Contrasts, is_overall, read_contrasts
+from proteonb.design._hints import control_among
+from proteonb.design._survey import Survey
 from proteonb.errors import DesignError
 from proteonb.numerics import Mask
 

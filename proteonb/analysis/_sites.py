@@ -12,14 +12,15 @@ from scipy import special
 from proteonb._core import layers
 from proteonb._core.messages import listing
 from proteonb.dataset import Dataset
-from proteonb.design.internal import Design, Question
+from proteonb.design._contrasts import Question
+from proteonb.design._design import Design
 from proteonb.errors import DataError
 from proteonb.methods import Context, TestResult
 from proteonb.numerics import Array, Codes, summaries
 from proteonb.numerics.fdr import benjamini_hochberg
 from proteonb.numerics.linear.mixed import mixed_fit
 from proteonb.numerics.linear.moderated import ModeratedFit, moderated_fit
-from proteonb.tl.internal import effect_sizes, log2_error
+from proteonb.tl._result_table import effect_sizes, log2_error
 
 _Z = float(special.ndtri(0.975))
 _LARGE_DF = 1e6

@@ -17,7 +17,9 @@ from proteonb.analysis._decisions import Decision
 from proteonb.analysis._input import Data, Input, Sheet, load
 from proteonb.analysis._selection import Names, as_names, choose_control, groups_named, select_study
 from proteonb.dataset import Dataset
-from proteonb.design.internal import Contrasts, Pair, Survey, complete_sheet, is_overall, read_contrasts
+from proteonb.design._contrasts import Contrasts, Pair, is_overall, read_contrasts
+from proteonb.design._empty_cells import complete_sheet
+from proteonb.design._survey import Survey
 from proteonb.errors import DesignError
 from proteonb.numerics.jit import blas_for
 from proteonb.workflow import Workflow, stated_settings

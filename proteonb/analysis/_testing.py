@@ -12,21 +12,19 @@ import pandas as pd
 from proteonb._core.history import Step
 from proteonb.analysis import _strict as strict
 from proteonb.dataset import Dataset
-from proteonb.design.internal import (
-    Design,
-    Model,
-    Question,
-    build_design,
-    indicators,
-    mixings,
-)
+from proteonb.design._contrasts import Question
+from proteonb.design._design import Design, build_design
+from proteonb.design._likeness import indicators
+from proteonb.design._model import Model
+from proteonb.design._relabelling import mixings
 from proteonb.errors import DesignError
 from proteonb.methods import Context, TestResult
-from proteonb.methods.internal import RunsContext
+from proteonb.methods._interface import RunsContext
 from proteonb.numerics import Array, Codes, Mask
 from proteonb.numerics.fdr import benjamini_hochberg
 from proteonb.numerics.progress import track
-from proteonb.tl.internal import Answer, answer, choose_test, effect_sizes, log2_error, result_table, run_test
+from proteonb.tl._differential import Answer, answer, choose_test, result_table, run_test
+from proteonb.tl._result_table import effect_sizes, log2_error
 from proteonb.workflow import Workflow
 
 FDR = 0.05

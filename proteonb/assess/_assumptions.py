@@ -11,7 +11,7 @@ from proteonb.assess._changes import Changes
 from proteonb.assess._comparison import Comparison, quietly
 from proteonb.assess._planting import Planter
 from proteonb.dataset import Dataset
-from proteonb.design.internal import Contrasts
+from proteonb.design._contrasts import Contrasts
 from proteonb.numerics import summaries
 from proteonb.numerics.normalize.mode import mode_shifts
 from proteonb.workflow import Workflow

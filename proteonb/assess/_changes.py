@@ -14,7 +14,8 @@ from proteonb._core.messages import counted
 from proteonb.assess._comparison import Comparison
 from proteonb.assess._structure import Structure
 from proteonb.dataset import Dataset
-from proteonb.design.internal import build_design, indicators
+from proteonb.design._design import build_design
+from proteonb.design._likeness import indicators
 from proteonb.errors import DataError
 from proteonb.numerics import Array, Mask, summaries
 from proteonb.numerics.fdr import benjamini_hochberg

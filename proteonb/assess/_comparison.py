@@ -15,21 +15,16 @@ from proteonb._core import layers
 from proteonb._core.checks import check_dataset
 from proteonb._core.messages import silenced, warn
 from proteonb.dataset import Dataset
-from proteonb.design.internal import (
-    Contrasts,
-    Model,
-    Pair,
-    build_design,
-    build_model,
-    is_overall,
-    relabelled,
-    resolve_contrasts,
-)
+from proteonb.design._contrasts import Contrasts, Pair, is_overall, resolve_contrasts
+from proteonb.design._design import build_design
+from proteonb.design._model import Model, build_model
+from proteonb.design._relabelling import relabelled
 from proteonb.errors import DataError
-from proteonb.methods.internal import SharedContext
+from proteonb.methods._interface import SharedContext
 from proteonb.numerics import Array, Codes, Mask
 from proteonb.numerics.progress import ignore, listening
-from proteonb.tl.internal import choose_test, effect_sizes, run_test
+from proteonb.tl._differential import choose_test, run_test
+from proteonb.tl._result_table import effect_sizes
 from proteonb.workflow import STAGES, Workflow
 
 

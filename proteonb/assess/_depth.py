@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from proteonb.assess._comparison import Comparison
-from proteonb.design.internal import plex_columns, undeclared_plexes, whole_level_gaps
+from proteonb.design._columns import plex_columns, undeclared_plexes, whole_level_gaps
 from proteonb.numerics import Array, Mask, summaries
 from proteonb.numerics.linear.gap_model import GRID, GapModel, fit_gap_model
 from proteonb.numerics.normalize.mode import mode_shifts

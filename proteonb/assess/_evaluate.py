@@ -18,8 +18,8 @@ from proteonb.assess._diagnostics import Diagnostics
 from proteonb.assess._planting import Planter, expected_fdr, interval
 from proteonb.assess._truth import Truth, accuracy, expected_changes
 from proteonb.dataset import Dataset
-from proteonb.design.internal import Contrasts
-from proteonb.methods.internal import Choice
+from proteonb.design._contrasts import Contrasts
+from proteonb.methods._registry import Choice
 from proteonb.numerics.progress import track
 from proteonb.workflow import Workflow, stated_settings
 

@@ -20,7 +20,7 @@ from proteonb.assess._spaces import declarations
 from proteonb.assess._truth import accuracy
 from proteonb.dataset import Dataset
 from proteonb.errors import ProteonbError
-from proteonb.methods.internal import adopt, is_built_in
+from proteonb.methods._registry import adopt, is_built_in
 from proteonb.numerics import Array, summaries
 from proteonb.numerics.jit import single_threaded
 from proteonb.workflow import STAGES, Workflow

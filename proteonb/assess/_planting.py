@@ -13,7 +13,7 @@ from proteonb.assess._changes import Changes, Reference, apparent_changes, plain
 from proteonb.assess._comparison import Comparison, Tested
 from proteonb.assess._depth import Depth
 from proteonb.assess._structure import Structure
-from proteonb.design.internal import Survey
+from proteonb.design._survey import Survey
 from proteonb.numerics import Array, Mask, summaries
 from proteonb.numerics.roc import roc_area
 from proteonb.workflow import Workflow

@@ -27,7 +27,7 @@ from proteonb.assess._table import Scoreboard
 from proteonb.assess._truth import Truth, expected_changes
 from proteonb.assess._workers import workers as start_workers
 from proteonb.dataset import Dataset
-from proteonb.design.internal import Contrasts, Pair
+from proteonb.design._contrasts import Contrasts, Pair
 from proteonb.errors import DataError, MethodError
 from proteonb.numerics.jit import available_cores, blas_for
 from proteonb.workflow import Workflow

@@ -14,10 +14,11 @@ from proteonb._core import layers
 from proteonb._core.files import PathLike, read_yaml
 from proteonb._core.messages import check_choice
 from proteonb.assess._comparison import Comparison
-from proteonb.design.internal import build_design, holds_ratios
+from proteonb.design._design import build_design
+from proteonb.design._kinds import holds_ratios
 from proteonb.errors import DesignError, MethodError
-from proteonb.methods.internal import is_built_in
-from proteonb.tl.internal import choose_test
+from proteonb.methods._registry import is_built_in
+from proteonb.tl._differential import choose_test
 from proteonb.workflow import Workflow, stated_settings
 
 Space = PathLike | Mapping[str, Any] | Iterable[Any]

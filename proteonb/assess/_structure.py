@@ -8,7 +8,12 @@ import numpy as np
 
 from proteonb._core.messages import listing
 from proteonb.assess._comparison import Comparison
-from proteonb.design.internal import Model, Survey, build_design, indicators, is_nested, mixings
+from proteonb.design._columns import is_nested
+from proteonb.design._design import build_design
+from proteonb.design._likeness import indicators
+from proteonb.design._model import Model
+from proteonb.design._relabelling import mixings
+from proteonb.design._survey import Survey
 from proteonb.numerics import Array, Codes, Mask
 from proteonb.numerics.linear.least_squares import column_basis, null_design
 

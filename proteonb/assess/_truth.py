@@ -13,9 +13,9 @@ from proteonb._core.files import PathLike
 from proteonb._core.messages import counted, listing, warn
 from proteonb.assess._comparison import Tested
 from proteonb.assess._planting import MAX_FPR
-from proteonb.design.internal import Pair
+from proteonb.design._contrasts import Pair
 from proteonb.errors import DataError
-from proteonb.io.internal import read_plain_table
+from proteonb.io._plain_table import read_plain_table
 from proteonb.numerics import Array, summaries
 from proteonb.numerics.roc import roc_area
 

@@ -85,7 +85,7 @@ def rank(
     OUTPUT gets ranking.csv, and the winner as workflow.yaml for `proteonb report --workflow`. An interrupted
     run resumes when it is started again.
     """
-    from proteonb.report.internal import publish, staging
+    from proteonb.report._publishing import publish, staging
 
     demo, reading = options.pop("demo"), read_options(options)
     source = source_of(table, demo, samples)
@@ -145,7 +145,7 @@ _server_options = together(
 @_server_options
 def lab(folder: Path, **options: Any) -> None:
     """Copy the tutorials to FOLDER, and open them in JupyterLab. Files that are there already stay."""
-    from proteonb.report.internal import copy_notebooks, serve_lab
+    from proteonb.report._servers import copy_notebooks, serve_lab
 
     copied, kept = copy_notebooks(folder)
     click.echo(
@@ -161,7 +161,7 @@ def lab(folder: Path, **options: Any) -> None:
 @_server_options
 def app(table: Path | None, samples: Path | None, theme: str, **options: Any) -> None:
     """Serve the Explorer as a web page, through Voilà, empty or with a TABLE."""
-    from proteonb.report.internal import serve_app
+    from proteonb.report._servers import serve_app
 
     raise SystemExit(serve_app(table, samples, theme, **options))
 

@@ -150,7 +150,7 @@ def dask_client(address: str | None) -> Iterator[Any]:
 
 def read_options(options: dict[str, Any]) -> dict[str, Any]:
     """Take the options of `pn.read` out of a command's options."""
-    from proteonb.report.internal import checked_read_options
+    from proteonb.report._options import checked_read_options
 
     given = {keyword: options.pop(name) for name, keyword in _READING.items()}
     chosen = {keyword: value for keyword, value in given.items() if value or isinstance(value, float)}

@@ -17,7 +17,7 @@ from proteonb._core.history import Step
 from proteonb._core.messages import counted, listing
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError
-from proteonb.io.internal import read_plain_table
+from proteonb.io._plain_table import read_plain_table
 from proteonb.numerics import Array
 from proteonb.numerics.scales import Scale
 

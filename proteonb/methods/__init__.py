@@ -11,7 +11,7 @@ Examples
 """
 
 from proteonb._core.parameters import Parameter
-from proteonb.design.internal import Design
+from proteonb.design._design import Design
 from proteonb.methods import (  # noqa: F401
     _batch,
     _counts,

@@ -9,7 +9,8 @@ from proteonb._core.messages import check_choice, counted, listing
 from proteonb._core.parameters import Parameter
 from proteonb._core.selection import positions
 from proteonb._core.sheet import as_label
-from proteonb.design.internal import build_model, refuse_confounding
+from proteonb.design._confounding import refuse_confounding
+from proteonb.design._model import build_model
 from proteonb.errors import DesignError
 from proteonb.methods._interface import Context, Outcome
 from proteonb.methods._registry import register

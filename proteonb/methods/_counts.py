@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from proteonb._core.messages import counted, listing
-from proteonb.design.internal import Design
+from proteonb.design._design import Design
 from proteonb.errors import DataError, ScaleError
 from proteonb.methods._interface import Context, TestResult
 from proteonb.methods._moderated import PARAMETERS, DescribedFit, conclude

@@ -12,7 +12,7 @@ from proteonb._core.levels import LEVELS, PROTEIN
 from proteonb._core.messages import listing, unknown
 from proteonb._core.parameters import Parameter
 from proteonb.dataset import Dataset
-from proteonb.design.internal import Design
+from proteonb.design._design import Design
 from proteonb.errors import DesignError, MethodError, ProteonbError, ScaleError
 
 

@@ -7,7 +7,7 @@ from scipy import special
 
 from proteonb._core.messages import counted
 from proteonb._core.parameters import Parameter
-from proteonb.design.internal import Design
+from proteonb.design._design import Design
 from proteonb.errors import DataError
 from proteonb.methods._interface import Context, TestResult
 from proteonb.methods._moderated import (

@@ -11,7 +11,8 @@ from scipy import special
 
 from proteonb._core.messages import counted
 from proteonb._core.parameters import Parameter
-from proteonb.design.internal import Design, is_nested, plex_columns, undeclared_plexes, whole_level_gaps
+from proteonb.design._columns import is_nested, plex_columns, undeclared_plexes, whole_level_gaps
+from proteonb.design._design import Design
 from proteonb.errors import DesignError
 from proteonb.methods._interface import Context, TestResult
 from proteonb.methods._mixed import fit_mixed

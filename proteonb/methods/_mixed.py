@@ -8,7 +8,7 @@ import numpy as np
 
 from proteonb._core.messages import counted, listing
 from proteonb._core.parameters import Parameter
-from proteonb.design.internal import Design
+from proteonb.design._design import Design
 from proteonb.errors import DesignError
 from proteonb.methods._interface import Context, TestResult
 from proteonb.methods._moderated import (

@@ -12,7 +12,7 @@ import pandas as pd
 from proteonb._core import layers
 from proteonb._core.messages import listing
 from proteonb._core.parameters import Parameter
-from proteonb.design.internal import Design
+from proteonb.design._design import Design
 from proteonb.errors import DataError, DesignError
 from proteonb.methods._interface import Context, TestResult
 from proteonb.numerics import Array, summaries

@@ -16,7 +16,7 @@ from proteonb.pl import _parts as parts
 from proteonb.pl._chart import Chart, Figure, panels
 from proteonb.pl._names import change_in_words, protein_labels, rows_named
 from proteonb.pl._theme import CHANGED, GREEN, GUIDE, HIGHER, LOWER, UNCHANGED
-from proteonb.tl.internal import directions
+from proteonb.tl._hits import directions
 
 Names = str | Iterable[str]
 NOT_CALLED = "not significant"

@@ -11,7 +11,7 @@ import pandas as pd
 from proteonb._core.checks import check_dataset
 from proteonb._core.messages import counted
 from proteonb.dataset import Dataset
-from proteonb.design.internal import holds_ratios
+from proteonb.design._kinds import holds_ratios
 from proteonb.numerics import Codes, summaries
 from proteonb.pl import _parts as parts
 from proteonb.pl._chart import Chart, Figure

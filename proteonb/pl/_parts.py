@@ -13,7 +13,7 @@ import pandas as pd
 from proteonb._core import layers
 from proteonb._core.parameters import Parameter
 from proteonb.dataset import Dataset
-from proteonb.design.internal import holds_ratios
+from proteonb.design._kinds import holds_ratios
 from proteonb.numerics import Array, Codes, Mask
 from proteonb.pl._chart import Chart
 from proteonb.pl._names import short_names

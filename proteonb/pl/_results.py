@@ -13,7 +13,7 @@ from proteonb.pl import _parts as parts
 from proteonb.pl._calls import Effect, called_points, per_contrast, point_layers, point_options, title_of
 from proteonb.pl._chart import Chart, Figure
 from proteonb.pl._theme import GUIDE, HEIGHT, WIDTH
-from proteonb.tl.internal import check_table
+from proteonb.tl._hits import check_table
 
 _BINS = 20
 

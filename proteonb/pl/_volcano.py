@@ -26,7 +26,7 @@ from proteonb.pl._calls import (
 from proteonb.pl._chart import Chart, Figure
 from proteonb.pl._labels import label_layers, with_labels
 from proteonb.pl._theme import GUIDE, HEIGHT, UNCHANGED, WIDTH
-from proteonb.tl.internal import check_table
+from proteonb.tl._hits import check_table
 
 # Where a margin for the proteins of one group begins and ends, in units of the axis's reach.
 _MARGIN = (1.08, 1.36)

@@ -9,7 +9,7 @@ from proteonb._core.checks import check_dataset, check_seed
 from proteonb._core.state import UNCORRECTED
 from proteonb.dataset import Dataset
 from proteonb.methods import Context
-from proteonb.methods.internal import Choice, choose
+from proteonb.methods._registry import Choice, choose
 from proteonb.pp._run import run
 
 

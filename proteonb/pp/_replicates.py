@@ -15,7 +15,7 @@ from proteonb._core.messages import check_choice, counted, listing, with_we
 from proteonb._core.sheet import as_label
 from proteonb._core.state import LayerState
 from proteonb.dataset import Dataset
-from proteonb.design.internal import filled_labels
+from proteonb.design._variables import filled_labels
 from proteonb.errors import DesignError
 from proteonb.numerics import Array, Codes, summaries
 from proteonb.numerics.scales import Scale

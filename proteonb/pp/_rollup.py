@@ -17,7 +17,7 @@ from proteonb._core.state import State
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError, MethodError
 from proteonb.methods import Context, Outcome, Scale
-from proteonb.methods.internal import Choice, choose
+from proteonb.methods._registry import Choice, choose
 from proteonb.numerics import Array
 
 _FLAGS = ("decoy", "contaminant", "flagged")

@@ -13,7 +13,7 @@ from proteonb._core.messages import counted, listing, with_we
 from proteonb.dataset import Dataset
 from proteonb.errors import MethodError, ScaleError
 from proteonb.methods import Context, Outcome, Scale
-from proteonb.methods.internal import Choice, choose
+from proteonb.methods._registry import Choice, choose
 from proteonb.numerics import Array, summaries
 from proteonb.numerics.scales import guess_scale, learn_scale
 from proteonb.pp._run import run

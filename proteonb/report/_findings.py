@@ -11,12 +11,12 @@ from proteonb._core import display
 from proteonb._core.checks import check_dataset
 from proteonb._core.messages import counted
 from proteonb.dataset import Dataset
-from proteonb.design.internal import is_overall
-from proteonb.pl.internal import protein_labels
+from proteonb.design._contrasts import is_overall
+from proteonb.pl._names import protein_labels
 from proteonb.report._subject import Comparison, Subject
 from proteonb.report._tables import groups_compared
 from proteonb.report._text import NOTHING, Text, as_gist, bullets, element
-from proteonb.tl.internal import check_table
+from proteonb.tl._hits import check_table
 
 SIMULATED = "These data are simulated. Nothing here is a measurement."
 UNTESTED = "Nothing was tested. To compare groups, give a sample sheet with 'sample' and 'group' columns."

@@ -12,7 +12,7 @@ from proteonb._core.checks import check_dataset
 from proteonb._core.history import Step
 from proteonb.analysis import Result
 from proteonb.dataset import Dataset
-from proteonb.design.internal import is_overall
+from proteonb.design._contrasts import is_overall
 from proteonb.errors import MethodError
 from proteonb.report._source import versions
 from proteonb.report._text import Text, element

@@ -9,8 +9,9 @@ import pandas as pd
 import proteonb
 from proteonb._core import display, layers
 from proteonb._core.messages import counted, listing
-from proteonb.design.internal import Check
-from proteonb.pl.internal import capitalized, group_colours
+from proteonb.design._check import Check
+from proteonb.pl._names import capitalized
+from proteonb.pl._parts import group_colours
 from proteonb.report._findings import SIMULATED, UNTESTED, all_clear, findings_of, heading, outcome, strongest
 from proteonb.report._source import Letterhead
 from proteonb.report._subject import Comparison, Subject

@@ -10,7 +10,7 @@ from typing import Any
 
 import nbformat
 
-from proteonb.pl.internal import EMBED_OPTIONS, library_tag, script_json
+from proteonb.pl._vega import EMBED_OPTIONS, library_tag, script_json
 from proteonb.report._protein_table import MIME_TYPE
 
 # The page needs nothing from outside, so it is forbidden to ask.

@@ -11,18 +11,11 @@ import numpy as np
 import pandas as pd
 
 from proteonb._core import layers
-from proteonb.pl.internal import (
-    capitalized,
-    change_in_words,
-    column_label,
-    log_like,
-    profiles_figure,
-    protein_labels,
-    sample_places,
-    themed,
-    volcano_figure,
-    volcano_positions,
-)
+from proteonb.pl._chart import themed
+from proteonb.pl._names import capitalized, change_in_words, column_label, protein_labels
+from proteonb.pl._parts import log_like
+from proteonb.pl._profiles import profiles_figure, sample_places
+from proteonb.pl._volcano import volcano_figure, volcano_positions
 from proteonb.report._subject import Comparison, Subject
 from proteonb.report._tables import effect_header, groups_compared
 

@@ -12,7 +12,10 @@ import pandas as pd
 from proteonb import pl
 from proteonb._core import layers
 from proteonb.errors import DataError
-from proteonb.pl.internal import Chart, boxes_figure, capitalized, pca_figure
+from proteonb.pl._chart import Chart
+from proteonb.pl._distributions import boxes_figure
+from proteonb.pl._names import capitalized
+from proteonb.pl._samples import pca_figure
 from proteonb.report._subject import Subject
 from proteonb.report._text import Text, element, folded, grid, section
 

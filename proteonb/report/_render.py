@@ -21,7 +21,7 @@ from proteonb.analysis import Result
 from proteonb.dataset import Dataset
 from proteonb.datasets import KINDS
 from proteonb.errors import MethodError, ReportError, SampleError
-from proteonb.methods.internal import is_built_in
+from proteonb.methods._registry import is_built_in
 from proteonb.report import _notebooks
 from proteonb.report._inputs import (
     existing,

@@ -17,8 +17,11 @@ from proteonb._core.messages import counted
 from proteonb.analysis import Result
 from proteonb.dataset import Dataset
 from proteonb.errors import ReportError
-from proteonb.io.internal import write_workbook
-from proteonb.pl.internal import capitalized, ma_figure, overlap, volcano_figure
+from proteonb.io._write import write_workbook
+from proteonb.pl._names import capitalized
+from proteonb.pl._results import ma_figure
+from proteonb.pl._sets import overlap
+from proteonb.pl._volcano import volcano_figure
 from proteonb.report import _quality
 from proteonb.report._findings import heading, outcome
 from proteonb.report._methods_text import methods_paragraph, plan_sentences
@@ -29,7 +32,7 @@ from proteonb.report._subject import Comparison, Subject
 from proteonb.report._tables import history_table, top_table
 from proteonb.report._text import Text, box, element, facts, folded, grid, section
 from proteonb.report._workbook import workbook_sheets
-from proteonb.tl.internal import check_table
+from proteonb.tl._hits import check_table
 
 if TYPE_CHECKING:
     from proteonb.assess import Ranking

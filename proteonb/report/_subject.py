@@ -12,18 +12,15 @@ import pandas as pd
 
 from proteonb._core import layers
 from proteonb.dataset import Dataset
-from proteonb.design.internal import (
-    Allowances,
-    Check,
-    Survey,
-    build_model,
-    by_urgency,
-    holds_ratios,
-    plex_columns,
-    run_checks,
-)
-from proteonb.pl.internal import Effect
-from proteonb.tl.internal import check_test, hits
+from proteonb.design._check import Allowances, Check, by_urgency
+from proteonb.design._checks import run_checks
+from proteonb.design._columns import plex_columns
+from proteonb.design._kinds import holds_ratios
+from proteonb.design._model import build_model
+from proteonb.design._survey import Survey
+from proteonb.pl._calls import Effect
+from proteonb.tl._checks import check_test
+from proteonb.tl._hits import hits
 
 if TYPE_CHECKING:
     from proteonb.analysis import Result

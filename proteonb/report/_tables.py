@@ -7,9 +7,10 @@ import pandas as pd
 
 from proteonb._core.display import step_title
 from proteonb.dataset import Dataset
-from proteonb.pl.internal import Effect, capitalized, change_in_words, column_label
+from proteonb.pl._calls import Effect
+from proteonb.pl._names import capitalized, change_in_words, column_label
 from proteonb.report._text import Text, box, element, grid
-from proteonb.tl.internal import check_table, hits
+from proteonb.tl._hits import check_table, hits
 
 
 def shorten(text: object, width: int) -> str:

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from proteonb._core import layers
-from proteonb.io.internal import EXCEL_CHARACTERS, EXCEL_ROWS
-from proteonb.pl.internal import column_label, log_like
+from proteonb.io._write import EXCEL_CHARACTERS, EXCEL_ROWS
+from proteonb.pl._names import column_label
+from proteonb.pl._parts import log_like
 from proteonb.report._opening import counts_table
 from proteonb.report._protein_table import PEPTIDE_COUNTS
 from proteonb.report._subject import Subject

@@ -9,7 +9,11 @@ import pandas as pd
 
 from proteonb._core import layers
 from proteonb.dataset import Dataset
-from proteonb.design.internal import Allowances, Check, Model, Pair, Question, Survey, build_model, run_checks
+from proteonb.design._check import Allowances, Check
+from proteonb.design._checks import run_checks
+from proteonb.design._contrasts import Pair, Question
+from proteonb.design._model import Model, build_model
+from proteonb.design._survey import Survey
 from proteonb.methods import Method, get
 from proteonb.numerics.jit import blas_for
 

@@ -13,17 +13,13 @@ from proteonb._core.checks import check_dataset, check_seed
 from proteonb._core.history import Step
 from proteonb._core.messages import counted, is_silenced, warn
 from proteonb.dataset import Dataset
-from proteonb.design.internal import (
-    Contrasts,
-    Model,
-    Question,
-    build_design,
-    model_cautions,
-    pose,
-)
+from proteonb.design._contrasts import Contrasts, Question, pose
+from proteonb.design._design import build_design, model_cautions
+from proteonb.design._model import Model
 from proteonb.errors import CheckWarning, MethodError
 from proteonb.methods import Context, Design, Method, TestResult, get
-from proteonb.methods.internal import Choice, RunsContext, choose, split_choice
+from proteonb.methods._interface import RunsContext
+from proteonb.methods._registry import Choice, choose, split_choice
 from proteonb.numerics.fdr import benjamini_hochberg
 from proteonb.numerics.jit import blas_for
 from proteonb.tl._checks import check_model

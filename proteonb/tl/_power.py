@@ -13,7 +13,7 @@ from proteonb._core import layers
 from proteonb._core.checks import check_dataset
 from proteonb._core.parameters import Parameter
 from proteonb.dataset import Dataset
-from proteonb.design.internal import build_model
+from proteonb.design._model import build_model
 from proteonb.errors import DataError, MethodError
 from proteonb.numerics import summaries
 from proteonb.numerics.linear.least_squares import fit_rows

@@ -11,7 +11,8 @@ from scipy import special
 from proteonb._core import layers
 from proteonb._core.levels import SITE
 from proteonb.dataset import Dataset
-from proteonb.design.internal import Design, Question
+from proteonb.design._contrasts import Question
+from proteonb.design._design import Design
 from proteonb.methods import Context, TestResult
 from proteonb.numerics import Array, Codes, summaries
 from proteonb.numerics.linear.least_squares import fit_rows

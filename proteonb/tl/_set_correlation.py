@@ -13,7 +13,7 @@ from scipy import special
 from proteonb._core.checks import check_dataset
 from proteonb._core.messages import listing
 from proteonb.dataset import Dataset
-from proteonb.design.internal import build_model
+from proteonb.design._model import build_model
 from proteonb.errors import DataError, DesignError
 from proteonb.numerics import Array, Codes
 from proteonb.numerics.linear.correlated_sets import correlated_set_tests

@@ -12,7 +12,7 @@ from proteonb._core.messages import check_choice, listing
 from proteonb._core.peptides import Peptide, residue_counts
 from proteonb.errors import DataError, MethodError
 from proteonb.numerics import Array
-from proteonb.xic.internal import NEUTRON_SPACING, isotope_patterns
+from proteonb.xic._isotopes import NEUTRON_SPACING, isotope_patterns
 
 PAIR_LABELLINGS = ("silac", "18o")
 N_ISOTOPES = 4  # Peaks that are read of each partner. The lightest label, Lys4, adds as many daltons.

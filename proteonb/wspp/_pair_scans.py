@@ -8,7 +8,7 @@ import numpy as np
 
 from proteonb.numerics import Array, Codes
 from proteonb.xic import Run
-from proteonb.xic.internal import Peaks, search
+from proteonb.xic._extraction import Peaks, search
 
 # Scans below this share of the apex add little signal, and have often lost the weaker partner.
 _MIN_SHARE_OF_APEX = 0.1

@@ -18,17 +18,11 @@ from proteonb.wspp._labels import N_ISOTOPES, Envelopes, Silac, choose_labels
 from proteonb.wspp._pair_scans import elution_peaks, nearest_scans, ranges_end_to_end, share_out
 from proteonb.wspp._spectra import weights
 from proteonb.xic import Run, read_run
-from proteonb.xic.internal import (
-    Runs,
-    Sources,
-    Targets,
-    check_times,
-    checked_settings,
-    gather,
-    heights_between,
-    named_runs,
-    prepare,
-)
+from proteonb.xic._extraction import checked_settings, heights_between
+from proteonb.xic._identifications import Sources, gather
+from proteonb.xic._quantify import Runs, named_runs
+from proteonb.xic._searches import check_times
+from proteonb.xic._targets import Targets, prepare
 
 _MEASURED = ("light", "heavy", "efficiency", "sq", "cosine")
 _NO_LABEL, _NO_SIGNAL = "no residue to label", "no signal"

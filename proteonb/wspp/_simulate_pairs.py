@@ -19,7 +19,8 @@ from proteonb.errors import MethodError
 from proteonb.wspp._envelope_fit import oxygen_shares
 from proteonb.wspp._labels import Silac, choose_labels
 from proteonb.xic import Run
-from proteonb.xic.internal import SCAN_SECONDS, simulate_scan, write_runs
+from proteonb.xic._simulate import SCAN_SECONDS, simulate_scan
+from proteonb.xic._write_mzml import write_runs
 
 _TYPICAL_AREA, _PEAK_SD = 2.0**22, 5.0
 _PEPTIDE_SD, _PROTEIN_SD = 0.05, 0.05

@@ -14,7 +14,8 @@ from proteonb._core.files import PathLike
 from proteonb._core.messages import counted, warn
 from proteonb._core.parameters import Parameter
 from proteonb.errors import DataError, ReadError
-from proteonb.io.internal import DECOY_ID, Source
+from proteonb.io._layout.format import DECOY_ID
+from proteonb.io._text.source import Source
 from proteonb.xic import _search_tables, _search_xml, _xml
 from proteonb.xic._run import run_name
 

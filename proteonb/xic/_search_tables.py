@@ -10,7 +10,9 @@ import pandas as pd
 from proteonb._core.messages import listing
 from proteonb._core.sheet import fold
 from proteonb.errors import ReadError
-from proteonb.io.internal import Source, Table, find_header, open_grids, text
+from proteonb.io._text.grids import open_grids
+from proteonb.io._text.source import Source
+from proteonb.io._text.table import Table, find_header, text
 
 _NUMBERS = ("charge", "rt", "rt_minutes", "mz", "q_value")
 

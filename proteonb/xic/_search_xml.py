@@ -11,7 +11,7 @@ import pandas as pd
 from proteonb._core.chemistry import BY_NAME, PROTON, fold_name
 from proteonb._core.peptides import SITE_MASSES
 from proteonb.errors import ReadError
-from proteonb.io.internal import Source, reporting_damage
+from proteonb.io._text.source import Source, reporting_damage
 from proteonb.xic import _xml
 from proteonb.xic._xml import children
 

@@ -16,7 +16,7 @@ import numpy as np
 from proteonb._core.files import PathLike
 from proteonb._core.messages import import_extra, listing
 from proteonb.errors import ReadError
-from proteonb.io.internal import Source, reporting_damage
+from proteonb.io._text.source import Source, reporting_damage
 from proteonb.numerics import Array
 from proteonb.xic import _xml
 from proteonb.xic._run import Run, run_name

@@ -8,7 +8,7 @@ from typing import Any
 
 from proteonb._core.messages import import_extra
 from proteonb.errors import ReadError
-from proteonb.io.internal import Source, reporting_damage
+from proteonb.io._text.source import Source, reporting_damage
 
 _PROLOGUE_BYTES = 1 << 16
 

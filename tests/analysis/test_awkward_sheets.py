@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import proteonb as pn
-from proteonb.analysis.internal import plan_study
-from proteonb.design.internal import control_among
+from proteonb.analysis._study import plan_study
+from proteonb.design._hints import control_among
 from tests.analysis.studies import Study, warned
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import proteonb as pn
-from proteonb.analysis.internal import plan_study
+from proteonb.analysis._study import plan_study
 from tests.analysis.studies import PAIR, Study, warned
 from tests.support import study as real_study
 

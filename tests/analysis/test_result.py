@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 import proteonb as pn
-from proteonb.design.internal import build_model, mixings
+from proteonb.design._model import build_model
+from proteonb.design._relabelling import mixings
 from tests.analysis.studies import PAIR, Study, warned
 
 

@@ -12,7 +12,8 @@ import vl_convert
 
 import proteonb as pn
 from proteonb.errors import DataError
-from proteonb.pl.internal import column_label, protein_labels, rendered, short_names
+from proteonb.pl._export import rendered
+from proteonb.pl._names import column_label, protein_labels, short_names
 from tests.support import drawn, make
 
 

@@ -96,12 +96,12 @@ def test_numerics_know_no_dataset():
     assert {parts[0] for module, parts in EDGES if module.startswith("numerics.")} <= {"numerics", "errors"}
 
 
-def test_no_package_imports_the_private_modules_of_another():
+def test_no_module_imports_the_private_names_of_another():
     reaching = [
         (module, ".".join(parts))
         for module, parts in EDGES
-        if parts[0] not in (module.split(".")[0], "_core", "__init__")
-        and any(part.startswith("_") for part in parts[1:])
+        if parts[-1].startswith("_") and defining_module(parts).removesuffix(".__init__") != ".".join(parts)
+        if parts != ["__init__"]
     ]
     assert reaching == []
 

@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 import proteonb as pn
+from proteonb.design._model import build_model
 from proteonb.design._weighted_sum import group_weights
-from proteonb.design.internal import build_model
 from proteonb.errors import DesignError
 from tests.support import make
 

@@ -10,8 +10,10 @@ import ipywidgets as widgets
 from proteonb import ion_bias
 from proteonb._core.ions import check_ions
 from proteonb.dataset import Dataset
-from proteonb.ion_bias.internal import SPAN, Candidates, Extra, Variables, pair_columns
-from proteonb.pl.ion_bias.internal import NAMES, ma_figure, quartiles_figure
+from proteonb.ion_bias._pair import pair_columns
+from proteonb.ion_bias._stepwise import SPAN
+from proteonb.ion_bias._variables import Candidates, Extra, Variables
+from proteonb.pl.ion_bias._pair import NAMES, ma_figure, quartiles_figure
 from proteonb_widgets._live_chart import LiveChart
 from proteonb_widgets._panel_parts import CodeView, Notice, choice, row
 from proteonb_widgets._table import LiveTable

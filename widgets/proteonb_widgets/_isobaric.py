@@ -12,16 +12,9 @@ from proteonb import isobaric
 from proteonb._core import psms as tables
 from proteonb._core.messages import check_choice, silenced
 from proteonb.dataset import Dataset
-from proteonb.isobaric.internal import SUMMARIES, Method, method_number
-from proteonb.pl.isobaric.internal import (
-    null_ratios,
-    pair_plex,
-    ratios_figure,
-    replicates_figure,
-    roles,
-    s_figure,
-    trend_figure,
-)
+from proteonb.isobaric._normalize import SUMMARIES, Method, method_number
+from proteonb.pl.isobaric._comparison import null_ratios, replicates_figure, roles, s_figure
+from proteonb.pl.isobaric._signals import pair_plex, ratios_figure, trend_figure
 from proteonb_widgets._live_chart import LiveChart
 from proteonb_widgets._panel_parts import CodeView, Notice, choice, row
 from proteonb_widgets._table import LiveTable

@@ -8,7 +8,9 @@ import altair as alt
 import anywidget
 import traitlets
 
-from proteonb.pl.internal import Chart, Figure, bundle, placed_again
+from proteonb.pl._chart import Chart, Figure
+from proteonb.pl._labels import placed_again
+from proteonb.pl._vega import bundle
 from proteonb_widgets._assets import asset
 from proteonb_widgets._wire import encode, split
 

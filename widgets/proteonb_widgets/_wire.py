@@ -8,7 +8,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from proteonb.pl.internal import Chart, themed
+from proteonb.pl._chart import Chart, themed
 
 _PARTS = ("layer", "hconcat", "vconcat", "concat")
 

@@ -9,8 +9,8 @@ import ipywidgets as widgets
 import pandas as pd
 
 from proteonb import pl, wspp
-from proteonb.pl.wspp.internal import PICKED, Categories, evidence, protein_figure, weights_figure
-from proteonb.wspp.internal import check_fit
+from proteonb.pl.wspp._proteins import PICKED, Categories, evidence, protein_figure, weights_figure
+from proteonb.wspp._fit import check_fit
 from proteonb_widgets._live_chart import LiveChart
 from proteonb_widgets._panel_parts import CodeView, Notice, choice, row
 from proteonb_widgets._table import LiveTable

@@ -15,18 +15,15 @@ from proteonb._core.selection import positions
 from proteonb._core.state import CELL_PREFIX
 from proteonb.errors import DataError
 from proteonb.numerics import summaries
-from proteonb.pl.xic.internal import (
-    PICKED,
-    abundance_figure,
+from proteonb.pl.xic._ratios import PICKED, abundance_figure, ratio_histogram_figure, ratio_scatter_figure
+from proteonb.pl.xic._signals import (
     alignment_figure,
     chromatograms_figure,
     isotope_fit_figure,
-    ratio_histogram_figure,
-    ratio_scatter_figure,
     runs_of_interest,
 )
 from proteonb.xic import Quantification, Ratios
-from proteonb.xic.internal import REGRESSION, SCHEMES, Areas, default_contrast, runs_of
+from proteonb.xic._ratios import REGRESSION, SCHEMES, Areas, default_contrast, runs_of
 from proteonb_widgets._live_chart import LiveChart
 from proteonb_widgets._panel_parts import CodeView, Notice, choice, row
 from proteonb_widgets._table import LiveTable

@@ -10,7 +10,8 @@ import pandas as pd
 
 from proteonb._core.messages import check_choice
 from proteonb.assess import Ranking
-from proteonb.assess.internal import SCORES, null_risk
+from proteonb.assess._decision import null_risk
+from proteonb.assess._evaluate import SCORES
 from proteonb.errors import DataError
 from proteonb.methods import STEPS
 from proteonb.pl import _parts as parts

@@ -12,7 +12,8 @@ import pandas as pd
 from proteonb._core.messages import check_choice, counted
 from proteonb.errors import DataError
 from proteonb.ion_bias import PairFit, charge_tests
-from proteonb.ion_bias.internal import quartile_bias, ratios_by_charge, remove_stepwise
+from proteonb.ion_bias._diagnostics import quartile_bias, ratios_by_charge
+from proteonb.ion_bias._stepwise import remove_stepwise
 from proteonb.numerics import Array
 from proteonb.pl import _parts as parts
 from proteonb.pl._chart import Chart, Figure, panels, themed

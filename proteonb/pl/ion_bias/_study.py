@@ -10,7 +10,7 @@ import pandas as pd
 from proteonb import ion_bias
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError
-from proteonb.ion_bias.internal import POOLED, STAGES, Pairs
+from proteonb.ion_bias._diagnostics import POOLED, STAGES, Pairs
 from proteonb.pl import _parts as parts
 from proteonb.pl._chart import Chart, themed
 from proteonb.pl._theme import BLUE, GUIDE, HEIGHT, ORANGE, WIDTH

@@ -10,7 +10,7 @@ import pandas as pd
 
 from proteonb.errors import DataError
 from proteonb.isobaric import Comparison
-from proteonb.isobaric.internal import Method
+from proteonb.isobaric._normalize import Method
 from proteonb.numerics import summaries
 from proteonb.pl import _parts as parts
 from proteonb.pl._chart import Chart, Figure, panels

@@ -12,7 +12,8 @@ import pandas as pd
 from proteonb._core import psms as tables
 from proteonb.dataset import Dataset
 from proteonb.isobaric import METHODS, Criteria
-from proteonb.isobaric.internal import Method, Plex, fit_line, method_number, peak_factor
+from proteonb.isobaric._adjustments import fit_line, peak_factor
+from proteonb.isobaric._normalize import Method, Plex, method_number
 from proteonb.pl import _parts as parts
 from proteonb.pl._chart import Chart, Figure, panels
 from proteonb.pl._theme import BLUE, GUIDE, HEIGHT, MUTED, ORANGE, RED, WIDTH

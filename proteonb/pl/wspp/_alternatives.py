@@ -16,7 +16,7 @@ from proteonb.pl._theme import BLUE, GUIDE, HEIGHT, MUTED, RED, WIDTH, categorie
 from proteonb.pl.wspp._diagnostics import log_scale, note, small
 from proteonb.pl.wspp._proteins import RATIO_TITLE, colour
 from proteonb.wspp import Fit
-from proteonb.wspp.internal import TITLES, has_intensities, intensities, stabilized_ratios
+from proteonb.wspp._alternatives import TITLES, has_intensities, intensities, stabilized_ratios
 
 _POINTS = 1500
 _THINNED = "Dense cores are thinned."

@@ -17,7 +17,9 @@ from proteonb.pl import _parts as parts
 from proteonb.pl._chart import Chart, panels, themed
 from proteonb.pl._theme import BLUE, GUIDE, HEIGHT, MUTED, RED, WIDTH
 from proteonb.wspp import Fit, Integration
-from proteonb.wspp.internal import TITLES, check_fit, robust_variance
+from proteonb.wspp._alternatives import TITLES
+from proteonb.wspp._fit import check_fit
+from proteonb.wspp._model import robust_variance
 
 SMALL_WIDTH, SMALL_HEIGHT = 215, 165
 _WINDOWS = 600

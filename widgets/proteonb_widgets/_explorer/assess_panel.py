@@ -10,7 +10,7 @@ import ipywidgets as widgets
 from proteonb import assess, methods, pl
 from proteonb.analysis import Check
 from proteonb.errors import DataError
-from proteonb.io.internal import read_plain_table
+from proteonb.io._plain_table import read_plain_table
 from proteonb.workflow import Workflow
 from proteonb_widgets._explorer import figures
 from proteonb_widgets._explorer.controls import (

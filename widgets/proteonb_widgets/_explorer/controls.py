@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import ipywidgets as widgets
 
 from proteonb.errors import MethodError
-from proteonb.pl.internal import short_names
+from proteonb.pl._names import short_names
 
 W = TypeVar("W", bound=widgets.DOMWidget)
 _LABEL = {"description_width": "initial"}

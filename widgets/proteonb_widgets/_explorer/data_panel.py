@@ -16,7 +16,8 @@ from proteonb._core import display
 from proteonb._core.messages import counted, listing
 from proteonb.analysis import Check
 from proteonb.errors import ReadError, SampleError
-from proteonb.pl.internal import boxes_figure, counts_figure
+from proteonb.pl._distributions import boxes_figure
+from proteonb.pl._missing import counts_figure
 from proteonb_widgets._explorer import reading, saving
 from proteonb_widgets._explorer.controls import (
     Deck,

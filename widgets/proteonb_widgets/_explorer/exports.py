@@ -11,7 +11,7 @@ from typing import Any
 
 from proteonb import pl
 from proteonb._core.state import LAYERS
-from proteonb.pl.internal import rendered
+from proteonb.pl._export import rendered
 from proteonb_widgets._explorer import figures, ranking_view, saving
 from proteonb_widgets._explorer.assess_panel import CRITERIA
 from proteonb_widgets._explorer.panel import Session

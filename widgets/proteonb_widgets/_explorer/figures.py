@@ -12,8 +12,18 @@ from proteonb import pl
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError
 from proteonb.numerics.progress import track
-from proteonb.pl import internal as charts
-from proteonb.pl.internal import Chart, Figure
+from proteonb.pl._chart import Chart, Figure, themed
+from proteonb.pl._correlation import correlation_figure
+from proteonb.pl._cvs import cvs_figure
+from proteonb.pl._distributions import boxes_figure, densities_figure, imputation_figure
+from proteonb.pl._enrichment import enrichment_figure
+from proteonb.pl._heatmap import heatmap_figure
+from proteonb.pl._missing import counts_figure, missing_figure
+from proteonb.pl._profiles import profiles_figure
+from proteonb.pl._results import ma_figure, p_values_figure
+from proteonb.pl._samples import pca_figure, sample_ma_figure
+from proteonb.pl._sets import overlap as overlap_chart
+from proteonb.pl._volcano import volcano_figure
 from proteonb_widgets._explorer.state import State
 from proteonb_widgets._explorer.words import workflow_in_words
 
@@ -37,17 +47,17 @@ def _ringed(state: State, live: bool) -> dict[str, Any]:
 def volcano(state: State, live: bool = False) -> Figure:
     table = state.table
     label = [name for name in state.labels if name in table.index]
-    return charts.volcano_figure(
+    return volcano_figure(
         table, state.fdr, state.min_log2fc, state.n_labels, label=label, **_ringed(state, live)
     )
 
 
 def ma(state: State, live: bool = False) -> Figure:
-    return charts.ma_figure(state.table, state.fdr, state.min_log2fc, **_ringed(state, live))
+    return ma_figure(state.table, state.fdr, state.min_log2fc, **_ringed(state, live))
 
 
 def p_values(state: State) -> Figure:
-    return charts.p_values_figure(state.table)
+    return p_values_figure(state.table)
 
 
 def heatmap(state: State) -> Figure:
@@ -57,7 +67,7 @@ def heatmap(state: State) -> Figure:
     rows = selected if is_selection else list(state.hits(state.table).index[: state.view.n_heat_rows])
     if len(rows) < 2:
         raise NothingToDraw(f"A heat map needs at least two hits. Or select some {ds.noun}s in the volcano.")
-    figure = charts.heatmap_figure(ds, rows, cluster_samples=state.view.cluster_samples)
+    figure = heatmap_figure(ds, rows, cluster_samples=state.view.cluster_samples)
     return replace(figure, title=f"Selected {ds.noun}s" if is_selection else f"Strongest hits: {state.label}")
 
 
@@ -81,7 +91,7 @@ def overlap(state: State) -> Chart:
     if not any(sets.values()):
         raise NothingToDraw("No comparison has a hit at these thresholds.")
     kind = {"up": "Higher", "down": "Lower"}.get(state.view.direction, "Changed")
-    return charts.overlap(sets, f"{kind} {state.result.dataset.noun}s in each comparison")
+    return overlap_chart(sets, f"{kind} {state.result.dataset.noun}s in each comparison")
 
 
 def pinned_overlap(state: State) -> Chart:
@@ -91,7 +101,7 @@ def pinned_overlap(state: State) -> Chart:
         variant = replace(state, settings=workflow.to_dict())
         sets[f"Workflow {number}"] = list(variant.hits(variant.table).index)
     key = " ".join(f"{at}: {workflow_in_words(each)}." for at, each in enumerate(state.pinned, start=1))
-    return charts.themed(charts.overlap(sets, "Hits"), "Hits of the pinned workflows", key)
+    return themed(overlap_chart(sets, "Hits"), "Hits of the pinned workflows", key)
 
 
 def enrichment_table(state: State) -> pd.DataFrame:
@@ -112,7 +122,7 @@ def enrichment_table(state: State) -> pd.DataFrame:
 
 
 def gene_sets(state: State) -> Figure:
-    return charts.enrichment_figure(enrichment_table(state), fdr=state.fdr)
+    return enrichment_figure(enrichment_table(state), fdr=state.fdr)
 
 
 def in_focus(state: State) -> list[str]:
@@ -134,8 +144,8 @@ def profiles(state: State, live: bool = False) -> Figure:
     ds, column = state.result.dataset, pairing(state)
     pair_by = column if column in ds.samples else None
     if not live:
-        return charts.profiles_figure(ds, in_focus(state), pair_by=pair_by)
-    figure = charts.profiles_figure(ds, in_focus(state)[:1], pair_by=pair_by)
+        return profiles_figure(ds, in_focus(state), pair_by=pair_by)
+    figure = profiles_figure(ds, in_focus(state)[:1], pair_by=pair_by)
     return replace(figure, title="", draw=_without_heading, options={**figure.options, "draw": figure.draw})
 
 
@@ -156,17 +166,17 @@ def other_than_group(ds: Dataset, column: str | None) -> str | None:
 
 def pca(state: State, marked: Collection[str] = ()) -> Figure:
     ds = _checked(state)
-    return charts.pca_figure(ds, color=other_than_group(ds, state.view.colour_by), label=marked)
+    return pca_figure(ds, color=other_than_group(ds, state.view.colour_by), label=marked)
 
 
 QUALITY: dict[str, Callable[[State], Figure]] = {
-    "Counts": lambda state: charts.counts_figure(state.raw),
-    "CVs": lambda state: charts.cvs_figure(_checked(state)),
-    "Missing values": lambda state: charts.missing_figure(_checked(state)),
-    "Correlation": lambda state: charts.correlation_figure(_checked(state)),
+    "Counts": lambda state: counts_figure(state.raw),
+    "CVs": lambda state: cvs_figure(_checked(state)),
+    "Missing values": lambda state: missing_figure(_checked(state)),
+    "Correlation": lambda state: correlation_figure(_checked(state)),
     "PCA": pca,
     "Distributions": lambda state: replace(
-        charts.boxes_figure(_checked(state)), title="Distribution in each sample"
+        boxes_figure(_checked(state)), title="Distribution in each sample"
     ),
 }
 RESULTS: dict[str, Callable[[State], Any]] = {
@@ -180,9 +190,9 @@ RESULTS: dict[str, Callable[[State], Any]] = {
 }
 PROCESSING: dict[str, Callable[[State], Any]] = {
     "Distributions after each step": lambda state: pl.distributions(state.processed),
-    "Densities": lambda state: charts.densities_figure(state.processed),
-    "A sample against the median": lambda state: charts.sample_ma_figure(state.processed),
-    "Imputed values": lambda state: charts.imputation_figure(state.processed),
+    "Densities": lambda state: densities_figure(state.processed),
+    "A sample against the median": lambda state: sample_ma_figure(state.processed),
+    "Imputed values": lambda state: imputation_figure(state.processed),
 }
 
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import ipywidgets as widgets
 
 from proteonb.analysis import Check
-from proteonb.pl.internal import capitalized
+from proteonb.pl._names import capitalized
 from proteonb_widgets._explorer.controls import Deck, markup, set_text, styled, text
 from proteonb_widgets._explorer.panel import Panel
 from proteonb_widgets._explorer.words import for_people

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from proteonb.design.internal import parse_formula, quoted
+from proteonb.design._formula import parse_formula, quoted
 
 _PIECE = re.compile(r"`[^`]*`|.", re.DOTALL)
 

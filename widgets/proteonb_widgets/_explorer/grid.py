@@ -12,7 +12,7 @@ import traitlets
 from proteonb._core.sheet import fold
 from proteonb.dataset import Dataset
 from proteonb.errors import SampleError
-from proteonb.pl.internal import group_colours
+from proteonb.pl._parts import group_colours
 from proteonb_widgets._assets import asset
 from proteonb_widgets._explorer.data import Data
 from proteonb_widgets._explorer.pasting import filled, pasted

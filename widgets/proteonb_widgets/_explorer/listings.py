@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from proteonb.pl.internal import Effect, capitalized, column_label, protein_labels, short_names
-from proteonb.tl.internal import directions
+from proteonb.pl._calls import Effect
+from proteonb.pl._names import capitalized, column_label, protein_labels, short_names
+from proteonb.tl._hits import directions
 from proteonb_widgets._explorer.state import State
 
 # The columns that a search looks at, besides the id.

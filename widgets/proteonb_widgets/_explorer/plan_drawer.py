@@ -8,7 +8,7 @@ import ipywidgets as widgets
 
 from proteonb._core.messages import counted
 from proteonb.analysis import Result
-from proteonb.pl.internal import capitalized
+from proteonb.pl._names import capitalized
 from proteonb_widgets._explorer.controls import line, markup, set_text, stack, styled, text
 from proteonb_widgets._explorer.findings import Findings
 from proteonb_widgets._explorer.panel import Panel

@@ -13,10 +13,13 @@ from proteonb import assess, methods
 from proteonb._core import layers
 from proteonb._core.history import Step
 from proteonb.analysis import Check
-from proteonb.assess.internal import STATEMENTS
+from proteonb.assess._assumptions import STATEMENTS
 from proteonb.dataset import Dataset
 from proteonb.numerics import Codes
-from proteonb.pl import internal as charts
+from proteonb.pl._chart import Figure
+from proteonb.pl._distributions import boxes_figure, densities_figure, imputation_figure
+from proteonb.pl._missing import mapped_rows, missing_figure
+from proteonb.pl._samples import pca_figure, sample_ma_figure
 from proteonb.workflow import Workflow
 from proteonb_widgets._explorer import figures
 from proteonb_widgets._explorer.controls import (
@@ -214,7 +217,7 @@ class ProcessPanel(Panel):
             if options[0] == _RT_BIAS:
                 return [figures.rt_bias(state), None], after.history[len(state.raw.history) :]
             if options[0] == _IMPUTED:
-                return [charts.imputation_figure(state.processed), None], state.processed.history[-1:]
+                return [imputation_figure(state.processed), None], state.processed.history[-1:]
             words = stage.lower().replace("all steps", "processing")
             unchanged = state.loaded.remember(
                 "before",
@@ -240,19 +243,19 @@ class ProcessPanel(Panel):
 
 def _figure(
     state: State, title: str, ds: Dataset, view: str, sample: str | None, colour: str | None
-) -> charts.Figure:
+) -> Figure:
     layer = ds.layer_name(None)
     if view == "MA":
         # Once runs are merged, the chosen one is gone.
-        figure = charts.sample_ma_figure(ds, sample if sample in ds.sample_names else None, layer)
+        figure = sample_ma_figure(ds, sample if sample in ds.sample_names else None, layer)
     elif view == "PCA":
-        figure = charts.pca_figure(ds, layer, figures.other_than_group(ds, colour))
+        figure = pca_figure(ds, layer, figures.other_than_group(ds, colour))
     elif view == "Densities":
-        figure = charts.densities_figure(ds, layer)
+        figure = densities_figure(ds, layer)
     elif view == "Missing values":
-        figure = charts.missing_figure(ds, layer, _mapped_rows(state, ds))
+        figure = missing_figure(ds, layer, _mapped_rows(state, ds))
     else:
-        figure = charts.boxes_figure(ds, layer)
+        figure = boxes_figure(ds, layer)
     return replace(figure, title=title)
 
 
@@ -261,4 +264,4 @@ def _mapped_rows(state: State, ds: Dataset) -> Codes | None:
     raw = state.raw
     if ds.level != raw.level or ds.shape != raw.shape or not ds.ids.equals(raw.ids):
         return None
-    return state.loaded.remember("mapped rows", raw, lambda: charts.mapped_rows(raw))
+    return state.loaded.remember("mapped rows", raw, lambda: mapped_rows(raw))

@@ -8,7 +8,8 @@ from urllib.parse import quote
 
 import pandas as pd
 
-from proteonb.pl.internal import Effect, change_in_words, protein_labels
+from proteonb.pl._calls import Effect
+from proteonb.pl._names import change_in_words, protein_labels
 from proteonb_widgets._explorer.state import State
 
 _UNIPROT = "https://www.uniprot.org/uniprotkb"

@@ -8,7 +8,7 @@ from typing import Any
 from proteonb._core.messages import counted, listing
 from proteonb.analysis import Check
 from proteonb.errors import DataError
-from proteonb.pl.internal import capitalized
+from proteonb.pl._names import capitalized
 from proteonb_widgets._explorer import figures
 from proteonb_widgets._explorer.controls import (
     Deck,

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from proteonb import methods
-from proteonb.design.internal import quoted
+from proteonb.design._formula import quoted
 from proteonb.errors import DesignError
 from proteonb_widgets._explorer import formulas
 from proteonb_widgets._explorer.controls import (

@@ -10,7 +10,7 @@ import pandas as pd
 
 from proteonb import assess, methods, pl
 from proteonb.errors import DesignError
-from proteonb.pl.internal import capitalized
+from proteonb.pl._names import capitalized
 from proteonb.workflow import Workflow
 from proteonb_widgets._explorer.controls import (
     Deck,

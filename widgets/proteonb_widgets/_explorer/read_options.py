@@ -10,7 +10,7 @@ import traitlets
 from proteonb import io
 from proteonb._core.levels import LEVELS
 from proteonb.numerics.scales import RAW_SCALES
-from proteonb.pl.internal import capitalized
+from proteonb.pl._names import capitalized
 from proteonb_widgets._explorer.controls import (
     bounded,
     field,

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from proteonb import datasets, io
-from proteonb.analysis.internal import check_proteome
+from proteonb.analysis._proteome import check_proteome
 from proteonb.errors import ProteonbError, ReadError
 from proteonb_widgets._explorer.data import Data
 from proteonb_widgets._explorer.state import Attachment, State

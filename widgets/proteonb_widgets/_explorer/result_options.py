@@ -7,7 +7,7 @@ from pathlib import Path
 import ipywidgets as widgets
 
 from proteonb import tl
-from proteonb.pl.internal import protein_labels, rows_named
+from proteonb.pl._names import protein_labels, rows_named
 from proteonb_widgets._explorer import figures
 from proteonb_widgets._explorer.controls import (
     bounded,

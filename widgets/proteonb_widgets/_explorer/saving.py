@@ -21,9 +21,9 @@ from proteonb._core.history import plain
 from proteonb._core.messages import silenced
 from proteonb.assess import Ranking
 from proteonb.dataset import Dataset
-from proteonb.design.internal import parse_formula
+from proteonb.design._formula import parse_formula
 from proteonb.errors import ProteonbError, ReadError
-from proteonb.io.internal import Source
+from proteonb.io._text.source import Source
 from proteonb.workflow import Workflow
 from proteonb_widgets._explorer.data import Data
 from proteonb_widgets._explorer.state import Attachment, FigureSettings, Question, State, ViewSettings

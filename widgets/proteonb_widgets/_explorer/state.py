@@ -12,10 +12,11 @@ import pandas as pd
 from proteonb import methods, pp, tl
 from proteonb._core.messages import silenced
 from proteonb.analysis import Check, Result
-from proteonb.analysis.internal import Study, plan_study, run_study
-from proteonb.assess.internal import Pipeline
+from proteonb.analysis._running import run_study
+from proteonb.analysis._study import Study, plan_study
+from proteonb.assess._comparison import Pipeline
 from proteonb.dataset import Dataset
-from proteonb.design.internal import Pair
+from proteonb.design._contrasts import Pair
 from proteonb.errors import DataError, DesignError, ProteonbError
 from proteonb.workflow import Workflow
 from proteonb_widgets._explorer import formulas

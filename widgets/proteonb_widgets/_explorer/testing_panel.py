@@ -10,7 +10,8 @@ from typing import Any
 import pandas as pd
 
 from proteonb.analysis import Check
-from proteonb.pl.internal import capitalized, volcano_positions
+from proteonb.pl._names import capitalized
+from proteonb.pl._volcano import volcano_positions
 from proteonb_widgets._explorer import figures, listings
 from proteonb_widgets._explorer.controls import (
     Deck,

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from proteonb import methods
-from proteonb.pl.internal import capitalized
+from proteonb.pl._names import capitalized
 from proteonb.workflow import Workflow
 
 READING = "How to read it"
