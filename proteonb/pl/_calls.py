@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import altair as alt
 import numpy as np
@@ -49,7 +48,7 @@ class Effect:
         """Read it from the record of the tests. Without one, only "overall" is known to be an F-test."""
         label = table["contrast"].iloc[0] if "contrast" in table and len(table) else None
         records = [record.get("details", {}) for record in table.attrs.get("tests", ())]
-        details: dict[str, Any] = next((each for each in records if each.get("contrast") == label), {})
+        details: dict[str, str] = next((each for each in records if each.get("contrast") == label), {})
         noun = LEVELS.get(table.attrs.get("level", ""), PROTEIN).noun
         return cls(bool(details.get("joint", label == "overall")), details.get("term"), noun)
 
@@ -100,19 +99,25 @@ def called_points(
     table: pd.DataFrame,
     x: Array,
     y: Array,
-    rule: tuple[float, float],
+    *,
+    fdr: float,
+    min_log2fc: float,
+    strict: bool,
     keep: Mask | None,
     limit: int,
     label: Names = (),
 ) -> tuple[pd.DataFrame, str]:
     """Give the points to draw, hits last so that they lie on top, and the subtitle.
 
-    `rule` is the FDR and the smallest log2 fold change of a hit. The rows in `keep` and `label` are drawn
-    even in the dense core.
+    The rows in `keep` and `label` are drawn even in the dense core.
     """
-    effect, direction = Effect.of(table), directions(table, *rule)
+    effect, direction = Effect.of(table), directions(table, fdr, min_log2fc)
+    has_tiers = "strict_fdr" in table and not effect.is_joint  # An F-test's strict_fdr repeats its fdr.
+    is_strict = (direction != 0) & (table["strict_fdr" if has_tiers else "fdr"] < fdr).to_numpy()
+    if strict:
+        direction = np.where(is_strict, direction, 0)
+    shows_tiers = has_tiers and not strict
     is_hit, chosen = direction != 0, rows_named(table, label, effect.noun)
-    is_strict = is_hit & (table["strict_fdr"] < rule[0]).to_numpy() if "strict_fdr" in table else is_hit
     drawn = parts.thin(x, y, is_hit | chosen | (False if keep is None else keep), limit)
     prominence = is_hit.astype(int) + is_strict
     order = np.flatnonzero(drawn)[np.argsort(prominence[drawn], kind="stable")]
@@ -133,14 +138,14 @@ def called_points(
             "chosen": chosen[order],
         }
     )
-    if "strict_fdr" in table:
+    if shows_tiers:
         data["tier"] = np.array(["none", "ordinary", "strict"], dtype=object)[prominence[order]]
     if keep is not None:
         data["selected"] = keep[order]
     undrawn = int((np.isnan(x) | np.isnan(y)).sum())
     subtitle = parts.sentences(
-        _count_of_calls(direction, effect, *rule),
-        f"Strict tier: {is_strict.sum():,}." if "strict_fdr" in table and is_hit.any() else "",
+        _count_of_calls(direction, effect, fdr, min_log2fc, strict and has_tiers),
+        f"Strict tier: {is_strict.sum():,}." if shows_tiers and is_hit.any() else "",
         f"Not drawn: {undrawn:,} without an estimate." if undrawn else "",
         parts.thinning_note(drawn, x, y),
         parts.simulated_note(table),
@@ -148,8 +153,12 @@ def called_points(
     return data, subtitle
 
 
-def _count_of_calls(direction: np.ndarray, effect: Effect, fdr: float, min_log2fc: float) -> str:
-    rule = f"{fdr * 100:g}% FDR" + (f" and |log2 fold change| ≥ {min_log2fc:g}" if min_log2fc else "")
+def _count_of_calls(
+    direction: np.ndarray, effect: Effect, fdr: float, min_log2fc: float, strict: bool
+) -> str:
+    rule = f"{fdr * 100:g}% {'strict ' if strict else ''}FDR"
+    if min_log2fc:
+        rule += f" and |log2 fold change| ≥ {min_log2fc:g}"
     if effect.is_joint:
         return f"{(direction != 0).sum():,} changed at {rule}."
     return f"{(direction > 0).sum():,} higher and {(direction < 0).sum():,} lower at {rule}."
@@ -168,16 +177,23 @@ def _notes(rows: pd.DataFrame, one_group: Mask) -> np.ndarray:
     return notes
 
 
-def point_options(table: pd.DataFrame, points: pd.DataFrame) -> dict[str, Any]:
-    """Give the plain values that `point_layers` needs to draw a table's `called_points`."""
-    effect = Effect.of(table)
-    return {
-        "effect": effect,
-        "has_tiers": "strict_fdr" in table,
-        "has_one_group": bool((points["seen"] == _SEEN[1]).any()),
-        "sizes": _point_sizes(points),
-        "live": "selected" in points,
-    }
+@dataclass(frozen=True)
+class PointStyle:
+    """What `point_layers` needs to know of `called_points`. A widget redraws only when this changes."""
+
+    effect: Effect
+    has_tiers: bool
+    has_one_group: bool
+    sizes: tuple[int, int]
+    live: bool
+
+    @classmethod
+    def of(cls, table: pd.DataFrame, points: pd.DataFrame) -> PointStyle:
+        """Read it from a table and its points."""
+        has_one_group = bool((points["seen"] == _SEEN[1]).any())
+        return cls(
+            Effect.of(table), "tier" in points, has_one_group, _point_sizes(points), "selected" in points
+        )
 
 
 def _point_sizes(points: pd.DataFrame) -> tuple[int, int]:
@@ -187,16 +203,9 @@ def _point_sizes(points: pd.DataFrame) -> tuple[int, int]:
     return (14, 10) if (points["call"] != NOT_CALLED).sum() > _MANY_HITS else (30, 16)
 
 
-def point_layers(
-    x: alt.X,
-    y: alt.Y,
-    effect: Effect,
-    has_tiers: bool,
-    has_one_group: bool,
-    sizes: tuple[int, int],
-    live: bool,
-) -> list[Chart]:
+def point_layers(x: alt.X, y: alt.Y, style: PointStyle) -> list[Chart]:
     """Draw `called_points`; in a widget, with a brush, a click and rings around the selection."""
+    effect, sizes = style.effect, style.sizes
     calls = ["changed", NOT_CALLED] if effect.is_joint else ["higher", "lower", NOT_CALLED]
     is_hit = f"datum.call != '{NOT_CALLED}'"
     tooltip = [
@@ -217,27 +226,27 @@ def point_layers(
             size=alt.condition(is_hit, alt.value(sizes[0]), alt.value(sizes[1])),
         )
     )
-    if has_tiers:
+    if style.has_tiers:
         tooltip.append(alt.Tooltip("tier:N"))
         points = points.transform_calculate(kind=f"{is_hit} ? datum.call + ', ' + datum.tier : datum.call")
         points = points.encode(**_tier_colours(calls[:-1]))
     else:
         colours = alt.Scale(domain=calls, range=[_COLOURS[call] for call in calls])
         points = points.encode(color=alt.Color("call:N", scale=colours, title=None))
-    if has_one_group:
+    if style.has_one_group:
         tooltip.append(alt.Tooltip("note:N"))
         shapes = alt.Scale(domain=list(_SEEN), range=["circle", "triangle-up"])
         legend = alt.Legend(title="Measured in", symbolFillColor=GUIDE)
         points = points.encode(shape=alt.Shape("seen:N", scale=shapes, legend=legend))
     points = points.encode(tooltip=tooltip)
-    if not live:
+    if not style.live:
         return [points]
     gestures = alt.selection_interval(name="brush"), alt.selection_point(name="pick", fields=["protein"])
     rings = alt.Chart().mark_point(size=110, color=GREEN, strokeWidth=2, opacity=1).encode(x=x, y=y)
     return [rings.transform_filter("datum.selected"), points.add_params(*gestures)]
 
 
-def _tier_colours(calls: list[str]) -> dict[str, Any]:
+def _tier_colours(calls: list[str]) -> dict[str, alt.SchemaBase]:
     """Make strict hits solid and ordinary ones hollow, which also tells them apart in grey print."""
     fill_and_stroke = {}
     for call in calls:

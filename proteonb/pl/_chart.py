@@ -29,6 +29,7 @@ _PNG = "image/png"
 _MAX_PICTURED_ROWS = 20_000  # Drawing takes about a second for 10,000.
 
 Chart = Any  # Any top-level Altair chart: single, layered, concatenated or faceted.
+ChartData = pd.DataFrame | alt.NamedData  # The rows, or the name under which a widget sends them.
 
 
 class _Themed:

@@ -2,28 +2,26 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import altair as alt
 import numpy as np
 import pandas as pd
 
 from proteonb.numerics import Mask
 from proteonb.pl import _parts as parts
-from proteonb.pl._calls import Effect, called_points, per_contrast, point_layers, point_options, title_of
-from proteonb.pl._chart import Chart, Figure
+from proteonb.pl._calls import Effect, PointStyle, called_points, per_contrast, point_layers, title_of
+from proteonb.pl._chart import Chart, ChartData, Figure
 from proteonb.pl._theme import GUIDE, HEIGHT, WIDTH
 from proteonb.tl._hits import check_table
 
 _BINS = 20
 
 
-def ma(table: pd.DataFrame, *, fdr: float = 0.05, min_log2fc: float = 0.0) -> Chart:
+def ma(table: pd.DataFrame, *, fdr: float = 0.05, min_log2fc: float = 0.0, strict: bool = False) -> Chart:
     """Draw each protein's fold change against its abundance. The cloud should be centred on zero.
 
     Parameters
     ----------
-    table, fdr, min_log2fc
+    table, fdr, min_log2fc, strict
         As in `volcano`.
 
     Examples
@@ -34,7 +32,7 @@ def ma(table: pd.DataFrame, *, fdr: float = 0.05, min_log2fc: float = 0.0) -> Ch
     'MA: B vs A'
     """
     check_table(table, ("log2fc", "p_value", "fdr", "mean_log2"))
-    return per_contrast(table, lambda rows: ma_figure(rows, fdr, min_log2fc))
+    return per_contrast(table, lambda rows: ma_figure(rows, fdr, min_log2fc, strict=strict))
 
 
 def p_values(table: pd.DataFrame) -> Chart:
@@ -56,17 +54,21 @@ def ma_figure(
     min_log2fc: float = 0.0,
     keep: Mask | None = None,
     limit: int = parts.MAX_POINTS,
+    *,
+    strict: bool = False,
 ) -> Figure:
     """Prepare `ma` for one contrast. The rows in `keep` are ringed."""
     x, y = table["mean_log2"].to_numpy(dtype=float), Effect.of(table).values(table)
-    data, subtitle = called_points(table, x, y, (fdr, min_log2fc), keep, limit)
-    return Figure(_draw_ma, data, title_of("MA", table), subtitle, point_options(table, data))
+    data, subtitle = called_points(
+        table, x, y, fdr=fdr, min_log2fc=min_log2fc, strict=strict, keep=keep, limit=limit
+    )
+    return Figure(_draw_ma, data, title_of("MA", table), subtitle, {"style": PointStyle.of(table, data)})
 
 
-def _draw_ma(data: Any, **points: Any) -> Chart:
+def _draw_ma(data: ChartData, style: PointStyle) -> Chart:
     x = alt.X("x:Q", title="Mean abundance (log2)", scale=alt.Scale(zero=False))
-    y = alt.Y("y:Q", title=points["effect"].title)
-    layers = *point_layers(x, y, **points), parts.guide(y=0)
+    y = alt.Y("y:Q", title=style.effect.title)
+    layers = *point_layers(x, y, style), parts.guide(y=0)
     return alt.layer(*layers, data=data).properties(width=WIDTH, height=HEIGHT)
 
 
@@ -82,7 +84,7 @@ def p_values_figure(table: pd.DataFrame) -> Figure:
     return Figure(_draw_p_values, data, title_of("p-values", table), subtitle)
 
 
-def _draw_p_values(data: Any) -> Chart:
+def _draw_p_values(data: ChartData) -> Chart:
     bars = (
         alt.Chart()
         .mark_bar(binSpacing=1)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import zlib
-from typing import Any
 
 import altair as alt
 import numpy as np
@@ -16,14 +15,14 @@ from proteonb.pl._calls import (
     NOT_CALLED,
     Effect,
     Names,
+    PointStyle,
     called_points,
     minus_log10,
     per_contrast,
     point_layers,
-    point_options,
     title_of,
 )
-from proteonb.pl._chart import Chart, Figure
+from proteonb.pl._chart import Chart, ChartData, Figure
 from proteonb.pl._labels import label_layers, with_labels
 from proteonb.pl._theme import GUIDE, HEIGHT, UNCHANGED, WIDTH
 from proteonb.tl._hits import check_table
@@ -40,6 +39,7 @@ def volcano(
     *,
     fdr: float = 0.05,
     min_log2fc: float = 0.0,
+    strict: bool = False,
     labels: int = 8,
     label: Names = (),
     width: int = WIDTH,
@@ -57,6 +57,8 @@ def volcano(
         From `proteonb.analyze` or `proteonb.tl.differential`. Several contrasts get a panel each.
     fdr, min_log2fc
         What counts as a hit, as in `proteonb.tl.hits`.
+    strict
+        Count only the strict tier as hits. An F-test and a table without ``strict_fdr`` have one tier.
     labels
         How many of the strongest hits to name, from each direction in turn and where there is room. With 0,
         only those in `label` are named.
@@ -78,7 +80,8 @@ def volcano(
     size = parts.checked_length(width, "width"), parts.checked_length(height, "height")
     names = [label] if isinstance(label, str) else list(label)
     return per_contrast(
-        table, lambda rows: volcano_figure(rows, fdr, min_log2fc, labels, label=names, size=size)
+        table,
+        lambda rows: volcano_figure(rows, fdr, min_log2fc, labels, strict=strict, label=names, size=size),
     )
 
 
@@ -110,12 +113,16 @@ def volcano_figure(
     keep: Mask | None = None,
     limit: int = parts.MAX_POINTS,
     *,
+    strict: bool = False,
     label: Names = (),
     size: tuple[int, int] = (WIDTH, HEIGHT),
 ) -> Figure:
     """Prepare `volcano` for one contrast. The rows in `keep` are ringed."""
     effect = Effect.of(table)
-    data, subtitle = called_points(table, *volcano_positions(table), (fdr, min_log2fc), keep, limit, label)
+    x, y = volcano_positions(table)
+    data, subtitle = called_points(
+        table, x, y, fdr=fdr, min_log2fc=min_log2fc, strict=strict, keep=keep, limit=limit, label=label
+    )
     one_group = effect.in_one_group(table)
     reach, step = _axis_reach(effect.values(table)[~one_group])
     margins = {}
@@ -136,7 +143,7 @@ def volcano_figure(
         subtitle += f" No room for {n_unplaced:,} of the labels."
     ticks = [float(f"{tick:.3g}") for tick in step * np.arange(-round(reach / step), round(reach / step) + 1)]
     options = {
-        "points": point_options(table, data),
+        "style": PointStyle.of(table, data),
         "domain": [left, right],
         "ticks": [tick for tick in ticks if tick >= left],
         "margins": margins,
@@ -150,8 +157,8 @@ def _margin_title(groups: pd.Series) -> str:
 
 
 def _draw(
-    data: Any,
-    points: dict[str, Any],
+    data: ChartData,
+    style: PointStyle,
     domain: list[float],
     ticks: list[float],
     margins: dict[int, str],
@@ -160,7 +167,7 @@ def _draw(
     scale = alt.Scale(domain=domain, nice=False)
     x = alt.X(
         "x:Q",
-        title=points["effect"].title,
+        title=style.effect.title,
         scale=scale,
         axis=alt.Axis(values=ticks, tickCount=len(ticks) + 2, format=".4~g"),
     )
@@ -173,7 +180,7 @@ def _draw(
         .encode(y=y)
     )
     behind = [layer for side, title in margins.items() for layer in _margin(side * ticks[-1], title)]
-    layers = *behind, headroom, parts.guide(x=0), *point_layers(x, y, **points), *label_layers()
+    layers = *behind, headroom, parts.guide(x=0), *point_layers(x, y, style), *label_layers()
     return alt.layer(*layers, data=data).properties(width=size[0], height=size[1])
 
 

@@ -44,6 +44,23 @@ def test_both_tiers_show_and_one_group_stands_apart_with_its_bound(table):
     assert all(f">{text}<" in svg for text in ("only in bait", "higher, strict", "lower, ordinary"))
 
 
+@pytest.mark.parametrize("draw", [pn.pl.volcano, pn.pl.ma])
+def test_the_strict_tier_alone_can_be_the_hits(table, draw):
+    table = table.assign(mean_log2=20.0)
+    chart = draw(table, strict=True)
+    calls = chart.data.set_index("protein").loc[table.index, "call"]
+    assert calls.tolist() == ["higher", "not significant", "higher", "not significant"]
+    svg = drawn(chart)
+    assert "2 higher and 0 lower at 5% strict FDR." in svg and "ordinary" not in svg and "Chd4<" not in svg
+    assert "2 higher and 1 lower at 5% FDR." in drawn(draw(table.drop(columns="strict_fdr"), strict=True))
+
+
+@pytest.mark.parametrize("strict", [False, True])
+def test_an_f_test_has_one_tier(table, strict):
+    svg = drawn(pn.pl.volcano(table.assign(contrast="overall", strict_fdr=table["fdr"]), strict=strict))
+    assert "3 changed at 5% FDR." in svg and "strict" not in svg.lower()
+
+
 def test_an_f_test_has_no_direction_and_a_slope_is_no_fold_change(study):
     ds = pn.Workflow().apply(study.with_samples(study.samples.assign(dose=np.arange(9.0) * 2.3 % 4)))
     overall = pn.pl.volcano(pn.tl.differential(ds, "overall"))
