@@ -1,5 +1,9 @@
 """The errors and the warning that proteonb raises for a user's mistake."""
 
+from __future__ import annotations
+
+from collections.abc import Iterable
+
 __all__ = [
     "CheckWarning",
     "DataError",
@@ -16,8 +20,37 @@ __all__ = [
 ]
 
 
+class Message(str):
+    """The text of an error or a caution, which keeps its cause apart from advice to write Python.
+
+    It reads as the cause followed by the advice. `options` names the arguments that it is about, so that the
+    Explorer can show the cause and point to its own controls.
+    """
+
+    cause: str
+    options: tuple[str, ...]
+
+    def __new__(cls, cause: str, advice: str = "", option: str = "") -> Message:
+        message = super().__new__(cls, f"{cause} {advice}" if advice else cause)
+        message.cause = cause.rstrip(":;,.") + "." if advice else getattr(cause, "cause", cause)
+        message.options = (option,) if option else getattr(cause, "options", ())
+        return message
+
+    @classmethod
+    def joined(cls, texts: Iterable[str]) -> Message:
+        """Put texts one after another, with all their causes and options."""
+        parts = [cls(text) for text in texts if text]
+        message = cls(" ".join(parts))
+        message.cause = " ".join(part.cause for part in parts)
+        message.options = tuple(option for part in parts for option in part.options)
+        return message
+
+
 class ProteonbError(Exception):
     """Base of every error that a user can mend. The message names the cause and the next step."""
+
+    def __init__(self, *args: object, advice: str = "", option: str = "") -> None:
+        super().__init__(*([Message(str(args[0]), advice, option)] if advice or option else args))
 
 
 class ReadError(ProteonbError, ValueError):

@@ -1,6 +1,6 @@
 """Interactive views for Jupyter. The code is in the `proteonb_widgets` package."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import proteonb_widgets as _widgets
 
@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 __all__ = list(vars(_widgets)["__all__"])
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(_widgets, name)

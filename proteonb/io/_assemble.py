@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import pandas as pd
 
@@ -13,6 +12,7 @@ from proteonb._core.history import Step
 from proteonb._core.messages import as_prose, silenced
 from proteonb._core.sheet import Joined
 from proteonb.dataset import Dataset
+from proteonb.errors import Message
 from proteonb.numerics import Array
 
 
@@ -23,8 +23,10 @@ def assemble(
     *,
     log_join: bool,
     scale: str,
+    features: pd.DataFrame,
+    info: Mapping[str, object],
+    level: str = "protein",
     cells: Mapping[str, Array] | None = None,
-    **parts: Any,
 ) -> Dataset:
     """Keep the samples of the `joined` sheet, and add to `reading` which values were taken as missing.
 
@@ -42,9 +44,11 @@ def assemble(
     blanked = intake.blank_non_values(values, scale, frame)
     frame = pd.DataFrame(values, frame.index, frame.columns, copy=False)
     with silenced():
-        ds = Dataset.from_frame(frame, table, scale=scale, cells=cells, **parts)
+        ds = Dataset.from_frame(
+            frame, table, scale=scale, level=level, features=features, cells=cells, info=info
+        )
     blanks = intake.describe(blanked) if any(blanked.values()) else ""
-    summary = f"{reading.summary} {blanks}".strip()
+    summary = Message.joined([reading.summary, blanks])
     prose = f"{reading.prose or reading.summary} {as_prose(blanks)}".strip()
     steps = [replace(reading, summary=summary, prose=prose, details={**reading.details, **blanked})]
     if joined is not None and log_join:

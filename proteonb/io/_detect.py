@@ -115,21 +115,28 @@ def _refuse_near_miss(grid: Grid, format: str | None) -> None:
     """Refuse a program's table that lacks its quantities, rather than take it for a plain matrix."""
     tables = [table for tables in _candidates(grid, None) for table in tables]
     if any(sdrf.recognizes(table.headers) for table in tables):
-        raise ReadError(f"{grid.name} is an SDRF sample sheet and holds no quantities. Pass it as samples=.")
+        raise ReadError(
+            f"{grid.name} is an SDRF sample sheet and holds no quantities.",
+            advice="Pass it as samples=.",
+            option="samples",
+        )
     for layout in LAYOUTS:
         for table in tables:
             if layout.format == (format or layout.format) and layout.signed_by(table):
                 raise ReadError(
-                    f"{grid.name} looks like {layout.program}'s {layout.file}, but has none of "
-                    f"the quantities {listing(quantity.name for quantity in layout.quantities)}. Export it "
-                    "with them, or read it as a plain table with columns= or format='matrix'."
+                    f"{grid.name} looks like {layout.program}'s {layout.file}, but has none of the "
+                    f"quantities {listing(quantity.name for quantity in layout.quantities)}. Export it "
+                    "with them,",
+                    advice="or read it as a plain table with columns= or format='matrix'.",
+                    option="format",
                 )
     if format is not None:
         layout = next(layout for layout in LAYOUTS if layout.format == format)
         needed = listing(names[0] for names in layout.required)
         raise ReadError(
-            f"{grid.name} is not in the format {format!r}, whose {layout.file} has the columns {needed}. "
-            "Leave out format= to have it detected."
+            f"{grid.name} is not in the format {format!r}, whose {layout.file} has the columns {needed}.",
+            advice="Leave out format= to have it detected.",
+            option="format",
         )
 
 
@@ -141,7 +148,8 @@ def choose_level(matches: dict[str, Match], level: str, quantity: str | None) ->
         first = next(iter(matches.values()))
         raise ReadError(
             f"{first.table.name} is {first.layout.program}'s {first.layout.file}, and cannot be read at "
-            f"level={level!r}. It offers {listing(_levels(matches))}."
+            f"level={level!r}. It offers {listing(_levels(matches))}.",
+            option="level",
         )
     if level == "protein" and usable[0].layout.level == "psm":
         # The ions of labelled runs are sums over the channels. Label-free spectra repeat their ion's signal.

@@ -8,7 +8,6 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
 
 import h5py
 import numpy as np
@@ -53,7 +52,7 @@ def read_h5ad(source: Source, layer: str | None, scale: str | None) -> Dataset:
     with _opened(source) as file, warnings.catch_warnings():
         warnings.filterwarnings("ignore", message=".*names are not unique")  # Refused below, by name.
         for matrix in [*([file["X"]] if "X" in file else []), *file.get("layers", {}).values()]:
-            shape: Any = matrix.attrs.get("shape", getattr(matrix, "shape", ()))
+            shape = matrix.attrs.get("shape", getattr(matrix, "shape", ()))
             limits.CELLS.check(0 if shape is None else np.prod(shape, dtype=float), source.name)
         parts = {
             name: read_elem(file[name])

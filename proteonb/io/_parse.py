@@ -10,7 +10,7 @@ import pandas as pd
 
 from proteonb._core.messages import counted, listing, unknown
 from proteonb._core.sheet import resolve
-from proteonb.errors import ReadError
+from proteonb.errors import Message, ReadError
 from proteonb.io._detect import PLAIN_FORMATS, Match, choose_level, describe_plain, detect, has_channels
 from proteonb.io._layout.annotated import find_annotated
 from proteonb.io._layout.channels import describe_channels
@@ -31,7 +31,7 @@ from proteonb.io._write import written_scale
 
 
 @dataclass(frozen=True)
-class Options:
+class ReadSettings:
     """The options of `read`."""
 
     format: str | None
@@ -54,12 +54,14 @@ class Kind:
     channels: str | None = None
 
 
-def parse_file(source: Source, sheet: Sheet | None, options: Options) -> tuple[Kind, Parsed]:
+def parse_file(source: Source, sheet: Sheet | None, options: ReadSettings) -> tuple[Kind, Parsed]:
     """Read a file's values and tidy its rows. The sheet may help to choose the columns."""
     format = options.format or ("table" if options.columns else None)
     if options.columns and format not in PLAIN_FORMATS:
         raise ReadError(
-            f"columns= is for tables in no known format. Leave it out, or leave out format={format!r}."
+            "columns= is for tables in no known format.",
+            advice=f"Leave it out, or leave out format={format!r}.",
+            option="columns",
         )
     matches, grids = detect(source, format, options.delimiter, options.decimal, options.quantity)
     kind, parsed, table = (
@@ -73,8 +75,9 @@ def parse_file(source: Source, sheet: Sheet | None, options: Options) -> tuple[K
     if not len(parsed.values):
         lenient = "localization=None" if kind.level == "site" else "q_value=None"
         raise ReadError(
-            f"No row of {table.name} is left. {' '.join(losses(parsed, options))} Pass keep_flagged=True or "
-            f"{lenient} to keep such rows."
+            f"No row of {table.name} is left. {' '.join(losses(parsed, options))}",
+            advice=f"Pass keep_flagged=True or {lenient} to keep such rows.",
+            option="keep_flagged",
         )
     if (table.annotation_rows or kind.format == "gct") and (annotated := find_annotated(table.grid)):
         annotated.describe(parsed, table)
@@ -82,7 +85,7 @@ def parse_file(source: Source, sheet: Sheet | None, options: Options) -> tuple[K
     return kind, parsed
 
 
-def losses(parsed: Parsed, options: Options) -> list[str]:
+def losses(parsed: Parsed, options: ReadSettings) -> list[str]:
     """Count the rows that were flagged or dropped, in sentences."""
     sentences = []
     if total := sum(parsed.flagged.values()):
@@ -93,7 +96,7 @@ def losses(parsed: Parsed, options: Options) -> list[str]:
 
 
 def _read_program(
-    matches: dict[str, Match], sheet: Sheet | None, options: Options
+    matches: dict[str, Match], sheet: Sheet | None, options: ReadSettings
 ) -> tuple[Kind, Parsed, Table]:
     match = choose_level(matches, options.level, options.quantity)
     offers = match.offers
@@ -115,18 +118,23 @@ def _read_program(
         if (better := _read_instead(parsed, match, quantity, matches, sheet, options)) is not None:
             return better
         if others := [other.name for other in match.offers if other != quantity]:
-            parsed.notes.append(f"The file also offers {listing(others)}.")
+            parsed.asides.append(f"The file also offers {listing(others)}.")
         if layout.level == "site" and "protein" in matches:
             proteins = next(iter(matches["protein"].offers)).name
-            parsed.notes.append(f"It has proteins too, which quantity={proteins!r} reads.")
+            parsed.asides.append(
+                Message("It has proteins too,", f"which quantity={proteins!r} reads.", "quantity")
+            )
     if not is_long and sheet is None and layout.level in ("protein", "site") and not layout.relabel:
         notice_unused(parsed, layout, table, offers)
     if layout.finish and len(parsed.values):
         layout.finish(parsed, table)
     if layout.level == "ion" and has_channels(matches.get("psm")) and is_long:
         parsed.cautions.append(
-            f"{table.name} is from labelled samples, and an ion's intensity is the sum of its channels. Pass "
-            'level="psm" to keep the channels apart.'
+            Message(
+                f"{table.name} is from labelled samples, and an ion's intensity is the sum of its channels.",
+                'Pass level="psm" to keep the channels apart.',
+                "level",
+            )
         )
     description = f"{layout.program}'s {layout.file}"
     channels = layout.channels(table) if layout.channels else None
@@ -139,7 +147,7 @@ def _read_instead(
     quantity: Quantity,
     matches: dict[str, Match],
     sheet: Sheet | None,
-    options: Options,
+    options: ReadSettings,
 ) -> tuple[Kind, Parsed, Table] | None:
     """Read something else if the default quantity proves useless."""
     name, rest = (
@@ -195,13 +203,19 @@ def _named_by_sheet(match: Match, sheet: Sheet) -> Match:
     return replace(match, offers={Quantity("intensity", scale=None): renamed})
 
 
-def _read_plain(grids: Sequence[Grid], sheet: Sheet | None, options: Options) -> tuple[Kind, Parsed, Table]:
+def _read_plain(
+    grids: Sequence[Grid], sheet: Sheet | None, options: ReadSettings
+) -> tuple[Kind, Parsed, Table]:
     errors = []
     for grid in sorted(grids, key=lambda grid: -_count_numbers(grid)) if len(grids) > 1 else grids:
         as_written = options.format in ("matrix", "table", "anpela")
         annotated = None if as_written else find_annotated(grid)
         if options.format in ("gct", "perseus") and (annotated is None or annotated.format != options.format):
-            raise ReadError(f"{grid.name} is not in the format {options.format!r}. Leave out format=.")
+            raise ReadError(
+                f"{grid.name} is not in the format {options.format!r}.",
+                advice="Leave out format=.",
+                option="format",
+            )
         try:
             plain = PlainTable(
                 grid,
@@ -218,7 +232,11 @@ def _read_plain(grids: Sequence[Grid], sheet: Sheet | None, options: Options) ->
         parsed = plain.read(options.quantity, options.filters)
         parsed.scale = written_scale(grid) or parsed.scale
         if others := [other.part for other in grids if other is not grid]:
-            remark = f"Read the worksheet {grid.part!r} and not {listing(others)}; part= chooses another."
+            remark = Message(
+                f"Read the worksheet {grid.part!r} and not {listing(others)};",
+                "part= chooses another.",
+                "part",
+            )
             rivals = sum(4 * _count_numbers(other) > _count_numbers(grid) for other in grids)
             (parsed.cautions if rivals > 1 else parsed.notes).append(remark)
         return Kind(plain.format, describe_plain(plain.format), plain.level), parsed, plain.table

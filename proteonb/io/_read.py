@@ -6,7 +6,7 @@ import os
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
-from typing import Any
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -17,26 +17,21 @@ from proteonb._core.levels import LEVELS
 from proteonb._core.messages import as_prose, check_choice, counted, listing
 from proteonb._core.sheet import join
 from proteonb.dataset import Dataset
-from proteonb.errors import ReadError, ScaleError
+from proteonb.errors import Message, ReadError, ScaleError
 from proteonb.io._assemble import assemble
-from proteonb.io._detect import (
-    format_name,
-)
+from proteonb.io._detect import format_name
 from proteonb.io._layout.channels import are_reporters, describe_empty, empty_channels, separate_experiments
 from proteonb.io._layout.format import Parsed
 from proteonb.io._layout.merge import merge
 from proteonb.io._layout.plain import Columns
 from proteonb.io._layout.rows import Filters, naming
 from proteonb.io._layout.scale import settle_scale
-from proteonb.io._parse import Kind, Options, losses, parse_file
+from proteonb.io._parse import Kind, ReadSettings, losses, parse_file
 from proteonb.io._sheets.align import sheet_for
 from proteonb.io._sheets.plexes import assign_runs
 from proteonb.io._sheets.samples import Sheet, load_sheet
 from proteonb.io._text.source import Source
 from proteonb.numerics.scales import RAW_SCALES, Scale
-
-# How the log's sentences begin that only tell what else could be read, and so are no part of the methods.
-_ASIDES = ("The file also offers", "It has proteins too")
 
 
 def read(
@@ -122,9 +117,9 @@ def read(
     filters = Filters(
         q_value, keep_flagged, _names("contaminants", contaminants), _names("keep", keep), localization
     )
-    options = Options(format_name(format), quantity, scale, level, filters, columns, decimal, delimiter)
+    options = ReadSettings(format_name(format), quantity, scale, level, filters, columns, decimal, delimiter)
     single = isinstance(path, str | bytes | os.PathLike | pd.DataFrame) or not isinstance(path, Iterable)
-    paths: list[Any] = [path] if single else list(path)  # type: ignore[arg-type]
+    paths = cast("list[PathLike]", [path] if single else list(path))  # type: ignore[arg-type]
     if not paths:
         raise ReadError("The list of files is empty. Check the pattern that made it.")
     sources = [Source(each, part=part, encoding=encoding) for each in paths]
@@ -151,13 +146,9 @@ def read(
 
 
 def _names(option: str, given: str | Iterable[str] | None) -> tuple[str, ...]:
-    names = (
-        ()
-        if given is None
-        else tuple(given)
-        if isinstance(given, Iterable) and not isinstance(given, str)
-        else (given,)
-    )
+    if given is None:
+        return ()
+    names = (given,) if isinstance(given, str) or not isinstance(given, Iterable) else tuple(given)
     if not all(isinstance(name, str) and name.strip() for name in names):
         raise ReadError(f"{option}= takes a name or a list of names, none of them empty, not {given!r}.")
     return names
@@ -167,21 +158,28 @@ def _lists_plexes(sheet: Sheet) -> bool:
     return bool(sheet.rows.groupby(sheet.channel_column)["sample"].nunique().max() > 1)
 
 
-def _read_h5ad(sources: Sequence[Source], sheet: Sheet | None, options: Options) -> Dataset:
+def _read_h5ad(sources: Sequence[Source], sheet: Sheet | None, options: ReadSettings) -> Dataset:
     from proteonb.io._h5ad import read_h5ad
 
     if len(sources) > 1:
         raise ReadError("AnnData files are read one at a time. Join them with anndata.concat first.")
     if sources[0].kind != "hdf5" or options.format not in (None, "h5ad"):
-        raise ReadError(f"{sources[0].name} is not in the format {options.format!r}. Leave out format=.")
+        raise ReadError(
+            f"{sources[0].name} is not in the format {options.format!r}.",
+            advice="Leave out format=.",
+            option="format",
+        )
     ds = read_h5ad(sources[0], options.quantity, options.scale)
     if options.level not in ("protein", ds.level):
-        raise ReadError(f"{sources[0].name} holds {ds.noun}s and cannot be read at level={options.level!r}.")
+        raise ReadError(
+            f"{sources[0].name} holds {ds.noun}s and cannot be read at level={options.level!r}.",
+            option="level",
+        )
     return ds if sheet is None else ds.with_samples(sheet.rows)
 
 
 def _build(
-    parsed: Parsed, kind: Kind, sources: Sequence[Source], sheet: Sheet | None, options: Options
+    parsed: Parsed, kind: Kind, sources: Sequence[Source], sheet: Sheet | None, options: ReadSettings
 ) -> Dataset:
     settle_scale(parsed, options.scale, sheet.names if sheet else (), usually_logged=kind.format == "gct")
     name = sources[0].name + (f" and {counted(len(sources) - 1, 'more file')}" if sources[1:] else "")
@@ -203,7 +201,9 @@ def _build(
     measured = np.isfinite(parsed.values) & ((parsed.values != 0) | (not Scale(scale).is_linear))
     if len(unseen := kept[~measured.any(axis=0)[frame.columns.get_indexer(kept)]]) == len(kept):
         raise ReadError(
-            f"{name} holds no {quantity} value for the samples read. Check the export and quantity=."
+            f"{name} holds no {quantity} value for the samples read.",
+            advice="Check the export and quantity=.",
+            option="quantity",
         )
     if len(unseen):
         parsed.notes.append(f"There is no value at all for {listing(unseen)}.")
@@ -215,8 +215,8 @@ def _build(
         **_facts(parsed, kind, frame, samples),
     }
     sentences = [opening, *losses(parsed, options), *dict.fromkeys(parsed.notes)]
-    summary = " ".join(sentences)
-    prose = " ".join(as_prose(text) for text in sentences if not text.startswith(_ASIDES))
+    summary = Message.joined([*sentences, *dict.fromkeys(parsed.asides)])
+    prose = " ".join(map(as_prose, sentences))
     params = {"quantity": quantity, "scale": parsed.scale, "level": kind.level, "columns": options.columns}
     details = {
         "n_rows": parsed.n_rows,
@@ -225,19 +225,11 @@ def _build(
         "dropped": +parsed.dropped,
     }
     cautions = tuple(dict.fromkeys(parsed.cautions))
+    params |= asdict(options.filters)
     return assemble(
         frame,
         joined,
-        Step(
-            "read",
-            kind.format,
-            summary,
-            params | asdict(options.filters),
-            None,
-            details,
-            cautions,
-            prose=prose,
-        ),
+        Step("read", kind.format, summary, params, None, details, cautions, prose=prose),
         log_join=sheet is not None,
         scale=scale,
         level=kind.level,
@@ -247,9 +239,9 @@ def _build(
     )
 
 
-def _facts(parsed: Parsed, kind: Kind, frame: pd.DataFrame, samples: pd.DataFrame) -> dict[str, Any]:
+def _facts(parsed: Parsed, kind: Kind, frame: pd.DataFrame, samples: pd.DataFrame) -> dict[str, object]:
     """Gather what `Dataset.info` says about contaminants and labels. `samples` is the sheet of those kept."""
-    facts: dict[str, Any] = {"contaminants": parsed.contaminants} if parsed.contaminants else {}
+    facts: dict[str, object] = {"contaminants": parsed.contaminants} if parsed.contaminants else {}
     # Ions and spectra are rolled up to linear values, which are not log ratios.
     if parsed.kind == "ratios" and LEVELS[kind.level].is_tested:
         facts["kind"] = "ratios"
@@ -273,5 +265,8 @@ def _notice_absent(parsed: Parsed, proteins: Sequence[str], name: str) -> None:
     names = " ".join(str(cell) for column in columns for cell in column)
     if absent := [protein for protein in proteins if not re.search(naming((protein,)), names)]:
         parsed.cautions.append(
-            f"keep= names {listing(absent)}, but no row read from {name} has that id or gene."
+            Message(
+                f"keep= names {listing(absent)}, but no row read from {name} has that id or gene.",
+                option="keep",
+            )
         )

@@ -9,7 +9,7 @@ import re
 import zipfile
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,9 @@ from proteonb.dataset import Dataset
 from proteonb.errors import WriteError
 from proteonb.io._text.grids import FORMULA, Grid, ParquetGrid
 from proteonb.numerics.scales import RAW_SCALES
+
+if TYPE_CHECKING:
+    from openpyxl.worksheet._write_only import WriteOnlyWorksheet
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
 _SUFFIXES = (*_SEPARATORS, ".csv.gz", ".tsv.gz", ".parquet", ".xlsx", ".h5ad")
@@ -113,7 +116,7 @@ def _is_text(column: pd.Series) -> bool:
     return not pd.api.types.is_numeric_dtype(column)
 
 
-def _guard(cell: Any) -> Any:
+def _guard(cell: object) -> object:
     # A lone sign, as in MaxQuant's flags, is no formula.
     risky = isinstance(cell, str) and re.match(FORMULA, cell) and cell not in ("+", "-")
     return f"'{cell}" if risky else cell
@@ -182,8 +185,8 @@ def _check_fits_excel(table: pd.DataFrame) -> None:
         )
 
 
-def _fill(worksheet: Any, table: pd.DataFrame) -> None:
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
+def _fill(worksheet: WriteOnlyWorksheet, table: pd.DataFrame) -> None:
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, Cell, WriteOnlyCell
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
 
@@ -196,7 +199,7 @@ def _fill(worksheet: Any, table: pd.DataFrame) -> None:
             max(usual, len(str(name))) + 4, 12, 90
         )
 
-    def cell(value: Any) -> Any:
+    def cell(value: object) -> object:
         if type(value) is float and float(f"{value:.16g}") == value and math.isfinite(value):
             return value  # Most cells take this short way.
         value = value.item() if isinstance(value, np.generic) else value
@@ -209,11 +212,14 @@ def _fill(worksheet: Any, table: pd.DataFrame) -> None:
             number = WriteOnlyCell(worksheet, repr(value))
             number.data_type = "n"
             return number
+        return text_cell(value)
+
+    def text_cell(value: object) -> Cell:
         text = WriteOnlyCell(worksheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", str(value)))
         text.data_type, text.number_format = "s", "@"
         return text
 
-    headers = [cell(str(name)) for name in table.columns]
+    headers = [text_cell(name) for name in table.columns]
     for header in headers:
         header.font = Font(name="Calibri", size=11, bold=True)
     worksheet.append(headers)

@@ -6,6 +6,7 @@ from proteonb_widgets._explorer.transfer import Upload
 from proteonb_widgets._explorer.words import for_people
 
 import proteonb as pn
+from proteonb.errors import Message, MethodError, ReadError
 from tests.support import assert_same_dataset
 from tests.widgets.exploring import edit, notices, run_code, turn_to, visible_text
 
@@ -152,13 +153,17 @@ def test_a_new_table_does_not_inherit_the_last_ones_workflow(loaded, ds, tmp_pat
     ("message", "expected"),
     [
         ("Sample 'dose=5' has no value.", "Sample 'dose=5' has no value."),
-        ("It fails. For a table in memory, use pn.Dataset.from_frame.", "It fails."),
+        (ReadError("It fails.", advice="Use pn.Dataset.from_frame."), "It fails."),
+        (KeyError("a"), "KeyError: 'a'"),
         (
-            'Fold changes depend on this: pass scale="log2" or "ln" to settle it.',
+            Message("Fold changes depend on this:", 'pass scale="log2" or "ln" to settle it.', "scale"),
             "Fold changes depend on this. See “Scale” under “How to read it”.",
         ),
-        ("They were kept, and are listed in ds.info['empty']. Check them.", "They were kept. Check them."),
-        ("group_variances=True cannot be used.", "“A variance for each group” cannot be used."),
+        (Message.joined([Message("They were kept,", "in ds.info."), "Check."]), "They were kept. Check."),
+        (
+            MethodError("group_variances=True cannot be used.", option="group_variances"),
+            "“A variance for each group” cannot be used.",
+        ),
     ],
 )
 def test_advice_to_call_python_becomes_a_control(message, expected):

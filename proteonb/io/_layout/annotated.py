@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any
 
 import numpy as np
 
@@ -65,7 +64,7 @@ class Annotated:
             parsed.covariates.append(name)
 
 
-def _numbers_or_text(cells: list[str]) -> list[Any]:
+def _numbers_or_text(cells: list[str]) -> list[str] | list[float]:
     filled = [cell for cell in cells if not is_missing(cell)]
     if not filled or not all(is_number(cell) and not re.match(r"0\d", cell) for cell in filled):
         return cells
@@ -101,9 +100,11 @@ def _gct(grid: Grid, row: int) -> Annotated:
     values = [at for at in range(1 + n_row_annotations, len(header)) if header[at]]
     if len(values) != n_samples or len(grid.head) <= row + n_sample_annotations:
         raise ReadError(
-            f"{grid.name} declares {n_samples} samples after {n_row_annotations} annotation columns, but its "
-            f"header has {len(values)}, or its annotation rows are missing. Correct the counts in line "
-            f"{grid.head[row - 1][0]}, or pass format='matrix' to ignore them."
+            f"{grid.name} declares {n_samples} samples after {n_row_annotations} annotation columns, but "
+            f"its header has {len(values)}, or its annotation rows are missing. Correct the counts in line "
+            f"{grid.head[row - 1][0]},",
+            advice="or pass format='matrix' to ignore them.",
+            option="format",
         )
     rows = [[tidy(cell) for cell in cells] for _, cells in grid.head[row + 1 :][:n_sample_annotations]]
     return Annotated("gct", row, n_sample_annotations, values, {cells[0]: cells for cells in rows}, n_rows)

@@ -11,6 +11,7 @@ import pandas as pd
 
 from proteonb._core.messages import listing
 from proteonb._core.sheet import as_label
+from proteonb.errors import Message
 from proteonb.io._layout.format import Parsed
 from proteonb.io._layout.headers import REPORTER_CHANNEL
 from proteonb.io._text import limits
@@ -111,8 +112,9 @@ def empty_channels(intensities: Array, plexes: Sequence[object]) -> list[int]:
 
 def describe_empty(names: Sequence[str]) -> str:
     """Word the caution about empty channels."""
-    return (
+    found = Message(
         f"The channels {listing(names, 12)} look empty: they typically hold less than a tenth of the signal "
-        "of the others in their plex. They were kept, and are listed in ds.info['empty_channels']. If they "
-        "hold no sample, leave them out of the sample sheet."
+        "of the others in their plex. They were kept,",
+        "and are listed in ds.info['empty_channels'].",
     )
+    return Message.joined([found, "If they hold no sample, leave them out of the sample sheet."])

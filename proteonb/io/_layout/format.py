@@ -8,7 +8,6 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import compress
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -145,6 +144,8 @@ class Parsed:
         The ids of the proteins flagged as contaminants.
     dropped
         How many of the file's rows were left out, by reason.
+    notes, asides
+        What was done, and what else could have been read. Only the notes belong in a methods paragraph.
     """
 
     values: Array
@@ -158,11 +159,12 @@ class Parsed:
     covariates: list[str] = field(default_factory=list)
     plex_of_run: dict[str, str] = field(default_factory=dict)
     contaminants: list[str] = field(default_factory=list)
-    design: dict[str, list[Any]] = field(default_factory=dict)
+    design: dict[str, Sequence[object]] = field(default_factory=dict)
     cells: dict[str, Array] = field(default_factory=dict)
     dropped: Counter[str] = field(default_factory=Counter)
     flagged: Counter[str] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)
+    asides: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
 
     def keep_samples(self, kept: Sequence[bool]) -> None:

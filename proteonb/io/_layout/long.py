@@ -209,7 +209,7 @@ def _describe_samples(parsed: Parsed, table: Table, samples: _Register, design: 
         labels = text(first.columns[at]).to_pylist()
         if role == "file":
             if "channel" in parsed.design:
-                parsed.plex_of_run = dict(zip(labels, parsed.design["plex"], strict=True))
+                parsed.plex_of_run = {label: short[key[0]] for label, key in zip(labels, keys, strict=True)}
             else:
                 parsed.aliases |= dict(zip(labels, parsed.samples, strict=True))
         elif not {"", "Not Defined", "#N/A"}.intersection(labels):
@@ -228,8 +228,10 @@ def _check_repeats(parsed: Parsed, pieces: Sequence[_Piece], layout: Layout, tab
     example = f"{parsed.features['protein'].iloc[row]!r} in {parsed.samples[column]!r}"
     if layout.format == "table":
         raise ReadError(
-            f"{table.name} has several different values for {example}. If its rows are peptides, name "
-            "their column too, as in columns={'sequence': ..., 'charge': ...}; otherwise remove the repeats."
+            f"{table.name} has several different values for {example}.",
+            advice="If its rows are peptides, name their column too, as in columns={'sequence': ..., "
+            "'charge': ...}; otherwise remove the repeats.",
+            option="columns",
         )
     parsed.cautions.append(
         f"{table.name} gives more than one {parsed.quantity} in {counted(len(rivals), 'place')}, such as "

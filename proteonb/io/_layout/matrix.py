@@ -126,7 +126,7 @@ class Matrix:
             None,
             len(batch),
             aliases={headers[at]: name for at, name in zip(samples, names, strict=True)},
-            notes=chosen.notes,
+            asides=chosen.asides,
             cautions=chosen.cautions,
         )
         check_columns(parsed, table, list(samples))
@@ -143,9 +143,11 @@ class Matrix:
         ids = parsed.features["protein"]
         if self.level == "protein" and 1 < (n_ids := ids.nunique()) <= (ids != "").sum() / 2 > 3:
             raise ReadError(
-                f"{table.name} has {len(ids):,} rows but only {n_ids:,} ids, so its rows are not proteins. "
-                "If they are ions, pass level='ion'. Otherwise name its 'protein' column with columns=, and "
-                "also 'sample' and 'value' if it is long, or 'sequence' if it holds peptides."
+                f"{table.name} has {len(ids):,} rows but only {n_ids:,} ids, so its rows are not proteins.",
+                advice="If they are ions, pass level='ion'. Otherwise name its 'protein' column with "
+                "columns=, and also 'sample' and 'value' if it is long, or 'sequence' if it holds "
+                "peptides.",
+                option="columns",
             )
         if groups:
             parsed.design["group"] = [groups[at] if at < len(groups) else "" for at in samples]
@@ -195,9 +197,11 @@ class Matrix:
     def _no_samples(self) -> ReadError:
         what = "channels" if self.level == "psm" else "samples"
         return ReadError(
-            f"{self.table.name} is in no known format, and its {what} cannot be told from its "
-            f"columns {listing(filter(None, self.table.headers), 20)}. Name them, as in "
-            "columns={'protein': 'Accession', 'values': ['A', 'B']}, or see pn.io.formats()."
+            f"{self.table.name} is in no known format, and its {what} cannot be told from its columns "
+            f"{listing(filter(None, self.table.headers), 20)}.",
+            advice="Name them, as in columns={'protein': 'Accession', 'values': ['A', 'B']}, or see "
+            "pn.io.formats().",
+            option="columns",
         )
 
     def _check_header(self, samples: Mapping[int, str]) -> None:

@@ -22,7 +22,9 @@ def merge(parts: Sequence[Parsed], sources: Sequence[Source], level: str) -> Par
         return parts[0]
     if len(kinds := {f"{part.quantity} ({part.scale or 'unstated scale'})" for part in parts}) > 1:
         raise ReadError(
-            f"The files hold different quantities: {listing(sorted(kinds))}. Choose one with quantity=."
+            f"The files hold different quantities: {listing(sorted(kinds))}.",
+            advice="Choose one with quantity=.",
+            option="quantity",
         )
     labels = _labels(sources)
     shares_names = len({name for part in parts for name in part.samples}) < sum(len(p.samples) for p in parts)
@@ -78,6 +80,7 @@ def merge(parts: Sequence[Parsed], sources: Sequence[Source], level: str) -> Par
         merged.dropped.update(part.dropped)
         merged.flagged.update(part.flagged)
         merged.notes += part.notes
+        merged.asides += part.asides
         merged.cautions += part.cautions
     merged.notes.append(
         f"Merged {counted(len(parts), 'file')}; what one does not list is missing in its samples."

@@ -11,7 +11,7 @@ import pandas as pd
 from proteonb._core import sheet
 from proteonb._core.messages import check_choice, listing, unknown
 from proteonb._core.sheet import fold
-from proteonb.errors import ReadError
+from proteonb.errors import Message, ReadError
 from proteonb.io._layout import sites
 from proteonb.io._layout.annotated import Annotated
 from proteonb.io._layout.format import FALSE, FLAG_COLUMNS, TRUE, Layout, Parsed, Quantity
@@ -112,9 +112,10 @@ class PlainTable:
         if not self._is_long:
             if lone := {"sample", "value"}.intersection(self._given):
                 raise ReadError(
-                    f"columns= names {listing(lone)}, but a long table needs both 'sample' and 'value'. "
-                    f"For a column per sample, list them as 'values'. The columns of {table.name} are "
-                    f"{listing(table.headers, 20)}."
+                    f"columns= names {listing(lone)}, but a long table needs both 'sample' and 'value'. For "
+                    f"a column per sample, list them as 'values'. The columns of {table.name} are "
+                    f"{listing(table.headers, 20)}.",
+                    option="columns",
                 )
             # Beside proteins, a column such as "RT" is more likely a sample than a retention time.
             idle = {
@@ -247,7 +248,9 @@ class PlainTable:
         if found == filled[0] and any(re.search(r"[.,]\d", cell) for cell in self.table.first_cells(found)):
             raise ReadError(
                 f"{self.table.name} has no column of protein ids: its first, {self.table.headers[found]!r}, "
-                "holds values. Add one, or name it with columns={'protein': ...}."
+                "holds values. Add one,",
+                advice="or name it with columns={'protein': ...}.",
+                option="columns",
             )
         return found
 
@@ -308,6 +311,8 @@ def _judge_time(parsed: Parsed, header: str) -> None:
     elif latest > 0:
         holder["rt_minutes"] = holder.pop("rt")
         parsed.cautions.append(
-            f"{header!r} ends at {latest:g} and was taken as minutes. Name it as 'rt' (seconds) or "
-            "'rt_minutes' in columns= to settle it."
+            Message(
+                f"{header!r} ends at {latest:g} and was taken as minutes.",
+                "Name it as 'rt' (seconds) or 'rt_minutes' in columns= to settle it.",
+            )
         )

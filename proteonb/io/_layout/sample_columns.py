@@ -10,7 +10,7 @@ import numpy as np
 from proteonb._core import sheet
 from proteonb._core.messages import listing, unknown
 from proteonb._core.sheet import fold
-from proteonb.errors import ReadError
+from proteonb.errors import Message, ReadError
 from proteonb.io._layout import headers as header_words
 from proteonb.io._layout.format import INTENSITY, LFQ, REPORTER, Layout, Quantity, counts, named_quantity
 from proteonb.io._text.table import Table
@@ -48,7 +48,7 @@ class SampleColumns:
 
     names: dict[int, str]
     quantity: str = ""
-    notes: list[str] = field(default_factory=list)
+    asides: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
 
 
@@ -63,8 +63,9 @@ def by_quantity(
     }
     if asked is not None and not offers:
         raise ReadError(
-            f"{table.name} is a plain table and offers no quantity {asked!r}. Leave out quantity=, and "
-            "choose columns with a sample sheet or with columns=."
+            f"{table.name} is a plain table and offers no quantity {asked!r}.",
+            advice="Leave out quantity=, and choose columns with a sample sheet or with columns=.",
+            option="quantity",
         )
     if not offers or (asked is None and sheet.resolve(named, list(columns.values()), {})):
         return SampleColumns(dict(columns))
@@ -80,7 +81,7 @@ def by_quantity(
         return SampleColumns(dict(columns) if rest else {at: columns[at] for at in offers[quantity]})
     chosen = SampleColumns(offers[quantity], quantity.name)
     if others := [other.name for other in offers if other != quantity]:
-        chosen.notes.append(f"The file also offers {listing(others)}.")
+        chosen.asides.append(f"The file also offers {listing(others)}.")
     if rest and asked is None and not named:
         chosen.cautions.append(_left_out(table, rest, f"lack the others' {quantity.name!r}"))
     return chosen
@@ -131,8 +132,12 @@ def by_values(
         chosen.cautions.append(_left_out(table, left_out, "are named like statistics or annotations"))
     if warn and low:
         chosen.cautions.append(
-            f"In {table.name}, {listing(low)} are over 1,000 times lower than others, but were taken as "
-            "samples. Choose the samples with a sample sheet or with columns=."
+            Message(
+                f"In {table.name}, {listing(low)} are over 1,000 times lower than others, but were taken as "
+                "samples.",
+                "Choose the samples with a sample sheet or with columns=.",
+                "columns",
+            )
         )
 
 
@@ -152,9 +157,11 @@ def _not_logs(numbers: Mapping[int, Array], columns: list[int]) -> list[int]:
 
 
 def _left_out(table: Table, headers: Collection[str], reason: str) -> str:
-    return (
+    return Message(
         f"In {table.name}, {listing(headers)} {reason}, and were not taken as samples. If they are samples, "
-        "list them in a sample sheet or in columns=."
+        "list them in a sample sheet",
+        "or in columns=.",
+        "columns",
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from proteonb._core import intake, sheet
 from proteonb._core.messages import counted
+from proteonb.errors import Message
 from proteonb.io._layout.format import Parsed
 from proteonb.numerics import Array
 from proteonb.numerics.scales import Scale, guess_scale
@@ -36,9 +37,12 @@ def settle_scale(parsed: Parsed, asked: str | None, named: Collection[str], *, u
             parsed.scale = "log2" if usually_logged else "linear"
             highest, link = values[np.isfinite(values)].max(), "so they" if usually_logged else "but"
             cautions = (
-                f"The values reach only {highest:.3g} and may be already logged, {link} were taken as "
-                f'{parsed.scale}. Fold changes depend on this: pass scale="log2", "log10", "ln" or "linear" '
-                "to settle it.",
+                Message(
+                    f"The values reach only {highest:.3g} and may be already logged, {link} were taken as "
+                    f"{parsed.scale}. Fold changes depend on this:",
+                    'pass scale="log2", "log10", "ln" or "linear" to settle it.',
+                    "scale",
+                ),
             )
         parsed.cautions += cautions
         if parsed.scale == "counts":
@@ -61,8 +65,11 @@ def _take_logs_of_ratios(parsed: Parsed, asked: str | None) -> None:
     elif (parsed.values < 0).any():
         parsed.scale = "log2"
         parsed.cautions.append(
-            'Some ratios are negative, so they were taken as already logged, to base 2. Pass scale="log10" '
-            'or "ln" for another base.'
+            Message(
+                "Some ratios are negative, so they were taken as already logged, to base 2.",
+                'Pass scale="log10" or "ln" for another base.',
+                "scale",
+            )
         )
     else:
         parsed.values, parsed.scale = np.log2(np.where(parsed.values > 0, parsed.values, np.nan)), "log2"

@@ -12,7 +12,7 @@ import pandas as pd
 
 from proteonb._core.messages import counted, listing
 from proteonb._core.sheet import fold
-from proteonb.errors import ReadError
+from proteonb.errors import Message, ReadError
 from proteonb.io._layout.format import Parsed
 from proteonb.io._text.numbers import is_missing
 from proteonb.io._text.table import Table
@@ -168,7 +168,8 @@ def tidy_sites(parsed: Parsed, name: str, localization: float | None) -> None:
     if len(places) and not any(places):
         raise ReadError(
             f"The rows of {name}, such as {listing(features['protein'][:3])}, name no site. Write the ids "
-            "like 'P12345_S56', or name the column of positions, as in columns={'position': ...}."
+            "like 'P12345_S56',",
+            advice="or name the column of positions, as in columns={'position': ...}.",
         )
     first = pd.Series([found[0] if found else "" for found in places], features.index, dtype=object)
     residue = first.str.extract("^([A-Z]?)", expand=False)
@@ -276,6 +277,8 @@ def _notice_modifications(parsed: Parsed, name: str) -> None:
     if len(found) > 1:
         kinds = ", ".join(f"{count:,} {kind}" for kind, count in found.items())
         parsed.cautions.append(
-            f"{name} has sites of several modifications ({kinds}), and all were kept. To keep one, use "
-            f"ds.select(ds.features['modification'] == {found.index[0]!r})."
+            Message(
+                f"{name} has sites of several modifications ({kinds}), and all were kept.",
+                f"To keep one, use ds.select(ds.features['modification'] == {found.index[0]!r}).",
+            )
         )

@@ -9,6 +9,7 @@ import pandas as pd
 
 from proteonb._core.messages import counted, listing
 from proteonb._core.sheet import as_label
+from proteonb.errors import Message
 from proteonb.io._layout.format import CONTAMINANT_ID, DECOY_ID, FLAGS, Parsed
 from proteonb.io._layout.peptides import bare_sequence, place_modifications
 from proteonb.io._layout.rows import Filters
@@ -47,8 +48,11 @@ def tidy_rows(parsed: Parsed, level: str, name: str, filters: Filters) -> None:
     _notice_dates(parsed, name)
     if not any(parsed.flagged.values()) and (tagged := features["protein"].map(_is_tagged).sum()):
         parsed.notes.append(
-            f"Kept {counted(tagged, 'row')} whose id looks like a decoy's or a contaminant's; "
-            "contaminants= names tags to drop."
+            Message(
+                f"Kept {counted(tagged, 'row')} whose id looks like a decoy's or a contaminant's;",
+                "contaminants= names tags to drop.",
+                "contaminants",
+            )
         )
     if "gene" not in features and "description" in features:
         genes = features["description"].astype(object).str.extract(r"\bGN=(\S+)", expand=False)
@@ -146,8 +150,12 @@ def _ion_ids(parsed: Parsed) -> list[str]:
     nameless = (features["modified_sequence"] == "").to_numpy(bool)
     if (n_weaker := int(weaker[~nameless].sum())) > max(10, len(ids) / 4):
         parsed.cautions.append(
-            f"{n_weaker:,} of {len(ids):,} rows repeat an ion; only its strongest was kept. If the "
-            "rows are spectra, pass level='psm'; if they are runs, name 'sample' and 'value' in columns=."
+            Message(
+                f"{n_weaker:,} of {len(ids):,} rows repeat an ion; only its strongest was kept.",
+                "If the rows are spectra, pass level='psm'; if they are runs, name 'sample' and 'value' in "
+                "columns=.",
+                "level",
+            )
         )
     parsed.drop(nameless, "without a sequence")
     parsed.drop(weaker[~nameless], "repeating an ion with a higher total")

@@ -54,7 +54,9 @@ def read_transposed(table: Table, first: int | None) -> Parsed:
     if not proteins or len(set(names)) < len(names) or "" in names:
         raise ReadError(
             f"{table.name} seems to have a row per sample, but lacks proteins or a distinct name in each "
-            "row. Name its columns with columns=, or read it as a sample sheet with samples=."
+            "row.",
+            advice="Name its columns with columns=, or read it as a sample sheet with samples=.",
+            option="columns",
         )
     ids = [headers[at] for at in proteins]
     values = np.vstack(list(table.read_numbers(batch, proteins).values()))

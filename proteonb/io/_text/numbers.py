@@ -114,15 +114,14 @@ class NumberReader:
         cells = _present(cells)
         if (wrong := np.flatnonzero(~matches(cells, f"^$|{_VALID[mark]}"))).size:
             cell = cells[wrong[0]].as_py()
-            advice = (
-                f"Other cells use {mark!r} as the decimal mark. Spell all numbers alike, or pass decimal=."
-                if is_number(cell)
-                else "Correct the cell, or empty it if there is no value."
-            )
-            raise ReadError(
+            found = (
                 f"Line {batch.line(int(wrong[0]))} of {self._name} has {cell[:60]!r} in the column "
-                f"{header!r}, where a number should be. {advice}"
+                f"{header!r}, where a number should be."
             )
+            if not is_number(cell):
+                raise ReadError(f"{found} Correct the cell, or empty it if there is no value.")
+            found += f" Other cells use {mark!r} as the decimal mark. Spell all numbers alike,"
+            raise ReadError(found, advice="or pass decimal=.", option="decimal")
         cells = pc.replace_substring_regex(cells, f"{_SPACES}|[{',' if mark == '.' else '.'}]", "")
         for old, new in ((",", "."), ("−", "-"), ("∞", "inf")):
             cells = pc.replace_substring(cells, old, new)
@@ -155,5 +154,7 @@ class NumberReader:
         raise ReadError(
             f"Line {batch.line(row)} of {self._name} has {cells[either[0]].as_py()!r} in the column "
             f"{headers[texts[column]]!r}, and no cell shows whether that mark separates decimals or "
-            "thousands. Pass decimal='.' or decimal=',' to say which is the decimal mark."
+            "thousands.",
+            advice="Pass decimal='.' or decimal=',' to say which is the decimal mark.",
+            option="decimal",
         )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import bz2
 import codecs
 import gzip
+import io
 import lzma
 import os
 import re
@@ -17,11 +18,11 @@ from typing import IO, Any
 
 from proteonb._core.files import PathLike
 from proteonb._core.messages import check_choice, listing, nearest
-from proteonb.errors import ProteonbError, ReadError
+from proteonb.errors import Message, ProteonbError, ReadError
 from proteonb.io._text import limits
 
 CHUNK = 8 << 20
-_UNPACKERS: dict[bytes, Callable[[Any], Any]] = {
+_UNPACKERS: dict[bytes, Callable[[IO[bytes]], io.BufferedIOBase]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh91AY": bz2.open,
     b"\xfd7zXZ\x00": lzma.open,
@@ -155,8 +156,9 @@ class Source:
             yield decoder.decode(b"", final=True).encode()
         except UnicodeError as error:
             raise ReadError(
-                f"{self.name} is not valid {self.encoding} text. It may be truncated; otherwise pass the "
-                "right encoding=."
+                f"{self.name} is not valid {self.encoding} text. It may be truncated;",
+                advice="otherwise pass the right encoding=.",
+                option="encoding",
             ) from error
 
     def _as_utf8(self, block: bytes) -> bytes:
@@ -179,8 +181,12 @@ class Source:
                 line = block[block.rfind(b"\n", 0, error.start) + 1 :].partition(b"\n")[0]
                 cell = next(cell for cell in re.split(rb"[\t,;]", line) if not cell.isascii())
                 self.cautions.append(
-                    f"{self.name} is not UTF-8 throughout. The rest was read as {code_page}, as in "
-                    f"{_decode(cell, code_page, mixed)[:40]!r}. If that is garbled, pass encoding=."
+                    Message(
+                        f"{self.name} is not UTF-8 throughout. The rest was read as {code_page}, as in "
+                        f"{_decode(cell, code_page, mixed)[:40]!r}.",
+                        "If that is garbled, pass encoding=.",
+                        "encoding",
+                    )
                 )
             self._code_page = code_page
             return _decode(block, code_page, mixed).encode()
@@ -196,7 +202,11 @@ class Source:
                 return
             names = [name for name in names if not re.search(r"/$|(^|/)(\.[^/]|__MACOSX)", name)]
             if self.part is None and len(names) != 1:
-                raise ReadError(f"{self.name} holds the files {listing(names)}. Choose one with part=.")
+                raise ReadError(
+                    f"{self.name} holds the files {listing(names)}.",
+                    advice="Choose one with part=.",
+                    option="part",
+                )
             if self.part is not None:
                 check_choice(f"part of {self.name}", self.part, names, ReadError)
             self._member, self.part = self.part or names[0], None

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
 
 import ipywidgets as widgets
+import pandas as pd
 
 from proteonb import assess, methods, pl
 from proteonb.analysis import Check
@@ -28,7 +28,7 @@ from proteonb_widgets._explorer.ranking_view import RankingView
 from proteonb_widgets._explorer.state import Attachment, State
 from proteonb_widgets._explorer.transfer import Upload
 from proteonb_widgets._explorer.words import method_label, workflow_in_words
-from proteonb_widgets._live_chart import filling_chart
+from proteonb_widgets._live_chart import Chart, LiveChart, filling_chart
 
 # The name of each criterion's chart in `pl.assess`.
 CRITERIA = {
@@ -155,13 +155,13 @@ class AssessPanel(Panel):
         else:
             self._lane.stop()
 
-    def _show_chart(self, view: Any, chart: Any, absence: str) -> None:
+    def _show_chart(self, view: LiveChart, chart: Chart | None, absence: str) -> None:
         view.show(chart)
         set_text(self._absence, absence)
         self._body.show(self._absence if chart is None else view)
 
     def _show_criterion(
-        self, state: State, criterion: str, evaluation: assess.Evaluation, chart: Any
+        self, state: State, criterion: str, evaluation: assess.Evaluation, chart: Chart | None
     ) -> None:
         now = self._state
         if (state.question_key, state.workflow) == (now.question_key, now.workflow):  # Else it came too late.
@@ -176,7 +176,7 @@ class AssessPanel(Panel):
             self._lane.notice.say(" ".join(note for note in evaluation.notes if "truth table" in note))
 
 
-def truth_of(state: State) -> Any:
+def truth_of(state: State) -> pd.DataFrame | pd.Series | None:
     """Give the spikes that were uploaded for these data, or an example study's own."""
     data = state.loaded
     if state.spikes:
@@ -188,7 +188,7 @@ def truth_of(state: State) -> Any:
     return data.truth["expected_log2fc"] * (1 if state.pair == data.loaded.groups[::-1] else -1)
 
 
-def _evaluate(state: State, criterion: str, test: str) -> tuple[assess.Evaluation, Any]:
+def _evaluate(state: State, criterion: str, test: str) -> tuple[assess.Evaluation, Chart | None]:
     truth = truth_of(state)
     takes_design = not test or methods.get("test", test).supports_covariates
 

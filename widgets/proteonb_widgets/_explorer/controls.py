@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import html
 from collections.abc import Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import ipywidgets as widgets
 
@@ -66,7 +66,7 @@ class Deck(widgets.VBox):
     box loses children that it is still drawing.
     """
 
-    children: Any
+    children: Sequence[widgets.Widget]
 
     def __init__(self, classes: str = "") -> None:
         super().__init__()
@@ -98,7 +98,7 @@ class Folded(Deck):
     def unfold(self) -> None:
         self._switch.value = True
 
-    def _turn(self, change: Any) -> None:
+    def _turn(self, change: dict[str, object]) -> None:
         self.show(self._switch, *(self._content if change["new"] else ()))
 
 
@@ -114,7 +114,7 @@ def field(label: str, placeholder: str = "", tooltip: str = "") -> widgets.Text:
     )
 
 
-def menu(label: str, options: Sequence[Any] = (), tooltip: str = "") -> widgets.Dropdown:
+def menu(label: str, options: Sequence[object] = (), tooltip: str = "") -> widgets.Dropdown:
     return widgets.Dropdown(
         description=label, options=options, tooltip=tooltip, style=_LABEL, layout={"width": "auto"}
     )
@@ -129,7 +129,9 @@ def switch(options: Sequence[str]) -> widgets.ToggleButtons:
     return styled(widgets.ToggleButtons(options=options, style={"button_width": "auto"}), "tabs")
 
 
-def offer(control: Any, options: Sequence[Any], value: Any = None) -> None:
+def offer(
+    control: widgets.Dropdown | widgets.ToggleButtons, options: Sequence[object], value: object = None
+) -> None:
     """Change a control's options, keeping its value, or the given one, if it is among them.
 
     An option is a value, or a pair of a label and a value.

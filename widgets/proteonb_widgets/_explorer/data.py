@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import threading
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
@@ -52,7 +52,9 @@ class Data:
     left_out: frozenset[str] = frozenset()
     proposed: bool = False
     truth: pd.DataFrame | None = None
-    _locks: dict[str, Any] = field(default_factory=lambda: defaultdict(threading.RLock), init=False)
+    _locks: dict[str, threading.RLock] = field(
+        default_factory=lambda: defaultdict(threading.RLock), init=False
+    )
     _memory: dict[str, list[tuple[object, Any]]] = field(default_factory=dict, init=False)
 
     @cached_property
@@ -82,9 +84,9 @@ class Data:
         return sorted(groups.index, key=lambda name: order.index(groups[name]))
 
     @cached_property
-    def _columns(self) -> dict[str, list[Any] | None]:
+    def _columns(self) -> dict[str, Sequence[object] | None]:
         """The values of each edited column; None if it is empty."""
-        columns: dict[str, list[Any] | None] = {}
+        columns: dict[str, Sequence[object] | None] = {}
         for column in self.edits:
             cells = list(self.cells.loc[self._rows, column])
             values = cells if column == "group" else _typed(cells)
@@ -153,7 +155,7 @@ class Data:
             self.edited({name: sheet[name].map(as_label).to_dict() for name in new}), proposed=True
         )
 
-    def lock(self, slot: str) -> Any:
+    def lock(self, slot: str) -> threading.RLock:
         """Give the lock of one kind of work on these data."""
         return self._locks[slot]
 
@@ -174,7 +176,7 @@ class Data:
         return found[0]
 
 
-def _typed(cells: list[str]) -> list[Any]:
+def _typed(cells: list[str]) -> Sequence[object]:
     """Read a column as numbers if all of its filled cells are numbers."""
     if not all(_NUMBER.fullmatch(cell) for cell in cells if cell):
         return [cell or None for cell in cells]

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import ipywidgets as widgets
 import pandas as pd
@@ -38,7 +37,7 @@ from proteonb_widgets._explorer.controls import (
     tick,
 )
 from proteonb_widgets._explorer.data import Data
-from proteonb_widgets._explorer.grid import SampleGrid, corrected
+from proteonb_widgets._explorer.grid import Gesture, SampleGrid, corrected
 from proteonb_widgets._explorer.panel import Panel, Parts
 from proteonb_widgets._explorer.read_options import ReadOptions
 from proteonb_widgets._explorer.start_page import start_page
@@ -279,7 +278,7 @@ class DataPanel(Panel):
                 "The methods were planned anew for this table, without your last changes."
             )
 
-    def _hear(self, gesture: dict[str, Any]) -> None:
+    def _hear(self, gesture: Gesture) -> None:
         if gesture["type"] != "undo":
             self._correct(corrected(self._state.loaded, gesture))
         elif self._undo:
@@ -339,7 +338,7 @@ class DataPanel(Panel):
         # The typed cells show at once. The plan, which may leave groups out, follows.
         self._grid.show(state.loaded, state.loaded.used)
 
-        def prepare() -> list[tuple[Any, Any]]:
+        def prepare() -> list[tuple[widgets.Widget, object]]:
             ds = state.raw
             if view != _VALUES:
                 return [(self._counts, counts_figure(ds))]
@@ -349,7 +348,7 @@ class DataPanel(Panel):
             as_read = replace(boxes_figure(ds, "raw"), title="As read")
             return [(self._values, values), (self._charts[0], as_read), (self._charts[1], logged)]
 
-        def show(prepared: list[tuple[Any, Any]]) -> None:
+        def show(prepared: list[tuple[widgets.Widget, object]]) -> None:
             for widget, content in prepared:
                 widget.show(content)
                 show_if(widget, content is not None)

@@ -7,7 +7,6 @@ import shutil
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import ipywidgets as widgets
 
@@ -98,7 +97,7 @@ class Explorer(Panel):
             busy[0].wait()
 
     def _lay_out(self) -> list[widgets.Widget]:
-        self._pages: dict[str, Any] = {}
+        self._pages: dict[str, Panel] = {}
         self._tabs, self._study = switch(list(_PAGES)), styled(text(), "study")
         self._plan, self._downloader, self._saving = PlanDrawer(self), Downloader(), Lane(_QUIET_SECONDS)
         self._lanes += [self._plan.lane, self._saving]
@@ -143,13 +142,13 @@ class Explorer(Panel):
         name = _file_name(saved.state.loaded.name)
         self._downloader.make(self._lane, name, lambda path: saving.write(saved, path))
 
-    def _panel_of(self, name: str) -> Any:
+    def _panel_of(self, name: str) -> Panel:
         """Make a page when it is first wanted, which keeps the start quick."""
         if name not in self._pages:
             self._pages[name] = _PAGES[name](self, _is_page=True)
         return self._pages[name]
 
-    def _turn_to(self, name: str) -> Any:
+    def _turn_to(self, name: str) -> Panel:
         self._tabs.value = name
         self._plan.close()
         return self._panel_of(name)
@@ -162,7 +161,9 @@ class Explorer(Panel):
         self._arrange()
 
     def _arrange(self) -> None:
-        self._body.show(self._pages[self._tabs.value], *[self._plan.drawer] * self._plan.button.value)
+        self._body.show(
+            self._pages[self._tabs.value], *([self._plan.drawer] if self._plan.button.value else [])
+        )
 
     def _sync(self, state: State) -> None:
         for control in (self._tabs, self._plan.button, self._save_button):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import ipywidgets as widgets
 import traitlets
@@ -30,7 +29,7 @@ class FilterControl(widgets.VBox):
             control.observe(self._edited, "value")
 
     @property
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> dict[str, object]:
         """The settings, as a Workflow takes them."""
         within = self._within.value
         if not self._per_group.value:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal, TypedDict
 
 import anywidget
 import traitlets
@@ -18,6 +18,18 @@ from proteonb_widgets._explorer.data import Data
 from proteonb_widgets._explorer.pasting import filled, pasted
 
 
+class Gesture(TypedDict, total=False):
+    """What the browser sends. Each type has only some of the fields."""
+
+    type: Literal["use", "add", "fill", "paste", "undo"]
+    samples: list[str]
+    columns: list[str]
+    below: list[str]
+    column: str
+    text: str
+    used: bool
+
+
 class SampleGrid(anywidget.AnyWidget):
     """Shows the sheet, and hands each of the user's gestures to `heard`. `corrected` says what one means."""
 
@@ -25,7 +37,7 @@ class SampleGrid(anywidget.AnyWidget):
     _css = asset("grid.css")
     _sheet: Any = traitlets.Dict({"columns": [], "rows": []}).tag(sync=True)
 
-    def __init__(self, heard: Callable[[dict[str, Any]], None]) -> None:
+    def __init__(self, heard: Callable[[Gesture], None]) -> None:
         super().__init__()
         self.on_msg(lambda widget, gesture, buffers: heard(gesture))
 
@@ -45,7 +57,7 @@ class SampleGrid(anywidget.AnyWidget):
         self._sheet = {"columns": list(data.cells.columns), "rows": rows}
 
 
-def corrected(data: Data, gesture: Mapping[str, Any]) -> Data:
+def corrected(data: Data, gesture: Gesture) -> Data:
     """Apply a tick, a new column, a typed value or a paste to the sheet."""
     kind = gesture["type"]
     if kind == "use":

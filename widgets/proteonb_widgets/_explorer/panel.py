@@ -39,7 +39,7 @@ class Session:
     listeners: list[Callable[[], None]] = field(default_factory=list)
     ranking: Ranking | None = None
     evaluation: Evaluation | None = None
-    turn_to: Callable[[str], Any] | None = None
+    turn_to: Callable[[str], Panel] | None = None
 
     def set(self, state: State) -> None:
         old = self.state
@@ -190,7 +190,7 @@ class Panel(widgets.VBox):
     def _clear(self) -> None:
         """Empty the view."""
 
-    def _follow(self, *_: Any) -> None:
+    def _follow(self, *_: object) -> None:
         if not self._in_view:
             return
         state = self._state
@@ -220,12 +220,12 @@ class Panel(widgets.VBox):
     def _is_muted(self) -> bool:
         return getattr(self._muting, "on", False)
 
-    def _on_change(self, control: Any, act: Callable[[], Any], trait: str = "value") -> None:
+    def _on_change(self, control: widgets.Widget, act: Callable[[], object], trait: str = "value") -> None:
         """React to the user, but not to `_sync`; a mistake is shown in place."""
         control.observe(lambda change: None if self._is_muted else self._attempt(act), trait)
 
     def _button(
-        self, label: str, act: Callable[[], Any], tooltip: str = "", kind: str = "button"
+        self, label: str, act: Callable[[], object], tooltip: str = "", kind: str = "button"
     ) -> widgets.Button:
         button = styled(widgets.Button(description=label, tooltip=tooltip), kind)
         button.on_click(lambda _: self._attempt(act))
@@ -247,11 +247,11 @@ class Panel(widgets.VBox):
     def _set_view(self, **options: Any) -> None:
         self._session.change(view=replace(self._state.view, **options))
 
-    def _set_steps(self, **settings: Any) -> None:
+    def _set_steps(self, **settings: object) -> None:
         """Change some of the workflow's settings. The plan still decides the others."""
         changed = self.workflow.replace(**settings).to_dict()
         self._session.change(settings={**self._state.settings, **{name: changed[name] for name in settings}})
 
-    def _attempt(self, act: Callable[[], Any]) -> None:
+    def _attempt(self, act: Callable[[], object]) -> None:
         with self._lane.notice.reporting():
             act()

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import ipywidgets as widgets
 import pandas as pd
@@ -15,6 +14,7 @@ from proteonb._core.history import Step
 from proteonb.analysis import Check
 from proteonb.assess._assumptions import STATEMENTS
 from proteonb.dataset import Dataset
+from proteonb.errors import Message
 from proteonb.numerics import Codes
 from proteonb.pl._chart import Figure
 from proteonb.pl._distributions import boxes_figure, densities_figure, imputation_figure
@@ -43,7 +43,7 @@ from proteonb_widgets._explorer.state import State
 from proteonb_widgets._explorer.step_control import StepControl
 from proteonb_widgets._explorer.words import for_people
 from proteonb_widgets._explorer.work import Lane
-from proteonb_widgets._live_chart import filling_chart
+from proteonb_widgets._live_chart import Chart, filling_chart
 
 _TITLES = {
     "normalize": "Normalization",
@@ -87,7 +87,7 @@ class ProcessPanel(Panel):
 
     def _build(self) -> Parts:
         self._steps = {step: StepControl(step) for step in _TITLES}
-        self._sections: dict[str, Any] = {}
+        self._sections: dict[str, widgets.Widget] = {}
         for step, control in self._steps.items():
             self._sections[step] = (section if step in _USUAL_STEPS else Folded)(_TITLES[step], control)
             self._on_change(control, partial(self._set_step, step), "edits")
@@ -133,7 +133,7 @@ class ProcessPanel(Panel):
     def _set_step(self, step: str) -> None:
         self._set(_STAGE_OF.get(step, "Normalization"), **{step: self._steps[step].choice})
 
-    def _set(self, stage: str, **settings: Any) -> None:
+    def _set(self, stage: str, **settings: object) -> None:
         """Change a setting, and turn the charts to the part of the workflow that it belongs to."""
         if self._stage.value != "All steps":
             with self._muted():
@@ -212,7 +212,7 @@ class ProcessPanel(Panel):
     def _draw(self, state: State) -> None:
         options, stage = self._options, self._stage.value
 
-        def prepare() -> tuple[list[Any], tuple[Step, ...]]:
+        def prepare() -> tuple[list[Chart | None], tuple[Step, ...]]:
             before, after = (state.process(until) for until in _STAGES[stage])
             if options[0] == _RT_BIAS:
                 return [figures.rt_bias(state), None], after.history[len(state.raw.history) :]
@@ -227,7 +227,7 @@ class ProcessPanel(Panel):
             changed = _figure(state, f"After {words}", after, *options)
             return [unchanged, changed], after.history[len(before.history) :]
 
-        def show(prepared: tuple[list[Any], tuple[Step, ...]]) -> None:
+        def show(prepared: tuple[list[Chart | None], tuple[Step, ...]]) -> None:
             drawn, steps = prepared
             for view, chart in zip(self._charts, drawn, strict=True):
                 if chart is not view._shown:
@@ -236,7 +236,7 @@ class ProcessPanel(Panel):
             set_text(
                 self._summary, summary if steps else "This workflow has no such step, so nothing changes."
             )
-            self._lane.notice.say(" ".join(caution for step in steps for caution in step.cautions))
+            self._lane.notice.say(Message.joined(caution for step in steps for caution in step.cautions))
 
         self._lane.submit(prepare, show)
 

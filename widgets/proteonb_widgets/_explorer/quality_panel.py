@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 from proteonb._core.messages import counted, listing
 from proteonb.analysis import Check
@@ -28,7 +27,7 @@ from proteonb_widgets._explorer.panel import Panel, Parts
 from proteonb_widgets._explorer.state import State
 from proteonb_widgets._explorer.words import for_people
 from proteonb_widgets._explorer.work import Lane
-from proteonb_widgets._live_chart import filling_chart
+from proteonb_widgets._live_chart import Chart, filling_chart
 
 _ALL = "Overview"
 # Only these checks name samples that may be at fault, and not a whole group.
@@ -115,20 +114,20 @@ class QualityPanel(Panel):
     def _draw(self, state: State) -> None:
         names, marked = self._shown(), self._check.samples if self._check else []
 
-        def draw(name: str) -> Any:
+        def draw(name: str) -> Chart | DataError:
             try:
                 return figures.pca(state, marked) if name == "PCA" else figures.QUALITY[name](state)
             except DataError as error:  # A study without replicates has no CVs, but has the other charts.
                 return error
 
-        def prepare() -> list[Any]:
+        def prepare() -> list[Chart | DataError]:
             state.process("standardize")
             return [draw(name) for name in names]
 
-        def show(drawn: list[Any]) -> None:
+        def show(drawn: list[Chart | DataError]) -> None:
             for name, figure in zip(names, drawn, strict=True):
                 self._charts[name].show(None if isinstance(figure, DataError) else figure)
-            self._lane.notice.say(" ".join(str(each) for each in drawn if isinstance(each, DataError)))
+            self._lane.notice.say(" ".join(for_people(each) for each in drawn if isinstance(each, DataError)))
             self._checking.submit(lambda: state.result.checks, self._findings.fill)
 
         self._lane.submit(prepare, show)

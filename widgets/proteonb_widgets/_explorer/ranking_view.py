@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
-from typing import Any
 
 import pandas as pd
 
@@ -28,7 +27,7 @@ from proteonb_widgets._explorer.panel import Panel
 from proteonb_widgets._explorer.state import State
 from proteonb_widgets._explorer.words import method_label, settings_in_words, workflow_in_words
 from proteonb_widgets._explorer.work import Lane
-from proteonb_widgets._live_chart import filling_chart
+from proteonb_widgets._live_chart import Chart, filling_chart
 from proteonb_widgets._table import filling_table
 
 _STEPS = {
@@ -188,7 +187,7 @@ class RankingView:
             self._session.change(settings={"average_by": None, **self._in_focus(self._shown).to_dict()})
 
 
-def chart_of(ranking: assess.Ranking, name: str) -> Any:
+def chart_of(ranking: assess.Ranking, name: str) -> Chart:
     """Draw one of the ranking's charts, with the workflows' settings in words."""
     table = ranking.table.assign(workflow=ranking.table["workflow"].map(settings_in_words))
     return getattr(pl.assess, name)(replace(ranking, table=table))
@@ -203,9 +202,7 @@ def _short_reason(ranking: assess.Ranking) -> str:
 
 def _listing(table: pd.DataFrame) -> pd.DataFrame:
     """Give a column to each step in which the workflows differ."""
-    columns: dict[str, Any] = (
-        {"Choice": table["chosen"].map({True: "✓", False: ""})} if table["chosen"].any() else {}
-    )
+    columns = {"Choice": table["chosen"].map({True: "✓", False: ""})} if table["chosen"].any() else {}
     is_planted = "planted_score" in table and table["planted_score"].notna().any()
     scores = set(table) - ({"rank_sum", "pmad"} if is_planted else set())
     columns |= {title: table[name].round(3) for name, title in _SCORES.items() if name in scores}

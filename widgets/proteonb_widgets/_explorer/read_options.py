@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import ipywidgets as widgets
 import traitlets
 
@@ -36,7 +34,7 @@ class ReadOptions(widgets.VBox):
 
     def __init__(self) -> None:
         label = READ_LABELS
-        self.controls: dict[str, Any] = {
+        self.controls: dict[str, widgets.ValueWidget] = {
             "level": menu(label["level"]),
             "quantity": menu(label["quantity"]),
             "scale": menu(label["scale"], [_DETECT, *((name, name) for name in RAW_SCALES)]),
@@ -76,7 +74,7 @@ class ReadOptions(widgets.VBox):
                 control.value = ""
 
     @property
-    def arguments(self) -> dict[str, Any]:
+    def arguments(self) -> dict[str, object]:
         """The arguments that differ from the defaults."""
         given = {name: control.value for name, control in self.controls.items() if control.value}
         for name in given.keys() & {"contaminants", "keep"}:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from typing import Any
 
 import ipywidgets as widgets
 import traitlets
@@ -39,15 +38,15 @@ class StepControl(widgets.VBox):
     def __init__(self, step: str, elsewhere: Collection[str] = ()) -> None:
         self._step, self._elsewhere, self._syncing = step, elsewhere, False
         self._menu, self._description, self._box = menu(""), text(), stack()
-        self._fields: dict[str, Any] = {}
-        self._kept: dict[str, Any] = {}
+        self._fields: dict[str, widgets.ValueWidget] = {}
+        self._kept: dict[str, object] = {}
         self._shown: str | None = None
         super().__init__([self._menu, self._description, self._box])
         styled(self, "stack", f"step-{step}")
         self._menu.observe(self._edited, "value")
 
     @property
-    def choice(self) -> Any:
+    def choice(self) -> str | dict[str, object] | None:
         """The method and parameters, as a Workflow takes them. A newly chosen method has its defaults."""
         name = self._menu.value
         if name == _NONE:
@@ -90,12 +89,12 @@ class StepControl(widgets.VBox):
         for control in old:
             control.close()
 
-    def _edited(self, change: Any) -> None:
+    def _edited(self, change: object) -> None:
         if not self._syncing:
             self.edits += 1
 
 
-def _control(name: str, spec: methods.Parameter) -> Any:
+def _control(name: str, spec: methods.Parameter) -> widgets.ValueWidget:
     label = parameter_label(name)
     if spec.choices:
         choices = dict.fromkeys([spec.default, *spec.choices])
@@ -105,13 +104,13 @@ def _control(name: str, spec: methods.Parameter) -> Any:
     return field(label, "a, b, …" if spec.kind is list else "not set", spec.description)
 
 
-def _spell(value: Any) -> str:
+def _spell(value: object) -> str:
     if isinstance(value, list | tuple):
         return ", ".join(map(str, value))
     return "" if value is None else str(value)
 
 
-def _read(control: Any, spec: methods.Parameter, name: str) -> Any:
+def _read(control: widgets.ValueWidget, spec: methods.Parameter, name: str) -> object:
     if not isinstance(control, widgets.Text):
         return control.value
     words = control.value.strip()

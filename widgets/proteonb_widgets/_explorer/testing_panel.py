@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import pandas as pd
 
@@ -32,7 +31,7 @@ from proteonb_widgets._explorer.question_controls import Comparison, Model, Thre
 from proteonb_widgets._explorer.result_options import ResultOptions
 from proteonb_widgets._explorer.state import State
 from proteonb_widgets._explorer.words import for_people
-from proteonb_widgets._live_chart import filling_chart
+from proteonb_widgets._live_chart import Chart, filling_chart
 from proteonb_widgets._table import filling_table
 
 # How each view's chart fills its place.
@@ -52,10 +51,10 @@ _PROMPT = "Search genes or accessions"
 class _View:
     """What one view shows. If it has no `chart`, `absence` says why."""
 
-    chart: Any = None
+    chart: Chart | None = None
     absence: str = ""
     listing: pd.DataFrame | None = None
-    profiles: Any = None
+    profiles: Chart | None = None
     card: str = ""
 
 
@@ -137,12 +136,12 @@ class TestPanel(Panel):
         self._check = check
         self._follow()
 
-    def _choose(self, ids: Any) -> None:
+    def _choose(self, ids: Iterable[str]) -> None:
         self._session.change(selection=tuple(ids))
 
     def _select(self, view: str) -> None:
         """Turn a brush or a click into proteins. A brush also takes the points that thinning left out."""
-        gestures: Mapping[str, Any] = self._charts[view].selections
+        gestures = self._charts[view].selections
         table, brush = self._shown, gestures.get("brush", {})
         if table.empty:
             return
@@ -195,8 +194,9 @@ class TestPanel(Panel):
         set_text(self._absence, view.absence)
         self._charts[name].show(view.chart)
         show_if(self._export, self._session.turn_to and view.chart is not None)
-        # A panel on its own has no drawer with the warnings.
-        checks = [self._check] if self._check else state.result.warnings * (not self._session.turn_to)
+        checks = [self._check] if self._check else []
+        if not checks and not self._session.turn_to:  # A panel on its own has no drawer with the warnings.
+            checks = state.result.warnings
         set_text(
             self._warning,
             "\n".join(f"{capitalized(each.name)}. {for_people(each.message)}" for each in checks),

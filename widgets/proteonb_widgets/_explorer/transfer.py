@@ -36,7 +36,7 @@ class Upload(anywidget.AnyWidget):
         self._folder = tempfile.TemporaryDirectory(prefix="proteonb-")
         self.on_msg(self._take)
 
-    def _take(self, widget: Any, message: dict[str, Any], buffers: list[memoryview]) -> None:
+    def _take(self, widget: Upload, message: dict[str, Any], buffers: list[memoryview]) -> None:
         draft = Path(self._folder.name) / "upload"
         try:
             with draft.open("ab" if message["offset"] else "wb") as file:
@@ -77,7 +77,7 @@ class Downloader(anywidget.AnyWidget):
     def offer(self, name: str, content: bytes) -> None:
         self.send({"name": name}, [content])
 
-    def make(self, lane: Lane, name: str, write: Callable[[Path], Any]) -> None:
+    def make(self, lane: Lane, name: str, write: Callable[[Path], object]) -> None:
         """Have a file written in the background, and then offer it."""
         name = _safe_name(name).replace(" ", "_")
 

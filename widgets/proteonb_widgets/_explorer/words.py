@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from typing import Any
 
 from proteonb import methods
+from proteonb.errors import Message, ProteonbError
 from proteonb.pl._names import capitalized
 from proteonb.workflow import Workflow
 
@@ -65,8 +65,23 @@ _SENTENCE = re.compile(r"(?<=[.?])\s+(?=[A-Za-z(“])|\n")
 _CLAUSE = re.compile(r"[:;] |, (?=(?:and|or|but|as in) )")
 
 
-def for_people(message: str) -> str:
-    """Replace advice to make a Python call by the name of the control that does the same."""
+def for_people(message: str | Exception) -> str:
+    """Give the cause of an error or a caution, and name the controls in place of its Python options."""
+    if isinstance(message, Exception):
+        if not isinstance(message, ProteonbError):
+            return f"{type(message).__name__}: {message}"
+        message = message.args[0] if len(message.args) == 1 else str(message)
+    if not isinstance(message, Message):
+        return _rewritten(str(message))
+    cause = message.cause
+    for option in message.options:
+        label = f"“{READ_LABELS.get(option) or parameter_label(option)}”"
+        cause = cause.replace(f"{option}=True", label).replace(f"{option}=", f"{label} ").replace("”  ", "” ")
+    advice = [_ADVICE[f"{option}="] for option in dict.fromkeys(message.options) if f"{option}=" in _ADVICE]
+    return " ".join([_rewritten(cause), *advice])
+
+
+def _rewritten(message: str) -> str:
     # Users' names are in quotes, and are never taken for code.
     masked = _QUOTED.sub(lambda found: "'" + "·" * (len(found[0]) - 2) + "'", message)
     if not _PYTHON.search(masked):
@@ -141,7 +156,7 @@ def _filter_in_words(workflow: Workflow) -> list[str]:
     return [f"{amount} measured {where}"]
 
 
-def _setting_in_words(name: str, value: Any) -> str:
+def _setting_in_words(name: str, value: object) -> str:
     label = parameter_label(name).lower()
     if isinstance(value, bool):
         return label if value else f"{label}: no"

@@ -5,9 +5,10 @@ from __future__ import annotations
 import html
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from typing import Any
+from contextlib import contextmanager
+from typing import TypeVar
 
 import ipywidgets as widgets
 
@@ -17,6 +18,7 @@ from proteonb.numerics.progress import listening
 from proteonb_widgets._explorer.words import for_people
 from proteonb_widgets._panel_parts import Notice
 
+T = TypeVar("T")
 _UPDATE_SECONDS = 0.2
 
 
@@ -29,6 +31,14 @@ class _PlainNotice(Notice):
 
     def say(self, text: str, *, error: bool = False) -> None:
         super().say(for_people(text), error=error)
+
+    @contextmanager
+    def reporting(self) -> Iterator[None]:
+        with super().reporting():
+            try:
+                yield
+            except ProteonbError as error:
+                self.say(for_people(error), error=True)
 
 
 class Lane(widgets.VBox):
@@ -52,7 +62,7 @@ class Lane(widgets.VBox):
     def busy(self) -> bool:
         return self._future is not None and not self._future.done()
 
-    def submit(self, compute: Callable[[], Any], show: Callable[[Any], None], label: str = "Working") -> None:
+    def submit(self, compute: Callable[[], T], show: Callable[[T], None], label: str = "Working") -> None:
         """Compute in the background, then show the result unless a newer job has come."""
         with self._lock:
             self._newest += 1
@@ -66,7 +76,7 @@ class Lane(widgets.VBox):
             self._status.value = ""
             self.notice.say(message)
 
-    def meanwhile(self, display: Callable[[], Any]) -> None:
+    def meanwhile(self, display: Callable[[], object]) -> None:
         """From within a job, show a part of its result, unless a newer job has come."""
         with self._lock:
             if self._running == self._newest:
@@ -83,7 +93,7 @@ class Lane(widgets.VBox):
             wait([self._future])
         self._awaited.clear()
 
-    def _run(self, number: int, compute: Callable[[], Any], show: Callable[[Any], None], label: str) -> None:
+    def _run(self, number: int, compute: Callable[[], T], show: Callable[[T], None], label: str) -> None:
         self._running, shown_at = number, time.monotonic()
 
         def listen(label: str, done: int, total: int | None) -> None:
@@ -107,10 +117,9 @@ class Lane(widgets.VBox):
         except _Superseded:
             pass
         except Exception as error:
-            message = str(error) if isinstance(error, ProteonbError) else f"{type(error).__name__}: {error}"
-            self._finish(number, message, lambda: None)
+            self._finish(number, for_people(error), lambda: None)
 
-    def _finish(self, number: int, failure: str, display: Callable[[], Any]) -> None:
+    def _finish(self, number: int, failure: str, display: Callable[[], object]) -> None:
         with self._lock:
             if number == self._newest:
                 self.notice.say(failure, error=True)
