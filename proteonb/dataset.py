@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from proteonb._core.files import PathLike
 from proteonb._core.history import Step, plain
 from proteonb._core.levels import LEVELS, SITE
 from proteonb._core.messages import check_choice, counted, listing, with_we
-from proteonb._core.selection import positions
+from proteonb._core.selection import Selector, positions
 from proteonb._core.state import CELL_PREFIX, LAYERS, LayerState, State
 from proteonb.errors import DataError, ScaleError
 from proteonb.numerics.scales import RAW_SCALES, Scale
@@ -44,7 +44,7 @@ class Dataset(DatasetBase):
     P2         NaN  800.0
     """
 
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
+    def __init__(self, *args: object, **kwargs: object) -> None:
         raise DataError("Make a Dataset with pn.read, pn.Dataset.from_frame or pn.Dataset.from_anndata.")
 
     @classmethod
@@ -56,8 +56,8 @@ class Dataset(DatasetBase):
         scale: str = "linear",
         level: str = "protein",
         features: pd.DataFrame | None = None,
-        cells: Mapping[str, Any] | None = None,
-        info: Mapping[str, Any] | None = None,
+        cells: Mapping[str, np.ndarray | pd.DataFrame] | None = None,
+        info: Mapping[str, object] | None = None,
     ) -> Dataset:
         """Make a Dataset from a table of numbers.
 
@@ -173,7 +173,9 @@ class Dataset(DatasetBase):
         """Write an ``.h5ad`` file, atomically. `proteonb.read` and plain anndata open it."""
         interchange.write(self._adata, self._state, path)
 
-    def select(self, proteins: Any = None, samples: Any = None, *, groups: Any = None) -> Dataset:
+    def select(
+        self, proteins: Selector = None, samples: Selector = None, *, groups: Selector = None
+    ) -> Dataset:
         """Keep some proteins and samples, in every layer.
 
         Parameters
@@ -219,7 +221,7 @@ class Dataset(DatasetBase):
     def _repr_html_(self) -> str:
         return display.as_html(self)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         # Pickling the AnnData would store X twice and bring the arrays back writable.
         return self._from_parts, (layers.matrices(self), self._features, self._samples, self._state)
 

@@ -97,7 +97,7 @@ class Workflow:
     min_observed: MinObserved
     within: str
     seed: int
-    _params: dict[str, dict[str, Any]]
+    _params: dict[str, dict[str, object]]
 
     def __init__(
         self,
@@ -115,24 +115,25 @@ class Workflow:
         test: Choice = "limma",
         seed: int = 0,
     ) -> None:
-        state: dict[str, Any] = {
+        params: dict[str, dict[str, object]] = {}
+        state: dict[str, object] = {
+            "_params": params,
             "min_observed": check_rule(min_observed, within),
             "within": within,
             "average_by": None if average_by is None else tuple(check_columns(average_by)),
             "seed": check_seed(seed),
         }
-        state["_params"] = {}
         choices = (transform, normalize, rollup, center, scale, batch, impute, test)
         for step, choice in zip(methods.STEPS, choices, strict=True):
-            method, params = choose(step, choice, defaults=_PREFERRED)
-            state[step], state["_params"][step] = method and method.name, params
+            method, params[step] = choose(step, choice, defaults=_PREFERRED)
+            state[step] = method.name if method else None
         if state["test"] is None:
             raise MethodError(
                 "A workflow needs a test, such as 'limma'. Use apply() to process without testing."
             )
         vars(self).update(state)
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"A Workflow cannot be changed. Use wf.replace({name}=...) for a variant.")
 
     @property
@@ -161,7 +162,7 @@ class Workflow:
                 rule = f"filter({self.min_observed}, {self.within})"
                 parts.append("no filter" if self.min_observed is None else rule)
             if name := getattr(self, step):
-                changed = ", ".join(f"{key}={value}" for key, value in self._changed(step).items())
+                changed = ", ".join(f"{key}={value}" for key, value in changed_params(self, step).items())
                 label = (
                     f"{name} {'centring' if step == 'center' else 'scaling'}"
                     if step in ("center", "scale")
@@ -170,7 +171,7 @@ class Workflow:
                 parts.append(f"{label}({changed})" if changed else label)
         return " → ".join(parts)
 
-    def replace(self, **changes: Any) -> Workflow:
+    def replace(self, **changes: object) -> Workflow:
         """Return a variant with some settings changed."""
         return self.from_dict({**self.to_dict(), **changes})
 
@@ -178,7 +179,7 @@ class Workflow:
         """Process the raw layer, replacing any later ones."""
         check_dataset(ds)
         for stage in STAGES:
-            ds = self._run_stage(stage, ds)
+            ds = run_stage(self, stage, ds)
         return ds
 
     def differential(self, ds: Dataset, contrast: Contrasts = None, **options: Any) -> pd.DataFrame:
@@ -198,7 +199,7 @@ class Workflow:
         return tl.differential(ds, contrast, method=workflow._choice("test"), seed=workflow.seed, **options)
 
     @classmethod
-    def default_for(cls, ds: Dataset, **settings: Any) -> Workflow:
+    def default_for(cls, ds: Dataset, **settings: object) -> Workflow:
         """Return the default workflow, adapted to the kind of data; keywords change its settings.
 
         Ions are rolled up by MaxLFQ, and spectra by their sum. In spectral counts a zero is a measurement, so
@@ -211,7 +212,7 @@ class Workflow:
         True
         """
         check_dataset(ds)
-        suited: dict[str, Any] = {"rollup": layers.level(ds).default_rollup}
+        suited: dict[str, object] = {"rollup": layers.level(ds).default_rollup}
         if ds.scale_of("raw").name == "counts":
             suited.update(transform={"method": "log2", "pseudocount": 1}, normalize="tmm", impute=None)
         elif holds_ratios(ds):
@@ -220,7 +221,7 @@ class Workflow:
         return cls.from_dict({**suited, **settings})
 
     @classmethod
-    def parse(cls, name: str, **settings: Any) -> Workflow:
+    def parse(cls, name: str, **settings: object) -> Workflow:
         """Make a workflow from a `name`, such as ``"LOG-MEC-PAR-QUA-KNN"``; keywords give other settings.
 
         Examples
@@ -231,7 +232,7 @@ class Workflow:
         return cls.from_dict({**_settings_in_name(name), **settings})
 
     @classmethod
-    def resolve(cls, workflow: Workflow | Mapping[str, Any] | PathLike) -> Workflow:
+    def resolve(cls, workflow: Workflow | Mapping[str, object] | PathLike) -> Workflow:
         """Make a workflow from any of its forms: itself, settings, a name, YAML text or a YAML file.
 
         Examples
@@ -295,7 +296,7 @@ class Workflow:
                 shown.append(f"{key}={self._short_choice(key) if has_parameters else value!r}")
         return f"Workflow({', '.join(shown)})"
 
-    def _overridden(self, options: dict[str, Any]) -> Workflow:
+    def _overridden(self, options: dict[str, object]) -> Workflow:
         """Take the test and the seed out of a call's options, and return the variant that has them."""
         settings = {"method": "test", "seed": "seed"}
         changes = {setting: options.pop(key) for key, setting in settings.items() if key in options}
@@ -305,7 +306,7 @@ class Workflow:
         name = getattr(self, step)
         return (methods.get(step, name).code or name) if name else "NON"
 
-    def _choice(self, step: str) -> Any:
+    def _choice(self, step: str) -> Choice:
         name = getattr(self, step)
         params = {
             key: value
@@ -314,70 +315,79 @@ class Workflow:
         }
         return {"method": name, **deepcopy(params)} if params else name
 
-    def _changed(self, step: str, preferred: Mapping[str, Any] | None = None) -> dict[str, Any]:
-        defaults = methods.get(step, getattr(self, step)).resolve(preferred or {})
-        return {key: value for key, value in self._params[step].items() if value != defaults[key]}
-
-    def _short_choice(self, step: str) -> Any:
+    def _short_choice(self, step: str) -> Choice:
         name = getattr(self, step)
-        changed = self._changed(step, _PREFERRED.get((step, name)))
+        changed = changed_params(self, step, _PREFERRED.get((step, name)))
         return {"method": name, **changed} if changed else name
 
-    def _stage_key(self, stage: str) -> str:
-        """Identify a stage's own settings. Equal keys on equal input give equal output."""
-        settings = [
-            self._choice(key) if key in methods.STEPS else getattr(self, key) for key in STAGES[stage]
-        ]
-        return repr((settings, self.seed))
 
-    def _run_stage(self, stage: str, ds: Dataset) -> Dataset:
-        if stage == "transform":
-            return self._transform(ds)
-        if stage == "normalize":
-            return self._normalize(ds)
-        if stage == "standardize":
-            ds = standardize(ds, self._choice("center"), self._choice("scale"), self.seed)
-            return pp.correct_batch(ds, self._choice("batch"), seed=self.seed) if self.batch else ds
-        if stage == "average":
-            return pp.average_replicates(ds, self.average_by) if self.average_by else ds
-        if stage == "filter":
-            return pp.filter(ds, self.min_observed, within=self.within)
-        return pp.impute(ds, self._choice("impute"), seed=self.seed)
-
-    def _transform(self, ds: Dataset) -> Dataset:
-        scale = ds.scale_of("raw")
-        if self.transform != "log2" or scale.is_linear:
-            return pp.transform(ds, self._choice("transform"), seed=self.seed)
-        summary = f"The values were already on the {scale.name} scale and were not logged again."
-        step = Step("transform", "log2", summary, details={"already_logged": scale.name})
-        return layers.with_result(
-            layers.drop_from(ds, "transformed"), "transformed", ds.to_log2("raw"), methods.Scale("log2"), step
-        )
-
-    def _normalize(self, ds: Dataset) -> Dataset:
-        ds = pp.normalize(ds, self._choice("normalize"), seed=self.seed)
-        if not layers.level(ds).can_roll_up or not self.rollup:
-            return ds
-        proteins = pp.rollup(ds, self._choice("rollup"), seed=self.seed)
-        # A roll-up gives linear values, which need the transformation again, but no second normalization.
-        if self.transform and methods.get("transform", self.transform).normalizes:
-            return pp.transform(proteins, "log2")
-        return self._transform(proteins)
+def changed_params(
+    workflow: Workflow, step: str, preferred: Mapping[str, object] | None = None
+) -> dict[str, object]:
+    """Give the parameters of a step that differ from its method's defaults, or from `preferred` ones."""
+    defaults = methods.get(step, getattr(workflow, step)).resolve(preferred or {})
+    return {key: value for key, value in workflow._params[step].items() if value != defaults[key]}
 
 
-def stated_settings(workflow: Workflow | Mapping[str, Any] | PathLike) -> dict[str, Any]:
+def stage_key(workflow: Workflow, stage: str) -> str:
+    """Identify a stage's own settings. Equal keys on equal input give equal output."""
+    settings = [
+        workflow._choice(key) if key in methods.STEPS else getattr(workflow, key) for key in STAGES[stage]
+    ]
+    return repr((settings, workflow.seed))
+
+
+def run_stage(workflow: Workflow, stage: str, ds: Dataset) -> Dataset:
+    """Run one of the `STAGES` on what the stage before it gave."""
+    if stage == "transform":
+        return _transform(workflow, ds)
+    if stage == "normalize":
+        return _normalize(workflow, ds)
+    if stage == "standardize":
+        ds = standardize(ds, workflow._choice("center"), workflow._choice("scale"), workflow.seed)
+        return pp.correct_batch(ds, workflow._choice("batch"), seed=workflow.seed) if workflow.batch else ds
+    if stage == "average":
+        return pp.average_replicates(ds, workflow.average_by) if workflow.average_by else ds
+    if stage == "filter":
+        return pp.filter(ds, workflow.min_observed, within=workflow.within)
+    return pp.impute(ds, workflow._choice("impute"), seed=workflow.seed)
+
+
+def _transform(workflow: Workflow, ds: Dataset) -> Dataset:
+    scale = ds.scale_of("raw")
+    if workflow.transform != "log2" or scale.is_linear:
+        return pp.transform(ds, workflow._choice("transform"), seed=workflow.seed)
+    summary = f"The values were already on the {scale.name} scale and were not logged again."
+    step = Step("transform", "log2", summary, details={"already_logged": scale.name})
+    return layers.with_result(
+        layers.drop_from(ds, "transformed"), "transformed", ds.to_log2("raw"), methods.Scale("log2"), step
+    )
+
+
+def _normalize(workflow: Workflow, ds: Dataset) -> Dataset:
+    ds = pp.normalize(ds, workflow._choice("normalize"), seed=workflow.seed)
+    if not layers.level(ds).can_roll_up or not workflow.rollup:
+        return ds
+    proteins = pp.rollup(ds, workflow._choice("rollup"), seed=workflow.seed)
+    # A roll-up gives linear values, which need the transformation again, but no second normalization.
+    if workflow.transform and methods.get("transform", workflow.transform).normalizes:
+        return pp.transform(proteins, "log2")
+    return _transform(workflow, proteins)
+
+
+def stated_settings(workflow: Workflow | Mapping[str, object] | PathLike) -> dict[str, Any]:
     """Give only what a workflow's form says, so that the rest, such as a roll-up, can suit the data."""
     if isinstance(workflow, Workflow):
         return workflow.to_dict()
     if isinstance(workflow, str) and re.fullmatch(r"[\w-]+", workflow) and not Path(workflow).is_file():
-        settings: Any = _settings_in_name(workflow)
+        settings = _settings_in_name(workflow)
     else:
         settings = _settings_in_yaml(workflow) if isinstance(workflow, str | os.PathLike) else workflow
     Workflow.from_dict(settings)
     return {key: value for key, value in settings.items() if key != "format_version"}
 
 
-def _settings_in_name(name: str) -> dict[str, Any]:
+def _settings_in_name(name: str) -> Mapping[str, object]:
     parts = [part.strip() for part in str(name).split("-")]
     if len(parts) != len(_ANPELA_SLOTS):
         raise MethodError(
@@ -392,7 +402,7 @@ def _settings_in_name(name: str) -> dict[str, Any]:
     return chosen
 
 
-def _settings_in_yaml(source: PathLike) -> Mapping[str, Any]:
+def _settings_in_yaml(source: PathLike) -> Mapping[str, object]:
     if isinstance(source, str) and ("\n" in source or ": " in source):
         settings, where = parse_yaml(source, "the workflow"), "the text"
     else:

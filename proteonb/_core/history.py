@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 
-def plain(value: Any) -> Any:
+def plain(value: object) -> Any:
     """Reduce a value to what JSON and YAML hold, so that it reads back as it was recorded."""
     if isinstance(value, np.generic):
         value = value.item()

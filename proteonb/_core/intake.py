@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -103,7 +102,9 @@ def check_sites(features: pd.DataFrame) -> None:
         )
 
 
-def cell_matrices(cells: Mapping[str, Any], frame: pd.DataFrame) -> dict[str, np.ndarray]:
+def cell_matrices(
+    cells: Mapping[str, np.ndarray | pd.DataFrame], frame: pd.DataFrame
+) -> dict[str, np.ndarray]:
     """Copy the matrices that describe each value, under their keys in the AnnData."""
     matrices = {}
     for name, matrix in cells.items():

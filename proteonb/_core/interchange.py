@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -63,7 +63,7 @@ def _storable(table: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, str]]:
     return table.rename(columns={name: safe for safe, name in originals.items()}).copy(), originals
 
 
-def dense(matrix: Any) -> np.ndarray:
+def dense(matrix: object) -> np.ndarray:
     """Copy an AnnData matrix, sparse or not, as proteins × samples."""
     matrix = matrix.toarray() if hasattr(matrix, "toarray") else np.asarray(matrix)
     return np.array(matrix.T, order="C")

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from proteonb._core import layers
 from proteonb._core.base import DatasetBase
 from proteonb._core.messages import listing
-from proteonb._core.selection import positions
+from proteonb._core.selection import Names, as_list, positions
 from proteonb.errors import DataError
 from proteonb.numerics import Array, Mask
 
@@ -30,10 +28,10 @@ def measured_log2(ds: DatasetBase, layer: str | None = None) -> Array:
     return np.where(ds.observed_mask(), ds.to_log2(layer), np.nan)
 
 
-def ion_mask(ds: DatasetBase, choice: Any, what: str) -> Mask:
+def ion_mask(ds: DatasetBase, choice: Names, what: str) -> Mask:
     """Mark ions, given their ids, their proteins' ids, a boolean mask or the name of a boolean annotation."""
     features = layers.feature_table(ds)
-    items = [choice] if np.isscalar(choice) else list(choice)
+    items = as_list(choice)
     if len(items) == 1 and items[0] in features and pd.api.types.is_bool_dtype(features[items[0]]):
         return features[items[0]].to_numpy(bool)
     if items and all(isinstance(item, bool | np.bool_) for item in items):

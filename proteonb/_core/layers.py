@@ -14,7 +14,7 @@ import pandas as pd
 
 from proteonb._core.base import DatasetBase
 from proteonb._core.history import Step
-from proteonb._core.levels import LEVELS, Level
+from proteonb._core.levels import LEVELS, RowLevel
 from proteonb._core.messages import warn
 from proteonb._core.state import LAYERS, UNCORRECTED, LayerState, State
 from proteonb.numerics import Array, Codes
@@ -48,7 +48,7 @@ def layer_state(ds: DatasetBase, layer: str | None = None) -> LayerState:
     return ds._state.layers[ds.layer_name(layer)]
 
 
-def level(ds: DatasetBase) -> Level:
+def level(ds: DatasetBase) -> RowLevel:
     """Return the record of what a row is."""
     return LEVELS[ds.level]
 
@@ -77,6 +77,12 @@ def with_steps(ds: D, *steps: Step) -> D:
         for caution in step.cautions:
             warn(caution)
     return with_state(ds, history=(*ds._state.history, *steps))
+
+
+def with_step_once(ds: D, step: Step) -> D:
+    """Log a step that changed nothing, unless it merely repeats an entry of the history."""
+    is_repeat = any((each.step, each.params) == (step.step, step.params) for each in ds._state.history)
+    return ds if is_repeat else with_steps(ds, step)
 
 
 def with_sample_table(ds: D, samples: pd.DataFrame, groups: tuple[str, ...]) -> D:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Level:
+class RowLevel:
     """One kind of row.
 
     Attributes
@@ -34,8 +34,8 @@ class Level:
         return self is not PROTEIN
 
 
-PROTEIN = Level("protein", "protein")
-SITE = Level("site", "site")
-ION = Level("ion", "ion", "maxlfq")
-PSM = Level("psm", "PSM", "sum")
+PROTEIN = RowLevel("protein", "protein")
+SITE = RowLevel("site", "site")
+ION = RowLevel("ion", "ion", "maxlfq")
+PSM = RowLevel("psm", "PSM", "sum")
 LEVELS = {level.name: level for level in (PROTEIN, SITE, ION, PSM)}

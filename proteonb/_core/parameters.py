@@ -35,7 +35,7 @@ class Parameter:
     kind: type | None = None
     minimum: float | None = None
     maximum: float | None = None
-    choices: tuple[Any, ...] | None = None
+    choices: tuple[object, ...] | None = None
     default: Any = None
 
     def check(self, value: Any, name: str) -> Any:

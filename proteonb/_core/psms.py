@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -67,7 +66,7 @@ def channel_names(ds: DatasetBase, channels: Iterable[object]) -> list[str]:
     return names
 
 
-def channel_pair(ds: DatasetBase, pair: Any) -> tuple[str, str]:
+def channel_pair(ds: DatasetBase, pair: object) -> tuple[str, str]:
     """Check a (numerator, denominator). Of two channels, the default is the second over the first."""
     if pair is None and ds.shape[1] == 2:
         pair = ds.sample_names[::-1]

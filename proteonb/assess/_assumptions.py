@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from proteonb.assess._changes import Changes
-from proteonb.assess._comparison import Comparison, quietly
+from proteonb.assess._comparison import GroupComparison, quietly
 from proteonb.assess._planting import Planter
 from proteonb.dataset import Dataset
 from proteonb.design._contrasts import Contrasts
@@ -54,7 +54,7 @@ def assumptions(
     >>> pn.assess.assumptions(pull_down).loc[["B", "C"], "plausible"].tolist()
     [False, False]
     """
-    comparison = Comparison.of(ds, contrast, design, covariates)
+    comparison = GroupComparison.of(ds, contrast, design, covariates)
     with quietly():
         return judge_assumptions(Planter.learn(comparison, Workflow.default_for(ds), 0))
 
@@ -81,7 +81,7 @@ def _equal_importance(changes: Changes) -> tuple[bool, str]:
     )
 
 
-def _equal_abundance(comparison: Comparison) -> tuple[bool, str]:
+def _equal_abundance(comparison: GroupComparison) -> tuple[bool, str]:
     """Align the samples on their unchanged proteins, and see if the groups' levels still differ."""
     values = comparison.ds.to_log2("raw")
     values = values - mode_shifts(values, comparison.ds.group_codes("This check"))
@@ -101,7 +101,7 @@ def _equal_abundance(comparison: Comparison) -> tuple[bool, str]:
     )
 
 
-def _mostly_unchanged(comparison: Comparison, changes: Changes) -> tuple[bool, str]:
+def _mostly_unchanged(comparison: GroupComparison, changes: Changes) -> tuple[bool, str]:
     up, down = (
         (changes.changed & (sign * changes.log2fc > 0)).sum() / len(comparison.scored) for sign in (1, -1)
     )

@@ -11,7 +11,7 @@ from scipy import optimize, special
 from proteonb import methods
 from proteonb._core import layers
 from proteonb._core.messages import counted
-from proteonb.assess._comparison import Comparison
+from proteonb.assess._comparison import GroupComparison
 from proteonb.assess._structure import Structure
 from proteonb.dataset import Dataset
 from proteonb.design._design import build_design
@@ -33,7 +33,7 @@ _WIDEST_DRIFT = float(np.log2(1.1))
 
 @dataclass(frozen=True)
 class Changes:
-    """Per protein of `Comparison.owners`.
+    """Per protein of `GroupComparison.owners`.
 
     `log2fc` is ±inf for a protein seen in one group only. `level` is the mean of its higher group, `scatter`
     its SD among replicates. `drift` is the SD of the shifts between the groups that all proteins share in.
@@ -51,7 +51,7 @@ class Changes:
 class Reference:
     """The analysis that assumes least: a moderated t of the independent units, with nothing imputed.
 
-    `values` is log2, with a row for each protein of `Comparison.owners`. Spectral `counts` get their own
+    `values` is log2, with a row for each protein of `GroupComparison.owners`. Spectral `counts` get their own
     test, since the logs of small counts would pass a shallow group off as changed.
     """
 
@@ -61,7 +61,7 @@ class Reference:
     counts: Array | None
 
     @classmethod
-    def of(cls, comparison: Comparison, processed: Dataset, structure: Structure) -> Reference:
+    def of(cls, comparison: GroupComparison, processed: Dataset, structure: Structure) -> Reference:
         rows = processed.ids.get_indexer(comparison.owners[1])
         values = np.where((rows >= 0)[:, None], processed.to_numpy()[rows], np.nan)
         lost_df = build_design(processed, comparison.pair, comparison.model).lost_df
@@ -71,7 +71,7 @@ class Reference:
         is_usable = counts is not None and counts.any(axis=0).all()
         return cls(values, structure, lost_df, counts if is_usable else None)
 
-    def fit(self, comparison: Comparison) -> ModeratedFit:
+    def fit(self, comparison: GroupComparison) -> ModeratedFit:
         """Fit the comparison, whose groups may be mixed."""
         units = self.structure.units(comparison)
         matrix = self.structure.unit_design(comparison, units)
@@ -87,16 +87,16 @@ class Reference:
         abundance = summaries.mean(values, axis=1)
         return moderated_fit(values, matrix, contrast, lost_df=self.lost_df, abundance=abundance)
 
-    def n_calls(self, comparison: Comparison) -> int:
+    def n_calls(self, comparison: GroupComparison) -> int:
         return int((benjamini_hochberg(self.fit(comparison).t_test().p_value) < _FDR).sum())
 
-    def is_large(self, comparison: Comparison) -> bool:
+    def is_large(self, comparison: GroupComparison) -> bool:
         """Tell whether both groups have enough independent units to be mixed."""
         units = self.structure.units(comparison)
         return min(len(np.unique(units[side])) for side in comparison.sides) >= LARGE_GROUP
 
 
-def plain_processing(comparison: Comparison, default: Workflow) -> Dataset:
+def plain_processing(comparison: GroupComparison, default: Workflow) -> Dataset:
     """Normalize, with the roll-up and the batch correction that the data need, and impute nothing."""
     if len(comparison.scored) < _FEWEST_PROTEINS:
         raise DataError(
@@ -105,9 +105,9 @@ def plain_processing(comparison: Comparison, default: Workflow) -> Dataset:
         )
     has_background = default.normalize and methods.get("normalize", default.normalize).uses_background
     plain = Workflow(
-        normalize=default._choice("normalize") if has_background else "mode",
-        rollup=default._choice("rollup"),
-        batch=default._choice("batch"),
+        normalize=default.to_dict()["normalize"] if has_background else "mode",
+        rollup=default.to_dict()["rollup"],
+        batch=default.to_dict()["batch"],
         min_observed=None,
         impute=None,
     )
@@ -115,7 +115,7 @@ def plain_processing(comparison: Comparison, default: Workflow) -> Dataset:
 
 
 def apparent_changes(
-    comparison: Comparison, reference: Reference, nulls: Iterable[Comparison] | None
+    comparison: GroupComparison, reference: Reference, nulls: Iterable[GroupComparison] | None
 ) -> Changes:
     """Find the changed proteins by intensity and, if `nulls` show what chance does, by detection."""
     fit = reference.fit(comparison)
@@ -162,7 +162,9 @@ def _drift(log2fc: Array, variance: Array, df: Array) -> float:
     )
 
 
-def _switched(comparison: Comparison, nulls: Iterable[Comparison], level: Array) -> list[np.ndarray]:
+def _switched(
+    comparison: GroupComparison, nulls: Iterable[GroupComparison], level: Array
+) -> list[np.ndarray]:
     """For each side, find the proteins seen only there, beyond the number that mixed groups also show."""
     in_nulls = [_seen_on_one_side(null).sum(axis=1) for null in nulls]
     by_chance = np.mean(in_nulls, axis=0) if in_nulls else np.zeros(2)
@@ -176,7 +178,7 @@ def _switched(comparison: Comparison, nulls: Iterable[Comparison], level: Array)
     return found
 
 
-def _seen_on_one_side(comparison: Comparison) -> Mask:
+def _seen_on_one_side(comparison: GroupComparison) -> Mask:
     """Sides × proteins: seen in half of that side's samples, and in none of the other's."""
     seen = np.array([comparison.detected[:, side].sum(axis=1) for side in comparison.sides])
     enough = np.array([[max(2, side.sum() / 2)] for side in comparison.sides])

@@ -5,10 +5,9 @@ from __future__ import annotations
 import hashlib
 import inspect
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import cloudpickle
 import numpy as np
@@ -16,7 +15,7 @@ import numpy as np
 from proteonb._core import layers
 from proteonb._core.files import PathLike
 from proteonb._core.messages import listing, warn
-from proteonb.assess._job import Job, Results, Scores, Task
+from proteonb.assess._job import RankingJob, Results, Scores, Task
 from proteonb.errors import WriteError
 
 # In version 2 a line also states the version of its scores.
@@ -28,7 +27,7 @@ _SCORING_VERSION = 2
 class Checkpoint:
     """A JSON Lines file in a folder, with one line per task. Without a folder, nothing is kept."""
 
-    def __init__(self, folder: PathLike | None, job: Job, settings: Any) -> None:
+    def __init__(self, folder: PathLike | None, job: RankingJob, settings: Mapping[str, object]) -> None:
         self.results: Results = {}
         self._path = (
             Path(folder, f"ranking-{_fingerprint(job, settings)}.jsonl").expanduser() if folder else None
@@ -95,7 +94,7 @@ def _is_outdated(path: Path) -> bool:
     return False
 
 
-def _fingerprint(job: Job, settings: Any) -> str:
+def _fingerprint(job: RankingJob, settings: Mapping[str, object]) -> str:
     comparison, ds = job.comparison, job.comparison.ds
     digest = hashlib.sha256()
     for matrix in [*layers.matrices(ds).values(), np.zeros(0) if job.expected is None else job.expected]:
@@ -112,7 +111,7 @@ def _fingerprint(job: Job, settings: Any) -> str:
     return digest.hexdigest()[:24]
 
 
-def _identity(value: Any, visited: set[int]) -> Any:
+def _identity(value: object, visited: set[int]) -> object:
     """Describe a user's function by its code and all that it refers to, but not by the cell it stands in."""
     if inspect.ismodule(value) or id(value) in visited:
         return getattr(value, "__name__", "")

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,12 +19,12 @@ from proteonb.design._design import build_design
 from proteonb.design._model import Model, build_model
 from proteonb.design._relabelling import relabelled
 from proteonb.errors import DataError
-from proteonb.methods._interface import SharedContext
+from proteonb.methods._interface import NO_SHORTCUTS, SharedContext, Shortcuts
 from proteonb.numerics import Array, Codes, Mask
 from proteonb.numerics.progress import ignore, listening
 from proteonb.tl._differential import choose_test, run_test
 from proteonb.tl._result_table import effect_sizes
-from proteonb.workflow import STAGES, Workflow
+from proteonb.workflow import STAGES, Workflow, run_stage, stage_key
 
 
 @contextmanager
@@ -45,7 +44,7 @@ class Tested:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class GroupComparison:
     """Raw data, the two groups compared and the model."""
 
     ds: Dataset
@@ -56,7 +55,7 @@ class Comparison:
     @classmethod
     def of(
         cls, ds: Dataset, contrast: Contrasts, design: str | None, covariates: Sequence[str] | str | None
-    ) -> Comparison:
+    ) -> GroupComparison:
         """Check a user's arguments. Of several contrasts, the first is used."""
         check_dataset(ds)
         pairs = resolve_contrasts(ds, contrast)
@@ -117,15 +116,15 @@ class Comparison:
         enough = np.any([self.detected[:, side].sum(axis=1) >= 2 for side in self.sides], axis=0)
         return self.owners[1][enough & (self.owners[1] != "")]
 
-    def on(self, ds: Dataset) -> Comparison:
+    def on(self, ds: Dataset) -> GroupComparison:
         """Make the same comparison on other data."""
         return replace(self, ds=ds)
 
-    def mixed(self, swapped: Mask) -> Comparison:
+    def mixed(self, swapped: Mask) -> GroupComparison:
         """Move the chosen samples to the other group."""
         return self.on(relabelled(self.ds, self.pair, swapped))
 
-    def with_raw(self, values: Array, rows: Codes | None = None) -> Comparison:
+    def with_raw(self, values: Array, rows: Codes | None = None) -> GroupComparison:
         """Make the same comparison on other raw values, or on some rows of them."""
         ds = layers.with_matrix(self.ds, "raw", values, layers.layer_state(self.ds, "raw"))
         return self.on(ds if rows is None else layers.take(ds, rows))
@@ -146,11 +145,11 @@ class Comparison:
         return taken
 
 
-class Tester:
+class WorkflowTester:
     """Runs workflows' tests without building their tables. Those of one Dataset in a row share their fits."""
 
-    def __init__(self, comparison: Comparison, shortcuts: Mapping[str, Any] | None = None) -> None:
-        self._comparison, self._shortcuts = comparison, shortcuts or {}
+    def __init__(self, comparison: GroupComparison, shortcuts: Shortcuts = NO_SHORTCUTS) -> None:
+        self._comparison, self._shortcuts = comparison, shortcuts
         self._context: SharedContext | None = None
         self._models: dict[tuple[str, ...] | None, Model] = {None: comparison.model}
 
@@ -164,7 +163,7 @@ class Tester:
             self._models[workflow.average_by] = comparison.on(processed).model
         model = self._models[workflow.average_by]
         design = build_design(processed, comparison.pair, model)
-        test, params = choose_test(workflow.test, workflow._params["test"], model)
+        test, params = choose_test(workflow.test, workflow.params["test"], model)
         result = run_test(context, design, test, params)
         if np.isnan(result.p_value).all():
             raise DataError("No protein could be tested.")
@@ -172,9 +171,9 @@ class Tester:
         return Tested(*(comparison.aligned(processed, np.asarray(part)) for part in parts))
 
 
-def run_trial(comparison: Comparison, workflow: Workflow) -> Tested:
+def run_trial(comparison: GroupComparison, workflow: Workflow) -> Tested:
     """Process and test with one workflow."""
-    return Tester(comparison).test(workflow.apply(comparison.ds), workflow)
+    return WorkflowTester(comparison).test(workflow.apply(comparison.ds), workflow)
 
 
 class Pipeline:
@@ -188,11 +187,11 @@ class Pipeline:
         """Give what `workflow.apply` gives, or stop after a stage. A failure is kept and raised again."""
         ds = self._ds
         for depth, stage in enumerate(STAGES):
-            key = workflow._stage_key(stage)
+            key = stage_key(workflow, stage)
             if depth >= len(self._done) or self._done[depth][0] != key:
                 del self._done[depth:]
                 try:
-                    self._done.append((key, workflow._run_stage(stage, ds)))
+                    self._done.append((key, run_stage(workflow, stage, ds)))
                 except Exception as error:
                     self._done.append((key, error))
             outcome = self._done[depth][1]

@@ -20,7 +20,7 @@ _ANPELA_CRITERIA = {"pmad": True, "agreement": False, "uniformity": True, "consi
 
 
 @dataclass(frozen=True)
-class Decision:
+class RankingDecision:
     """The rows from best to worst, the chosen one, and why."""
 
     order: pd.Index
@@ -52,7 +52,7 @@ def changes_from(table: pd.DataFrame, default: int) -> Array:
 
 def by_planted(
     table: pd.DataFrame, copies: Array, default: int | None, fdr: float, called: str = "the default"
-) -> Decision:
+) -> RankingDecision:
     """Choose among the workflows that keep false calls in check, leaving the default only for a clear gain.
 
     `copies` holds the scores as workflows × copies, with NaN where a workflow was not run. `called` is
@@ -75,9 +75,9 @@ def by_planted(
             if tied
             else ", clearly ahead of the rest"
         )
-        return Decision(order, top, f"{names[top]} recovered planted changes best {score}{doubt}.")
+        return RankingDecision(order, top, f"{names[top]} recovered planted changes best {score}{doubt}.")
     if not sound[default]:
-        return Decision(
+        return RankingDecision(
             order,
             top,
             f"With the groups mixed, workflows like {called} still made calls, enough for an FDR of "
@@ -87,14 +87,14 @@ def by_planted(
     gain, margin = interval(copies - copies[default])
     assured = np.where(sound & (gain > SMALLEST_GAIN), gain - margin, -np.inf)
     if not (assured > 0).any():
-        return Decision(
+        return RankingDecision(
             order,
             default,
             f"{called.capitalize()}, {names[default]}, stays (score {table['planted_score'][default]:.2f}): "
             "no other workflow scored clearly higher at recovering planted changes.",
         )
     best = _least_changed(table, assured, default)
-    return Decision(
+    return RankingDecision(
         order,
         best,
         f"{names[best]} recovered planted changes clearly better than {called}: score "
@@ -124,12 +124,12 @@ def rank_sums(table: pd.DataFrame) -> pd.Series:
     return pd.concat(ranks, axis=1).sum(axis=1).reindex(table.index)
 
 
-def by_anpela(table: pd.DataFrame) -> Decision:
+def by_anpela(table: pd.DataFrame) -> RankingDecision:
     """Order by the sum of ranks, with imprecise workflows below all others."""
     order = pd.Index(np.lexsort((table["rank_sum"], table["pmad"] > _MAX_PMAD, table["error"] != "")))
     top = int(order[0])
     tied = int((table["rank_sum"] == table["rank_sum"][top]).sum()) - 1
-    return Decision(
+    return RankingDecision(
         order,
         top,
         f"{table['workflow'][top]} has the lowest sum of ranks on ANPELA's criteria"
@@ -153,11 +153,11 @@ def standings(table: pd.DataFrame, by: str) -> pd.DataFrame:
     return ordered.assign(chosen=False).set_axis(pd.RangeIndex(1, len(ordered) + 1, name="rank"))
 
 
-def by_truth(table: pd.DataFrame) -> Decision:
+def by_truth(table: pd.DataFrame) -> RankingDecision:
     """Order by the partial ROC area against the known spikes."""
     order = pd.Index(np.argsort(-table["pauc"].fillna(-1).to_numpy(), kind="stable"))
     top = int(order[0])
     reason = (
         f"{table['workflow'][top]} found the known spikes best (partial ROC area {table['pauc'][top]:.2f})."
     )
-    return Decision(order, top, reason)
+    return RankingDecision(order, top, reason)

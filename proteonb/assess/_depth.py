@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from proteonb.assess._comparison import Comparison
+from proteonb.assess._comparison import GroupComparison
 from proteonb.design._columns import plex_columns, undeclared_plexes, whole_level_gaps
 from proteonb.numerics import Array, Mask, summaries
 from proteonb.numerics.linear.gap_model import GRID, GapModel, fit_gap_model
@@ -36,7 +36,7 @@ class Depth:
     detectability: Array | None = None
 
     @classmethod
-    def learn(cls, comparison: Comparison, is_ratios: bool) -> Depth:
+    def learn(cls, comparison: GroupComparison, is_ratios: bool) -> Depth:
         ds, groups = comparison.ds, comparison.ds.group_codes()
         if ds.scale_of("raw").name == "counts":
             return cls(np.log2(np.maximum(np.nansum(ds.to_numpy("raw"), axis=0), 1)))
@@ -58,7 +58,7 @@ class Depth:
             detectability[rows] = posterior.sum(axis=1) @ GRID
         return cls(loadings, gaps, detectability)
 
-    def imbalance(self, comparison: Comparison, swapped: Mask) -> tuple[Array, Array]:
+    def imbalance(self, comparison: GroupComparison, swapped: Mask) -> tuple[Array, Array]:
         """Give what each sample must lose for the mixed groups to differ in depth as the real ones do.
 
         Mixing evens the depths out, which would hide every false call that unequal depth causes. No sample
@@ -76,7 +76,7 @@ class Depth:
 
     def lower(
         self,
-        comparison: Comparison,
+        comparison: GroupComparison,
         changes: Array | float,
         imbalance: tuple[Array, Array] | None,
         rng: np.random.Generator,

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from proteonb.assess import _criteria as criteria
-from proteonb.assess._comparison import Comparison, Tested
+from proteonb.assess._comparison import GroupComparison, Tested
 from proteonb.dataset import Dataset
 from proteonb.numerics import Array, Codes, Mask, summaries
 
@@ -19,13 +19,13 @@ _SPLITS_AT_ONCE = 10
 class Diagnostics:
     """`splits` is how often the samples are dealt into folds; every workflow gets the same deals."""
 
-    comparison: Comparison
+    comparison: GroupComparison
     processed: Dataset
     splits: int
     seed: int
 
     @cached_property
-    def samples(self) -> Comparison:
+    def samples(self) -> GroupComparison:
         """The comparison among the processed samples, which are fewer if replicates were averaged."""
         is_averaged = self.processed.shape[1] < self.comparison.ds.shape[1]
         return self.comparison.on(self.processed) if is_averaged else self.comparison

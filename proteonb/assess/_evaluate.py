@@ -13,7 +13,7 @@ from proteonb._core.checks import check_seed
 from proteonb._core.messages import warn
 from proteonb._core.parameters import Parameter
 from proteonb.assess import _criteria as criteria
-from proteonb.assess._comparison import Comparison, Tested, quietly, run_trial
+from proteonb.assess._comparison import GroupComparison, Tested, quietly, run_trial
 from proteonb.assess._diagnostics import Diagnostics
 from proteonb.assess._planting import Planter, expected_fdr, interval
 from proteonb.assess._truth import Truth, accuracy, expected_changes
@@ -167,7 +167,7 @@ def evaluate(
     Parameter(kind=int, minimum=2).check(copies, "copies")
     Parameter(kind=int, minimum=1).check(splits, "splits")
     Parameter(kind=float, minimum=0, maximum=1, default=0.05).check(fdr, "fdr")
-    comparison, seed = Comparison.of(ds, contrast, design, covariates), check_seed(seed)
+    comparison, seed = GroupComparison.of(ds, contrast, design, covariates), check_seed(seed)
     if contrast is None and len(ds.groups) > 2:
         warn(f"No contrast was given, so the workflow is evaluated on {' vs '.join(comparison.pair)}.")
     workflow = Workflow.default_for(ds, **stated_settings(workflow or {}))

@@ -2,30 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import cloudpickle
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from proteonb import methods
-from proteonb.assess._comparison import Comparison, Pipeline, Tested, Tester, quietly
+from proteonb.assess._comparison import GroupComparison, Pipeline, Tested, WorkflowTester, quietly
 from proteonb.assess._diagnostics import Diagnostics
 from proteonb.assess._planting import Planter
 from proteonb.assess._spaces import declarations
 from proteonb.assess._truth import accuracy
 from proteonb.dataset import Dataset
 from proteonb.errors import ProteonbError
+from proteonb.methods._interface import NO_SHORTCUTS, Shortcuts
 from proteonb.methods._registry import adopt, is_built_in
 from proteonb.numerics import Array, summaries
 from proteonb.numerics.jit import single_threaded
-from proteonb.workflow import STAGES, Workflow
+from proteonb.workflow import STAGES, Workflow, stage_key
 
-Scores = dict[str, Any]
+# Numbers by the criterion's name, or a message under "error".
+Scores = Mapping[str, float | str]
 # By the kind of data, the number of the copy and the workflow's place in the job.
 Results = dict[tuple[str, int, int], Scores]
 _MAX_TASK = 48
@@ -45,13 +47,13 @@ class Task(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Job:
+class RankingJob:
     """Everything that a worker needs. Users' own methods travel with it.
 
     Unless it is `exhaustive`, workflows may be stopped early, and tests take `shortcuts`.
     """
 
-    comparison: Comparison
+    comparison: GroupComparison
     planter: Planter | None
     workflows: Sequence[Workflow]
     expected: Array | None
@@ -63,7 +65,7 @@ class Job:
 
     @cached_property
     def _keys(self) -> list[tuple[str, ...]]:
-        return [tuple(workflow._stage_key(stage) for stage in STAGES) for workflow in self.workflows]
+        return [tuple(stage_key(workflow, stage) for stage in STAGES) for workflow in self.workflows]
 
     @property
     def n_nulls(self) -> int:
@@ -73,12 +75,12 @@ class Job:
         is_settled_by_few = self.planter.n_true >= _MANY_CHANGES and not self.exhaustive
         return min(len(self.planter.nulls), _FEW_NULLS) if is_settled_by_few else len(self.planter.nulls)
 
-    def shortcuts(self, kind: str) -> dict[str, Any]:
+    def shortcuts(self, kind: str) -> Shortcuts:
         """Give the shortcuts that tests may take on one kind of data."""
         if self.exhaustive or kind == "exact":
-            return {}
+            return NO_SHORTCUTS
         similar = self.planter.depth.gaps if self.planter and kind != "real" else None
-        return {"coarse search": True, "similar gap model": similar}
+        return Shortcuts(coarse_search=True, similar_gap_model=similar)
 
     def tasks(self, kind: str, number: int, chosen: Sequence[int]) -> list[Task]:
         """Group workflows that share their normalization, which a task then does once."""
@@ -99,7 +101,7 @@ class Job:
             adopt(method)
         with quietly(), single_threaded(), _thread_pools().limit(limits=1):
             scorer = _Scorer(self, task)
-            rows = []
+            rows: list[Scores] = []
             for index in task.workflows:
                 try:
                     rows.append(scorer.score(self.workflows[index], self._keys[index]))
@@ -126,7 +128,7 @@ def own_methods(workflows: Sequence[Workflow]) -> tuple[methods.Method, ...]:
 class _Scorer:
     """Scores workflows one after another, keeping what the next may share with the last."""
 
-    def __init__(self, job: Job, task: Task) -> None:
+    def __init__(self, job: RankingJob, task: Task) -> None:
         self._job, self._kind, self._comparison = job, task.kind, job.comparison
         if job.planter and task.kind in ("screening", "planted"):
             self._planted = job.planter.plant(task.number)
@@ -134,11 +136,11 @@ class _Scorer:
         elif job.planter and task.kind == "null":
             self._comparison = job.planter.null(task.number)
         self._pipeline = Pipeline(self._comparison.ds)
-        self._tester = Tester(self._comparison, job.shortcuts(task.kind))
+        self._tester = WorkflowTester(self._comparison, job.shortcuts(task.kind))
         self._diagnostics: Diagnostics | None = None
         self._precision: dict[tuple[str, ...], dict[str, float]] = {}
-        self._tested: dict[tuple[Any, ...], Tested] = {}
-        self._scores: dict[tuple[Any, ...], Scores] = {}
+        self._tested: dict[tuple[Hashable, ...], Tested] = {}
+        self._scores: dict[tuple[Hashable, ...], Scores] = {}
 
     def score(self, workflow: Workflow, keys: tuple[str, ...]) -> Scores:
         if self._kind == "screening" and methods.get("test", workflow.test).expensive:
@@ -161,10 +163,11 @@ class _Scorer:
         scores = self._scores.get(twin) or self._diagnostics.scores(tested, job.fdr, precision)
         if twin:
             self._scores[twin] = scores
-        return scores | precision | ({} if job.expected is None else accuracy(tested, job.expected, job.fdr))
+        against_truth = {} if job.expected is None else accuracy(tested, job.expected, job.fdr)
+        return {**scores, **precision, **against_truth}
 
     @staticmethod
-    def _twin_key(workflow: Workflow, processed: Dataset) -> tuple[Any, ...]:
+    def _twin_key(workflow: Workflow, processed: Dataset) -> tuple[Hashable, ...]:
         """Identify the results of a slow test that centring a protein does not change; empty for other tests.
 
         Criteria B to D do not change with it either.
@@ -172,7 +175,7 @@ class _Scorer:
         test = methods.get("test", workflow.test)
         if not (test.expensive and test.shift_invariant):
             return ()
-        return _key_without_levels(processed), test.name, repr(workflow._params["test"]), workflow.seed
+        return _key_without_levels(processed), test.name, repr(workflow.params["test"]), workflow.seed
 
 
 def _key_without_levels(processed: Dataset) -> tuple[int, str, int]:

@@ -10,7 +10,7 @@ from scipy import special
 from proteonb._core import layers
 from proteonb._core.messages import counted
 from proteonb.assess._changes import Changes, Reference, apparent_changes, plain_processing
-from proteonb.assess._comparison import Comparison, Tested
+from proteonb.assess._comparison import GroupComparison, Tested
 from proteonb.assess._depth import Depth
 from proteonb.assess._structure import Structure
 from proteonb.design._survey import Survey
@@ -28,7 +28,7 @@ _FEWEST_TEMPLATES = 10
 class Planted:
     """One copy, and the direction of the change in each of its scored proteins: −1, 0 or 1."""
 
-    comparison: Comparison
+    comparison: GroupComparison
     direction: Array
 
     def recovery(self, tested: Tested, fdr: float) -> dict[str, float]:
@@ -45,7 +45,7 @@ class Planted:
 class Planter:
     """Makes copies that change as the user's own data seem to."""
 
-    comparison: Comparison
+    comparison: GroupComparison
     structure: Structure
     depth: Depth
     changes: Changes
@@ -55,7 +55,7 @@ class Planter:
     seed: int
 
     @classmethod
-    def learn(cls, comparison: Comparison, default: Workflow, seed: int) -> Planter:
+    def learn(cls, comparison: GroupComparison, default: Workflow, seed: int) -> Planter:
         """Study the data's design, their depth and their apparent changes."""
         processed = plain_processing(comparison, default)
         # Ions are surveyed as proteins.
@@ -102,7 +102,7 @@ class Planter:
             + f"{np.isinf(effects).mean():.0%} of them absent from one group."
         )
 
-    def null(self, number: int) -> Comparison:
+    def null(self, number: int) -> GroupComparison:
         """Give the real data with the groups mixed, in which any call is false."""
         return _null(self.comparison, self.depth, self.nulls, number, self.seed)
 
@@ -143,7 +143,9 @@ class Planter:
         return effects
 
 
-def _null(comparison: Comparison, depth: Depth, swaps: list[Mask], number: int, seed: int) -> Comparison:
+def _null(
+    comparison: GroupComparison, depth: Depth, swaps: list[Mask], number: int, seed: int
+) -> GroupComparison:
     """Mix the groups, and give the new groups the difference in depth that the real ones have."""
     imbalance, rng = depth.imbalance(comparison, swaps[number]), np.random.default_rng([seed, 4, number])
     return comparison.mixed(swaps[number]).with_raw(depth.lower(comparison, 0.0, imbalance, rng))

@@ -15,16 +15,15 @@ from concurrent.futures import BrokenExecutor
 from contextlib import suppress
 from functools import partial
 from queue import Empty, SimpleQueue
-from typing import Any
 
 import cloudpickle
 import psutil
+from loky import ProcessPoolExecutor
 
-from proteonb.assess._job import Job, Scores, Task
+from proteonb.assess._job import RankingJob, Scores, Task, run_packed
 from proteonb.errors import ProteonbError
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-_worker_job: Job | None = None
 
 
 class LocalProcesses:
@@ -34,7 +33,7 @@ class LocalProcesses:
         self._number = number
         self._waiting: SimpleQueue[Task | None] = SimpleQueue()
         self._finished: SimpleQueue[tuple[Task, list[Scores]] | BaseException] = SimpleQueue()
-        self._pools: list[Any] = []
+        self._pools: list[ProcessPoolExecutor] = []
         self._lock, self._closed = threading.Lock(), False
 
     def __enter__(self) -> LocalProcesses:
@@ -49,7 +48,7 @@ class LocalProcesses:
             self._waiting.put(None)
             pool.shutdown(kill_workers=True)
 
-    def take_on(self, job: Job) -> Callable[[Sequence[Task]], Iterator[tuple[Task, list[Scores]]]]:
+    def take_on(self, job: RankingJob) -> Callable[[Sequence[Task]], Iterator[tuple[Task, list[Scores]]]]:
         """Send the job to the processes, and give the function that runs its tasks."""
         # A crash in a user's own method must not take the notebook with it.
         works_here = self._number == 1 or not job.own_methods
@@ -60,7 +59,9 @@ class LocalProcesses:
             threading.Thread(target=self._feed, args=(pool, packed), daemon=True).start()
         return partial(self._run, job, works_here)
 
-    def _run(self, job: Job, works_here: bool, tasks: Sequence[Task]) -> Iterator[tuple[Task, list[Scores]]]:
+    def _run(
+        self, job: RankingJob, works_here: bool, tasks: Sequence[Task]
+    ) -> Iterator[tuple[Task, list[Scores]]]:
         for task in tasks:
             self._waiting.put(task)
         for _ in tasks:
@@ -82,10 +83,8 @@ class LocalProcesses:
             with suppress(Empty):  # On Windows, Ctrl-C cannot end a wait without a timeout.
                 return self._finished.get(timeout=0.5)
 
-    def _start_process(self) -> Any:
+    def _start_process(self) -> ProcessPoolExecutor:
         # loky, unlike multiprocessing, works from a notebook and from a script without a main guard.
-        from loky import ProcessPoolExecutor
-
         with self._lock:
             if self._closed:
                 raise BrokenExecutor
@@ -94,17 +93,18 @@ class LocalProcesses:
             pool.submit(int)  # A process starts only with its first call.
         return pool
 
-    def _feed(self, pool: Any, packed: bytes) -> None:
+    def _feed(self, pool: ProcessPoolExecutor, packed: bytes) -> None:
         try:
-            with suppress(BrokenExecutor):  # Its first task finds that out, and replaces it.
-                pool.submit(_install, packed).result()
+            # An empty task loads the libraries, so that no real one waits for them. If the process dies of
+            # it, the first real task replaces the process.
+            with suppress(BrokenExecutor):
+                pool.submit(run_packed, packed, Task("real", 0, ())).result()
             while task := self._waiting.get():
                 try:
-                    scores = pool.submit(_run_installed, task).result()
+                    scores = pool.submit(run_packed, packed, task).result()
                 except BrokenExecutor:
                     pool = self._start_process()
-                    pool.submit(_install, packed).result()
-                    scores = pool.submit(_run_installed, task).result()
+                    scores = pool.submit(run_packed, packed, task).result()
                 self._finished.put((task, scores))
         except BrokenExecutor:
             message = (
@@ -126,13 +126,3 @@ def _end_with(parent: int) -> None:
     while psutil.pid_exists(parent):
         time.sleep(1)
     os._exit(1)
-
-
-def _install(packed: bytes) -> None:
-    global _worker_job
-    _worker_job = cloudpickle.loads(packed)
-
-
-def _run_installed(task: Task) -> list[Scores]:
-    assert _worker_job is not None
-    return _worker_job.run(task)

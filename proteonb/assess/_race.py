@@ -20,7 +20,7 @@ from proteonb.assess._decision import (
     null_risk,
     planted_merit,
 )
-from proteonb.assess._job import Job
+from proteonb.assess._job import RankingJob
 from proteonb.assess._table import Scoreboard
 from proteonb.numerics import Array, summaries
 
@@ -43,7 +43,7 @@ Assignment = tuple[str, int, Sequence[int]]
 class Race:
     """The rounds of one ranking. `default` is the place of the workflow to beat, which is never stopped."""
 
-    job: Job
+    job: RankingJob
     copies: int
     default: int | None
     by: str

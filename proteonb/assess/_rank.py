@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from html import escape
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -18,8 +19,8 @@ from proteonb.assess import _decision as decide
 from proteonb.assess import _spaces as spaces
 from proteonb.assess._assumptions import judge_assumptions
 from proteonb.assess._checkpoint import Checkpoint
-from proteonb.assess._comparison import Comparison, quietly
-from proteonb.assess._job import Job, own_methods
+from proteonb.assess._comparison import GroupComparison, quietly
+from proteonb.assess._job import RankingJob, own_methods
 from proteonb.assess._planting import Planter
 from proteonb.assess._race import Race
 from proteonb.assess._scoring import score_all
@@ -31,6 +32,9 @@ from proteonb.design._contrasts import Contrasts, Pair
 from proteonb.errors import DataError, MethodError
 from proteonb.numerics.jit import available_cores, blas_for
 from proteonb.workflow import Workflow
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 _SPLITS = 10
 # Values processed, over all workflows and copies, below which starting processes costs more than it saves.
@@ -137,7 +141,7 @@ def rank(
     fdr: float = 0.05,
     copies: int = 6,
     seed: int = 0,
-    executor: Any = None,
+    executor: Executor | Client | None = None,
     workers: int | None = None,
     checkpoint: PathLike | None = None,
     exhaustive: bool = False,
@@ -199,7 +203,7 @@ def rank(
     methods.Parameter(kind=int, minimum=2).check(copies, "copies")
     methods.Parameter(kind=int, minimum=1).check(workers, "workers")
     methods.Parameter(kind=float, minimum=0, maximum=1, default=0.05).check(fdr, "fdr")
-    comparison, seed = Comparison.of(ds, contrast, design, covariates), check_seed(seed)
+    comparison, seed = GroupComparison.of(ds, contrast, design, covariates), check_seed(seed)
     if contrast is None and len(ds.groups) > 2:
         warn(f"No contrast was given, so workflows are ranked on {' vs '.join(comparison.pair)}.")
     default = default or Workflow.default_for(ds)
@@ -217,7 +221,7 @@ def rank(
 
 def rank_against_plan(ds: Dataset, pair: Pair, design: str, planned: Workflow) -> Ranking:
     """Rank the variants of a plan's workflow that keep its safeguards, and whose assumptions hold."""
-    comparison = Comparison.of(ds, pair, design, None)
+    comparison = GroupComparison.of(ds, pair, design, None)
 
     def candidates(planter: Planter | None) -> list[Workflow]:
         assert planter
@@ -242,7 +246,7 @@ class _Options:
     fdr: float = 0.05
     copies: int = 6
     seed: int = 0
-    executor: Any = None
+    executor: Executor | Client | None = None
     workers: int | None = None
     checkpoint: PathLike | None = None
     exhaustive: bool = False
@@ -251,7 +255,7 @@ class _Options:
 
 
 def _rank(
-    comparison: Comparison,
+    comparison: GroupComparison,
     default: Workflow,
     list_candidates: Callable[[Planter | None], list[Workflow]],
     expected_size: int,
@@ -272,7 +276,9 @@ def _rank(
             candidates = list_candidates(planter)
         own = own_methods(candidates)
         exhaustive = options.exhaustive or len(candidates) <= _SCORED_IN_FULL
-        job = Job(comparison, planter, candidates, expected, fdr, _SPLITS, options.seed, own, exhaustive)
+        job = RankingJob(
+            comparison, planter, candidates, expected, fdr, _SPLITS, options.seed, own, exhaustive
+        )
         saved = Checkpoint(options.checkpoint, job, default.to_dict())
         incumbent = candidates.index(default) if default in candidates else None
         race = Race(job, options.copies, incumbent, by)
@@ -304,7 +310,7 @@ def _rank(
     )
 
 
-def _useful_processes(comparison: Comparison, n_workflows: int, options: _Options) -> int:
+def _useful_processes(comparison: GroupComparison, n_workflows: int, options: _Options) -> int:
     """Give one process per core, but no more than the job can keep busy: each needs its own memory."""
     n_versions = options.copies if options.by == "planted" else 1
     if np.prod(comparison.ds.shape, dtype=float) * n_workflows * n_versions < _SMALL_JOB:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import zip_longest
 
 from proteonb.assess._checkpoint import Checkpoint
-from proteonb.assess._job import Job, Task
+from proteonb.assess._job import RankingJob, Task
 from proteonb.assess._race import Assignment, Race
 from proteonb.assess._table import Scoreboard
 from proteonb.assess._workers import Workers
@@ -39,7 +39,7 @@ def score_all(
 class _Steward:
     """Puts scores on the board: from the checkpoint where it has them, and else from the workers."""
 
-    job: Job
+    job: RankingJob
     run: Workers
     saved: Checkpoint
     board: Scoreboard

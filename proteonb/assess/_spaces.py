@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
-from typing import Any
 
 import numpy as np
 
@@ -13,15 +12,15 @@ from proteonb import methods, pp
 from proteonb._core import layers
 from proteonb._core.files import PathLike, read_yaml
 from proteonb._core.messages import check_choice
-from proteonb.assess._comparison import Comparison
+from proteonb.assess._comparison import GroupComparison
 from proteonb.design._design import build_design
 from proteonb.design._kinds import holds_ratios
 from proteonb.errors import DesignError, MethodError
-from proteonb.methods._registry import is_built_in
+from proteonb.methods._registry import Choice, is_built_in
 from proteonb.tl._differential import choose_test
 from proteonb.workflow import Workflow, stated_settings
 
-Space = PathLike | Mapping[str, Any] | Iterable[Any]
+Space = PathLike | Mapping[str, object] | Iterable[Workflow | Mapping[str, object] | PathLike]
 
 _ANPELA_TEST = {"method": "rots", "B": 200, "K": 500}
 _NORMALIZATIONS = ("mode", "median", "quantile", "cyclic_loess", None)
@@ -100,7 +99,7 @@ def declarations(workflow: Workflow) -> list[methods.Method]:
     return [methods.get(step, name) for step in methods.STEPS if (name := getattr(workflow, step))]
 
 
-def _grid(default: Workflow, /, **choices: Sequence[Any]) -> list[Workflow]:
+def _grid(default: Workflow, /, **choices: Sequence[object]) -> list[Workflow]:
     base = default.to_dict()
     return [
         Workflow.from_dict({**base, **dict(zip(choices, chosen, strict=True))})
@@ -147,23 +146,23 @@ def _careful(default: Workflow, is_ratios: bool = False) -> list[Workflow]:
     return found
 
 
-def _normalizations(default: Workflow, is_ratios: bool) -> list[Any]:
-    found: list[Any] = ["center_ratios", "mode", "median", None] if is_ratios else [*_NORMALIZATIONS]
+def _normalizations(default: Workflow, is_ratios: bool) -> list[Choice]:
+    found: list[Choice] = ["center_ratios", "mode", "median", None] if is_ratios else [*_NORMALIZATIONS]
     if default.params["transform"].get("pseudocount"):
         found += ["tmm", "tic"]
     if default.rollup == "maxlfq":
         found.append("stepwise")
     if default.normalize and methods.get("normalize", default.normalize).uses_background:
-        found.append(default._choice("normalize"))
+        found.append(default.to_dict()["normalize"])
     return found
 
 
-def _thresholds(test: Mapping[str, Any]) -> list[dict[str, Any]]:
+def _thresholds(test: Mapping[str, object]) -> list[dict[str, object]]:
     return [{**test, "min_fold_change": fold} for fold in _FOLD_CHANGES]
 
 
 def default_space(
-    comparison: Comparison, default: Workflow, assumptions: str | Iterable[str], subjects: str | None
+    comparison: GroupComparison, default: Workflow, assumptions: str | Iterable[str], subjects: str | None
 ) -> list[Workflow]:
     """List the workflows of the default space that suit these data.
 
@@ -176,14 +175,14 @@ def default_space(
     return _suitable(_allowed(found, held), comparison, default)
 
 
-def rivals_of_plan(comparison: Comparison, planned: Workflow, held: set[str]) -> list[Workflow]:
+def rivals_of_plan(comparison: GroupComparison, planned: Workflow, held: set[str]) -> list[Workflow]:
     """List the variants of a plan's workflow that keep its safeguards.
 
     They impute nothing new, keep its weights, variances and averaging, and have the log2 standard errors
     that the strict tier needs. A normalization on the background, and the test for counts, have no rival.
     """
     normalization = planned.normalize and methods.get("normalize", planned.normalize)
-    normalizations = [planned._choice("normalize")]
+    normalizations = [planned.to_dict()["normalize"]]
     if not (normalization and normalization.uses_background) and planned.test != "counts":
         normalizations += [name for name in _normalizations(planned, holds_ratios(comparison.ds)) if name]
     test, options = methods.get("test", planned.test), planned.params["test"]
@@ -200,7 +199,7 @@ def rivals_of_plan(comparison: Comparison, planned: Workflow, held: set[str]) ->
     return _suitable(list(dict.fromkeys([planned, *rivals])), comparison, planned)
 
 
-def _can_average(comparison: Comparison, subjects: str) -> bool:
+def _can_average(comparison: GroupComparison, subjects: str) -> bool:
     """Averaging must leave replicates, and the columns that the model needs."""
     try:
         averaged = comparison.on(pp.average_replicates(layers.take(comparison.ds, np.arange(1)), subjects))
@@ -211,7 +210,7 @@ def _can_average(comparison: Comparison, subjects: str) -> bool:
         return False
 
 
-def _suitable(found: list[Workflow], comparison: Comparison, default: Workflow) -> list[Workflow]:
+def _suitable(found: list[Workflow], comparison: GroupComparison, default: Workflow) -> list[Workflow]:
     """Keep the default, and the workflows that can run on these data in reasonable time."""
     ds, model = comparison.ds, comparison.model
     design = build_design(ds, comparison.pair, model)

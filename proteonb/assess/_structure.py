@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from proteonb._core.messages import listing
-from proteonb.assess._comparison import Comparison
+from proteonb.assess._comparison import GroupComparison
 from proteonb.design._columns import is_nested
 from proteonb.design._design import build_design
 from proteonb.design._likeness import indicators
@@ -47,7 +47,7 @@ class Structure:
     example: tuple[str, ...]
 
     @classmethod
-    def of(cls, comparison: Comparison, survey: Survey) -> Structure:
+    def of(cls, comparison: GroupComparison, survey: Survey) -> Structure:
         model, groups = comparison.model, comparison.ds.group_codes()
         found = {
             role.column: (role.kind, role.levels)
@@ -88,11 +88,11 @@ class Structure:
             )
         return " ".join(sentences)
 
-    def mixings(self, comparison: Comparison, number: int, rng: np.random.Generator) -> list[Mask]:
+    def mixings(self, comparison: GroupComparison, number: int, rng: np.random.Generator) -> list[Mask]:
         """Draw sets of samples to change sides: subjects move whole, and within their pair or batch."""
         return mixings(comparison.sides, self.model, number, rng, self.replicates)
 
-    def units(self, comparison: Comparison) -> Codes:
+    def units(self, comparison: GroupComparison) -> Codes:
         """Number the independent units. A subject with samples in two groups is a unit in each."""
         groups, units = comparison.ds.group_codes(), np.arange(comparison.ds.shape[1])
         for levels in self.model.random.values():
@@ -107,7 +107,7 @@ class Structure:
             return np.arange(len(units))
         return np.unique(units, return_inverse=True)[1]
 
-    def unit_design(self, comparison: Comparison, units: Codes) -> Array | None:
+    def unit_design(self, comparison: GroupComparison, units: Codes) -> Array | None:
         """Give units × coefficients, with the contrast first. None if the units cannot estimate it."""
         design = build_design(comparison.ds, comparison.pair, comparison.model)
         averaging = (indicators(units) / np.bincount(units)).T

@@ -11,7 +11,7 @@ import pandas as pd
 
 from proteonb import methods
 from proteonb.assess._decision import rank_sums
-from proteonb.assess._job import Job, Results
+from proteonb.assess._job import RankingJob, Results
 from proteonb.assess._planting import Planter, expected_fdr, interval
 from proteonb.numerics import Array, summaries
 
@@ -20,7 +20,7 @@ from proteonb.numerics import Array, summaries
 class Scoreboard:
     """A view of `results`, which grow while the ranking runs. Rows follow the job's workflows."""
 
-    job: Job
+    job: RankingJob
     results: Results
     copies: int
 
@@ -40,7 +40,7 @@ class Scoreboard:
                     for step, names in steps.items()
                     if step not in optional or set(names) != {"none"}
                 },
-                "min_fold_change": [each._params["test"].get("min_fold_change") or 1.0 for each in workflows],
+                "min_fold_change": [each.params["test"].get("min_fold_change") or 1.0 for each in workflows],
             }
         )
 

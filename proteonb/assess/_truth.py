@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -50,7 +50,7 @@ def expected_changes(truth: Truth, pair: Pair, scored: pd.Index) -> Array:
     return spikes.reindex(matches).fillna(0).to_numpy()
 
 
-def _log2_changes(truth: Any, pair: Pair) -> pd.Series:
+def _log2_changes(truth: Truth, pair: Pair) -> pd.Series:
     if isinstance(truth, str | os.PathLike):
         truth = read_plain_table(truth)
     if not isinstance(truth, pd.DataFrame):

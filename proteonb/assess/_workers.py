@@ -6,20 +6,23 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, as_completed
 from contextlib import contextmanager
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import cloudpickle
 
-from proteonb.assess._job import Job, Scores, Task, run_packed
+from proteonb.assess._job import RankingJob, Scores, Task, run_packed
 from proteonb.assess._processes import LocalProcesses
 from proteonb.errors import MethodError, ProteonbError
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
 
 # Yields each task with its scores, as it finishes.
 Workers = Callable[[Sequence[Task]], Iterator[tuple[Task, list[Scores]]]]
 
 
 @contextmanager
-def workers(executor: Any, processes: int) -> Iterator[Callable[[Job], Workers]]:
+def workers(executor: Executor | Client | None, processes: int) -> Iterator[Callable[[RankingJob], Workers]]:
     """Start what will run the tasks, and stop whatever of it is ours at the end.
 
     The job is handed over later, so that new processes can start while it is being prepared.
@@ -51,7 +54,9 @@ def _gather(executor: Executor, packed: bytes, tasks: Sequence[Task]) -> Iterato
             future.cancel()
 
 
-def _gather_from_dask(client: Any, remote: Any, tasks: Sequence[Task]) -> Iterator[tuple[Task, list[Scores]]]:
+def _gather_from_dask(
+    client: Client, remote: Future, tasks: Sequence[Task]
+) -> Iterator[tuple[Task, list[Scores]]]:
     import distributed
 
     futures = {client.submit(run_packed, remote, tuple(task), pure=False): task for task in tasks}

@@ -93,7 +93,7 @@ class Method:
                 "weighted contrast. Use method='limma', or name a pair of groups."
             )
 
-    def resolve(self, params: Mapping[str, Any]) -> dict[str, Any]:
+    def resolve(self, params: Mapping[str, object]) -> dict[str, Any]:
         """Check the given parameters, and fill in the defaults of the rest."""
         for name in params:
             if not self.parameters:
@@ -105,7 +105,7 @@ class Method:
             for name, spec in self.parameters.items()
         }
 
-    def call(self, values: Any, params: Mapping[str, Any], **offered: Any) -> Any:
+    def call(self, values: object, params: Mapping[str, object], **offered: object) -> Any:
         """Call the function with its parameters, and with those of `offered` that it names."""
         wanted = {name: value for name, value in offered.items() if name in self._arguments}
         return self.function(values, **wanted, **params)

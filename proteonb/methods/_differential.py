@@ -119,7 +119,7 @@ def _rots(values: Array, design: Design, context: Context, B: int = 1000, K: int
             f"{rows.sum()}. Impute first, or use method='limma'."
         )
     longest = K or max(int(rows.sum()) // 4, _MIN_ROTS_ROWS)
-    coarse = bool(context._shortcut("coarse search"))
+    coarse = context._shortcuts().coarse_search
     resamples = (
         kept_resamples(tuple(second), B, context.seed) if coarse else resample(second, B, context.rng())
     )

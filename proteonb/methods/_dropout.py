@@ -81,7 +81,7 @@ def _dropout(
         gaps = _gaps(logs, design, groups, context)
         if gaps is not None:
             # Proteins with gaps vary more than others of their abundance, and some are bimodal.
-            options.arguments["apart"] = (np.isnan(logs) & (gaps.weights > 0)).any(axis=1)
+            options.arguments["apart"] = np.any(np.isnan(logs) & (gaps.weights > 0), axis=1)
         if design.random:
             measured = fit_mixed(logs, design, options, moderate=True)
         else:
@@ -151,7 +151,7 @@ def _gaps(logs: Array, design: Design, groups: Codes, context: Context) -> Gaps 
         n_gapped = np.count_nonzero((weights * ~seen).any(axis=1) & seen.any(axis=1))
         if n_gapped < _FEWEST_GAPPED:
             return weights, None
-        return weights, fit_gap_model(logs, weights, groups, context._shortcut("similar gap model"))
+        return weights, fit_gap_model(logs, weights, groups, context._shortcuts().similar_gap_model)
 
     weights, model = context._once_per_dataset("gaps", learn)
     if model is None:

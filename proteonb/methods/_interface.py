@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,21 @@ from proteonb.dataset import Dataset
 from proteonb.numerics import Array, Codes
 from proteonb.numerics.scales import Scale
 
+if TYPE_CHECKING:
+    from proteonb.numerics.linear.gap_model import GapModel
+
 T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Shortcuts:
+    """What a ranking lets a test do to save time: search coarsely, or start from a similar model."""
+
+    coarse_search: bool = False
+    similar_gap_model: GapModel | None = None
+
+
+NO_SHORTCUTS = Shortcuts()
 
 
 @dataclass(frozen=True)
@@ -53,9 +67,8 @@ class Context:
         """Return a new generator, seeded with `seed`."""
         return np.random.default_rng(self.seed)
 
-    def _shortcut(self, name: str) -> Any:
-        """Give what a ranking offers to make a search quicker, such as a starting point; else None."""
-        return None
+    def _shortcuts(self) -> Shortcuts:
+        return NO_SHORTCUTS
 
     def _once(self, key: Hashable, compute: Callable[[], T]) -> T:
         """Compute something that only the Dataset, the design and `key` decide. It must not be changed."""
@@ -70,28 +83,33 @@ class Context:
 class RunsContext(Context):
     """Lets the tests of several questions or labellings share what they learn about the runs."""
 
-    _kept: dict[Hashable, Any] = field(default_factory=dict)
+    _kept: dict[Hashable, object] = field(default_factory=dict)
 
     def _once_per_dataset(self, key: Hashable, compute: Callable[[], T]) -> T:
         if key not in self._kept:
             self._kept[key] = compute()
-        return self._kept[key]
+        return cast(T, self._kept[key])
 
 
 @dataclass(frozen=True)
 class SharedContext(Context):
     """Lets several tests of one Dataset under one design share their fits."""
 
-    _kept: dict[Hashable, Any] = field(default_factory=dict)
-    shortcuts: Mapping[str, Any] = field(default_factory=dict)
+    _kept: dict[Hashable, object] = field(default_factory=dict)
+    shortcuts: Shortcuts = NO_SHORTCUTS
 
-    def _shortcut(self, name: str) -> Any:
-        return self.shortcuts.get(name)
+    def _shortcuts(self) -> Shortcuts:
+        return self.shortcuts
 
     def _once(self, key: Hashable, compute: Callable[[], T]) -> T:
         if key not in self._kept:
             self._kept[key] = compute()
-        return self._kept[key]
+        return cast(T, self._kept[key])
+
+
+def once(context: Context, key: Hashable, compute: Callable[[], T]) -> T:
+    """Let code outside the methods share a result between tests, as `Context._once` does."""
+    return context._once(key, compute)
 
 
 @dataclass(frozen=True)

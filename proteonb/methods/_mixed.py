@@ -14,7 +14,7 @@ from proteonb.methods._interface import Context, TestResult
 from proteonb.methods._moderated import (
     PARAMETERS,
     DescribedFit,
-    Precision,
+    FitOptions,
     as_difference,
     conclude,
     precision_options,
@@ -72,7 +72,7 @@ def _mixed(
     return result if design.random else replace(result, cautions=(_NO_RANDOM_TERM,))
 
 
-def fit_mixed(values: Array, design: Design, options: Precision, moderate: bool) -> DescribedFit:
+def fit_mixed(values: Array, design: Design, options: FitOptions, moderate: bool) -> DescribedFit:
     """Fit a design's random terms, and describe the model."""
     from proteonb.numerics.linear.mixed import mixed_fit
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from proteonb._core.parameters import Parameter
 from proteonb.design._design import Design
 from proteonb.errors import DataError, DesignError
 from proteonb.methods._interface import Context, TestResult
-from proteonb.numerics import Array, summaries
+from proteonb.numerics import Array, Mask, summaries
 from proteonb.numerics.linear.group_variances import group_variance_fit
 from proteonb.numerics.linear.moderated import ModeratedFit, moderated_fit
 
@@ -37,16 +37,27 @@ class DescribedFit:
 
     fit: ModeratedFit
     sentences: Sequence[str] = ()
-    details: Mapping[str, Any] = field(default_factory=dict)
+    details: Mapping[str, object] = field(default_factory=dict)
+
+
+class FitArguments(TypedDict, total=False):
+    """Keywords of `moderated_fit`."""
+
+    lost_df: int
+    robust: bool
+    abundance: Array
+    weights: Array
+    n_peptides: Array
+    apart: Mask
 
 
 @dataclass
-class Precision:
-    """What a fit is told about its values' precision: `arguments` are keywords of `moderated_fit`."""
+class FitOptions:
+    """What a fit is told about its values' precision, and how the methods paragraph says so."""
 
-    arguments: dict[str, Any]
+    arguments: FitArguments
     sentences: list[str] = field(default_factory=list)
-    details: dict[str, Any] = field(default_factory=dict)
+    details: dict[str, object] = field(default_factory=dict)
 
 
 def precision_options(
@@ -58,9 +69,9 @@ def precision_options(
     robust: bool,
     sample_weights: bool,
     peptide_prior: bool,
-) -> Precision:
+) -> FitOptions:
     """Turn a test's parameters into the arguments of its fit."""
-    options = Precision({"lost_df": design.lost_df, "robust": robust})
+    options = FitOptions({"lost_df": design.lost_df, "robust": robust})
     if trend:
         abundance, undo = summaries.mean(values, axis=1), context.scale.undo
         # Centring hides the abundance.
@@ -76,7 +87,7 @@ def precision_options(
     return options
 
 
-def _add_sample_weights(options: Precision, values: Array, design: Design, context: Context) -> None:
+def _add_sample_weights(options: FitOptions, values: Array, design: Design, context: Context) -> None:
     from proteonb.numerics.linear.mixed_sums import indicators
     from proteonb.numerics.linear.sample_weights import sample_weights
 
@@ -109,7 +120,7 @@ def peptide_counts(context: Context) -> tuple[Array, str]:
 
 
 def fit_fixed(
-    values: Array, design: Design, context: Context, options: Precision, group_variances: bool
+    values: Array, design: Design, context: Context, options: FitOptions, group_variances: bool
 ) -> DescribedFit:
     """Fit a model without random terms, with one variance or with one for each group."""
     model = values, design.matrix, design.contrast

@@ -15,12 +15,12 @@ from proteonb._core.parameters import Parameter
 from proteonb.errors import MethodError
 from proteonb.methods._declaration import Method
 
-F = TypeVar("F", bound=Callable[..., Any])
+F = TypeVar("F", bound=Callable[..., object])
 
 # A method's name; or a mapping of "method" and parameters; or a (name, parameters) pair; or None to skip.
-Choice = str | Mapping[str, Any] | tuple[str, Mapping[str, Any]] | None
+Choice = str | Mapping[str, object] | tuple[str, Mapping[str, object]] | None
 # Parameters by step and method's name.
-Defaults = Mapping[tuple[str, str], Mapping[str, Any]]
+Defaults = Mapping[tuple[str, str], Mapping[str, object]]
 
 STEPS = ("transform", "normalize", "rollup", "center", "scale", "batch", "impute", "test")
 _INJECTED = ("context", "design")
@@ -153,7 +153,7 @@ def register(
     return declare
 
 
-def _parameters(function: Callable[..., Any], declared: Mapping[str, Parameter]) -> dict[str, Parameter]:
+def _parameters(function: Callable[..., object], declared: Mapping[str, Parameter]) -> dict[str, Parameter]:
     found = {}
     for name, argument in list(inspect.signature(function).parameters.items())[1:]:
         if name in _INJECTED or argument.kind in (argument.VAR_KEYWORD, argument.VAR_POSITIONAL):
@@ -175,7 +175,7 @@ def is_built_in(method: Method) -> bool:
     return _is_own(method.function)
 
 
-def _is_own(function: Callable[..., Any]) -> bool:
+def _is_own(function: Callable[..., object]) -> bool:
     module = getattr(function, "__module__", None) or ""
     return module.startswith("proteonb.") and module != __name__
 
@@ -253,7 +253,7 @@ def _find(step: str, name: object) -> Method | None:
     return None
 
 
-def split_choice(step: str, choice: Choice) -> tuple[Any, Mapping[str, Any]]:
+def split_choice(step: str, choice: Choice) -> tuple[Any, Mapping[str, object]]:
     """Separate the method's name from the parameters that a choice states."""
     if isinstance(choice, Mapping):
         if "method" not in choice:
@@ -265,7 +265,7 @@ def split_choice(step: str, choice: Choice) -> tuple[Any, Mapping[str, Any]]:
 
 
 def choose(
-    step: str, choice: Choice, params: Mapping[str, Any] | None = None, *, defaults: Defaults | None = None
+    step: str, choice: Choice, params: Mapping[str, object] | None = None, *, defaults: Defaults | None = None
 ) -> tuple[Method | None, dict[str, Any]]:
     """Resolve a user's choice into a method and all its parameters.
 

@@ -9,14 +9,18 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import cache
-from typing import Any, TypeVar, cast
+from typing import TYPE_CHECKING, TypeVar, cast
 
 import numpy as np
 
 from proteonb.numerics import Array
 from proteonb.numerics.progress import track
 
-F = TypeVar("F", bound=Callable[..., Any])
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+    from threadpoolctl import LibController
+
+F = TypeVar("F", bound=Callable[..., object])
 T = TypeVar("T")
 R = TypeVar("R")
 
@@ -25,14 +29,14 @@ _blas_lock = threading.Lock()
 _SMALL_CELLS = 2_000_000
 
 
-def kernel(function: F, **options: Any) -> F:
+def kernel(function: F, fastmath: bool | set[str] = False) -> F:
     """Compile a loop with numba: cached on disk, without the GIL, and dividing by zero as NumPy does."""
     import numba
 
     try:
-        return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function))
+        return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=fastmath)(function))
     except RuntimeError:  # Neither the install nor the user's cache is writable.
-        return cast(F, numba.njit(nogil=True, error_model="numpy", **options)(function))
+        return cast(F, numba.njit(nogil=True, error_model="numpy", fastmath=fastmath)(function))
 
 
 def summing_kernel(function: F) -> F:
@@ -40,7 +44,7 @@ def summing_kernel(function: F) -> F:
     return kernel(function, fastmath={"reassoc", "contract"})
 
 
-def contiguous(values: Any) -> Array:
+def contiguous(values: ArrayLike) -> Array:
     """Give a kernel writable, C-ordered float64: any other layout would compile it once more."""
     return np.require(values, dtype=np.float64, requirements=["C", "W"])
 
@@ -63,7 +67,7 @@ def single_threaded() -> Iterator[None]:
 
 
 @cache
-def _blas_libraries() -> list[Any]:
+def _blas_libraries() -> list[LibController]:
     import scipy.linalg  # noqa: F401  SciPy brings its own, which must be loaded to be found.
     from threadpoolctl import ThreadpoolController
 

@@ -5,13 +5,14 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from proteonb.numerics import Array, Codes, Mask
 
 MAD_TO_SD = 1.4826
 
 
-def divide(top: Any, bottom: Any) -> Any:
+def divide(top: ArrayLike, bottom: ArrayLike) -> Any:
     """Divide, with NaN where the denominator is not positive."""
     return top / np.where(np.greater(bottom, 0), bottom, np.nan)
 
@@ -36,7 +37,7 @@ def mean(values: Array, axis: int | None = None) -> Any:
     return divide(np.where(gaps, 0.0, values).sum(axis=axis), size - _count_true(gaps, axis))
 
 
-def variance(values: Array, axis: int) -> Any:
+def variance(values: Array, axis: int) -> Array:
     """Give the variance with divisor n − 1."""
     deviations = values - np.expand_dims(mean(values, axis), axis)
     return divide(np.nansum(deviations**2, axis=axis), count(values, axis) - 1)

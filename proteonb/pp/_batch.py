@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from proteonb._core import layers
 from proteonb._core.checks import check_dataset, check_seed
 from proteonb._core.state import UNCORRECTED
@@ -13,7 +11,7 @@ from proteonb.methods._registry import Choice, choose
 from proteonb.pp._run import run
 
 
-def correct_batch(ds: Dataset, method: Choice = "combat", *, seed: int = 0, **params: Any) -> Dataset:
+def correct_batch(ds: Dataset, method: Choice = "combat", *, seed: int = 0, **params: object) -> Dataset:
     """Remove batch effects from the ``normalized`` layer, or from the nearest earlier one.
 
     A second call replaces the first correction. Gaps stay gaps, and later tests are charged the degrees of

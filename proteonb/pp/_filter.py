@@ -117,8 +117,6 @@ def filter(ds: Dataset, min_observed: MinObserved = 2, *, within: str = "any") -
             "or check that the groups have replicates."
         )
     params = {"min_observed": min_observed, "within": within}
-    if keep.all() and any(step.step == "filter" and step.params == params for step in ds.history):
-        return ds
     dropped = int((~keep).sum())
     summary = f"Kept {counted(int(keep.sum()), ds.noun)} with {rule}; dropped {dropped:,}."
     prose = f"We kept {counted(int(keep.sum()), ds.noun)} with {rule}, and dropped {dropped:,}."
@@ -130,4 +128,6 @@ def filter(ds: Dataset, min_observed: MinObserved = 2, *, within: str = "any") -
         )
     details = {"n_dropped": dropped, "rule": rule}
     step = Step("filter", summary=summary, params=params, details=details, cautions=cautions, prose=prose)
+    if not dropped:
+        return layers.with_step_once(ds, step)
     return layers.with_steps(layers.take(ds, np.flatnonzero(keep)), step)

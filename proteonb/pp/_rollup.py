@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,7 +22,7 @@ from proteonb.numerics import Array
 _FLAGS = ("decoy", "contaminant", "flagged")
 
 
-def rollup(ds: Dataset, method: Choice = "maxlfq", *, seed: int = 0, **params: Any) -> Dataset:
+def rollup(ds: Dataset, method: Choice = "maxlfq", *, seed: int = 0, **params: object) -> Dataset:
     """Combine each protein's ions, spectra or sites into one value per sample.
 
     The last layer is used, on whatever scale, without its imputed values. A protein without evidence in a

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -16,7 +15,9 @@ from proteonb.numerics import Array
 from proteonb.numerics.jit import blas_for
 
 
-def run(method: Method, params: Mapping[str, Any], values: Array, context: Context) -> tuple[Outcome, Step]:
+def run(
+    method: Method, params: Mapping[str, object], values: Array, context: Context
+) -> tuple[Outcome, Step]:
     """Call a method on a copy of the values. What comes back has their shape and no infinity."""
     ds = context.dataset
     method.check_suitable(ds, scale=context.scale.name)

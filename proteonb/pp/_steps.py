@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from proteonb.numerics.scales import guess_scale, learn_scale
 from proteonb.pp._run import run
 
 
-def transform(ds: Dataset, method: Choice = "log2", *, seed: int = 0, **params: Any) -> Dataset:
+def transform(ds: Dataset, method: Choice = "log2", *, seed: int = 0, **params: object) -> Dataset:
     """Transform the raw layer into the ``transformed`` layer.
 
     Parameters
@@ -76,7 +75,7 @@ def normalize(
     center: Choice = None,
     scale: Choice = None,
     seed: int = 0,
-    **params: Any,
+    **params: object,
 ) -> Dataset:
     """Make the samples comparable, and write the ``normalized`` layer.
 
@@ -143,7 +142,7 @@ def _rescaled(scale: Scale, before: Array, outcome: Outcome) -> Scale:
     return scale.standardized(np.nan_to_num(offset), factor)
 
 
-def impute(ds: Dataset, method: Choice = "downshift", *, seed: int = 0, **params: Any) -> Dataset:
+def impute(ds: Dataset, method: Choice = "downshift", *, seed: int = 0, **params: object) -> Dataset:
     """Fill gaps, and write the ``imputed`` layer.
 
     Observed values never change, and ``ds.imputed`` marks the cells that were filled.

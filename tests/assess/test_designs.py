@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import proteonb as pn
-from proteonb.assess._comparison import Comparison
+from proteonb.assess._comparison import GroupComparison
 from proteonb.assess._planting import Planter
 from tests.analysis.studies import PAIR, Study
 
@@ -22,7 +22,7 @@ def rank(ds, **options):
 
 
 def planter_of(ds):
-    return Planter.learn(Comparison.of(ds, PAIR, None, None), pn.Workflow.default_for(ds), 0)
+    return Planter.learn(GroupComparison.of(ds, PAIR, None, None), pn.Workflow.default_for(ds), 0)
 
 
 def copies_of(planter):

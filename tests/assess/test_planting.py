@@ -3,13 +3,13 @@ import pandas as pd
 import pytest
 
 import proteonb as pn
-from proteonb.assess._comparison import Comparison
+from proteonb.assess._comparison import GroupComparison
 from proteonb.assess._planting import Planter, expected_fdr
 from tests.support import make
 
 
 def planter_of(ds, **model):
-    comparison = Comparison.of(ds, None, None, model.get("covariates"))
+    comparison = GroupComparison.of(ds, None, None, model.get("covariates"))
     return Planter.learn(comparison, pn.Workflow.default_for(ds), 0)
 
 

@@ -2,6 +2,8 @@
 
 import os
 import shutil
+import time
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -116,6 +118,19 @@ def test_a_worker_that_dies_is_replaced_and_nothing_is_lost(ds, registered, tmp_
     survived = rank(ds, space=space, workers=2)
     assert fuse.exists()
     pd.testing.assert_frame_equal(survived.table, rank(ds, space=space).table, check_exact=True)
+
+
+def test_a_worker_that_loky_restarts_for_its_memory_carries_on(ds, registered, monkeypatch):
+    def hoards(values):
+        vars(os).setdefault("hoard", []).append(np.ones(100_000))
+        time.sleep(0.6)  # loky looks at a worker's memory once a second.
+        return values
+
+    monkeypatch.setenv("LOKY_MAX_MEMORY_LEAK_SIZE", "1")
+    registered("normalize", hoards)
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        table = rank(ds, space={"normalize": "own"}, copies=3, workers=2).table
+    assert (table["error"] == "").all()
 
 
 def test_a_task_that_kills_every_worker_is_reported(ds, registered):

@@ -14,7 +14,7 @@ from click.testing import CliRunner
 
 import proteonb as pn
 from proteonb.assess import _checkpoint, _decision, _race, _rank
-from proteonb.assess._job import Job, Task
+from proteonb.assess._job import RankingJob, Task
 from proteonb.cli import main
 from proteonb.errors import DataError, MethodError
 from proteonb.numerics.progress import listening
@@ -39,8 +39,8 @@ def local(study):
 
 @pytest.fixture
 def tasks_run(monkeypatch):
-    done, run = [], Job.run
-    monkeypatch.setattr(Job, "run", lambda job, task: done.append(task) or run(job, task))
+    done, run = [], RankingJob.run
+    monkeypatch.setattr(RankingJob, "run", lambda job, task: done.append(task) or run(job, task))
     return done
 
 

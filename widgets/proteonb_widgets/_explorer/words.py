@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from proteonb import methods
 from proteonb.errors import Message, ProteonbError
 from proteonb.pl._names import capitalized
-from proteonb.workflow import Workflow
+from proteonb.workflow import Workflow, changed_params
 
 READING = "How to read it"
 # The controls for the arguments of `proteonb.read`.
@@ -128,7 +128,7 @@ def workflow_in_words(workflow: Workflow) -> str:
             parts += _filter_in_words(workflow)
         if name := getattr(workflow, step):
             title = re.sub(r"^(a|the) ", "", methods.get(step, name).title)
-            changed = [_setting_in_words(key, value) for key, value in workflow._changed(step).items()]
+            changed = [_setting_in_words(key, value) for key, value in changed_params(workflow, step).items()]
             parts.append(f"{title} ({', '.join(changed)})" if changed else title)
         elif step in ("normalize", "impute"):
             parts.append("no normalization" if step == "normalize" else "no imputation")
