@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 import pooch
-from platformdirs import user_cache_path
 
 from proteonb._core.files import PathLike
 from proteonb.errors import ReadError, WriteError
@@ -40,7 +39,7 @@ def fetch(file: PublicFile, folder: PathLike | None) -> Path:
     """Give the path of a copy whose checksum is right. With a local folder, nothing is downloaded."""
     if folder := folder or os.environ.get("PROTEONB_STUDIES"):
         return _find(file, Path(folder).expanduser())
-    cache = user_cache_path("proteonb") / "studies" / file.commit[:12]
+    cache = pooch.os_cache("proteonb") / "studies" / file.commit[:12]
     elsewhere = f"fetch {file.url} on another machine, and pass its folder as folder="
 
     # Requests' errors are OSErrors too, so they are told from those of the disk where they arise.

@@ -35,7 +35,7 @@ def server(monkeypatch, tmp_path):
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as running:
         running.files, running.requests = {}, []
         monkeypatch.setattr(_download, "_HOST", f"http://127.0.0.1:{running.server_port}")
-        monkeypatch.setattr(_download, "user_cache_path", lambda name: tmp_path / "cache")
+        monkeypatch.setattr(_download.pooch, "os_cache", lambda name: tmp_path / "cache")
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         monkeypatch.delenv("PROTEONB_STUDIES", raising=False)
         threading.Thread(target=running.serve_forever, args=[0.01], daemon=True).start()
