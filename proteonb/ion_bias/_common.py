@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -13,7 +11,7 @@ from proteonb._core.parameters import Parameter
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError
 from proteonb.ion_bias._stepwise import rank_invariant
-from proteonb.ion_bias._variables import PURPOSE
+from proteonb.ion_bias._variables import PURPOSE, IonChoice
 from proteonb.numerics import Mask
 
 MIN_COMMON = 50
@@ -49,7 +47,7 @@ def invariant_set(ds: Dataset, *, size: int | None = None) -> pd.Index:
     return ds.ids[rank_invariant(values, size or complete // 2)]
 
 
-def common_set(ds: Dataset, common: Any) -> tuple[Mask, str]:
+def common_set(ds: Dataset, common: IonChoice | None) -> tuple[Mask, str]:
     """Resolve the user's choice into a mask, with its name in prose."""
     name = common[0] if isinstance(common, list) and len(common) == 1 else common
     if name is None or (isinstance(name, str) and name == "all"):

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations, islice, product
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,7 +17,7 @@ from proteonb.dataset import Dataset
 from proteonb.errors import DataError, DesignError
 from proteonb.ion_bias._pair import PairFit, PairFitter, pair_columns
 from proteonb.ion_bias._stepwise import SPAN
-from proteonb.ion_bias._variables import PURPOSE, Extra, Variables, retention_times
+from proteonb.ion_bias._variables import PURPOSE, Extra, IonChoice, Variables, retention_times
 from proteonb.numerics import Array, summaries
 from proteonb.numerics.jit import thread_map
 from proteonb.numerics.roc import roc_area, roc_curve
@@ -44,7 +43,7 @@ def choose_pairs(ds: Dataset, pairs: Pairs, by: str | None) -> pd.DataFrame:
     if not columns:
         raise DataError("No pairs were given. List some, as in pairs=[('run 1', 'run 2')].")
     first, second = np.transpose(columns)
-    kind: Any = "all"
+    kind: str | np.ndarray = "all"
     if by is not None and (by != "group" or ds.groups):
         check_choice("column of the sample sheet", by, layers.sample_table(ds).columns, DesignError)
         labels = layers.sample_table(ds)[by].astype(str).to_numpy()
@@ -53,7 +52,7 @@ def choose_pairs(ds: Dataset, pairs: Pairs, by: str | None) -> pd.DataFrame:
     return pd.DataFrame({"first": first, "second": second, **names, "kind": kind})
 
 
-def _labelled(table: pd.DataFrame, ds: Dataset, **facts: Any) -> pd.DataFrame:
+def _labelled(table: pd.DataFrame, ds: Dataset, **facts: object) -> pd.DataFrame:
     table.attrs = {"simulated": bool(ds.info.get("simulated")), **facts}
     return table
 
@@ -65,7 +64,7 @@ def survey(
     by: str | None = "group",
     variables: Variables = None,
     extra: Extra = None,
-    common: Any = "all",
+    common: IonChoice = "all",
     span: float = SPAN.default,
     layer: str | None = "raw",
 ) -> pd.DataFrame:
@@ -96,11 +95,11 @@ def survey(
     """
     fitter = PairFitter(ds, variables, extra, common, span, layer)
 
-    def steps(pair: Any) -> pd.DataFrame:
-        table = fitter.fit((pair.first, pair.second)).steps.reset_index()
-        return table.assign(base=pair.base, other=pair.other, kind=pair.kind)
+    def steps(pair: tuple[int, int, str, str, str]) -> pd.DataFrame:
+        first, second, base, other, kind = pair
+        return fitter.fit((first, second)).steps.reset_index().assign(base=base, other=other, kind=kind)
 
-    tables = thread_map(steps, list(choose_pairs(ds, pairs, by).itertuples()), "Fitting pairs")
+    tables = thread_map(steps, list(choose_pairs(ds, pairs, by).itertuples(index=False)), "Fitting pairs")
     columns = ["base", "other", "kind", "step", "variable", "deviance", "removed"]
     return _labelled(pd.concat(tables, ignore_index=True)[columns], ds, by=by)
 
@@ -228,13 +227,13 @@ class Detection:
 
 def detection(
     ds: Dataset,
-    changed: Any,
+    changed: IonChoice,
     *,
     contrast: Sequence[str] | None = None,
     fold: float = 3.0,
     variables: Variables = None,
     extra: Extra = None,
-    common: Any = None,
+    common: IonChoice | None = None,
     span: float = SPAN.default,
 ) -> Detection:
     """Measure, on a spike-in study, how normalization changes sensitivity and the false-positive rate.
@@ -279,12 +278,12 @@ def detection(
     alone = PairFitter(ds, "abundance", None, common, span, "raw")
     full = PairFitter(ds, variables, extra, common, span, "raw")
 
-    def stages(pair: Any) -> pd.DataFrame:
+    def stages(pair: tuple[int, int]) -> pd.DataFrame:
         fit = full.fit(pair)
         ratios = fit.ions["m"], alone.fit(pair).m(), fit.m()
         return pd.DataFrame(dict(zip(STAGES, ratios, strict=True))).assign(base=fit.runs[0], changed=truth)
 
-    ratios = pd.concat(thread_map(stages, list(product(bases, others)), "Fitting pairs"))
+    ratios = pd.concat(thread_map(stages, list(product(bases.tolist(), others.tolist())), "Fitting pairs"))
     rows, curves = {}, {}
     for (base, part), stage in product([*ratios.groupby("base", sort=False), (POOLED, ratios)], STAGES):
         size, positive = part[stage].abs().to_numpy(), part["changed"].to_numpy()

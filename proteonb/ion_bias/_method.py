@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 from proteonb._core.parameters import Parameter
 from proteonb.ion_bias._stepwise import SPAN
@@ -32,7 +31,7 @@ def _stepwise(
     values: Array,
     context: Context,
     variables: list[str] | None = None,
-    common: list[Any] | None = None,
+    common: list[str] | None = None,
     reference: str | None = None,
     span: float = SPAN.default,
 ) -> Outcome:

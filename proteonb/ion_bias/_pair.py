@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,11 +21,12 @@ from proteonb.ion_bias._variables import (
     PURPOSE,
     Candidates,
     Extra,
+    IonChoice,
     Variables,
     annotation,
     retention_times,
 )
-from proteonb.numerics import Codes
+from proteonb.numerics import Array, Codes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -98,10 +98,26 @@ class PairFit:
     def __repr__(self) -> str:
         size = f"{counted(len(self.ions), 'ion')}, {self.ions['common'].sum():,} common"
         absent = f"; without {', '.join(self.unavailable)}" if self.unavailable else ""
-        head = (
-            f"<PairFit {self.runs[0]!r} / {self.runs[1]!r}{' (simulated)' * self._simulated}: {size}{absent}>"
-        )
+        note = " (simulated)" if self._simulated else ""
+        head = f"<PairFit {self.runs[0]!r} / {self.runs[1]!r}{note}: {size}{absent}>"
         return f"{head}\n{self.steps.round(4).to_string()}"
+
+
+def is_simulated(fit: PairFit) -> bool:
+    """Tell whether the ions were simulated."""
+    return fit._simulated
+
+
+def known_variables(fit: PairFit) -> dict[str, Array]:
+    """Give the variables in use, and the abundance, retention time and charge if the table has them."""
+    columns = (*fit._context.dropna(axis=1, how="all").items(), *fit.variables.items())
+    return {str(name): column.to_numpy() for name, column in columns}
+
+
+def remaining_curve(fit: PairFit, values: Array, step: int | None) -> Array:
+    """Fit the curve that is left in a variable after some steps."""
+    removal = remove_stepwise(fit.m(step).to_numpy(), values[None], fit.ions["common"].to_numpy(), fit._span)
+    return removal.curves[0, 0] + [[0], [removal.shift]]
 
 
 def steps_table(removal: Removal, names: Sequence[str]) -> pd.DataFrame:
@@ -123,7 +139,7 @@ def fit_pair(
     *,
     variables: Variables = None,
     extra: Extra = None,
-    common: Any = "all",
+    common: IonChoice = "all",
     span: float = SPAN.default,
     layer: str | None = "raw",
 ) -> PairFit:
@@ -174,7 +190,13 @@ class PairFitter:
     """What all pairs of one Dataset share."""
 
     def __init__(
-        self, ds: Dataset, variables: Variables, extra: Extra, common: Any, span: float, layer: str | None
+        self,
+        ds: Dataset,
+        variables: Variables,
+        extra: Extra,
+        common: IonChoice,
+        span: float,
+        layer: str | None,
     ) -> None:
         check_ions(ds, PURPOSE)
         self.ds, self.span = ds, SPAN.check(span, "span")

@@ -41,7 +41,7 @@ class Removal:
     curves: dict[tuple[int, int], Array]
 
 
-class _Variable:
+class _BiasVariable:
     """One variable, sorted once over the common ions that have it."""
 
     def __init__(self, values: Array, common: Mask) -> None:
@@ -91,7 +91,7 @@ def remove_stepwise(ratios: Array, variables: Array, common: Mask, span: float) 
     shift = float(np.median(ratios[common]))
     ratios, n_common = np.where(common, ratios - shift, 0.0), int(common.sum())
     start = float(np.square(ratios).sum()) / n_common
-    waiting = {number: _Variable(values, common) for number, values in enumerate(variables)}
+    waiting = {number: _BiasVariable(values, common) for number, values in enumerate(variables)}
     deviances, corrections = np.full((len(variables),) * 2, np.nan), np.empty(variables.shape)
     order, curves = [], {}
     for step in range(len(variables)):

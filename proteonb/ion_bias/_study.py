@@ -14,7 +14,7 @@ from proteonb.errors import DataError
 from proteonb.ion_bias._common import check_enough, common_set
 from proteonb.ion_bias._pair import steps_table
 from proteonb.ion_bias._stepwise import remove_stepwise, trimmed_mean
-from proteonb.ion_bias._variables import Candidates, Variables
+from proteonb.ion_bias._variables import Candidates, IonChoice, Variables
 from proteonb.methods import Outcome
 from proteonb.numerics import Array, Mask, summaries
 from proteonb.numerics.jit import thread_map
@@ -23,7 +23,12 @@ _TRIM = 0.25
 
 
 def normalize_runs(
-    logged: Array, ds: Dataset, variables: Variables, common: Any, reference: str | None, span: float
+    logged: Array,
+    ds: Dataset,
+    variables: Variables,
+    common: IonChoice | None,
+    reference: str | None,
+    span: float,
 ) -> Outcome:
     """Remove each run's bias from log2 intensities. Every measured value is corrected, none is lost."""
     if ds.shape[1] < 2:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from proteonb._core import layers, peptides
 from proteonb._core.ions import check_ions, measured_log2
@@ -18,7 +19,9 @@ from proteonb.errors import DataError, MethodError
 from proteonb.numerics import Array, summaries
 
 Variables = str | Sequence[str] | None
-Extra: TypeAlias = Mapping[str, Any] | pd.DataFrame | None
+# Ions by their ids, their proteins' ids or a boolean mask; or a named set, such as "invariant".
+IonChoice: TypeAlias = str | Iterable[str] | Iterable[bool]
+Extra: TypeAlias = Mapping[str, ArrayLike] | pd.DataFrame | None
 
 VARIABLES = ("abundance", "rt", "mz", "length", "charge_density", "mobile_protons")
 LOG10_OF_2 = float(np.log10(2))
@@ -157,7 +160,7 @@ class Candidates:
         return " ".join(notes)
 
 
-def _aligned(ds: Dataset, name: object, values: Any) -> Array:
+def _aligned(ds: Dataset, name: object, values: ArrayLike) -> Array:
     if isinstance(values, pd.Series) and not pd.api.types.is_integer_dtype(values.index):
         values = values.reindex(ds.ids)
     try:

@@ -90,7 +90,7 @@ class Comparison:
         self._main, self.pairs, self.s_values = main, main.pairs, main.s_values
         qualified, levels = main.plex.qualified, ["method", "comparison"]
         lost = main.n_lost + (duplicates.n_lost if duplicates else 0)
-        self._losses = (loss_caution(lost),) * bool(lost)
+        self._losses = (loss_caution(lost),) if lost else ()
         self.cautions = (*qualified.cautions, *self._losses)
         self.counts = pd.Series({**qualified.removed, "qualified": qualified.ds.shape[0]}, name="spectra")
         index = pd.MultiIndex.from_tuples(main.parameters, names=levels)
@@ -123,21 +123,27 @@ class Comparison:
     def _method(self, method: Method | None) -> int:
         return self.best if method is None else method_number(method)
 
-    def _summary(self) -> str:
-        plex = self._main.plex
-        summary = plex.qualified.summary + " Simulated data." * bool(plex.ds.info.get("simulated"))
-        return " Caution: ".join([summary, *self.cautions])
-
     def __repr__(self) -> str:
-        return f"{self._summary()}\n{self.table.round(4).to_string()}\n{self.reason}"
+        return f"{summary_of(self)}\n{self.table.round(4).to_string()}\n{self.reason}"
 
     def _repr_html_(self) -> str:
         parts = (
-            f"<p>{escape(self._summary())}</p>",
+            f"<p>{escape(summary_of(self))}</p>",
             self.table.round(4).to_html(border=0),
             f"<p>{escape(self.reason)}</p>",
         )
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def is_simulated(comparison: Comparison) -> bool:
+    """Tell whether the spectra were simulated."""
+    return bool(comparison._main.plex.ds.info.get("simulated"))
+
+
+def summary_of(comparison: Comparison) -> str:
+    """Say which spectra qualified, with the cautions."""
+    note = " Simulated data." if is_simulated(comparison) else ""
+    return " Caution: ".join([comparison._main.plex.qualified.summary + note, *comparison.cautions])
 
 
 def _select(table: pd.DataFrame) -> tuple[tuple[int, ...], int, str]:
@@ -147,9 +153,10 @@ def _select(table: pd.DataFrame) -> tuple[tuple[int, ...], int, str]:
     tied = shortlist[shortlist["bias"] <= shortlist["bias"].min() + _BIAS_MARGIN]
     # Rounded, so that methods which differ only by arithmetic fall to their numbers.
     best = int(tied["mean_s"].round(12).idxmin())
+    where = " on the duplicates" if on_duplicates else ""
     reason = (
         f"Method {best} ({METHODS[best]}) is chosen. Of the methods that correct the signals (1 to 5), mean S"
-        f"{' on the duplicates' * on_duplicates} is within 10% of the best for {_numbers(shortlist)}."
+        f"{where} is within 10% of the best for {_numbers(shortlist)}."
     )
     if len(shortlist) > 1:
         reason += (

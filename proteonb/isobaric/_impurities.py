@@ -87,7 +87,7 @@ def correct_impurities(
     corrected = np.where((solved > 0) & ~np.isnan(measured), solved, np.nan)
     lost = int(np.isnan(corrected).sum() - np.isnan(measured).sum())
     summary = f"Corrected {counted(len(mixing), 'channel')} for isotope impurities."
-    summary += f" {counted(lost, 'value')} fell to zero or below, and became gaps." * bool(lost)
+    summary += f" {counted(lost, 'value')} fell to zero or below, and became gaps." if lost else ""
     cautions = []
     if "corrected" in str(psms.info.get("quantity", "")):
         cautions.append(

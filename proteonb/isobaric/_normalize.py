@@ -137,7 +137,7 @@ class Plex:
             params,
             None,
             details,
-            (loss_caution(lost),) * bool(lost),
+            (loss_caution(lost),) if lost else (),
         )
         by_channel = {"raw": values, CELL_PREFIX + tables.MEASURED: self.channels}
         matrices = layers.matrices(self.ds) | {

@@ -149,7 +149,7 @@ def select_qualified(psms: Dataset, channels: Sequence[str] | None, criteria: Cr
     summary = (
         f"{kept.sum():,} of {len(kept):,} spectra qualify in the channels {listing(ds.sample_names, 20)}."
     )
-    summary += f" Removed {losses}." * bool(losses)
+    summary += f" Removed {losses}." if losses else ""
     if criteria.labelled and unlabelled is None:
         summary += " The table lists no label among its modifications, so labelling was not judged."
     cautions = tables.pooling_caution(features, "If they are different plexes, select one at a time.")

@@ -12,7 +12,7 @@ import textwrap
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, cast
+from typing import IO, Any, cast
 
 import altair as alt
 import pandas as pd
@@ -28,14 +28,14 @@ _SUBTITLE_WIDTH = 70
 _PNG = "image/png"
 _MAX_PICTURED_ROWS = 20_000  # Drawing takes about a second for 10,000.
 
-Chart = Any  # Any top-level Altair chart: single, layered, concatenated or faceted.
+Chart = Any  # A top-level Altair chart: single, layered, concatenated or faceted.
 ChartData = pd.DataFrame | alt.NamedData  # The rows, or the name under which a widget sends them.
 
 
 class _Themed:
     """Mixed into each kind of top-level chart, and kept when charts are combined."""
 
-    def to_dict(self, *args: Any, **kwargs: Any) -> dict[str, Any]:
+    def to_dict(self, *args: object, **kwargs: Any) -> dict[str, Any]:
         if not (kwargs.get("context") or {}).get("top_level", True):
             return super().to_dict(*args, **kwargs)  # type: ignore[misc]
         with alt.data_transformers.enable("default", max_rows=None):
@@ -49,7 +49,7 @@ class _Themed:
 
     def _repr_mimebundle_(
         self, include: Collection[str] | None = None, exclude: Collection[str] | None = None
-    ) -> dict[str, Any]:
+    ) -> Mapping[str, object]:
         spec = self.to_dict(validate=False)
         spec["$schema"] = "https://vega.github.io/schema/vega-lite/v5.json"  # An identifier; never fetched.
         shown = {MIME_TYPE: spec, "text/plain": "<proteonb chart: open the notebook in JupyterLab to see it>"}
@@ -58,19 +58,18 @@ class _Themed:
             shown[_PNG] = picture
         return shown
 
-    def save(self, fp: Any, format: str | None = None, **kwargs: Any) -> None:
+    def save(self, fp: str | Path | IO, format: str | None = None, **kwargs: object) -> None:
         """Save as PNG, SVG, PDF, JSON or an HTML page that works offline; to a path, atomically."""
-        is_path = isinstance(fp, str | Path)
-        kind = format or (Path(fp).suffix.lstrip(".").lower() if is_path else None)
+        kind = format or (Path(fp).suffix.lstrip(".").lower() if isinstance(fp, str | Path) else None)
         check_choice("chart format", kind, _FORMATS, DataError)
         if kind == "png":
             kwargs.setdefault("scale_factor", 2)
-        if not is_path:
+        if not isinstance(fp, str | Path):
             return self._save(fp, kind, kwargs)
         with atomic_path(fp) as draft:
             return self._save(draft, kind, kwargs)
 
-    def _save(self, target: Any, kind: str | None, options: Mapping[str, Any]) -> None:
+    def _save(self, target: Path | IO, kind: str | None, options: Mapping[str, object]) -> None:
         if kind != "html":
             super().save(target, format=kind, **options)  # type: ignore[misc]
             return
@@ -88,7 +87,7 @@ class _Themed:
     def __and__(self, other: Chart) -> Chart:
         return _apart(alt.vconcat(cast(Chart, self), other))
 
-    def facet(self, *args: Any, **kwargs: Any) -> Chart:
+    def facet(self, *args: object, **kwargs: object) -> Chart:
         return themed(super().facet(*args, **kwargs))  # type: ignore[misc]
 
 
@@ -118,7 +117,7 @@ def _apart(chart: Chart) -> Chart:
     return themed(chart.resolve_scale(**dict.fromkeys(("color", "fill", "stroke", "shape"), "independent")))
 
 
-def _with_nulls(rows: Any) -> Any:
+def _with_nulls(rows: object) -> object:
     """With pandas 3, Altair leaves missing text as NaN, which is not JSON."""
     if not isinstance(rows, list):
         return rows
@@ -130,7 +129,7 @@ def _with_nulls(rows: Any) -> Any:
     ]
 
 
-def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+def _merged(base: Mapping[str, Any], changes: Mapping[str, object]) -> dict[str, object]:
     merged = {key: dict(value) if isinstance(value, dict) else value for key, value in base.items()}
     for key, value in changes.items():
         merged[key] = {**merged.get(key, {}), **value} if isinstance(value, dict) else value
@@ -166,7 +165,7 @@ class Figure:
     data: pd.DataFrame
     title: str
     subtitle: str = ""
-    options: Mapping[str, Any] = field(default_factory=dict)
+    options: Mapping[str, object] = field(default_factory=dict)
     live: tuple[str, ...] = ()
 
     def chart(self) -> Chart:

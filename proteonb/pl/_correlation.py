@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import altair as alt
 import numpy as np
@@ -14,7 +13,7 @@ from proteonb.dataset import Dataset
 from proteonb.numerics.correlation import between_columns
 from proteonb.pl import _parts as parts
 from proteonb.pl._bands import Band, sheet_bands, strips
-from proteonb.pl._chart import Chart, Figure
+from proteonb.pl._chart import Chart, ChartData, Figure
 from proteonb.pl._theme import HEIGHT
 
 _MOST_SAMPLES = 300
@@ -66,7 +65,7 @@ def correlation_figure(
     return Figure(_draw, data, "Sample correlation", subtitle, {"samples": list(names), "bands": bands})
 
 
-def _draw(data: Any, samples: list[str], bands: list[Band]) -> Chart:
+def _draw(data: ChartData, samples: list[str], bands: list[Band]) -> Chart:
     side = int(np.clip(11 * len(samples), HEIGHT, _LONGEST_SIDE))
     if side < 10 * len(samples):  # Whole pixels leave no seams between small tiles.
         side = len(samples) * (side // len(samples))

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import altair as alt
 import numpy as np
 
@@ -12,7 +10,7 @@ from proteonb.dataset import Dataset
 from proteonb.errors import DataError
 from proteonb.numerics import Array
 from proteonb.pl import _parts as parts
-from proteonb.pl._chart import Chart, Figure
+from proteonb.pl._chart import Chart, ChartData, Figure
 from proteonb.pl._theme import WIDTH
 
 
@@ -65,7 +63,7 @@ def _percent_cvs(values: Array) -> Array:
     )
 
 
-def _draw(data: Any, groups: list[str], colours: dict[str, str]) -> Chart:
+def _draw(data: ChartData, groups: list[str], colours: dict[str, str]) -> Chart:
     width = parts.samples_width(3 * len(groups))
     is_roomy = 7 * max(map(len, groups)) < width / len(groups)
     axis = alt.Axis(labelAngle=0 if is_roomy else -45, ticks=False, labelPadding=6, labelLimit=140)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import altair as alt
 import numpy as np
@@ -13,7 +12,7 @@ from proteonb._core.checks import check_dataset
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError
 from proteonb.pl import _parts as parts
-from proteonb.pl._chart import Chart, Figure, panels, themed
+from proteonb.pl._chart import Chart, ChartData, Figure, panels, themed
 from proteonb.pl._theme import MUTED, RED, WIDTH
 
 _BINS = 60
@@ -70,7 +69,7 @@ def _layer_title(ds: Dataset, layer: str | None) -> str:
     return layer.capitalize() + (f" ({', '.join(used)})" if used else "")
 
 
-def _draw_boxes(data: Any, samples: list[str], groups: dict[str, str], y_title: str) -> Chart:
+def _draw_boxes(data: ChartData, samples: list[str], groups: dict[str, str], y_title: str) -> Chart:
     width = parts.samples_width(len(samples))
     x, size = parts.sample_axis(samples, room=width), min(26, 0.75 * width / len(samples))
     return parts.boxes(data, x, y_title, parts.group_colour(groups), size).properties(width=width, height=220)
@@ -127,7 +126,7 @@ def _edges(values: np.ndarray) -> np.ndarray:
     return np.histogram_bin_edges(seen, _BINS)
 
 
-def _draw_densities(data: Any, groups: dict[str, str], x_title: str) -> Chart:
+def _draw_densities(data: ChartData, groups: dict[str, str], x_title: str) -> Chart:
     return (
         alt.Chart(data, width=WIDTH, height=220)
         .mark_line(strokeWidth=1.3, opacity=0.75)
@@ -171,7 +170,7 @@ def imputation_figure(ds: Dataset) -> Figure:
     return Figure(_draw_imputation, data, "Measured and imputed values", subtitle, {"title": title})
 
 
-def _draw_imputation(data: Any, title: str) -> Chart:
+def _draw_imputation(data: ChartData, title: str) -> Chart:
     return (
         alt.Chart(data, width=WIDTH, height=220)
         .mark_rect()

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import altair as alt
 import numpy as np
 import pandas as pd
@@ -13,7 +11,7 @@ from proteonb._core.parameters import Parameter
 from proteonb.errors import DataError
 from proteonb.pl import _parts as parts
 from proteonb.pl._calls import minus_log10, per_contrast, title_of
-from proteonb.pl._chart import Chart, Figure
+from proteonb.pl._chart import Chart, ChartData, Figure
 from proteonb.pl._theme import GREEN, HIGHER, LOWER, UNCHANGED, WIDTH
 
 _COLOURS = {"over-represented": GREEN, "higher": HIGHER, "lower": LOWER, "not significant": UNCHANGED}
@@ -72,7 +70,7 @@ def enrichment_figure(table: pd.DataFrame, top: int = 15, fdr: float = 0.05) -> 
     return Figure(_draw, data, title_of("Gene sets", table), subtitle, options)
 
 
-def _draw(data: Any, fdr: float, sets: list[str], calls: list[str]) -> Chart:
+def _draw(data: ChartData, fdr: float, sets: list[str], calls: list[str]) -> Chart:
     axis = alt.Axis(labelLimit=300, ticks=False, labelPadding=11)
     base = alt.Chart(data).encode(
         x=alt.X("significance:Q", title="−log10 FDR"),

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
 
 import altair as alt
 
@@ -37,7 +36,7 @@ def save(
     Parameters
     ----------
     chart
-        Any Altair chart.
+        An Altair chart.
     path
         The file. Its suffix gives the format.
     width, height
@@ -93,7 +92,7 @@ def rendered(
     return vl_convert.vegalite_to_pdf(spec, allowed_base_urls=[])
 
 
-def _resized(chart: Any, size: dict[str, int]) -> Chart:
+def _resized(chart: Chart, size: dict[str, int]) -> Chart:
     """Copy a chart, with each of its plots at a new size."""
     chart = chart.copy(deep=False)
     for key in _CONCATENATIONS:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import altair as alt
@@ -19,18 +19,18 @@ from proteonb.errors import DataError
 from proteonb.numerics import Array, summaries
 from proteonb.pl import _parts as parts
 from proteonb.pl._bands import BAND_HEIGHT, Band, sheet_bands, strips
-from proteonb.pl._chart import Chart, Figure
+from proteonb.pl._chart import Chart, ChartData, Figure
 from proteonb.pl._names import protein_labels
 from proteonb.pl._theme import GUIDE, UNCHANGED
 
-Segments = list[dict[Any, float]]
+Segments = list[dict[str, float]]
 _MAX_CELLS, _MAX_ROWS, _MAX_NAMED = 10_000, 320, 60
 _TREE, _ROW_HEIGHT, _HEIGHT = 50, 11, 320
 
 
 def heatmap(
     ds: Dataset,
-    proteins: Any,
+    proteins: Iterable[str] | Iterable[bool],
     *,
     layer: str | None = None,
     cluster_samples: bool = True,
@@ -71,7 +71,7 @@ def heatmap(
 
 def heatmap_figure(
     ds: Dataset,
-    proteins: Any,
+    proteins: Iterable[str] | Iterable[bool],
     layer: str | None = None,
     cluster_samples: bool = True,
     annotate: str | Sequence[str] | None = None,
@@ -117,7 +117,7 @@ def heatmap_figure(
 
 
 def _draw(
-    data: Any,
+    data: ChartData,
     samples: list[str],
     names: dict[str, str],
     trees: tuple[Segments, Segments],

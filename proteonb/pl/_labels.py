@@ -115,9 +115,9 @@ def _points_under(summed: Array, centres: Array, half: Array) -> Array:
     return summed[right, top] - summed[left, top] - summed[right, bottom] + summed[left, bottom]
 
 
-def placed_again(data: object, size: tuple[float, float]) -> object:
+def placed_again(data: pd.DataFrame, size: tuple[float, float]) -> pd.DataFrame:
     """Fit a chart's labels to another size. Data without labels are returned as they are."""
-    if not isinstance(data, pd.DataFrame) or _EXTENT not in data.attrs:
+    if _EXTENT not in data.attrs:
         return data
     return with_labels(data, list(np.flatnonzero(data["labelled"])), [], data.attrs[_EXTENT], size)
 

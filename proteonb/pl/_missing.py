@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import altair as alt
 import numpy as np
 import pandas as pd
@@ -14,7 +12,7 @@ from proteonb.dataset import Dataset
 from proteonb.design._kinds import holds_ratios
 from proteonb.numerics import Codes, summaries
 from proteonb.pl import _parts as parts
-from proteonb.pl._chart import Chart, Figure
+from proteonb.pl._chart import Chart, ChartData, Figure
 from proteonb.pl._names import capitalized
 from proteonb.pl._theme import HEIGHT
 
@@ -77,7 +75,7 @@ def missing_figure(ds: Dataset, layer: str | None = None, rows: Codes | None = N
     return Figure(_draw_map, data, f"Missing values ({layer})", subtitle, options, live=("legend",))
 
 
-def _draw_map(data: Any, samples: list[str], legend: Any, noun: str, highest: str) -> Chart:
+def _draw_map(data: ChartData, samples: list[str], legend: alt.Legend, noun: str, highest: str) -> Chart:
     width = parts.samples_width(len(samples)) - 40  # The colour bar takes the rest.
     rows = alt.Axis(labels=False, ticks=False, domain=False)
     base = alt.Chart().encode(
@@ -120,7 +118,7 @@ def counts_figure(ds: Dataset) -> Figure:
     return Figure(_draw_counts, data, f"Measured {ds.noun}s per sample", subtitle, options)
 
 
-def _draw_counts(data: Any, samples: list[str], groups: dict[str, str]) -> Chart:
+def _draw_counts(data: ChartData, samples: list[str], groups: dict[str, str]) -> Chart:
     width = parts.samples_width(len(samples))
     return (
         alt.Chart(data, width=width, height=220)

@@ -15,7 +15,7 @@ from proteonb._core.parameters import Parameter
 from proteonb.dataset import Dataset
 from proteonb.design._kinds import holds_ratios
 from proteonb.numerics import Array, Codes, Mask
-from proteonb.pl._chart import Chart
+from proteonb.pl._chart import Chart, ChartData
 from proteonb.pl._names import short_names
 from proteonb.pl._theme import BLUE, GUIDE, HEIGHT, WIDTH, categories, colours_of
 
@@ -51,7 +51,7 @@ def thinning_note(drawn: Mask, x: Array, y: Array) -> str:
     )
 
 
-def with_room(x: Any, y: Any, names: Any, candidates: Iterable[int], wanted: int) -> Mask:
+def with_room(x: Array, y: Array, names: Iterable[str], candidates: Iterable[int], wanted: int) -> Mask:
     """Choose, in the candidates' order, points whose label above them would cover no point or other label."""
     labelled = np.zeros(len(x), dtype=bool)
     if not len(x):
@@ -121,7 +121,7 @@ def samples_width(n_samples: int) -> int:
     return int(np.clip(_LABEL_ROOM * n_samples, WIDTH, _WIDEST))
 
 
-def relabelled(names: Sequence[Any], labels: Sequence[str]) -> str:
+def relabelled(names: Sequence[object], labels: Sequence[str]) -> str:
     """Give the expression that shows an axis's values under other labels."""
     return f"{json.dumps(list(labels))}[indexof({json.dumps(list(names))}, datum.value)]"
 
@@ -152,9 +152,9 @@ def group_colours(ds: Dataset) -> dict[str, str]:
 
 def group_colour(
     groups: Sequence[str] | Mapping[str, str], title: str = "Group", field: str = "group"
-) -> Any:
+) -> alt.Color | alt.ColorValue:
     """Colour marks by group, or in one colour if there are none."""
-    return alt.Color(f"{field}:N", scale=categories(groups), title=title) if groups else alt.value(BLUE)
+    return alt.Color(f"{field}:N", scale=categories(groups), title=title) if groups else alt.ColorValue(BLUE)
 
 
 def guide(**position: float) -> Chart:
@@ -181,9 +181,11 @@ def box_statistics_of(groups: Iterable[Array]) -> pd.DataFrame:
 BOX_NOTE = "Boxes span the quartiles, whiskers 95% of the values."
 
 
-def boxes(data: Any, x: Any, y_title: str, colour: Any, size: float = 20) -> Chart:
+def boxes(
+    data: ChartData, x: alt.X, y_title: str, colour: alt.Color | alt.ColorValue, size: float = 20
+) -> Chart:
     """Draw box plots from `box_statistics`, with the columns that `x` and `colour` name added."""
-    label = x.to_dict()["field"] if hasattr(x, "to_dict") else x.partition(":")[0]
+    label = x["shorthand"].partition(":")[0]
     numbers = [alt.Tooltip(f"{name}:Q", format=".4~g") for name in ("q1", "median", "q3")]
     base = alt.Chart(data).encode(x=x, tooltip=[f"{label}:N", "n:Q", *numbers])
     y = alt.Y("low:Q", title=y_title, scale=alt.Scale(zero=False), axis=alt.Axis(format=".6~g"))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Iterable
 
 import altair as alt
 import numpy as np
@@ -15,7 +15,7 @@ from proteonb._core.selection import positions
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError
 from proteonb.pl import _parts as parts
-from proteonb.pl._chart import Chart, Figure
+from proteonb.pl._chart import Chart, ChartData, Figure
 from proteonb.pl._names import protein_labels
 from proteonb.pl._theme import GUIDE
 
@@ -23,7 +23,13 @@ _MAX_PROTEINS, _MAX_NAMED = 12, 32
 _GOLDEN_RATIO = 0.618  # Its multiples spread evenly over any interval.
 
 
-def profiles(ds: Dataset, proteins: Any, *, layer: str | None = None, pair_by: str | None = None) -> Chart:
+def profiles(
+    ds: Dataset,
+    proteins: Iterable[str] | Iterable[bool],
+    *,
+    layer: str | None = None,
+    pair_by: str | None = None,
+) -> Chart:
     """Draw a few proteins' values in every sample. Imputed values are crosses.
 
     Up to 32 samples are named. More are gathered by group.
@@ -52,7 +58,7 @@ def profiles(ds: Dataset, proteins: Any, *, layer: str | None = None, pair_by: s
 
 def profiles_figure(
     ds: Dataset,
-    proteins: Any,
+    proteins: Iterable[str] | Iterable[bool],
     layer: str | None = None,
     limit: int = _MAX_PROTEINS,
     *,
@@ -108,7 +114,7 @@ def sample_places(ds: Dataset, pair_by: str | None) -> pd.DataFrame:
 
 
 def _draw(
-    data: Any,
+    data: ChartData,
     samples: list[str],
     groups: dict[str, str],
     y_title: str,

@@ -16,7 +16,7 @@ from proteonb.dataset import Dataset
 from proteonb.errors import DataError
 from proteonb.numerics import summaries
 from proteonb.pl import _parts as parts
-from proteonb.pl._chart import Chart, Figure
+from proteonb.pl._chart import Chart, ChartData, Figure
 from proteonb.pl._labels import label_layers, with_labels
 from proteonb.pl._names import short_names
 from proteonb.pl._theme import HEIGHT, MUTED, RED, WIDTH, colours_of
@@ -93,7 +93,7 @@ def _padded(values: pd.Series) -> tuple[float, float]:
 
 
 def _draw_pca(
-    data: Any,
+    data: ChartData,
     x_title: Any,
     y_title: Any,
     x_ends: Any,
@@ -167,7 +167,7 @@ def sample_ma_figure(
     return Figure(_draw_sample_ma, data.round(4), f"{sample} against the median sample ({layer})", subtitle)
 
 
-def _draw_sample_ma(data: Any) -> Chart:
+def _draw_sample_ma(data: ChartData) -> Chart:
     base = alt.Chart().encode(
         x=alt.X("a:Q", title="Mean intensity (log2)", scale=alt.Scale(zero=False)),
         y=alt.Y("m:Q", title="Ratio to the median sample (log2)"),

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import altair as alt
 
@@ -21,7 +20,7 @@ WIDTH, HEIGHT = 340, 270
 
 _TEXT, _LINES = "#30363D", "#C5CAD0"
 _LABELS = {"labelColor": _TEXT, "titleColor": _TEXT, "labelFontSize": 11, "titleFontSize": 12}
-CONFIG: dict[str, Any] = {
+CONFIG: dict[str, object] = {
     "font": "Helvetica, Arial, Liberation Sans, sans-serif",
     "background": "white",
     "view": {"stroke": None, "continuousWidth": WIDTH, "continuousHeight": HEIGHT},

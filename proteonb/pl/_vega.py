@@ -6,7 +6,6 @@ import json
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
-from typing import Any
 
 from platformdirs import user_cache_path
 
@@ -44,7 +43,7 @@ def bundle(*, module: bool) -> str:
     return source
 
 
-def script_json(value: Any) -> str:
+def script_json(value: object) -> str:
     """Spell a value as JSON that cannot end or open an HTML element."""
     return json.dumps(value, separators=(",", ":")).replace("<", "\\u003c")
 
@@ -54,7 +53,7 @@ def library_tag() -> str:
     return "<script>(() => {" + bundle(module=False).replace("</script", "<\\/script") + "\n})()</script>"
 
 
-def chart_tag(spec: dict[str, Any]) -> str:
+def chart_tag(spec: dict[str, object]) -> str:
     """Give the elements that draw one chart, after `library_tag`."""
     spec = {key: value for key, value in spec.items() if key != "$schema"}
     arguments = (
@@ -63,7 +62,7 @@ def chart_tag(spec: dict[str, Any]) -> str:
     return f'<div class="chart"></div><script>vegaEmbed({arguments}).catch(console.error)</script>'
 
 
-def standalone_page(spec: dict[str, Any]) -> str:
+def standalone_page(spec: dict[str, object]) -> str:
     """Give a whole page with one chart."""
     head = '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><title>Chart</title>'
     return f"{head}{library_tag()}</head><body>{chart_tag(spec)}</body></html>"

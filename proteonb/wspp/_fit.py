@@ -108,14 +108,14 @@ def fit(
     )
 
 
-def as_table(spectra: object, pair: Sequence[str] | None, options: Mapping[str, Any]) -> pd.DataFrame:
+def as_table(spectra: object, pair: Sequence[str] | None, options: Mapping[str, object]) -> pd.DataFrame:
     """Give either kind of input as a table of spectra."""
     for name in options:
         check_choice("option", name, ("ratio", "labelling", "peptide", "layer"))
     if not isinstance(spectra, pd.DataFrame):
         return _spectra.spectra(spectra, pair, **options)  # type: ignore[arg-type]
     if pair is not None or options:
-        named = listing([*["pair"] * (pair is not None), *options])
+        named = listing(options if pair is None else ["pair", *options])
         raise MethodError(f"A table already holds its ratios and weights, so leave out {named}.")
     if absent := [name for name in _COLUMNS if name not in spectra]:
         raise DataError(
@@ -149,7 +149,7 @@ def _usable(table: pd.DataFrame, drop_shared: bool) -> tuple[pd.DataFrame, dict[
         dropped[reason] = int((rows & kept).sum())
         kept &= ~rows
     losses = "; ".join(f"{count:,} {reason}" for reason, count in dropped.items() if count) or "none"
-    advice = " drop_shared=False keeps shared peptides." * bool(dropped["of shared peptides"])
+    advice = " drop_shared=False keeps shared peptides." if dropped["of shared peptides"] else ""
     if table["protein"][kept].nunique() < 3:
         raise DataError(
             "The model needs many proteins, and fewer than 3 have a usable spectrum. "

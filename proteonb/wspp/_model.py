@@ -36,7 +36,7 @@ class Parameters:
 
 
 @dataclass(frozen=True)
-class Level:
+class Grouping:
     """Children and their parents, which are numbered from zero without gaps."""
 
     parent: Codes
@@ -52,9 +52,9 @@ class Level:
         """The children that can be compared with their parent."""
         return self.sizes[self.parent] > 1
 
-    def only(self, children: Mask | Codes) -> Level:
+    def only(self, children: Mask | Codes) -> Grouping:
         """Keep some children, and number their parents afresh."""
-        return Level(np.unique(self.parent[children], return_inverse=True)[1], self.exact)
+        return Grouping(np.unique(self.parent[children], return_inverse=True)[1], self.exact)
 
     def integrate(self, x: Array, variance: Array) -> Integrated:
         """Average the children, each weighted by the inverse of its variance."""
@@ -67,7 +67,7 @@ class Level:
 class Integrated:
     """The children's values and weights, and the parents' means and precisions."""
 
-    level: Level
+    level: Grouping
     x: Array
     weight: Array
     mean: Array
@@ -99,13 +99,13 @@ class Tree:
     exact: bool
 
     @cached_property
-    def levels(self) -> tuple[Level, Level, Level]:
+    def levels(self) -> tuple[Grouping, Grouping, Grouping]:
         """Spectra in peptides, peptides in proteins, and proteins in the experiment."""
         whole = np.zeros(self.protein_of_peptide.max() + 1, dtype=np.intp)
         return (
-            Level(self.peptide, self.exact),
-            Level(self.protein_of_peptide, self.exact),
-            Level(whole, self.exact),
+            Grouping(self.peptide, self.exact),
+            Grouping(self.protein_of_peptide, self.exact),
+            Grouping(whole, self.exact),
         )
 
     @cached_property
@@ -114,10 +114,10 @@ class Tree:
         return bool(self.levels[0].with_siblings.sum() < MIN_SPECTRA)
 
     @cached_property
-    def calibration(self) -> tuple[Codes, Level]:
+    def calibration(self) -> tuple[Codes, Grouping]:
         """The spectra to calibrate on, by rising weight, and their parents."""
         level = (
-            Level(self.protein_of_peptide[self.peptide], self.exact) if self.by_protein else self.levels[0]
+            Grouping(self.protein_of_peptide[self.peptide], self.exact) if self.by_protein else self.levels[0]
         )
         rows = np.flatnonzero(level.with_siblings)
         rows = rows[np.argsort(self.v[rows], kind="stable")]
@@ -202,7 +202,7 @@ def estimate(tree: Tree, x: Array, fixed: Mapping[str, float]) -> tuple[Paramete
     return model, calibrated and settled
 
 
-def _variance(level: Level, x: Array, known: Array) -> float:
+def _variance(level: Grouping, x: Array, known: Array) -> float:
     """Find the variance to add to the known one, so that the robust variance of z is 1."""
     rows = level.with_siblings
     if not rows.any():

@@ -8,7 +8,7 @@ import numpy as np
 
 from proteonb.numerics import Array, Codes
 from proteonb.xic import Run
-from proteonb.xic._extraction import Peaks, search
+from proteonb.xic._extraction import ElutionPeaks, search
 
 # Scans below this share of the apex add little signal, and have often lost the weaker partner.
 _MIN_SHARE_OF_APEX = 0.1
@@ -45,7 +45,7 @@ def elution_peaks(
     return first, last
 
 
-def _tops(peaks: Peaks, at: Codes) -> tuple[Codes, Codes, Codes, Array]:
+def _tops(peaks: ElutionPeaks, at: Codes) -> tuple[Codes, Codes, Codes, Array]:
     """Give the rows that have a peak, its first and last strong scan, and a score of it at scan `at`."""
     found = np.flatnonzero(~np.isnan(peaks.areas))
     trace_start, left, apex, right, _ = peaks.marks[found].T

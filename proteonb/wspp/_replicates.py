@@ -72,7 +72,7 @@ class Integration:
         return table
 
     def __repr__(self) -> str:
-        proteins, note = self.proteins, " (simulated data)" * bool(self.proteins.attrs["simulated"])
+        proteins, note = self.proteins, " (simulated data)" if self.proteins.attrs["simulated"] else ""
         return (
             f"WSPP integration of {self.measurements['experiment'].nunique()} experiments{note}: "
             f"{counted(len(proteins), 'protein')}, of which {proteins['significant'].sum():,} changed and "
@@ -154,7 +154,7 @@ def integrate(fits: Mapping[str, Fit] | Sequence[Fit], *, fdr: float = 0.05) -> 
     ]
     rows = pd.concat(parts, keys=[str(name) for name in fits], names=["experiment"]).reset_index()
     codes, names = psms.label_codes(rows["protein"])
-    level = model.Level(codes, corrections == {"exact"})
+    level = model.Grouping(codes, corrections == {"exact"})
     step = level.integrate(rows["log2fc"].to_numpy(), rows["variance"].to_numpy())
     rows = rows.assign(**tests_of(step.z, fdr))
     columns = {

@@ -6,18 +6,18 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from html import escape
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from proteonb._core.messages import counted
+from proteonb._core.selection import positions
 from proteonb.numerics import Array
 from proteonb.wspp import _model as model
 from proteonb.wspp._windows import WINDOW, dagostino, in_windows
 
 
-def tests_of(z: Array, fdr: float, flag: str = "outlier") -> dict[str, Any]:
+def tests_of(z: Array, fdr: float, flag: str = "outlier") -> dict[str, np.ndarray]:
     """Give the columns that every population of z has."""
     p_values, rates = model.significance(z)
     return {"z": z, "p_value": p_values, "fdr": rates, flag: rates < fdr}
@@ -186,11 +186,11 @@ class Fit:
         facts, sizes = self._experiment.table.attrs, self.levels["n"]
         ratio = f" of {facts['ratio']}" if facts.get("ratio") else ""
         lines = [
-            f"WSPP fit{ratio}{' (simulated data)' * bool(facts.get('simulated'))}: "
+            f"WSPP fit{ratio}{' (simulated data)' if facts.get('simulated') else ''}: "
             f"{counted(sizes.iloc[0], 'spectrum', 'spectra')}, {counted(sizes.iloc[1], 'peptide')}, "
             f"{counted(sizes.iloc[2], 'protein')}; {self.correction} correction",
             ", ".join(
-                f"{name} = {value:.4g}{' (fixed)' * (name in self._fixed)}"
+                f"{name} = {value:.4g}{' (fixed)' if name in self._fixed else ''}"
                 for name, value in self.parameters.items()
                 if value or name != "proline_factor"
             ),
@@ -210,3 +210,15 @@ class Fit:
         first, *rest = map(escape, self._lines())
         body = "".join(f"<div>{line}</div>" for line in rest) + self.levels.round(3).to_html(border=0)
         return f'<div class="tex2jax_ignore mathjax_ignore"><b>{first}</b>{body}</div>'
+
+
+def evidence(fit: Fit, protein: object) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Give a protein's peptides, heaviest first, and its spectra, each with a corrected ``log2fc``."""
+    (row,), tree = positions([str(protein)], fit.proteins.index.astype(str), "protein"), fit._experiment.tree
+    peptides = fit.peptides[tree.protein_of_peptide == row].sort_values("variance", kind="stable")
+    rows = tree.protein_of_peptide[tree.peptide] == row
+    shift = fit.grand_mean + fit.proline_factor * tree.prolines[tree.peptide[rows]]
+    return (
+        peptides.assign(log2fc=peptides["log2_ratio"] - fit.grand_mean),
+        fit.spectra[rows].assign(log2fc=fit._experiment.x[rows] - shift),
+    )

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from proteonb._core import psms
 from proteonb._core.messages import check_choice, listing
@@ -25,7 +25,9 @@ _MISFITS = {
 LABELLINGS = tuple(_MISFITS)
 
 
-def weights(light: Any, heavy: Any, *, labelling: str = "isobaric", **misfits: Any) -> Array:
+def weights(
+    light: ArrayLike, heavy: ArrayLike, *, labelling: str = "isobaric", **misfits: ArrayLike
+) -> Array:
     """Give each spectrum its fitting weight, from the intensity I of its more abundant species.
 
     Parameters

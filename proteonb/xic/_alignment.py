@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from proteonb._core.messages import counted
 from proteonb.errors import DataError
@@ -44,7 +44,7 @@ class RtModel:
     n_anchors: int
     error: float
 
-    def __call__(self, times: Any) -> Array:
+    def __call__(self, times: ArrayLike) -> Array:
         times = np.asarray(times, dtype=float)
         return times + np.interp(times, self.knots[:, 0], self.knots[:, 1] - self.knots[:, 0])
 
@@ -56,7 +56,7 @@ class RtModel:
         return f"<RtModel: {self.method} on {self.n_anchors:,} anchors, median error {self.error:.3g}>"
 
 
-def align(first: Any, second: Any) -> RtModel:
+def align(first: ArrayLike, second: ArrayLike) -> RtModel:
     """Fit the map between the times at which two runs saw the same ions.
 
     The shift is fitted against the midpoint of the two times, so neither run is the reference: by robust

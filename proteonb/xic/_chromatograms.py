@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from proteonb.numerics import Array, Codes
 from proteonb.numerics.jit import kernel
@@ -22,7 +23,7 @@ class Scans(NamedTuple):
     times: Array
     offsets: Codes
     mz: Array
-    intensity: Any
+    intensity: NDArray[np.float32]
     noise: Array
 
 

@@ -20,7 +20,7 @@ from proteonb.numerics import Codes, summaries
 from proteonb.numerics.progress import track
 from proteonb.xic._identifications import Sources
 from proteonb.xic._quantify import Runs, quantify
-from proteonb.xic._ratios import PROTEIN_METHODS, REGRESSION, SCHEMES, Areas
+from proteonb.xic._ratios import PROTEIN_METHODS, REGRESSION, SCHEMES, Areas, Ratios
 
 Schemes = str | Sequence[str | None] | None
 
@@ -109,6 +109,11 @@ class Accuracy:
         return self.summary.round(3).to_string()
 
 
+def is_simulated(result: Ratios | Precision | Accuracy) -> bool:
+    """Tell whether a result comes from simulated ions."""
+    return result._simulated
+
+
 def _schemes(normalize: Schemes) -> dict[str, str | None]:
     chosen = [normalize] if normalize is None or isinstance(normalize, str) else list(normalize)
     if not chosen:
@@ -172,7 +177,11 @@ def precision(ions: Dataset, *, normalize: Schemes = ("A", "C")) -> Precision:
 
 
 def accuracy(
-    ions: Dataset, spiked: Any, amounts: Mapping[str, float], *, normalize: Schemes = (None, REGRESSION)
+    ions: Dataset,
+    spiked: Iterable[str] | Iterable[bool],
+    amounts: Mapping[str, float],
+    *,
+    normalize: Schemes = (None, REGRESSION),
 ) -> Accuracy:
     """Compare the ratios of spiked proteins with the true ones, for every two levels.
 
@@ -226,7 +235,11 @@ def accuracy(
     return Accuracy(pd.concat(tables, ignore_index=True), bool(ions.info.get("simulated")))
 
 
-def compare(ions: Dataset, spiked: Any = None, amounts: Mapping[str, float] | None = None) -> pd.DataFrame:
+def compare(
+    ions: Dataset,
+    spiked: Iterable[str] | Iterable[bool] | None = None,
+    amounts: Mapping[str, float] | None = None,
+) -> pd.DataFrame:
     """Compare the normalizations A to H, by precision if there are replicates and by accuracy if spike-ins.
 
     Parameters
@@ -255,7 +268,7 @@ def compare(ions: Dataset, spiked: Any = None, amounts: Mapping[str, float] | No
     )
     if amounts is None or _replicates(ions):
         table = table.join(precision(ions, normalize=list(SCHEMES)).summary)
-    if amounts is not None:
+    if spiked is not None and amounts is not None:
         found = accuracy(ions, spiked, amounts, normalize=list(SCHEMES)).ratios.query("method == 'weighted'")
         table["median_error"] = (
             (found["log3_ratio"] - found["expected"]).abs().groupby(found["normalize"]).median()
@@ -264,7 +277,7 @@ def compare(ions: Dataset, spiked: Any = None, amounts: Mapping[str, float] | No
 
 
 def sweep(
-    runs: Runs, identifications: Sources, setting: str, values: Iterable[Any], **options: Any
+    runs: Runs, identifications: Sources, setting: str, values: Iterable[object], **options: Any
 ) -> pd.DataFrame:
     """Quantify replicates again for each value of one setting, to see how much the precision depends on it.
 

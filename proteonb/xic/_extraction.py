@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from proteonb._core.parameters import Parameter
 from proteonb.numerics import Array, Codes
@@ -25,7 +26,7 @@ _RANGES: dict[str, tuple[float, float | None]] = {
 }
 
 
-def checked_settings(**given: float) -> dict[str, Any]:
+def checked_settings(**given: float) -> dict[str, float]:
     """Check the thresholds of `quantify`, which describes them."""
     settings = {}
     for name, value in given.items():
@@ -35,7 +36,7 @@ def checked_settings(**given: float) -> dict[str, Any]:
 
 
 @dataclass(frozen=True)
-class Peaks:
+class ElutionPeaks:
     """What a search of one run found, a row per ion.
 
     `marks` holds the scans of each trace's first point, left bound, apex, right bound and last point. Its
@@ -48,7 +49,7 @@ class Peaks:
     areas: Array
     marks: Codes
     offsets: Codes
-    traces: Any
+    traces: NDArray[np.float32]
 
     def trace(self, row: int) -> Array:
         """Give one rough trace."""
@@ -63,13 +64,13 @@ def search(
     charge: Array,
     patterns: Array,
     starts: Array,
-    settings: Mapping[str, Any],
-) -> Peaks:
+    settings: Mapping[str, float],
+) -> ElutionPeaks:
     """Look for ions from their starting times. Of an ion's several starts, the largest peak is kept."""
     from proteonb.xic import _chromatograms as chromatograms
 
     scans = _scans(run)
-    limits = chromatograms.Limits(*(settings[name] for name in chromatograms.Limits._fields))
+    limits = chromatograms.Limits._make(settings[name] for name in chromatograms.Limits._fields)
     # In order of time, so that neighbouring searches find their scans in the processor's cache.
     order = np.argsort(starts, kind="stable")
     ions, starts = ions[order], starts[order]
@@ -81,7 +82,7 @@ def search(
     offsets = np.cumsum(lengths[best]) - lengths[best]
     moves = (np.cumsum(lengths) - lengths)[best] - offsets
     kept = traces[np.arange(lengths[best].sum()) + np.repeat(moves, lengths[best])].astype(np.float32)
-    return Peaks(ions[best], starts[best], outcomes[best], areas[best], marks[best], offsets, kept)
+    return ElutionPeaks(ions[best], starts[best], outcomes[best], areas[best], marks[best], offsets, kept)
 
 
 def heights_between(

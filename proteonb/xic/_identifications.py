@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterable, Mapping
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -66,7 +66,7 @@ def read_identifications(source: Sources, *, q_value: float | None = None) -> pd
 def gather(source: Sources, q_value: float | None) -> tuple[pd.DataFrame, list[str]]:
     """Do the work of `read_identifications`, and return its cautions."""
     q_value = Parameter(kind=float, minimum=0, maximum=1).check(q_value, "q_value")
-    named: list[tuple[str | None, Any]]
+    named: list[tuple[str | None, PathLike | pd.DataFrame]]
     if isinstance(source, Mapping):
         named = [(str(run), part) for run, part in source.items()]
     elif isinstance(source, str | os.PathLike | pd.DataFrame) or not isinstance(source, Iterable):
@@ -84,7 +84,9 @@ def gather(source: Sources, q_value: float | None) -> tuple[pd.DataFrame, list[s
     return matches, cautions
 
 
-def _read(part: Any, run: str | None, q_value: float | None, cautions: list[str]) -> tuple[pd.DataFrame, str]:
+def _read(
+    part: PathLike | pd.DataFrame, run: str | None, q_value: float | None, cautions: list[str]
+) -> tuple[pd.DataFrame, str]:
     earlier = ""
     if isinstance(part, pd.DataFrame):
         name, earlier = "the table", part.attrs.get("summary", "")

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
 
 import pandas as pd
 
@@ -123,13 +122,12 @@ def quantify(
     return work.finish(read, joined, transfer)
 
 
-def named_runs(runs: Runs) -> dict[str, Any]:
+def named_runs(runs: Runs) -> dict[str, PathLike | Run]:
     """Name the runs, and check that their files exist before any is read."""
     if isinstance(runs, Mapping):
         named = [(str(name), run) for name, run in runs.items()]
     else:
-        many = isinstance(runs, Iterable) and not isinstance(runs, str | os.PathLike)
-        listed: list[Any] = list(runs) if many else [runs]  # type: ignore[arg-type]
+        listed = [runs] if isinstance(runs, str | os.PathLike) or not isinstance(runs, Iterable) else runs
         named = [(run.name if isinstance(run, Run) else run_name(run), run) for run in listed]
     if not named:
         raise DataError("No runs were given. Pass a list of mzML or mzXML files.")

@@ -52,13 +52,13 @@ class Ratios:
     normalize: str | None
     peptides: pd.DataFrame
     proteins: pd.DataFrame
-    _cautions: tuple[str, ...]
     _simulated: bool
 
     def __repr__(self) -> str:
         ions, proteins = (int(table["log2_ratio"].count()) for table in (self.peptides, self.proteins))
+        note = " (simulated)" if self._simulated else ""
         return (
-            f"<Ratios {self.contrast[0]!r} / {self.contrast[1]!r}{' (simulated)' * self._simulated}: "
+            f"<Ratios {self.contrast[0]!r} / {self.contrast[1]!r}{note}: "
             f"{ions:,} of {counted(len(self.peptides), 'ion')}, {proteins:,} of "
             f"{counted(len(self.proteins), 'protein')}>"
         )
@@ -95,8 +95,9 @@ def ratios(
     >>> float(pn.xic.ratios(ions, ("b", "a"), normalize=None).proteins.loc["P1", "log2_ratio"])
     2.25
     """
-    found = Areas(ions, normalize).ratios(contrast)
-    for caution in found._cautions:
+    areas = Areas(ions, normalize)
+    found = areas.ratios(contrast)
+    for caution in areas.cautions(found):
         warn(caution)
     return found
 
@@ -131,9 +132,8 @@ class Areas:
         if np.intersect1d(top, bottom).size:
             raise DesignError(f"{contrast[0]!r} and {contrast[1]!r} share a run. Compare different runs.")
         peptides = self.peptide_table(top, bottom, f"{contrast[0]!r} and {contrast[1]!r}")
-        cautions = self._cautions(peptides["log2_ratio"].notna().to_numpy())
         simulated = bool(ions.info.get("simulated"))
-        return Ratios(contrast, self.normalize, peptides, self.protein_table(peptides), cautions, simulated)
+        return Ratios(contrast, self.normalize, peptides, self.protein_table(peptides), simulated)
 
     def peptide_table(self, top: Codes, bottom: Codes, label: str) -> pd.DataFrame:
         """Compare two sets of columns, ion by ion."""
@@ -199,7 +199,9 @@ class Areas:
     def _is_normalized(self) -> bool:
         return self.normalize not in (None, "A")
 
-    def _cautions(self, has_ratio: Mask) -> tuple[str, ...]:
+    def cautions(self, found: Ratios) -> tuple[str, ...]:
+        """Say whether normalizing has erased the ratio of a protein that dominates the ions."""
+        has_ratio = found.peptides["log2_ratio"].notna().to_numpy()
         counts = pd.Series(self.protein[has_ratio & self.unique]).value_counts()
         if not self._is_normalized or counts.empty or 2 * counts.iloc[0] <= has_ratio.sum():
             return ()

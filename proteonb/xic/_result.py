@@ -14,9 +14,9 @@ from proteonb._core.parameters import Parameter
 from proteonb._core.selection import positions
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError
-from proteonb.numerics import Array
+from proteonb.numerics import Array, Codes
 from proteonb.xic._alignment import MIN_ANCHORS, RtModel
-from proteonb.xic._extraction import Peaks
+from proteonb.xic._extraction import ElutionPeaks
 from proteonb.xic._isotope_fit import ScanEvidence
 
 
@@ -48,7 +48,7 @@ class Quantification:
     runs: pd.DataFrame
     _facts: Mapping[str, np.ndarray]
     _times: Sequence[Array]
-    _searches: Sequence[Sequence[Peaks]]
+    _searches: Sequence[Sequence[ElutionPeaks]]
     _models: Mapping[tuple[int, int], RtModel]
     _by_run: Dataset
     _evidence: ScanEvidence
@@ -66,7 +66,7 @@ class Quantification:
         in seconds; the ``spectral_count``; whether the value was ``transferred``; whether the peak is
         ``cut_off`` by the run's end or the window's; and the ``reason`` for a missing area.
         """
-        return self._peaks_of(np.arange(self.ions.shape[0]))
+        return _peak_table(self, np.arange(self.ions.shape[0]))
 
     @property
     def false_transfer_rate(self) -> float:
@@ -132,14 +132,35 @@ class Quantification:
 
     def __repr__(self) -> str:
         size = f"{counted(self.ions.shape[0], 'ion')} in {counted(len(self.runs), 'run')}"
-        kind = "simulated " * bool(self.ions.info.get("simulated"))
+        kind = "simulated " if self.ions.info.get("simulated") else ""
         return f"<Quantification of {kind}MS1 data: {size}>\n{self.runs.round(1).to_string()}"
 
     def _column(self, run: str) -> int:
         return int(positions([run], self._by_run.sample_names, "run")[0])
 
-    def _peaks_of(self, rows: np.ndarray) -> pd.DataFrame:
-        index = pd.MultiIndex.from_product(
-            [self.ions.ids[rows], self._by_run.sample_names], names=["ion", "run"]
-        )
-        return pd.DataFrame({name: matrix[rows].ravel() for name, matrix in self._facts.items()}, index)
+
+def _peak_table(result: Quantification, rows: Codes) -> pd.DataFrame:
+    index = pd.MultiIndex.from_product(
+        [result.ions.ids[rows], result.by_run.sample_names], names=["ion", "run"]
+    )
+    return pd.DataFrame({name: matrix[rows].ravel() for name, matrix in result._facts.items()}, index)
+
+
+def peaks_of(result: Quantification, ion: str) -> pd.DataFrame:
+    """Give one ion's rows of `Quantification.peaks`, by run, without building that table."""
+    return _peak_table(result, positions([ion], result.ions.ids, "ion")).droplevel("ion")
+
+
+def identified_apexes(result: Quantification) -> Array:
+    """Give the apex times as ions × runs, with a gap for each transferred value."""
+    return np.where(result._facts["transferred"], np.nan, result._facts["apex"])
+
+
+def centroids(result: Quantification, run: str, scan: int) -> tuple[Array, Array]:
+    """Give the m/z and the heights of one scan."""
+    return result._evidence.run(result._column(run)).scan(scan)
+
+
+def is_in_memory(result: Quantification, run: str) -> bool:
+    """Tell whether a run's scans can be had without reading its file again."""
+    return result._evidence.is_in_memory(result._column(run))

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from proteonb.errors import DataError
 from proteonb.numerics import Array
@@ -45,7 +45,7 @@ class Run:
     """
 
     def __init__(
-        self, name: str, scans: Iterable[tuple[float, Any, Any]], *, simulated: bool = False
+        self, name: str, scans: Iterable[tuple[float, ArrayLike, ArrayLike]], *, simulated: bool = False
     ) -> None:
         self.name, self.simulated = str(name), simulated
         tidy = sorted((self._tidy(*scan) for scan in scans), key=lambda scan: scan[0])
@@ -62,7 +62,9 @@ class Run:
         self._noise = np.array([_noise(heights) for heights in intensity])
         self._mz, self._intensity = np.concatenate(mz), np.concatenate(intensity)
 
-    def _tidy(self, time: float, mz: Any, intensity: Any) -> tuple[float, Array, Any]:
+    def _tidy(
+        self, time: float, mz: ArrayLike, intensity: ArrayLike
+    ) -> tuple[float, Array, NDArray[np.float32]]:
         mz, intensity = np.asarray(mz, dtype=np.float64), np.asarray(intensity, dtype=np.float32)
         if mz.ndim != 1 or mz.shape != intensity.shape or not np.isfinite(time + mz.sum() + intensity.sum()):
             raise DataError(
@@ -88,7 +90,7 @@ class Run:
         return f"<Run {self.name!r}: {len(self.times):,} {kind} scans {span}, {len(self._mz):,} centroids>"
 
 
-def _noise(heights: Any) -> float:
+def _noise(heights: NDArray[np.float32]) -> float:
     if not len(heights):
         return np.inf
     below, share = divmod(_NOISE_PERCENTILE / 100 * (len(heights) - 1), 1)

@@ -18,7 +18,7 @@ _NUMBERS = ("charge", "rt", "rt_minutes", "mz", "q_value")
 
 
 @dataclass(frozen=True)
-class _Layout:
+class _SearchFormat:
     """The columns of one program's table, by role. Cells that match `decoy` or `rejected` are marked so."""
 
     name: str
@@ -31,7 +31,7 @@ class _Layout:
 
 METAMORPHEUS = "MetaMorpheus"
 _LAYOUTS = (
-    _Layout(
+    _SearchFormat(
         "MaxQuant",
         ("Raw file", "Modified sequence", "Retention time"),
         {
@@ -46,7 +46,7 @@ _LAYOUTS = (
         },
         rejected=".*MATCH.*",  # MaxQuant's own transfers are not identifications.
     ),
-    _Layout(
+    _SearchFormat(
         METAMORPHEUS,
         ("File Name", "Full Sequence", "Scan Retention Time"),
         {
@@ -62,7 +62,7 @@ _LAYOUTS = (
         decoy=r"D(\|D)*",
         protein_separator="|",
     ),
-    _Layout(
+    _SearchFormat(
         "a plain table",
         (),
         {
@@ -110,7 +110,7 @@ def from_frame(frame: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     return _matches(pd.DataFrame(columns), layout), layout.name
 
 
-def _locate(headers: Iterable[str], name: str) -> tuple[_Layout, dict[str, int]]:
+def _locate(headers: Iterable[str], name: str) -> tuple[_SearchFormat, dict[str, int]]:
     headers = list(headers)
     at = {fold(header): place for place, header in reversed(list(enumerate(headers)))}
     layout = next(layout for layout in _LAYOUTS if all(fold(header) in at for header in layout.signature))
@@ -125,7 +125,7 @@ def _locate(headers: Iterable[str], name: str) -> tuple[_Layout, dict[str, int]]
     return layout, places
 
 
-def _matches(columns: pd.DataFrame, layout: _Layout) -> pd.DataFrame:
+def _matches(columns: pd.DataFrame, layout: _SearchFormat) -> pd.DataFrame:
     if "rt_minutes" in columns:
         columns["rt"] = 60 * columns.pop("rt_minutes")
     for role, pattern in (("decoy", layout.decoy), ("rejected", layout.rejected)):

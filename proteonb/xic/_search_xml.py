@@ -43,7 +43,7 @@ def _number(text: str | None) -> float:
     return float(text) if text else np.nan
 
 
-def _user_params(element: Any) -> dict[str, str]:
+def _user_params(element: _xml.Element) -> dict[str, str]:
     return {param.get("name"): param.get("value") for param in element.iterchildren("{*}UserParam")}
 
 
@@ -108,7 +108,7 @@ def _mzid(source: Source) -> Iterator[Match]:
             }
 
 
-def _mzid_peptide(element: Any) -> str:
+def _mzid_peptide(element: _xml.Element) -> str:
     residues = list(element.findtext("{*}PeptideSequence").strip())
     for change in children(element, "SubstitutionModification"):
         residues[int(change.get("location")) - 1] = change.get("replacementResidue")

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from proteonb._core import layers, sheet
+from proteonb._core.files import PathLike
 from proteonb._core.history import Step
 from proteonb._core.messages import counted, listing
 from proteonb.dataset import Dataset
@@ -19,7 +19,7 @@ from proteonb.numerics import Array, summaries
 from proteonb.numerics.jit import thread_map
 from proteonb.numerics.progress import track
 from proteonb.xic._alignment import MIN_ANCHORS, RtModel, align
-from proteonb.xic._extraction import REASONS, Peaks, search
+from proteonb.xic._extraction import REASONS, ElutionPeaks, search
 from proteonb.xic._fractions import Fractions
 from proteonb.xic._isotope_fit import ScanEvidence
 from proteonb.xic._result import Quantification
@@ -40,9 +40,9 @@ class Searches:
 
     def __init__(
         self,
-        sources: Mapping[str, Any],
+        sources: Mapping[str, PathLike | Run],
         targets: Targets,
-        settings: dict[str, Any],
+        settings: dict[str, float],
         fractions: Fractions | None,
     ) -> None:
         self.names, self.sources = list(sources), list(sources.values())
@@ -58,7 +58,7 @@ class Searches:
         }
         np.add.at(self.facts["spectral_count"], (targets.ion, targets.run), 1)
         self.times: list[Array] = [np.empty(0)] * shape[1]
-        self.searches: list[list[Peaks]] = [[] for _ in self.names]
+        self.searches: list[list[ElutionPeaks]] = [[] for _ in self.names]
         self.models: dict[tuple[int, int], RtModel] = {}
         self.attempted, self.decoy_hits = np.zeros(shape[1], np.int64), np.zeros(shape[1])
         self.simulated = False
@@ -202,7 +202,7 @@ class Searches:
         totals = {name: column.sum().item() for name, column in runs.items()}
         reasons = Counter(self.facts["reason"].ravel())
         del reasons[""]
-        summary = "Simulated runs; these are not measurements. " * self.simulated
+        summary = "Simulated runs; these are not measurements. " if self.simulated else ""
         summary += (
             f"Quantified {totals['quantified']:,} of {totals['identified']:,} identified ion-run pairs."
         )
@@ -227,13 +227,15 @@ class Searches:
             self.simulated = True
         return run
 
-    def _search(self, run: Run, ions: np.ndarray, starts: Array, reach: float, shift: float = 0.0) -> Peaks:
+    def _search(
+        self, run: Run, ions: np.ndarray, starts: Array, reach: float, shift: float = 0.0
+    ) -> ElutionPeaks:
         mz = self.mz + shift / self.charge
         return search(
             run, ions, mz, self.charge, self.targets.patterns, starts, self.settings | {"reach": reach}
         )
 
-    def _record(self, column: int, peaks: Peaks) -> None:
+    def _record(self, column: int, peaks: ElutionPeaks) -> None:
         self.searches[column].append(peaks)
         self.facts["start"][peaks.ions, column] = peaks.starts
         self.facts["reason"][peaks.ions, column] = REASONS[peaks.outcomes]

@@ -78,10 +78,10 @@ def open_run(path: PathLike) -> Source:
 
 
 def _mzml_scans(source: Source, decoder: Any) -> Iterator[Scan]:
-    groups: dict[str, dict[str, Any]] = {}
+    groups: dict[str, _xml.Terms] = {}
     voltages: set[str] = set()
 
-    def terms(element: Any) -> dict[str, Any]:
+    def terms(element: _xml.Element) -> _xml.Terms:
         found = _xml.terms(element)
         for reference in element.iterchildren("{*}referenceableParamGroupRef"):
             found |= groups[reference.get("ref")]
@@ -115,7 +115,7 @@ def _mzml_scans(source: Source, decoder: Any) -> Iterator[Scan]:
         yield _xml.seconds(facts[_TIME]), mz, intensity
 
 
-def _decode(source: Source, decoder: Any, text: str | None, described: dict[str, Any]) -> Array:
+def _decode(source: Source, decoder: Any, text: str | None, described: _xml.Terms) -> Array:
     if not text:
         return np.empty(0)
     names = [term.get("name", "") for term in described.values()]

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING
 
 from proteonb._core.messages import import_extra
 from proteonb.errors import ReadError
 from proteonb.io._text.source import Source, reporting_damage
 
+if TYPE_CHECKING:
+    from lxml.etree import _Element as Element
+
+Terms = dict[str, Mapping[str, str]]  # The attributes of vocabulary terms, by accession.
 _PROLOGUE_BYTES = 1 << 16
 
 
@@ -26,7 +30,7 @@ def root_name(source: Source) -> str:
     return match[1] if match else ""
 
 
-def records(source: Source, *names: str) -> Iterator[tuple[str, Any]]:
+def records(source: Source, *names: str) -> Iterator[tuple[str, Element]]:
     """Yield the elements of these names as they end. Each is emptied once the next is asked for."""
     etree = import_extra("lxml.etree", "ms1", f"Reading {source.name}")
     parser = etree.XMLPullParser(
@@ -49,22 +53,22 @@ def records(source: Source, *names: str) -> Iterator[tuple[str, Any]]:
         parser.close()
 
 
-def local_name(element: Any) -> str:
+def local_name(element: Element) -> str:
     """Give an element's name without its namespace."""
     return str(element.tag).rpartition("}")[2]
 
 
-def children(element: Any, name: str) -> list[Any]:
+def children(element: Element, name: str) -> list[Element]:
     """List an element's descendants of one name, in any namespace."""
     return list(element.iter(f"{{*}}{name}"))
 
 
-def terms(element: Any) -> dict[str, Any]:
+def terms(element: Element) -> Terms:
     """Give the attributes of an element's own vocabulary terms, by accession."""
     return {term.get("accession"): term.attrib for term in element.iterchildren("{*}cvParam")}
 
 
-def seconds(term: Any) -> float:
+def seconds(term: Mapping[str, str]) -> float:
     """Read a time that carries its unit."""
     unit = term.get("unitAccession", ""), term.get("unitName", "")
     in_minutes = unit[0] in ("UO:0000031", "MS:1000038") or unit[1].startswith("min")

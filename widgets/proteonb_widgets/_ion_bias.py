@@ -6,13 +6,14 @@ from collections.abc import Sequence
 from typing import Any
 
 import ipywidgets as widgets
+from traitlets import Bunch
 
 from proteonb import ion_bias
 from proteonb._core.ions import check_ions
 from proteonb.dataset import Dataset
 from proteonb.ion_bias._pair import pair_columns
 from proteonb.ion_bias._stepwise import SPAN
-from proteonb.ion_bias._variables import Candidates, Extra, Variables
+from proteonb.ion_bias._variables import Candidates, Extra, IonChoice, Variables
 from proteonb.pl.ion_bias._pair import NAMES, ma_figure, quartiles_figure
 from proteonb_widgets._live_chart import LiveChart
 from proteonb_widgets._panel_parts import CodeView, Notice, choice, row
@@ -54,7 +55,7 @@ class IonBiasViewer(widgets.VBox):
         *,
         variables: Variables = None,
         extra: Extra = None,
-        common: Any = "all",
+        common: IonChoice = "all",
         span: float = SPAN.default,
     ) -> None:
         check_ions(ds, "IonBiasViewer")
@@ -151,7 +152,7 @@ class IonBiasViewer(widgets.VBox):
             self._step.max = len(self.fit.order)
         self._draw()
 
-    def _follow_table(self, change: Any) -> None:
+    def _follow_table(self, change: Bunch) -> None:
         if change["new"]:
             self.step = int(change["new"][0])
 
@@ -164,7 +165,7 @@ class IonBiasViewer(widgets.VBox):
             for chart in (self._ma, self._quartiles, self._next):
                 chart.show(None)
             return
-        self._table.selected = [step]
+        self._table.selected = [str(step)]
         with self._notice.reporting():
             self._ma.show(ma_figure(fit, step))
             self._quartiles.show(quartiles_figure(fit, step))

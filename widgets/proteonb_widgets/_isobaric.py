@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import html
 from collections.abc import Sequence
-from typing import Any
 
 import ipywidgets as widgets
+from traitlets import Bunch
 
 from proteonb import isobaric
 from proteonb._core import psms as tables
 from proteonb._core.messages import check_choice, silenced
 from proteonb.dataset import Dataset
+from proteonb.isobaric._compare import summary_of
 from proteonb.isobaric._normalize import SUMMARIES, Method, method_number
 from proteonb.pl.isobaric._comparison import null_ratios, replicates_figure, roles, s_figure
 from proteonb.pl.isobaric._signals import pair_plex, ratios_figure, trend_figure
@@ -139,14 +140,14 @@ class IsobaricViewer(widgets.VBox):
             return
         table = found.table[["name", "mean_s", "bias"]].round(4).rename(columns={"mean_s": "mean S"})
         self._table.show(table.assign(verdict=roles(found)).replace({"verdict": {"other": ""}}))
-        text = "".join(f"<p>{html.escape(part)}</p>" for part in (found.reason, found._summary()))
+        text = "".join(f"<p>{html.escape(part)}</p>" for part in (found.reason, summary_of(found)))
         self._reason.value = (
             f'<div class="tex2jax_ignore mathjax_ignore" style="line-height: 1.4">{text}</div>'
         )
         self._s.show(s_figure(found))
         self._nulls.show(null_ratios(found))
 
-    def _follow_table(self, change: Any) -> None:
+    def _follow_table(self, change: Bunch) -> None:
         if change["new"]:
             self.method = int(change["new"][0])
 
@@ -154,7 +155,7 @@ class IsobaricViewer(widgets.VBox):
         self._code.show(self.code)
         self._replicates.show(self.comparison and replicates_figure(self.comparison, self.method))
         if self.comparison:
-            self._table.selected = [self.method]
+            self._table.selected = [str(self.method)]
         trend = histogram = None
         with self._chart_notice.reporting(), silenced():
             plex, pair = pair_plex(self._psms, self.pairs[self._shown.value], self._criteria)

@@ -6,6 +6,7 @@ from typing import Any
 
 import altair as alt
 import anywidget
+import pandas as pd
 import traitlets
 
 from proteonb.pl._chart import Chart, Figure
@@ -53,7 +54,7 @@ class LiveChart(anywidget.AnyWidget):
     # Whether it drops crowded names and the groups' legend while its place is small.
     _terse = traitlets.Bool().tag(sync=True)
     # The size of the plot within its axes, as the browser has fitted it.
-    _plot: Any = traitlets.List().tag(sync=True)
+    _plot: traitlets.List[float] = traitlets.List().tag(sync=True)
     selections = traitlets.Dict().tag(sync=True)
 
     def __init__(self, chart: Chart | None = None) -> None:
@@ -85,11 +86,11 @@ class LiveChart(anywidget.AnyWidget):
             self._spec, self._signals, self._heading = spec, signals, heading
             self._frames = {name: encode(frame) for name, frame in frames.items()}
 
-    def _labelled_to_fit(self, figure: Figure) -> Any:
-        return placed_again(figure.data, tuple(self._plot)) if self._plot else figure.data
+    def _labelled_to_fit(self, figure: Figure) -> pd.DataFrame:
+        return placed_again(figure.data, (self._plot[0], self._plot[1])) if self._plot else figure.data
 
     @traitlets.observe("_plot")
-    def _place_labels(self, change: Any) -> None:
+    def _place_labels(self, change: object) -> None:
         figure = self._shown
         if isinstance(figure, Figure) and (data := self._labelled_to_fit(figure)) is not figure.data:
             self._frames = {"frame": encode(data)}
@@ -100,25 +101,30 @@ class LiveChart(anywidget.AnyWidget):
             return self._spec
         return split(figure.draw(alt.NamedData(name="frame"), **options))[0]
 
-    def _answer(self, widget: Any, message: Any, buffers: Any) -> None:
+    def _answer(self, widget: object, message: object, buffers: object) -> None:
         # Vega is a megabyte, so only the first chart on a page asks for it.
         if message == {"type": "need-vega"}:
             self.send({"type": "vega"}, [bundle(module=True).encode()])
 
 
-def filling_chart(fills: str = "place") -> LiveChart:
-    """Make a chart that takes the size of its place on the page."""
+def filling_chart(fills: str = "place", *, terse: bool = False) -> LiveChart:
+    """Make a chart that takes the size of its place on the page. A `terse` one drops labels while small."""
     chart = LiveChart()
-    chart._fills = fills
+    chart._fills, chart._terse = fills, terse
     return chart
 
 
-def _with_signals(figure: Figure) -> dict[str, Any]:
+def on_show(view: LiveChart) -> Chart | Figure | None:
+    """Give what a view was last asked to show, without drawing it."""
+    return view._shown
+
+
+def _with_signals(figure: Figure) -> dict[str, object]:
     """Give a figure's options, with a reference to a signal in place of each live one."""
     return {**figure.options, **{name: {"expr": name} for name in figure.live}}
 
 
-def _heading(title: Any) -> dict[str, str]:
+def _heading(title: str | dict[str, str | list[str]]) -> dict[str, str]:
     """Take the title out of the chart, so that a changed count in it does not force a redraw."""
     parts = title if isinstance(title, dict) else {"text": title}
     text, subtitle = (parts.get(key, "") for key in ("text", "subtitle"))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from typing import Any
 
 import anywidget
 import numpy as np
@@ -48,11 +47,11 @@ class LiveTable(anywidget.AnyWidget):
     _esm = asset("table.js")
     _css = asset("table.css")
 
-    selected: Any = traitlets.List().tag(sync=True)
+    selected: traitlets.List[str] = traitlets.List().tag(sync=True)
     search = traitlets.Unicode().tag(sync=True)
     multiple = traitlets.Bool().tag(sync=True)
     # The position of the sorted column, where the id is 0, and whether it descends; or empty.
-    _sort: Any = traitlets.List().tag(sync=True)
+    _sort: traitlets.List[int] = traitlets.List().tag(sync=True)
     _page = traitlets.Dict().tag(sync=True)
     _prompt = traitlets.Unicode("Search").tag(sync=True)
     _fills = traitlets.Bool().tag(sync=True)
@@ -100,7 +99,7 @@ class LiveTable(anywidget.AnyWidget):
             self._reveal()
 
     @traitlets.validate("selected")
-    def _known_ids(self, proposal: Any) -> list[str]:
+    def _known_ids(self, proposal: traitlets.Bunch) -> list[str]:
         labels = [str(label) for label in proposal["value"]]
         if absent := [label for label in labels if label not in self._ids]:
             raise DataError(f"The table has no row {listing(absent)}. Select ids from its index.")
@@ -166,7 +165,7 @@ class LiveTable(anywidget.AnyWidget):
             "total": len(self._rows),
         }
 
-    def _answer(self, widget: Any, message: Any, buffers: Any) -> None:
+    def _answer(self, widget: object, message: dict[str, str], buffers: object) -> None:
         if message.get("type") == "turn":
             self._turn_to(int(message["number"]))
         elif message.get("type") == "fit":
@@ -189,7 +188,7 @@ def _is_numeric(column: pd.Series) -> bool:
     return column.dtype.kind in "fiu"
 
 
-def _spell(cell: Any) -> str:
+def _spell(cell: object) -> str:
     if pd.api.types.is_scalar(cell) and pd.isna(cell):
         return ""
     if isinstance(cell, bool | np.bool_):

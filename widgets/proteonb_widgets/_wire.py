@@ -34,9 +34,9 @@ def split(chart: Chart) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
     return spec, dict(frames.values())
 
 
-def encode(frame: pd.DataFrame) -> dict[str, Any]:
+def encode(frame: pd.DataFrame) -> dict[str, object]:
     """Pack a frame's columns: numbers as bytes, text as its distinct values and their codes."""
-    columns: dict[str, Any] = {}
+    columns: dict[str, object] = {}
     for name, column in frame.items():
         if column.dtype.kind == "b":
             columns[str(name)] = {"type": "bool", "bytes": column.to_numpy(dtype="u1").tobytes()}

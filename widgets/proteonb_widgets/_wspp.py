@@ -7,10 +7,12 @@ from typing import Any
 
 import ipywidgets as widgets
 import pandas as pd
+from traitlets import Bunch
 
 from proteonb import pl, wspp
-from proteonb.pl.wspp._proteins import PICKED, Categories, evidence, protein_figure, weights_figure
+from proteonb.pl.wspp._proteins import PICKED, Categories, protein_figure, weights_figure
 from proteonb.wspp._fit import check_fit
+from proteonb.wspp._result import evidence
 from proteonb_widgets._live_chart import LiveChart
 from proteonb_widgets._panel_parts import CodeView, Notice, choice, row
 from proteonb_widgets._table import LiveTable
@@ -80,12 +82,12 @@ class WsppViewer(widgets.VBox):
         self._notice, self._code, self._cautions = Notice(), CodeView(), Notice()
         is_several = self._integration is not None
         self.children = [
-            *[self._experiment] * is_several,
+            *([self._experiment] if is_several else []),
             self._cautions,
             self._proteins,
             row(self._overview, self._detail),
             row(self._peptides, self._spectra),
-            *[self._side_by_side] * is_several,
+            *([self._side_by_side] if is_several else []),
             self._check,
             self._notice,
             self._diagnostic,
@@ -135,7 +137,7 @@ class WsppViewer(widgets.VBox):
         self.protein = ranked.index[0] if protein is None else protein
         self._show_check()
 
-    def _follow_click(self, change: Any) -> None:
+    def _follow_click(self, change: Bunch) -> None:
         if rows := change["new"].get(PICKED, {}).get("row"):
             self.protein = self._fit.proteins.index[int(rows[0])]
 

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import ipywidgets as widgets
 import numpy as np
 import pandas as pd
+from traitlets import Bunch
 
 from proteonb._core import layers
 from proteonb._core.messages import check_choice
@@ -24,6 +24,7 @@ from proteonb.pl.xic._signals import (
 )
 from proteonb.xic import Quantification, Ratios
 from proteonb.xic._ratios import REGRESSION, SCHEMES, Areas, default_contrast, runs_of
+from proteonb.xic._result import is_in_memory, peaks_of
 from proteonb_widgets._live_chart import LiveChart
 from proteonb_widgets._panel_parts import CodeView, Notice, choice, row
 from proteonb_widgets._table import LiveTable
@@ -193,11 +194,12 @@ class XicViewer(widgets.VBox):
     def _compute(self) -> None:
         self.ratios = None
         with self._notice.reporting():
-            self.ratios = Areas(self._result.ions, self._scheme).ratios(self._contrast)
-            self._notice.say(" ".join(self.ratios._cautions))
+            areas = Areas(self._result.ions, self._scheme)
+            self.ratios = areas.ratios(self._contrast)
+            self._notice.say(" ".join(areas.cautions(self.ratios)))
         # Without ratios the tables stay, so that the chromatograms can still be browsed.
         ions, features = self._result.ions, layers.feature_table(self._result.ions)
-        areas = pd.Series(np.nansum(ions.to_numpy("raw"), axis=1), features.index)
+        totals = pd.Series(np.nansum(ions.to_numpy("raw"), axis=1), features.index)
         table = pd.DataFrame(
             {
                 "log2 ratio": np.nan,
@@ -206,7 +208,7 @@ class XicViewer(widgets.VBox):
                 .where(features["unique"])
                 .groupby(self._owners)
                 .nunique(),
-                "abundance": areas.groupby(self._owners).sum().replace(0, np.nan),
+                "abundance": totals.groupby(self._owners).sum().replace(0, np.nan),
             }
         )
         if self.ratios is not None:
@@ -247,8 +249,7 @@ class XicViewer(widgets.VBox):
 
     def _list_runs(self, ion: str) -> None:
         result, earlier = self._result, self.run
-        peaks = result._peaks_of(positions([ion], result.ions.ids, "ion")).droplevel("ion")
-        peaks = peaks.loc[runs_of_interest(result, ion)]
+        peaks = peaks_of(result, ion).loc[runs_of_interest(result, ion)]
         found = np.where(peaks["transferred"], "transferred", "identified").astype(object)
         table = peaks[["area"]].assign(
             **{name: peaks[name].round(1) for name in ("left", "apex", "right")},
@@ -260,9 +261,7 @@ class XicViewer(widgets.VBox):
         self._runs.selected = []
         self._runs.show(table)
         # Reading a run's file again can take long, so that waits for a click.
-        ready = [
-            run for run in peaks["start"].dropna().index if result._evidence.is_in_memory(result._column(run))
-        ]
+        ready = [run for run in peaks["start"].dropna().index if is_in_memory(result, run)]
         if ready:
             self.run = str(earlier if earlier in ready else peaks["area"][ready].fillna(0).idxmax())
         else:
@@ -308,7 +307,7 @@ class XicViewer(widgets.VBox):
         self._statistics.show(figure)
         self._code.show(self.code)
 
-    def _follow_click(self, change: Any) -> None:
+    def _follow_click(self, change: Bunch) -> None:
         for picked in change["new"].get(PICKED, {}).get("id", []):
             setattr(self, "ion" if picked in self._owners.index else "protein", picked)
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import altair as alt
 import numpy as np
 import pandas as pd
@@ -42,7 +40,7 @@ def _common_score(ranking: Ranking) -> str:
     return "screening_score" if "screening_score" in ranking.table else _DECIDING[ranking.by]
 
 
-def _colour(rows: pd.DataFrame) -> Any:
+def _colour(rows: pd.DataFrame) -> alt.Color:
     roles = [role for role in _ROLES if (rows["role"] == role).any()]
     scale = alt.Scale(domain=roles, range=[_ROLES[role] for role in roles])
     return alt.Color("role:N", scale=scale, legend=alt.Legend(title=None, orient="bottom"))

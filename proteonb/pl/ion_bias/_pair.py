@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import altair as alt
 import numpy as np
@@ -13,10 +12,10 @@ from proteonb._core.messages import check_choice, counted
 from proteonb.errors import DataError
 from proteonb.ion_bias import PairFit, charge_tests
 from proteonb.ion_bias._diagnostics import quartile_bias, ratios_by_charge
-from proteonb.ion_bias._stepwise import remove_stepwise
+from proteonb.ion_bias._pair import is_simulated, known_variables, remaining_curve
 from proteonb.numerics import Array
 from proteonb.pl import _parts as parts
-from proteonb.pl._chart import Chart, Figure, panels, themed
+from proteonb.pl._chart import Chart, ChartData, Figure, panels, themed
 from proteonb.pl._theme import BLUE, GUIDE, HEIGHT, MUTED, ORANGE, RED, WIDTH
 
 NAMES = {
@@ -56,7 +55,7 @@ def _label(fit: PairFit) -> str:
 
 
 def _note(fit: PairFit) -> str:
-    return "Simulated data." if fit._simulated else ""
+    return "Simulated data." if is_simulated(fit) else ""
 
 
 def _stage(fit: PairFit, step: int | None) -> str:
@@ -67,12 +66,6 @@ def _stage(fit: PairFit, step: int | None) -> str:
 def _limit(fits: Sequence[PairFit]) -> float:
     """Give one range of M for all steps, on which curves are not dwarfed by a few outliers."""
     return float(np.ceil(2.4 * max(fit.m(0).abs().quantile(0.97) for fit in fits)) / 2) or 1.0
-
-
-def _refit(fit: PairFit, values: Array, step: int | None) -> Array:
-    """Give the curve that is left in a variable after some steps."""
-    removal = remove_stepwise(fit.m(step).to_numpy(), values[None], fit.ions["common"].to_numpy(), fit._span)
-    return removal.curves[0, 0] + [[0], [removal.shift]]
 
 
 def _sample(fit: PairFit, step: int | None) -> pd.DataFrame:
@@ -130,7 +123,7 @@ def variables(fits: PairFit | Sequence[PairFit]) -> Chart:
     for fit in fits:
         for step, stage, colour in ((0, "before", RED), (None, "after", BLUE)):
             charts = [
-                _small(fit, name, _refit(fit, values.to_numpy(), step), limit, colour, at == 0)
+                _small(fit, name, remaining_curve(fit, values.to_numpy(), step), limit, colour, at == 0)
                 for at, (name, values) in enumerate(fit.variables.items())
             ]
             rows.append(_row(charts, _sample(fit, step), f"{_label(fit)}, {stage}"))
@@ -156,10 +149,13 @@ def steps(fit: PairFit) -> Chart:
         for name in fit.order[step - 1 :][::-1]:
             curve, won = fit.curve(name, step), name == winner
             chart = _small(fit, name, np.array([curve.index, curve]), limit, RED if won else BLUE, not charts)
-            style: dict[str, Any] = {"color": RED} if won else {"fontWeight": 400}
             heading = alt.TitleParams(
-                f"deviance {deviances.loc[step, name]:.4f}", fontSize=11, frame="group", offset=2, **style
+                f"deviance {deviances.loc[step, name]:.4f}", fontSize=11, frame="group", offset=2
             )
+            if won:
+                heading["color"] = RED
+            else:
+                heading["fontWeight"] = 400
             charts.append(chart.properties(title=heading))
         rows.append(_row(charts, _sample(fit, step - 1), f"Step {step}: {NAMES.get(winner, winner)}"))
     subtitle = parts.sentences(
@@ -191,7 +187,7 @@ def charges(fit: PairFit) -> Chart:
             for test in charge_tests(fit, step=step).itertuples()
         ]
         x = alt.X("charge:N", title="Charge", sort=None, axis=alt.Axis(labelAngle=0))
-        chart = alt.layer(parts.guide(y=0), parts.boxes(table, x, M_TITLE, alt.value(colour), size=28))
+        chart = alt.layer(parts.guide(y=0), parts.boxes(table, x, M_TITLE, alt.ColorValue(colour), size=28))
         heading = alt.TitleParams(
             stage, subtitle=lines or "One charge state only", fontSize=12, frame="group"
         )
@@ -225,10 +221,10 @@ def ma(fit: PairFit, *, step: int | None = None, variable: str = "abundance") ->
 
 def ma_figure(fit: PairFit, step: int | None, variable: str = "abundance") -> Figure:
     """Prepare `ma`."""
-    known = {**dict(fit._context.dropna(axis=1, how="all").items()), **dict(fit.variables.items())}
+    known = known_variables(fit)
     check_choice("variable", variable, known)
-    x, y, limit = known[variable].to_numpy(), fit.m(step).to_numpy(), _limit([fit])
-    drawn, curve = parts.thin(x, y, limit=3000), _refit(fit, x, step)
+    x, y, limit = known[variable], fit.m(step).to_numpy(), _limit([fit])
+    drawn, curve = parts.thin(x, y, limit=3000), remaining_curve(fit, x, step)
     points = {
         "ion": fit.ions.index,
         "x": x.round(4),
@@ -250,7 +246,7 @@ def ma_figure(fit: PairFit, step: int | None, variable: str = "abundance") -> Fi
     return Figure(_draw_ma, data, f"{kind}, {_stage(fit, step)}", subtitle, options)
 
 
-def _draw_ma(data: Any, title: str, limit: float) -> Chart:
+def _draw_ma(data: ChartData, title: str, limit: float) -> Chart:
     x = alt.X("x:Q", title=title, scale=alt.Scale(zero=False, nice=False, padding=6))
     y = alt.Y("y:Q", title=M_TITLE, scale=alt.Scale(domain=[-limit, limit]))
     sets = alt.Scale(domain=list(_SETS[::-1]), range=[BLUE, ORANGE])
@@ -264,7 +260,7 @@ def _draw_ma(data: Any, title: str, limit: float) -> Chart:
 
 def quartiles_figure(fit: PairFit, step: int | None) -> Figure:
     """Prepare the bias by quartile of retention time for one pair, before and at a step."""
-    times = fit._context["rt"].to_numpy()
+    times = known_variables(fit).get("rt", np.full(len(fit.ions), np.nan))
     biases = [quartile_bias(fit.m(at).to_numpy(), times) for at in (0, step)]
     data = pd.DataFrame(
         {"stage": np.repeat(["before", "now"], 4), "quartile": [1, 2, 3, 4] * 2, "bias": np.ravel(biases)}
@@ -278,7 +274,7 @@ def quartiles_figure(fit: PairFit, step: int | None) -> Figure:
     )
 
 
-def _draw_quartiles(data: Any) -> Chart:
+def _draw_quartiles(data: ChartData) -> Chart:
     stages = alt.Scale(domain=["before", "now"], range=[GUIDE, BLUE])
     lines = (
         alt.Chart()

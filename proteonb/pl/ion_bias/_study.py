@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import altair as alt
 import pandas as pd
 
@@ -19,7 +17,7 @@ from proteonb.pl.ion_bias._pair import NAMES, QUARTILE_TITLE, QUARTILE_X
 _STYLES = {"within": (BLUE, [1, 0]), "between": (ORANGE, [5, 3]), "all": (BLUE, [1, 0])}
 
 
-def _by_kind(table: pd.DataFrame) -> tuple[Any, Any, Any]:
+def _by_kind(table: pd.DataFrame) -> tuple[alt.Color, alt.StrokeDash, alt.YOffset]:
     """Give the colour, dash and offset that tell pairs within groups from pairs between them."""
     kinds = [kind for kind in _STYLES if (table["kind"] == kind).any()]
     colours, dashes = zip(*(_STYLES[kind] for kind in kinds), strict=True)

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import altair as alt
 import numpy as np
 import pandas as pd
 
 from proteonb.errors import DataError
 from proteonb.isobaric import Comparison
-from proteonb.isobaric._normalize import Method
+from proteonb.isobaric._compare import is_simulated
+from proteonb.isobaric._normalize import Method, method_number
 from proteonb.numerics import summaries
 from proteonb.pl import _parts as parts
-from proteonb.pl._chart import Chart, Figure, panels
+from proteonb.pl._chart import Chart, ChartData, Figure, panels
 from proteonb.pl._theme import BLUE, GUIDE, HEIGHT, MUTED, ORANGE, RED, WIDTH
 from proteonb.pl.isobaric._signals import stage
 
@@ -23,7 +22,7 @@ _ROLES = {"chosen": BLUE, "shortlisted": ORANGE, "other": MUTED}
 def _note(comparison: Comparison) -> str:
     if not isinstance(comparison, Comparison):
         raise DataError(f"Expected the result of pn.isobaric.compare, not {type(comparison).__name__}.")
-    return parts.simulated_note(comparison._main.plex.ds)
+    return "Simulated data." if is_simulated(comparison) else ""
 
 
 def roles(comparison: Comparison) -> np.ndarray:
@@ -39,7 +38,7 @@ def _by_method(comparison: Comparison, values: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _draw_boxes(data: Any, title: str, with_means: bool) -> Chart:
+def _draw_boxes(data: ChartData, title: str, with_means: bool) -> Chart:
     x = alt.X("method:O", title="Method", axis=alt.Axis(labelAngle=0))
     scale = alt.Scale(domain=list(_ROLES), range=list(_ROLES.values()))
     colour = alt.Color("role:N", scale=scale, title=None, legend=alt.Legend(orient="bottom"))
@@ -90,7 +89,7 @@ def null_ratios(comparison: Comparison) -> Chart:
     return panels(charts, "Bias between like channels", subtitle)
 
 
-def _draw_replicates(data: Any, labels: tuple[str, str]) -> Chart:
+def _draw_replicates(data: ChartData, labels: tuple[str, str]) -> Chart:
     x, y = (f"Protein ratio {label} (log2)" for label in labels)
     base = alt.Chart(data).encode(x=alt.X("x:Q", title=x), y=alt.Y("y:Q", title=y))
     points = base.transform_filter("datum.protein != ''").mark_circle(size=22, opacity=0.55)
@@ -102,7 +101,7 @@ def _draw_replicates(data: Any, labels: tuple[str, str]) -> Chart:
 
 def replicates_figure(comparison: Comparison, method: Method | None, other: int = 1) -> Figure:
     """Give one replicate's protein ratios against the first's."""
-    note, number = _note(comparison), comparison._method(method)
+    note, number = _note(comparison), comparison.best if method is None else method_number(method)
     table = comparison.ratios(number).iloc[:, [0, other]].dropna()
     x, y = table.to_numpy().T
     drawn, ends = parts.thin(x, y), [min(x.min(), y.min()), max(x.max(), y.max())]

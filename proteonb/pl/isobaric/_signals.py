@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import altair as alt
 import numpy as np
@@ -15,7 +14,7 @@ from proteonb.isobaric import METHODS, Criteria
 from proteonb.isobaric._adjustments import fit_line, peak_factor
 from proteonb.isobaric._normalize import Method, Plex, method_number
 from proteonb.pl import _parts as parts
-from proteonb.pl._chart import Chart, Figure, panels
+from proteonb.pl._chart import Chart, ChartData, Figure, panels
 from proteonb.pl._theme import BLUE, GUIDE, HEIGHT, MUTED, ORANGE, RED, WIDTH
 
 _LINES = {"equal signals": GUIDE, "linear trend": ORANGE, "log trend": BLUE}
@@ -41,7 +40,7 @@ def _signals(plex: Plex, pair: tuple[str, str], method: int) -> np.ndarray:
     return np.array([fitted.treated, fitted.control])[:, ~np.isnan(fitted.treated + fitted.control)]
 
 
-def _draw_trend(data: Any, pair: tuple[str, str], scale: str) -> Chart:
+def _draw_trend(data: ChartData, pair: tuple[str, str], scale: str) -> Chart:
     axis = alt.Axis(format="~s" if scale == "linear" else "~g")
     extent = alt.Scale(zero=False, nice=False, padding=6)
     x = alt.X("x:Q", title=f"Intensity in {pair[1]} ({scale})", scale=extent, axis=axis)
@@ -102,14 +101,16 @@ def trends(
     figures = [trend_figure(plex, names, method_number(method), scale) for scale in ("linear", "log2")]
     is_thinned = plex.ds.shape[0] > _POINTS
     subtitle = parts.sentences(
-        stage(method_number(method)), "The dense core is thinned." * is_thinned, parts.simulated_note(psms)
+        stage(method_number(method)),
+        "The dense core is thinned." if is_thinned else "",
+        parts.simulated_note(psms),
     )
     return panels(
         [figure.draw(figure.data, **figure.options) for figure in figures], figures[0].title, subtitle
     )
 
 
-def _draw_ratios(data: Any, label: str) -> Chart:
+def _draw_ratios(data: ChartData, label: str) -> Chart:
     base = alt.Chart(data)
     x = alt.X("start:Q", title=f"Ratio {label} (log2)", scale=alt.Scale(nice=False))
     bars = base.transform_filter("datum.label == ''").mark_rect(color=BLUE, opacity=0.75)
@@ -135,7 +136,7 @@ def ratios_figure(plex: Plex, pair: tuple[str, str], method: int) -> Figure:
     subtitle = parts.sentences(
         stage(method),
         "F is the centre of the main peak.",
-        f"Beyond the axis: {beyond:,}." * bool(beyond),
+        f"Beyond the axis: {beyond:,}." if beyond else "",
         parts.simulated_note(plex.ds),
     )
     return Figure(_draw_ratios, data, "Ratios of the spectra", subtitle, {"label": "/".join(pair)})

@@ -91,7 +91,7 @@ def vsn(fit: Fit) -> Chart:
         .properties(width=WIDTH, height=HEIGHT)
         for (name, ratios), scale in zip(stages.items(), ("log2", "generalized log2"), strict=True)
     ]
-    sampled = f"{len(ranks):,} of {len(order):,} spectra are drawn." * (len(ranks) < len(order))
+    sampled = f"{len(ranks):,} of {len(order):,} spectra are drawn." if len(ranks) < len(order) else ""
     chart = panels(charts, "Spectra before and after VSN", parts.sentences(sampled, note(fit)))
     return chart.resolve_scale(y="shared")
 

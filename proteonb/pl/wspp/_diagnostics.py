@@ -99,7 +99,7 @@ def normality(fit: Fit) -> Chart:
     simulated, data = note(fit), _windows(fit)
     # Far below the windows, the overall value would flatten them: it is then marked at the edge.
     floor = 1.5 * min(data["y"].min(), _NORMAL_Y[0])
-    label = f"all spectra: {fit.overall_y:.1f}" + " (off the axis)" * bool(fit.overall_y < floor)
+    label = f"all spectra: {fit.overall_y:.1f}" + (" (off the axis)" if fit.overall_y < floor else "")
     overall = alt.Chart(pd.DataFrame({"y": [max(fit.overall_y, floor)], "label": label})).encode(y="y:Q")
     band = alt.Chart(pd.DataFrame([_NORMAL_Y], columns=["y", "top"])).mark_rect(color=MUTED, opacity=0.3)
     y = alt.Y("y:Q", title="D'Agostino's Y")

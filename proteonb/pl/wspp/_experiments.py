@@ -64,7 +64,8 @@ def side_by_side(integration: Integration, *, proteins: Sequence[str] | None = N
     outliers = integration.measurements.query("outlier")
     disagrees = cells.isin(list(zip(outliers["protein"].astype(str), outliers["experiment"], strict=True)))
     data["text"] = [
-        f"{value:z.2f}{'*' * flag}" for value, flag in zip(data["log2fc"], disagrees.tolist(), strict=True)
+        f"{value:z.2f}{'*' if flag else ''}"
+        for value, flag in zip(data["log2fc"], disagrees.tolist(), strict=True)
     ]
     data = data.reset_index().dropna(subset="log2fc")
     data["integrated"] = data["experiment"] == columns[-1]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import altair as alt
 import numpy as np
@@ -13,11 +13,12 @@ from proteonb._core.messages import counted, listing
 from proteonb._core.selection import positions
 from proteonb.errors import DataError
 from proteonb.pl import _parts as parts
-from proteonb.pl._chart import Chart, Figure
+from proteonb.pl._chart import Chart, ChartData, Figure
 from proteonb.pl._names import protein_labels
 from proteonb.pl._theme import BLUE, GUIDE, HEIGHT, MUTED, PALETTE, RED, WIDTH
 from proteonb.pl.wspp._diagnostics import note
 from proteonb.wspp import Fit, Integration
+from proteonb.wspp._result import evidence
 
 PICKED = "picked"
 RATIO_TITLE = "Corrected ratio (log2)"
@@ -28,13 +29,13 @@ _CATEGORY_COLOURS = [colour for colour in PALETTE if colour != "#777777"]  # Gre
 Categories: TypeAlias = Mapping[str, str] | Mapping[str, Iterable[str]] | pd.Series
 
 
-def colour(field: str, **colours: str) -> Any:
+def colour(field: str, **colours: str) -> alt.Color:
     """Colour marks by a few named kinds, with the legend below."""
     scale = alt.Scale(domain=list(colours), range=list(colours.values()))
     return alt.Color(f"{field}:N", scale=scale, title=None, legend=alt.Legend(orient="bottom"))
 
 
-def _draw_weights(data: Any, clickable: bool, with_chosen: bool, categories: Sequence[str]) -> Chart:
+def _draw_weights(data: ChartData, clickable: bool, with_chosen: bool, categories: Sequence[str]) -> Chart:
     base = alt.Chart(data).encode(
         x=alt.X("log2fc:Q", title=RATIO_TITLE, scale=alt.Scale(padding=20, nice=False)),
         y=alt.Y("weight:Q", title="Weight (1 / variance)", scale=alt.Scale(padding=14, nice=False)),
@@ -161,7 +162,7 @@ def weights(
     return weights_figure(result, proteins, categories=categories).chart()
 
 
-def _draw_protein(data: Any, height: int) -> Chart:
+def _draw_protein(data: ChartData, height: int) -> Chart:
     base = alt.Chart(data).encode(x=alt.X("x:Q", title=RATIO_TITLE, scale=alt.Scale(padding=10, nice=False)))
     y = alt.Y(
         "peptide:N",
@@ -183,22 +184,6 @@ def _draw_protein(data: Any, height: int) -> Chart:
         spectra.mark_circle(opacity=0.7).encode(color=kinds, size=size, tooltip=tooltip),
         peptides.mark_tick(thickness=3, size=13, opacity=1).encode(color=kinds, tooltip=tooltip),
     ).properties(width=WIDTH - 70, height=height)
-
-
-def evidence(fit: Fit, protein: object) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Give a protein's peptides, heaviest first, and its spectra, each with a corrected ``log2fc``."""
-    (row,), tree = positions([str(protein)], fit.proteins.index.astype(str), "protein"), fit._experiment.tree
-    peptides, rows = (
-        fit.peptides[tree.protein_of_peptide == row],
-        tree.protein_of_peptide[tree.peptide] == row,
-    )
-    shift = fit.grand_mean + fit.proline_factor * tree.prolines[tree.peptide[rows]]
-    return (
-        peptides.assign(log2fc=peptides["log2_ratio"] - fit.grand_mean).sort_values(
-            "variance", kind="stable"
-        ),
-        fit.spectra[rows].assign(log2fc=fit._experiment.x[rows] - shift),
-    )
 
 
 def protein_figure(fit: Fit, protein: object) -> Figure:
@@ -226,7 +211,7 @@ def protein_figure(fit: Fit, protein: object) -> Figure:
     subtitle = parts.sentences(
         f"log2 ratio {found['log2fc']:.2f} (the line), z {found['z']:.1f}, FDR {found['fdr']:.2g}, from "
         f"{counted(len(spectra), 'spectrum', 'spectra')} of {counted(len(peptides), 'peptide')}.",
-        f"The {len(shown)} heaviest are drawn." * (len(shown) < len(peptides)),
+        f"The {len(shown)} heaviest are drawn." if len(shown) < len(peptides) else "",
         "Larger dots weigh more.",
         simulated,
     )

@@ -10,6 +10,7 @@ from proteonb.pl import _parts as parts
 from proteonb.pl._chart import Chart, panels, themed
 from proteonb.pl._theme import BLUE, GUIDE, HEIGHT, RED
 from proteonb.xic import Accuracy, Precision
+from proteonb.xic._evaluation import is_simulated
 
 _METHODS = {"peptides": "Peptides", "weighted": "Proteins, weighted", "intensity": "Proteins, by intensity"}
 
@@ -18,7 +19,9 @@ def _boxes(table: pd.DataFrame, by: str, column: str, titles: tuple[str, str], s
     groups = {name: values.to_numpy() for name, values in table.groupby(by, sort=False)[column]}
     data = parts.box_statistics_of(groups.values()).assign(name=list(groups))
     x = alt.X("name:N", title=titles[0], scale=alt.Scale(domain=list(groups)), axis=alt.Axis(labelAngle=0))
-    return parts.boxes(data, x, titles[1], alt.value(BLUE), 18).properties(width=max(130, step * len(groups)))
+    return parts.boxes(data, x, titles[1], alt.ColorValue(BLUE), 18).properties(
+        width=max(130, step * len(groups))
+    )
 
 
 def _heading(text: str) -> alt.TitleParams:
@@ -26,7 +29,7 @@ def _heading(text: str) -> alt.TitleParams:
 
 
 def _subtitle(result: Precision | Accuracy, *more: str) -> str:
-    return parts.sentences(parts.BOX_NOTE, *more, "Simulated data." if result._simulated else "")
+    return parts.sentences(parts.BOX_NOTE, *more, "Simulated data." if is_simulated(result) else "")
 
 
 def precision(result: Precision) -> Chart:

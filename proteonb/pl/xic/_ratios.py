@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import altair as alt
 import numpy as np
 import pandas as pd
@@ -12,9 +10,10 @@ from proteonb._core.messages import check_choice, counted
 from proteonb.errors import DataError
 from proteonb.numerics import Array
 from proteonb.pl import _parts as parts
-from proteonb.pl._chart import Chart, Figure
+from proteonb.pl._chart import Chart, ChartData, Figure
 from proteonb.pl._theme import BLUE, GUIDE, HEIGHT, RED
 from proteonb.xic import Ratios
+from proteonb.xic._evaluation import is_simulated
 
 PICKED = "picked"
 _BINS = 50
@@ -75,7 +74,7 @@ def _table(ratios: Ratios, level: str) -> tuple[pd.DataFrame, str]:
     note = counted(len(shown), "ion" if level == "peptide" else "protein")
     note += f"; {len(table) - len(shown):,} more without a ratio." if len(shown) < len(table) else "."
     note += f" Normalization: {ratios.normalize or 'none'}."
-    return shown, parts.sentences(note, "Simulated data." if ratios._simulated else "")
+    return shown, parts.sentences(note, "Simulated data." if is_simulated(ratios) else "")
 
 
 def _title(ratios: Ratios, level: str, kind: str) -> str:
@@ -119,7 +118,7 @@ def ratio_scatter_figure(ratios: Ratios, level: str, protein: str | None = None)
     return Figure(_draw_scatter, data, _title(ratios, level, "ratios"), parts.sentences(note, more), options)
 
 
-def _draw_scatter(data: Any, titles: list[str], diagonal: bool, pickable: bool) -> Chart:
+def _draw_scatter(data: ChartData, titles: list[str], diagonal: bool, pickable: bool) -> Chart:
     scale = alt.Scale(zero=False, padding=8)
     x, y = alt.X("x:Q", title=titles[0], scale=scale), alt.Y("y:Q", title=titles[1], scale=scale)
     points = (
@@ -152,7 +151,7 @@ def ratio_histogram_figure(ratios: Ratios, level: str) -> Figure:
     return Figure(_draw_histogram, data, _title(ratios, level, "ratios"), parts.sentences(middle, note))
 
 
-def _draw_histogram(data: Any) -> Chart:
+def _draw_histogram(data: ChartData) -> Chart:
     bars = (
         alt.Chart()
         .mark_rect()

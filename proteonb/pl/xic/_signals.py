@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import altair as alt
 import numpy as np
@@ -13,9 +12,10 @@ from proteonb._core import layers
 from proteonb._core.selection import positions
 from proteonb.errors import DataError
 from proteonb.pl import _parts as parts
-from proteonb.pl._chart import Chart, Figure
+from proteonb.pl._chart import Chart, ChartData, Figure
 from proteonb.pl._theme import BLUE, GUIDE, HEIGHT, MUTED, ORANGE, RED, SKY
 from proteonb.xic import Quantification
+from proteonb.xic._result import centroids, identified_apexes, peaks_of
 
 _CURVES = {"rough": BLUE, "structuring": ORANGE, "start": RED, "bounds": GUIDE}
 
@@ -53,9 +53,9 @@ def chromatograms(result: Quantification, ion: str, *, runs: Sequence[str] | Non
 
 def runs_of_interest(result: Quantification, ion: str) -> list[str]:
     """List the runs, without the fractions in which no sample identified or quantified an ion."""
-    runs, row = result.runs, positions([ion], result.ions.ids, "ion")[0]
+    runs, peaks = result.runs, peaks_of(result, ion)
     if "fraction" in runs:
-        shows_ion = (result._facts["spectral_count"][row] > 0) | ~np.isnan(result._facts["area"][row])
+        shows_ion = ((peaks["spectral_count"] > 0) | peaks["area"].notna()).to_numpy()
         runs = runs[runs["fraction"].isin(runs["fraction"][shows_ion])]
     return list(runs.index)
 
@@ -66,7 +66,7 @@ def chromatograms_figure(
     """Prepare `chromatograms`."""
     ions = result.by_run
     row = positions([ion], ions.ids, "ion")
-    peaks, rows = result._peaks_of(row).droplevel("ion"), []
+    peaks, rows = peaks_of(result, ion), []
     runs = runs_of_interest(result, ion) if runs is None else runs
     for order, run in enumerate(ions.sample_names[positions(runs, ions.sample_names, "run")]):
         peak, trace = peaks.loc[run], result.chromatogram(ion, run)
@@ -91,7 +91,7 @@ def chromatograms_figure(
     return Figure(_draw_chromatograms, data, f"Chromatograms of {ion}", subtitle, {"columns": columns})
 
 
-def _draw_chromatograms(data: Any, columns: int) -> Chart:
+def _draw_chromatograms(data: ChartData, columns: int) -> Chart:
     axis = alt.Axis(tickCount=4, grid=False, format="d")
     x = alt.X(
         "rt:Q", title="Retention time (s)", scale=alt.Scale(zero=False, nice=False, padding=6), axis=axis
@@ -144,7 +144,7 @@ def isotope_fit_figure(result: Quantification, ion: str, run: str, rt: float | N
     fit = result.isotope_fit(ion, run, rt)
     facts, margin = fit.attrs, 1.2 * (fit["mz"].iloc[1] - fit["mz"].iloc[0])
     ends = [fit["mz"].iloc[0] - margin, fit["mz"].iloc[-1] + margin]
-    mz, heights = result._evidence.run(result._column(run)).scan(facts["scan"])
+    mz, heights = centroids(result, run, facts["scan"])
     is_other = (mz > ends[0]) & (mz < ends[1]) & ~np.isin(heights, fit["observed"])
     peaks = {
         "end": (ends, [0.0, 0.0]),
@@ -165,7 +165,7 @@ def isotope_fit_figure(result: Quantification, ion: str, run: str, rt: float | N
     return Figure(_draw_isotope_fit, pd.concat(frames, ignore_index=True), f"Isotope fit in {run}", subtitle)
 
 
-def _draw_isotope_fit(data: Any) -> Chart:
+def _draw_isotope_fit(data: ChartData) -> Chart:
     colours = {"observed": BLUE, "theoretical": ORANGE, "other centroids": MUTED}
     scale = alt.Scale(domain=list(colours), range=list(colours.values()))
     base = alt.Chart().encode(
@@ -220,7 +220,7 @@ def alignment_figure(result: Quantification, runs: Sequence[str] | None = None) 
     if isinstance(runs, str) or len(runs) != 2:
         raise DataError(f"An alignment is of two runs, not {runs!r}.")
     model, columns = result.rt_model(*runs), positions(runs, ions.sample_names, "run")
-    x, y = np.where(result._facts["transferred"][:, columns], np.nan, result._facts["apex"][:, columns]).T
+    x, y = identified_apexes(result)[:, columns].T
     drawn = parts.thin(x, y, limit=3000)
     along = np.linspace(x[drawn].min(), x[drawn].max(), 120)
     points = pd.DataFrame({"ion": ions.ids, "x": x.round(1), "y": y.round(1)})[drawn]
@@ -242,7 +242,7 @@ def _default_pair(result: Quantification) -> list[str]:
     return list(runs.index[:2])
 
 
-def _draw_alignment(data: Any, runs: Sequence[str]) -> Chart:
+def _draw_alignment(data: ChartData, runs: Sequence[str]) -> Chart:
     scale = alt.Scale(zero=False, nice=False, padding=8)
     x, y = (
         to(f"{f}:Q", title=f"Apex in {run} (s)", scale=scale)
