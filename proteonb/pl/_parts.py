@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import altair as alt
 import numpy as np
@@ -14,6 +14,7 @@ from proteonb._core import layers
 from proteonb._core.parameters import Parameter
 from proteonb.dataset import Dataset
 from proteonb.design._kinds import holds_ratios
+from proteonb.errors import DataError
 from proteonb.numerics import Array, Codes, Mask
 from proteonb.pl._chart import Chart, ChartData
 from proteonb.pl._names import short_names
@@ -199,3 +200,16 @@ def boxes(
 def checked_length(pixels: object, name: str) -> int:
     """Refuse a width or height that no chart can have."""
     return int(Parameter(kind=float, minimum=40, maximum=10_000, default=WIDTH).check(pixels, name))
+
+
+def check_result(result: object, kind: type, maker: str) -> None:
+    """Refuse anything but what the function `maker` returns."""
+    if not isinstance(result, kind):
+        raise DataError(f"Expected the result of pn.{maker}, not {type(result).__name__}.")
+
+
+def kind_colour(
+    field: str, colours: Mapping[str, str], legend: Literal["top", "bottom"] = "bottom"
+) -> alt.Color:
+    """Colour marks by a few named kinds."""
+    return alt.Color(f"{field}:N", scale=categories(colours), title=None, legend=alt.Legend(orient=legend))

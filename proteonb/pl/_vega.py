@@ -7,8 +7,6 @@ from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 
-from platformdirs import user_cache_path
-
 from proteonb._core.files import write_text
 from proteonb.errors import WriteError
 
@@ -30,8 +28,10 @@ def bundle(*, module: bool) -> str:
 
     Bundling takes seconds, so the result is kept in the user's cache folder.
     """
+    import pooch
+
     name = f"vega-{version('vl-convert-python')}.{'mjs' if module else 'js'}"
-    path = user_cache_path("proteonb") / name
+    path = pooch.os_cache("proteonb") / name
     with suppress(OSError):
         return path.read_text(encoding="utf-8")
     import vl_convert

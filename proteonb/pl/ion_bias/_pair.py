@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from proteonb._core.messages import check_choice, counted
-from proteonb.errors import DataError
 from proteonb.ion_bias import PairFit, charge_tests
 from proteonb.ion_bias._diagnostics import quartile_bias, ratios_by_charge
 from proteonb.ion_bias._pair import is_simulated, known_variables, remaining_curve
@@ -43,11 +42,6 @@ QUARTILE_TITLE = "Median M less the overall median (log2)"
 
 def _axis_title(variable: str) -> str:
     return f"{NAMES[variable]} ({_UNITS[variable]})" if variable in NAMES else variable
-
-
-def _check(fit: object) -> None:
-    if not isinstance(fit, PairFit):
-        raise DataError(f"Expected the result of pn.ion_bias.fit_pair, not {type(fit).__name__}.")
 
 
 def _label(fit: PairFit) -> str:
@@ -118,7 +112,7 @@ def variables(fits: PairFit | Sequence[PairFit]) -> Chart:
     """
     fits = list(fits) if isinstance(fits, list | tuple) and fits else [fits]  # type: ignore[list-item]
     for fit in fits:
-        _check(fit)
+        parts.check_result(fit, PairFit, "ion_bias.fit_pair")
     limit, rows = _limit(fits), []
     for fit in fits:
         for step, stage, colour in ((0, "before", RED), (None, "after", BLUE)):
@@ -141,7 +135,7 @@ def steps(fit: PairFit) -> Chart:
     >>> [len(row.hconcat) for row in pn.pl.ion_bias.steps(fit).vconcat]
     [6, 5, 4, 3, 2, 1]
     """
-    _check(fit)
+    parts.check_result(fit, PairFit, "ion_bias.fit_pair")
     limit, deviances, rows = _limit([fit]), fit.deviances, []
     for step, winner in enumerate(fit.order, start=1):
         charts: list[Chart] = []
@@ -176,7 +170,7 @@ def charges(fit: PairFit) -> Chart:
     >>> pn.pl.ion_bias.charges(fit).title.text
     'M by charge: A1 / A2'
     """
-    _check(fit)
+    parts.check_result(fit, PairFit, "ion_bias.fit_pair")
     charts = []
     for step, stage, colour in ((0, "Before", RED), (None, "After", BLUE)):
         states = ratios_by_charge(fit, step)
@@ -215,7 +209,7 @@ def ma(fit: PairFit, *, step: int | None = None, variable: str = "abundance") ->
     >>> pn.pl.ion_bias.ma(fit, step=1).title.text
     'MA, after step 1'
     """
-    _check(fit)
+    parts.check_result(fit, PairFit, "ion_bias.fit_pair")
     return ma_figure(fit, step, variable).chart()
 
 
@@ -249,8 +243,7 @@ def ma_figure(fit: PairFit, step: int | None, variable: str = "abundance") -> Fi
 def _draw_ma(data: ChartData, title: str, limit: float) -> Chart:
     x = alt.X("x:Q", title=title, scale=alt.Scale(zero=False, nice=False, padding=6))
     y = alt.Y("y:Q", title=M_TITLE, scale=alt.Scale(domain=[-limit, limit]))
-    sets = alt.Scale(domain=list(_SETS[::-1]), range=[BLUE, ORANGE])
-    colour = alt.Color("set:N", scale=sets, title=None, legend=alt.Legend(orient="bottom"))
+    colour = parts.kind_colour("set", {"common set": BLUE, "other ions": ORANGE})
     tooltip = ["ion:N", alt.Tooltip("y:Q", title="M", format=".2f")]
     points = alt.Chart().mark_circle(size=12, opacity=0.35, clip=True).encode(x, y, colour, tooltip=tooltip)
     curve = alt.Chart().mark_line(color=RED, strokeWidth=2.5, clip=True).encode(x=x, y="fit:Q")

@@ -147,8 +147,7 @@ def roc(detection: ion_bias.Detection) -> Chart:
     >>> pn.pl.ion_bias.roc(pn.ion_bias.detection(study.dataset, study.truth["changed"])).title.text
     'Finding the changed ions, by base run'
     """
-    if not isinstance(detection, ion_bias.Detection):
-        raise DataError(f"Expected the result of pn.ion_bias.detection, not {type(detection).__name__}.")
+    parts.check_result(detection, ion_bias.Detection, "ion_bias.detection")
     data = detection.curves.round(4).assign(order=range(len(detection.curves)))
     unit = alt.Scale(domain=[0, 1])
     lines = (

@@ -6,7 +6,6 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from proteonb.errors import DataError
 from proteonb.isobaric import Comparison
 from proteonb.isobaric._compare import is_simulated
 from proteonb.isobaric._normalize import Method, method_number
@@ -20,8 +19,7 @@ _ROLES = {"chosen": BLUE, "shortlisted": ORANGE, "other": MUTED}
 
 
 def _note(comparison: Comparison) -> str:
-    if not isinstance(comparison, Comparison):
-        raise DataError(f"Expected the result of pn.isobaric.compare, not {type(comparison).__name__}.")
+    parts.check_result(comparison, Comparison, "isobaric.compare")
     return "Simulated data." if is_simulated(comparison) else ""
 
 
@@ -40,8 +38,7 @@ def _by_method(comparison: Comparison, values: pd.DataFrame) -> pd.DataFrame:
 
 def _draw_boxes(data: ChartData, title: str, with_means: bool) -> Chart:
     x = alt.X("method:O", title="Method", axis=alt.Axis(labelAngle=0))
-    scale = alt.Scale(domain=list(_ROLES), range=list(_ROLES.values()))
-    colour = alt.Color("role:N", scale=scale, title=None, legend=alt.Legend(orient="bottom"))
+    colour = parts.kind_colour("role", _ROLES)
     means = alt.Chart(data).mark_point(shape="diamond", filled=True, color=RED, opacity=1, size=45)
     extra = means.encode(x=x, y="mean:Q") if with_means else parts.guide(y=0)
     return alt.layer(parts.boxes(data, x, title, colour), extra).properties(width=WIDTH, height=HEIGHT)

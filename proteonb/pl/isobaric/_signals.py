@@ -45,8 +45,7 @@ def _draw_trend(data: ChartData, pair: tuple[str, str], scale: str) -> Chart:
     extent = alt.Scale(zero=False, nice=False, padding=6)
     x = alt.X("x:Q", title=f"Intensity in {pair[1]} ({scale})", scale=extent, axis=axis)
     y = alt.Y("y:Q", title=f"Intensity in {pair[0]} ({scale})", scale=extent, axis=axis)
-    colours = alt.Scale(domain=list(_LINES), range=list(_LINES.values()))
-    colour = alt.Color("kind:N", scale=colours, title=None, legend=alt.Legend(orient="bottom"))
+    colour = parts.kind_colour("kind", _LINES)
     base = alt.Chart(data).encode(x=x, y=y)
     return alt.layer(
         base.transform_filter("datum.kind == 'spectrum'").mark_circle(size=10, opacity=0.5, color=MUTED),

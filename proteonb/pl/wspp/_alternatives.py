@@ -14,7 +14,7 @@ from proteonb.pl import _parts as parts
 from proteonb.pl._chart import Chart, panels, themed
 from proteonb.pl._theme import BLUE, GUIDE, HEIGHT, MUTED, RED, WIDTH, categories
 from proteonb.pl.wspp._diagnostics import log_scale, note, small
-from proteonb.pl.wspp._proteins import RATIO_TITLE, colour
+from proteonb.pl.wspp._proteins import RATIO_TITLE
 from proteonb.wspp import Fit
 from proteonb.wspp._alternatives import TITLES, has_intensities, intensities, stabilized_ratios
 
@@ -50,7 +50,9 @@ def alternatives(fit: Fit) -> Chart:
         }
         drawn = parts.thin(rank, table["log2fc"].to_numpy(), table["significant"].to_numpy(), _POINTS)
         points = alt.Chart(pd.DataFrame(columns)[drawn].round(3)).mark_circle(size=12, opacity=0.7)
-        points = points.encode(x=x, color=colour("kind", other=MUTED, significant=RED), tooltip="protein:N")
+        points = points.encode(
+            x=x, color=parts.kind_colour("kind", {"other": MUTED, "significant": RED}), tooltip="protein:N"
+        )
         pair = (
             small(
                 points.encode(y=alt.Y("log2fc:Q", title=RATIO_TITLE)),
@@ -158,7 +160,9 @@ def truth(fit: Fit, truth: pd.Series | pd.DataFrame | dict[str, float]) -> Chart
     data = pd.DataFrame(columns)
     data = data[parts.thin(data["log2fc"].to_numpy(), data["evidence"].to_numpy(), changed, _POINTS)].round(3)
     points = alt.Chart(data).mark_circle(size=24, opacity=0.7)
-    points = points.encode(color=colour("kind", background=MUTED, changed=BLUE), tooltip="protein:N")
+    points = points.encode(
+        color=parts.kind_colour("kind", {"background": MUTED, "changed": BLUE}), tooltip="protein:N"
+    )
     axes = {
         "x": alt.X("expected:Q", title="True change (log2)", scale=alt.Scale(padding=10)),
         "y": alt.Y("log2fc:Q", title=RATIO_TITLE),

@@ -12,18 +12,12 @@ import pandas as pd
 from proteonb._core.messages import counted
 from proteonb._core.parameters import Parameter
 from proteonb._core.selection import positions
-from proteonb.errors import DataError
 from proteonb.pl import _parts as parts
 from proteonb.pl._chart import Chart, themed
 from proteonb.pl._theme import BLUE, RED
 from proteonb.wspp import Integration
 
 _FULL_SHADE = 6.0  # The z at which a cell of the table has its full colour.
-
-
-def _check(integration: object) -> None:
-    if not isinstance(integration, Integration):
-        raise DataError(f"Expected the result of pn.wspp.integrate, not {type(integration).__name__}.")
 
 
 def _z_scale(limit: float) -> alt.Scale:
@@ -47,7 +41,7 @@ def side_by_side(integration: Integration, *, proteins: Sequence[str] | None = N
     >>> pn.pl.wspp.side_by_side(pn.wspp.integrate(pn.wspp.fit_each(study.dataset))).title.text
     'Experiments side by side'
     """
-    _check(integration)
+    parts.check_result(integration, Integration, "wspp.integrate")
     top = Parameter(kind=int, minimum=1, default=25).check(top, "top")
     table, z = integration.side_by_side(), integration.proteins["z"].to_numpy()
     if proteins is None:
@@ -108,7 +102,7 @@ def heatmap(integration: Integration, *, top: int = 40) -> Chart:
     >>> pn.pl.wspp.heatmap(pn.wspp.integrate(pn.wspp.fit_each(study.dataset))).title.text
     'Significant proteins across experiments'
     """
-    _check(integration)
+    parts.check_result(integration, Integration, "wspp.integrate")
     top = Parameter(kind=int, minimum=1, default=40).check(top, "top")
     z = integration.proteins.loc[integration.proteins["significant"], "z"]
     shown = z.loc[z.abs().nlargest(top).index].sort_values(ascending=False).index

@@ -29,12 +29,6 @@ _CATEGORY_COLOURS = [colour for colour in PALETTE if colour != "#777777"]  # Gre
 Categories: TypeAlias = Mapping[str, str] | Mapping[str, Iterable[str]] | pd.Series
 
 
-def colour(field: str, **colours: str) -> alt.Color:
-    """Colour marks by a few named kinds, with the legend below."""
-    scale = alt.Scale(domain=list(colours), range=list(colours.values()))
-    return alt.Color(f"{field}:N", scale=scale, title=None, legend=alt.Legend(orient="bottom"))
-
-
 def _draw_weights(data: ChartData, clickable: bool, with_chosen: bool, categories: Sequence[str]) -> Chart:
     base = alt.Chart(data).encode(
         x=alt.X("log2fc:Q", title=RATIO_TITLE, scale=alt.Scale(padding=20, nice=False)),
@@ -43,7 +37,7 @@ def _draw_weights(data: ChartData, clickable: bool, with_chosen: bool, categorie
     kinds = {"other": MUTED, "significant": RED} | ({"chosen": BLUE} if with_chosen else {})
     tooltip = ["protein:N", alt.Tooltip("log2fc:Q", format=".3f"), alt.Tooltip("fdr:Q", format=".2g")]
     points = base.mark_circle(opacity=0.75).encode(
-        color=colour("kind", **kinds),
+        color=parts.kind_colour("kind", kinds),
         size=alt.condition("datum.kind == 'chosen'", alt.value(110), alt.value(26)),
         tooltip=tooltip,
     )
@@ -170,7 +164,7 @@ def _draw_protein(data: ChartData, height: int) -> Chart:
         title=None,
         axis=alt.Axis(labelLimit=130, labelFontSize=10, ticks=False, labelPadding=4),
     )
-    kinds = colour("kind", spectrum=MUTED, peptide=BLUE, outlier=RED)
+    kinds = parts.kind_colour("kind", {"spectrum": MUTED, "peptide": BLUE, "outlier": RED})
     spectra, peptides = (base.transform_filter(f"datum.level == {level}").encode(y=y) for level in (0, 1))
     tooltip = [
         "peptide:N",

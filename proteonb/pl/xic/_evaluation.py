@@ -41,8 +41,7 @@ def precision(result: Precision) -> Chart:
     >>> pn.pl.xic.precision(pn.xic.precision(pn.datasets.simulate_ions(n_ions=300).dataset)).title.text
     'Precision between replicates'
     """
-    if not isinstance(result, Precision):
-        raise DataError(f"Expected the result of pn.xic.precision, not {type(result).__name__}.")
+    parts.check_result(result, Precision, "xic.precision")
     step = max(26, 8 * result.pairs["normalize"].str.len().max())
 
     def panel(table: pd.DataFrame, column: str, y_title: str, heading: str) -> Chart:
@@ -74,8 +73,7 @@ def accuracy(result: Accuracy) -> Chart:
     >>> len(pn.pl.xic.accuracy(found).concat)
     6
     """
-    if not isinstance(result, Accuracy):
-        raise DataError(f"Expected the result of pn.xic.accuracy, not {type(result).__name__}.")
+    parts.check_result(result, Accuracy, "xic.accuracy")
     summary, charts = result.summary, []
     for (normalize, method), rows in result.ratios.groupby(["normalize", "method"], sort=False):
         facts = summary.xs(normalize).xs(method).rename_axis("name").reset_index()

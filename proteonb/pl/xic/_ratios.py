@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from proteonb._core.messages import check_choice, counted
-from proteonb.errors import DataError
 from proteonb.numerics import Array
 from proteonb.pl import _parts as parts
 from proteonb.pl._chart import Chart, ChartData, Figure
@@ -66,8 +65,7 @@ def ratio_histogram(ratios: Ratios, *, level: str = "peptide") -> Chart:
 
 def _table(ratios: Ratios, level: str) -> tuple[pd.DataFrame, str]:
     """Give the rows that have a ratio, and a sentence on them."""
-    if not isinstance(ratios, Ratios):
-        raise DataError(f"Expected the result of pn.xic.ratios, not {type(ratios).__name__}.")
+    parts.check_result(ratios, Ratios, "xic.ratios")
     check_choice("level", level, ("peptide", "protein"))
     table = ratios.peptides if level == "peptide" else ratios.proteins.assign(protein=ratios.proteins.index)
     shown = table[table["log2_ratio"].notna()]

@@ -20,11 +20,6 @@ from proteonb.xic._result import centroids, identified_apexes, peaks_of
 _CURVES = {"rough": BLUE, "structuring": ORANGE, "start": RED, "bounds": GUIDE}
 
 
-def _check(result: object) -> None:
-    if not isinstance(result, Quantification):
-        raise DataError(f"Expected the result of pn.xic.quantify, not {type(result).__name__}.")
-
-
 def chromatograms(result: Quantification, ion: str, *, runs: Sequence[str] | None = None) -> Chart:
     """Draw an ion's chromatogram in each run: the rough and structuring curves, the start and the bounds.
 
@@ -47,7 +42,7 @@ def chromatograms(result: Quantification, ion: str, *, runs: Sequence[str] | Non
     >>> pn.pl.xic.chromatograms(result, result.ions.features.index[0]).data["panel"].nunique()
     2
     """
-    _check(result)
+    parts.check_result(result, Quantification, "xic.quantify")
     return chromatograms_figure(result, ion, runs).chart()
 
 
@@ -97,10 +92,7 @@ def _draw_chromatograms(data: ChartData, columns: int) -> Chart:
         "rt:Q", title="Retention time (s)", scale=alt.Scale(zero=False, nice=False, padding=6), axis=axis
     )
     y = alt.Y("y:Q", title="Intensity (linear)", stack=None, axis=alt.Axis(format="~s", tickCount=4))
-    scale = alt.Scale(domain=list(_CURVES), range=list(_CURVES.values()))
-    colour = alt.Color(
-        "kind:N", scale=scale, title=None, legend=alt.Legend(orient="top", symbolType="stroke")
-    )
+    colour = parts.kind_colour("kind", _CURVES).legend(orient="top", symbolType="stroke")
 
     def of(*kinds: str) -> Chart:
         return alt.Chart().transform_filter(alt.FieldOneOfPredicate("kind", list(kinds)))
@@ -135,7 +127,7 @@ def isotope_fit(result: Quantification, ion: str, run: str, *, rt: float | None 
     >>> pn.pl.xic.isotope_fit(result, *result.peaks["area"].idxmax()).title.text
     'Isotope fit in ...'
     """
-    _check(result)
+    parts.check_result(result, Quantification, "xic.quantify")
     return isotope_fit_figure(result, ion, run, rt).chart()
 
 
@@ -167,7 +159,6 @@ def isotope_fit_figure(result: Quantification, ion: str, run: str, rt: float | N
 
 def _draw_isotope_fit(data: ChartData) -> Chart:
     colours = {"observed": BLUE, "theoretical": ORANGE, "other centroids": MUTED}
-    scale = alt.Scale(domain=list(colours), range=list(colours.values()))
     base = alt.Chart().encode(
         x=alt.X(
             "mz:Q",
@@ -179,7 +170,7 @@ def _draw_isotope_fit(data: ChartData) -> Chart:
     )
     peaks = base.encode(
         y2=alt.datum(0),
-        color=alt.Color("kind:N", scale=scale, title=None, legend=alt.Legend(orient="top")),
+        color=parts.kind_colour("kind", colours, "top"),
         tooltip=["kind:N", alt.Tooltip("mz:Q", format=".4f"), alt.Tooltip("height:Q", format=".3~s")],
     )
     widths = {"theoretical": 16, "other centroids": 1.5, "observed": 3}
@@ -209,7 +200,7 @@ def alignment(result: Quantification, runs: Sequence[str] | None = None) -> Char
     >>> pn.pl.xic.alignment(pn.xic.quantify(study.runs, study.identifications)).title.text
     'Retention times'
     """
-    _check(result)
+    parts.check_result(result, Quantification, "xic.quantify")
     return alignment_figure(result, runs).chart()
 
 
