@@ -50,7 +50,7 @@ def invariant_set(ds: Dataset, *, size: int | None = None) -> pd.Index:
 def common_set(ds: Dataset, common: IonChoice | None) -> tuple[Mask, str]:
     """Resolve the user's choice into a mask, with its name in prose."""
     name = common[0] if isinstance(common, list) and len(common) == 1 else common
-    if name is None or (isinstance(name, str) and name == "all"):
+    if common is None or (isinstance(name, str) and name == "all"):
         return np.ones(ds.shape[0], bool), "all ions"
     if isinstance(name, str) and name == "invariant":
         mask = ds.ids.isin(invariant_set(ds))
