@@ -8,9 +8,7 @@ Examples
 '~ group'
 """
 
-from proteonb.analysis._analyze import analyze
-from proteonb.analysis._decisions import Decision, Plan
-from proteonb.analysis._result import Result
-from proteonb.design._check import Check
+import lazy_loader as _lazy
 
-__all__ = ["Check", "Decision", "Plan", "Result", "analyze"]
+# The command line reads the options in _request.py, and must not wait for numpy to do so.
+__getattr__, __dir__, __all__ = _lazy.attach_stub(__name__, __file__)

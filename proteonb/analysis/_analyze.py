@@ -2,36 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from typing import Any
 
-import pandas as pd
-
-from proteonb._core.files import PathLike
-from proteonb.analysis._proteome import check_proteome
-from proteonb.analysis._ranking import with_best_workflow
+from proteonb.analysis._input import Data, Sheet, load
+from proteonb.analysis._request import Request, options_of, refuse_unknown, with_options
 from proteonb.analysis._result import Result
 from proteonb.analysis._running import run_study
-from proteonb.analysis._selection import Names
-from proteonb.analysis._study import WorkflowLike, plan_study
-from proteonb.dataset import Dataset
+from proteonb.analysis._study import plan_study
 from proteonb.design._contrasts import Contrasts
 
 
-def analyze(
-    data: Dataset | PathLike | Sequence[PathLike],
-    contrast: Contrasts = None,
-    *,
-    samples: PathLike | pd.DataFrame | None = None,
-    design: str | None = None,
-    workflow: WorkflowLike | None = None,
-    control: str | None = None,
-    exclude: Names = None,
-    keep: Names = None,
-    term: str | None = None,
-    by: str | None = None,
-    rank: bool = False,
-    proteins: Dataset | None = None,
-) -> Result:
+@with_options("analysis")
+def analyze(data: Data, contrast: Contrasts = None, *, samples: Sheet = None, **options: Any) -> Result:
     """Find which proteins changed, with a workflow and a model that suit the study.
 
     It reads the design from the sample sheet, checks the samples, chooses the methods and gives two tiers of
@@ -46,24 +28,7 @@ def analyze(
         As in `proteonb.tl.differential`. By default each group is compared with the control.
     samples
         The sample sheet. Without groups, they are proposed from the samples' names, with a warning.
-    design
-        A formula in place of the one chosen, such as ``"~ group + batch + (1|patient)"``.
-    workflow
-        A Workflow in place of the one chosen; or some settings, such as ``{"normalize": "median"}``.
-    control
-        The group that the others are compared with.
-    exclude
-        Samples or groups to leave out, besides blanks and pools. An empty list keeps even those.
-    keep
-        Groups or samples that are part of the study although they look like blanks or pools.
-    term, by
-        As in `proteonb.tl.differential`. A term needs a `design` that has it.
-    rank
-        Rank other workflows against the chosen one on the first contrast, and take one that is clearly
-        better.
-    proteins
-        For sites: the proteome of the same groups. Each site is then tested for a change beyond its
-        protein's.
+    **options
 
     Examples
     --------
@@ -73,20 +38,5 @@ def analyze(
     >>> result.design, list(result.table["contrast"].unique())
     ('~ group + batch', ['treated vs control'])
     """
-    study = plan_study(
-        data,
-        contrast,
-        samples=samples,
-        design=design,
-        workflow=workflow,
-        control=control,
-        exclude=exclude,
-        keep=keep,
-        term=term,
-        by=by,
-    )
-    if proteins is not None:
-        check_proteome(study.ds, proteins)
-    if rank:
-        study = with_best_workflow(study)
-    return run_study(study, proteins)
+    refuse_unknown("analyze", options, options_of("analysis"))
+    return run_study(plan_study(load(data, samples), Request(contrast, **options)))

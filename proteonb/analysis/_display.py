@@ -11,12 +11,13 @@ import pandas as pd
 from proteonb._core.display import html_table
 from proteonb.analysis._decisions import Plan
 from proteonb.design._check import Check
+from proteonb.tl._hits import HitRule
 
 _MOST_VOLCANOES = 6
 _WARNING = "border-left:4px solid #d97706;background:#d977061f;padding:6px 10px;margin:6px 0"
 
 
-def as_html(verdict: str, checks: Sequence[Check], plan: Plan, table: pd.DataFrame) -> str:
+def as_html(verdict: str, checks: Sequence[Check], plan: Plan, table: pd.DataFrame, rule: HitRule) -> str:
     """Show the verdict, the warnings, a volcano and the plan. The other checks fold out."""
     lines = "".join(f'<p style="margin:4px 0"><b>{escape(line)}</b></p>' for line in verdict.splitlines())
     warnings = "".join(
@@ -29,14 +30,14 @@ def as_html(verdict: str, checks: Sequence[Check], plan: Plan, table: pd.DataFra
     # The two classes keep MathJax from typesetting a name with dollar signs.
     return (
         f'<div class="tex2jax_ignore mathjax_ignore" style="max-width:960px">'
-        f"{lines}{warnings}{_volcano(table)}"
+        f"{lines}{warnings}{_volcano(table, rule)}"
         f"<details open><summary>The plan</summary>{plan._repr_html_()}</details>"
         f"<details><summary>Other checks: {n_notes} with a note, {len(others) - n_notes} passed</summary>"
         f"{html_table(('Check', 'Status', 'Finding'), others)}</details></div>"
     )
 
 
-def _volcano(table: pd.DataFrame) -> str:
+def _volcano(table: pd.DataFrame, rule: HitRule) -> str:
     """Draw a still picture, which shows in any notebook viewer and needs no script."""
     import vl_convert
 
@@ -45,7 +46,8 @@ def _volcano(table: pd.DataFrame) -> str:
     shown = table[table["contrast"].isin(table["contrast"].unique()[:_MOST_VOLCANOES])]
     if shown["p_value"].isna().all():
         return ""
-    picture = vl_convert.vegalite_to_png(pl.volcano(shown).to_dict(), scale=2)
+    chart = pl.volcano(shown, **rule.for_charts)
+    picture = vl_convert.vegalite_to_png(chart.to_dict(), scale=2)
     width = int.from_bytes(picture[16:20]) // 2
     source = f"data:image/png;base64,{b64encode(picture).decode()}"
     return f'<img alt="Volcano plot" width="{width}" style="max-width:100%" src="{source}">'

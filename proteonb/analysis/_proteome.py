@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
 import pandas as pd
 
 from proteonb._core import layers
@@ -10,11 +9,13 @@ from proteonb._core.checks import check_dataset
 from proteonb._core.levels import SITE
 from proteonb._core.messages import listing
 from proteonb.analysis._decisions import Decision
+from proteonb.analysis._input import load
+from proteonb.analysis._request import Request
 from proteonb.analysis._sites import SiteAdjustment, measured_change
 from proteonb.analysis._study import Study, plan_study
-from proteonb.analysis._testing import FDR
+from proteonb.analysis._testing import FDR, log2_margin
 from proteonb.dataset import Dataset
-from proteonb.design._check import Check
+from proteonb.design._check import Check, Status
 from proteonb.design._contrasts import pose
 from proteonb.errors import DataError, DesignError
 from proteonb.methods._interface import RunsContext
@@ -40,26 +41,23 @@ def site_adjustment(sites: Dataset, proteins: Dataset, study: Study) -> SiteAdju
     if absent := [group for pair in study.pairs for group in pair if group not in proteins.groups]:
         raise DesignError(f"proteins= has no group {listing(absent)}. Give both tables the same groups.")
     left_out = [name for name in study.left_out if name in proteins.sample_names]
-    proteome = plan_study(
-        proteins,
-        study.contrast,
-        design=study.design if study.term else None,
-        exclude=left_out or None,
-        term=study.term,
-        by=study.by,
+    term, by = study.request.term, study.request.by
+    request = Request(
+        study.contrast, study.design if term else None, exclude=left_out or None, term=term, by=by
     )
+    proteome = plan_study(load(proteins), request)
     workflow = proteome.workflow
     processed = workflow.apply(proteome.ds)
-    model, questions = pose(processed, study.contrast, proteome.design, term=study.term, by=study.by)
+    model, questions = pose(processed, study.contrast, proteome.design, term=term, by=by)
     test, params = choose_test(workflow.test, workflow.params["test"], model)
     answers = answer(RunsContext(processed, processed.scale_of()), model, questions, test, params)
     changes = {each.question.label: measured_change(processed, each.design, each.result) for each in answers}
-    return SiteAdjustment(sites, processed, changes)
+    return SiteAdjustment(sites, processed, changes, log2_margin(study.workflow))
 
 
 def about_adjustment(adjustment: SiteAdjustment, table: pd.DataFrame) -> tuple[Decision, list[Check]]:
     """Count the sites that were adjusted, and those that could not be."""
-    adjusted = np.all([columns["adjusted"] for columns in adjustment.columns.values()], axis=0)
+    adjusted = adjustment.always_adjusted
     n_unmatched, n_sites = int((adjustment.rows < 0).sum()), len(adjusted)
     reason = "A site that only follows its protein is not regulated itself."
     decision = Decision(
@@ -73,7 +71,7 @@ def about_adjustment(adjustment: SiteAdjustment, table: pd.DataFrame) -> tuple[D
         f"{(~adjusted).sum() - n_unmatched:,} more have one without a measured change. They keep their "
         "unadjusted results, marked in the column 'adjusted'. Their changes may be those of their proteins."
     )
-    status = "warning" if adjusted.mean() < 0.5 else "note"
+    status: Status = "warning" if adjusted.mean() < 0.5 else "note"
     return decision, [Check("unmatched sites", status, message), *steady]
 
 

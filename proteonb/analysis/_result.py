@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,16 +12,42 @@ import pandas as pd
 from proteonb import tl
 from proteonb._core.files import PathLike
 from proteonb._core.messages import counted, listing
+from proteonb.analysis._code import SourceCode, script
 from proteonb.analysis._decisions import Plan
 from proteonb.analysis._display import as_html
-from proteonb.analysis._testing import FDR, Tiers
+from proteonb.analysis._request import Request
+from proteonb.analysis._testing import Tiers
 from proteonb.dataset import Dataset
 from proteonb.design._check import Check
+from proteonb.tl._hits import OWN_FDR, HitRule, is_joint
 from proteonb.workflow import Workflow
 
 if TYPE_CHECKING:
     from proteonb.assess import Ranking
     from proteonb.report import Report
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """How a result was made.
+
+    Attributes
+    ----------
+    request
+        The request that repeats it, with every decision stated.
+    tiers
+        What each contrast's strict tier rests on.
+    proposed
+        Whether the groups were proposed from the samples' names.
+    """
+
+    request: Request = field(default_factory=Request)
+    source: SourceCode = field(default_factory=SourceCode)
+    tiers: Mapping[str, Tiers] = field(default_factory=dict)
+    proposed: bool = False
+
+    def code(self, plan: Plan, *, tested: bool = True) -> str:
+        return script(self.source, self.request, plan, tested=tested)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -61,30 +87,35 @@ class Result:
     code: str
     control: str
     input: Dataset
-    _tiers: Mapping[str, Tiers] = field(default_factory=dict)
     ranking: Ranking | None = None
-    _arguments: Mapping[str, Any] = field(default_factory=dict)  # Those of `analyze` that repeat it.
+    _made: Provenance = field(default_factory=Provenance)
 
     @property
     def warnings(self) -> list[Check]:
         """The checks that ended in a warning."""
         return [check for check in self.checks if check.status == "warning"]
 
-    def summary(self, fdr: float = FDR) -> pd.DataFrame:
-        """Count the calls of each contrast in both tiers.
+    @property
+    def hits(self) -> pd.DataFrame:
+        """The rows of the table that pass the analysis's FDR, tier and least fold change, strongest first."""
+        return hit_rule(self).hits(self.table)
 
+    def summary(self, fdr: float = OWN_FDR) -> pd.DataFrame:
+        """Count the calls of each contrast, at the analysis's own FDR unless another is given.
+
+        ``calls``, ``up`` and ``down`` count the hits, and ``strict_calls`` those of them in the strict tier.
         ``drift`` is the SD that the strict tier added to each error, in log2 units. ``mixed_calls`` is the
         mean number of ordinary calls at 5% FDR in the ``relabellings``, where the groups were mixed evenly.
         """
-        rows = {}
+        rule, rows = hit_rule(self).at(fdr), {}
         for label, table in self.table.groupby("contrast", sort=False):
-            called, tiers = table["fdr"] < fdr, self._tiers.get(str(label), Tiers(np.nan, ()))
+            direction, tiers = rule.directions(table), self._made.tiers.get(str(label), Tiers(np.nan, ()))
             rows[label] = {
                 "tested": int(table["p_value"].notna().sum()),
-                "calls": int(called.sum()),
-                "up": int((called & (table["log2fc"] > 0)).sum()),
-                "down": int((called & (table["log2fc"] < 0)).sum()),
-                "strict_calls": int((table["strict_fdr"] < fdr).sum()),
+                "calls": np.count_nonzero(direction),
+                "up": int(((direction != 0) & (table["log2fc"] > 0)).sum()),
+                "down": int((direction < 0).sum()),
+                "strict_calls": np.count_nonzero(replace(rule, tier="strict").directions(table)),
                 "drift": tiers.drift,
                 "relabellings": len(tiers.mixed_calls),
                 "mixed_calls": float(np.mean(tiers.mixed_calls)) if tiers.mixed_calls else np.nan,
@@ -93,21 +124,8 @@ class Result:
 
     @property
     def verdict(self) -> str:
-        """What changed at 5% FDR and how far to believe it, with a line for each contrast."""
-        noun, lines = self.dataset.noun, []
-        for label, row in self.summary().to_dict("index").items():
-            if not row["tested"]:
-                lines.append(f"{label}: fold changes only, because nothing could be tested.")
-                continue
-            line = f"{label}: {row['calls']:,} of {counted(row['tested'], noun)} changed at 5% FDR"
-            if row["calls"]:
-                line += f" ({row['up']:,} up, {row['down']:,} down)"
-                if row["drift"] or row["relabellings"]:
-                    line += f", and {row['strict_calls']:,} of them in the strict tier"
-            line += "."
-            if row["relabellings"]:
-                line += f" With the labels mixed, {row['mixed_calls']:.1f} {noun}s are called on average."
-            lines.append(line)
+        """What changed and how far to believe it, with a line for each contrast."""
+        lines = outcomes(self)
         if left_out := [group for group in self.input.groups if group not in self.dataset.groups]:
             lines.append(f"Left out: {listing(left_out)}.")
         names = list(dict.fromkeys(check.name for check in self.warnings))
@@ -120,8 +138,15 @@ class Result:
         self, gene_sets: Mapping[str, Iterable[str]] | PathLike, method: str = "rank", **options: Any
     ) -> pd.DataFrame:
         """Test gene sets, allowing for the correlation of their members. See `proteonb.tl.enrichment`."""
+        rule = hit_rule(self)
+        options = {"fdr": rule.fdr, "min_log2fc": rule.min_log2fc, **options}
         return tl.enrichment(
-            self.table, gene_sets, method=method, dataset=self.dataset, design=self.design, **options
+            rule.in_its_tier(self.table),
+            gene_sets,
+            method=method,
+            dataset=self.dataset,
+            design=self.design or None,
+            **options,
         )
 
     def report(self, folder: PathLike, **options: Any) -> Report:
@@ -134,8 +159,9 @@ class Result:
         folder
             The folder to write to.
         **options
-            ``title``, ``facility``, ``logo``, ``gene_sets``, ``fdr``, ``template``, ``parameters``,
-            ``plugins`` and ``progress``, as in `proteonb.report.render`.
+            ``title``, ``facility``, ``logo``, ``gene_sets``, ``labels``, ``template``, ``parameters``,
+            ``plugins`` and ``progress``, as in `proteonb.report.render`. ``fdr``, ``tier`` and ``min_log2fc``
+            replace the result's own.
         """
         from proteonb.report import render
 
@@ -145,4 +171,43 @@ class Result:
         return "\n".join([self.verdict, *(f"Warning: {check.message}" for check in self.warnings)])
 
     def _repr_html_(self) -> str:
-        return as_html(self.verdict, self.checks, self.plan, self.table)
+        return as_html(self.verdict, self.checks, self.plan, self.table, hit_rule(self))
+
+
+def provenance(result: Result) -> Provenance:
+    """Tell how a result was made."""
+    return result._made
+
+
+def hit_rule(result: Result) -> HitRule:
+    """Give what counts as a hit in a result."""
+    return result._made.request.hit_rule
+
+
+def with_hit_rule(result: Result, rule: HitRule) -> Result:
+    """Count other rows as hits. No number changes, so nothing is computed again."""
+    if rule == hit_rule(result):
+        return result
+    made = replace(result._made, request=result._made.request.with_hit_rule(rule))
+    code = result.code and made.code(result.plan, tested=not result.table.empty)
+    return replace(result, code=code, _made=made)
+
+
+def outcomes(result: Result) -> list[str]:
+    """Say in a line what each contrast found."""
+    noun, rule, lines = result.dataset.noun, hit_rule(result), []
+    for label, row in result.summary().to_dict("index").items():
+        if not row["tested"]:
+            lines.append(f"{label}: fold changes only, because nothing could be tested.")
+            continue
+        rows = result.table[result.table["contrast"] == label]
+        line = f"{label}: {row['calls']:,} of {counted(row['tested'], noun)} changed {rule.in_words(rows)}"
+        if row["calls"] and not is_joint(rows):
+            line += f" ({row['up']:,} up, {row['down']:,} down)"
+        if row["calls"] and rule.shows_both_tiers(rows):
+            line += f", and {row['strict_calls']:,} of them in the strict tier"
+        line += "."
+        if row["relabellings"]:
+            line += f" With the labels mixed, {row['mixed_calls']:.1f} {noun}s are called on average."
+        lines.append(line)
+    return lines

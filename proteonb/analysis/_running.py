@@ -1,133 +1,152 @@
-"""Carrying out a plan: process, test, check, and write the code that repeats it."""
+"""Carrying out a plan: process, test and check."""
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from proteonb import methods
-from proteonb._core.history import plain
-from proteonb._core.messages import counted, silenced
-from proteonb._core.sheet import as_label
-from proteonb.analysis._code import analysis_code
-from proteonb.analysis._decisions import Decision, Plan
-from proteonb.analysis._proteome import about_adjustment, site_adjustment
-from proteonb.analysis._result import Result
-from proteonb.analysis._study import GROUPS_ONLY, Study
-from proteonb.analysis._testing import Tester
+from proteonb._core.messages import silenced
+from proteonb.analysis import _checking as checking
+from proteonb.analysis._decisions import Plan
+from proteonb.analysis._proteome import about_adjustment, check_proteome, site_adjustment
+from proteonb.analysis._ranking import with_best_workflow
+from proteonb.analysis._request import Request
+from proteonb.analysis._result import Provenance, Result
+from proteonb.analysis._study import Study
+from proteonb.analysis._testing import Tester, Tiers
+from proteonb.analysis._wording import decisions_of
 from proteonb.dataset import Dataset
 from proteonb.design._check import Check, by_urgency
-from proteonb.design._checks import run_checks
+from proteonb.design._checks import checks_of_samples_alone, run_checks
 from proteonb.design._contrasts import Question, is_overall, pose, read_contrasts
+from proteonb.design._formula import GROUPS_ONLY
 from proteonb.design._model import Model, build_model
+from proteonb.design._survey import Survey
 from proteonb.numerics.jit import blas_for
-from proteonb.tl._checks import allowances
+from proteonb.tl._checks import allowances, check_test
+from proteonb.workflow import Workflow
 
-_READING = ("read", "samples", "transform")
+if TYPE_CHECKING:
+    from proteonb.assess import Ranking
 
 
-def run_study(study: Study, proteins: Dataset | None = None) -> Result:
-    """Process and test a planned study. Sites are adjusted for `proteins`."""
-    decisions, checks = list(study.decisions), list(study.input.checks)
+def run_study(study: Study) -> Result:
+    """Process, test and check a planned study."""
+    request = study.request
+    if request.proteins is not None:
+        check_proteome(study.ds, request.proteins)
+    if request.rank:
+        study = with_best_workflow(study)
+    decisions, checks = decisions_of(study), [*study.input.checks, *study.checks]
+    tiers: dict[str, Tiers] = {}
     with silenced(), blas_for(study.ds.to_numpy("raw")):
         processed = study.workflow.apply(study.ds)
-        model, questions, unreplicated = _pose(processed, study)
-        adjustment = None
-        if proteins is not None and len(unreplicated) < len(questions):
-            adjustment = site_adjustment(processed, proteins, study)
-        findings = study.survey.findings
-        together = [] if study.workflow.average_by else [*findings.replicates, *findings.copies]
-        tester = Tester(processed, study.workflow, together, adjustment)
-        table, tiers = tester.table(model, questions, unreplicated)
-        if adjustment is not None:
-            for name, column in pd.concat(adjustment.columns.values()).items():
-                table[name] = column.to_numpy()
-            decision, about_sites = about_adjustment(adjustment, table)
-            decisions.append(decision)
-            checks += about_sites
-        checks += _checks(study, processed, model, questions, table)
+        if _has_nothing_to_test(study):
+            table = _no_rows(processed)
+            checks += checks_of_samples_alone(study.survey)
+        else:
+            model, questions, unreplicated = _pose(processed, study)
+            adjustment = None
+            if request.proteins is not None and len(unreplicated) < len(questions):
+                adjustment = site_adjustment(processed, request.proteins, study)
+            table, tiers = Tester(study, processed, adjustment).table(model, questions, unreplicated)
+            if adjustment is not None:
+                decision, about_sites = about_adjustment(adjustment, table)
+                decisions.append(decision)
+                checks += about_sites
+            checks += _checks_of_model(study, processed, model, questions)
+        checks += checking.about_ranking(study.ranking.cautions if study.ranking else ())
+        checks += _checks_of_values(study.input.ds, processed, table)
+    made = Provenance(study.decided, study.input.code, tiers, study.input.proposed)
+    plan = Plan(decisions)
     return Result(
         table=table,
         checks=by_urgency(checks),
-        plan=Plan(decisions),
+        plan=plan,
         workflow=study.workflow,
         design=study.design,
         dataset=processed,
-        code=_code(study, decisions, has_proteome=proteins is not None),
+        code=made.code(plan, tested=not table.empty),
         control=study.control,
         input=study.input.ds,
         ranking=study.ranking,
-        _tiers=tiers,
-        _arguments={**_arguments(study), "proteins": proteins},
+        _made=made,
     )
+
+
+def result_of_table(
+    processed: Dataset,
+    table: pd.DataFrame | None,
+    raw: Dataset | None = None,
+    ranking: Ranking | None = None,
+    cautions: Sequence[str] = (),
+) -> Result:
+    """Check what a user processed and tested step by step, and hold it as the result of a stated workflow.
+
+    Its workflow is known only if a ranking chose it, so it has no code. `cautions` are a ranking's.
+    """
+    table, raw = _no_rows(processed) if table is None else table, processed if raw is None else raw
+    records = table.attrs.get("tests")
+    design = records[0]["details"].get("design") if records else None
+    with silenced():
+        checks = check_test(processed, table) if design else checks_of_samples_alone(Survey.of(processed))
+    checks += [
+        *checking.about_ranking(ranking.cautions if ranking else cautions),
+        *_checks_of_values(raw, processed, table),
+    ]
+    workflow = ranking.best if ranking else Workflow()
+    control, made = next(iter(processed.groups), ""), Provenance(Request(planned=False))
+    return Result(
+        table, by_urgency(checks), Plan(), workflow, design or "", processed, "", control, raw, ranking, made
+    )
+
+
+def _has_nothing_to_test(study: Study) -> bool:
+    request = study.request
+    asked = request.contrast, request.design, request.covariates, request.term, request.by
+    return not study.ds.groups and not any(asked)
+
+
+def _no_rows(ds: Dataset) -> pd.DataFrame:
+    return pd.DataFrame(columns=["log2fc", "p_value", "fdr", "contrast"], index=ds.ids[:0])
 
 
 def _pose(processed: Dataset, study: Study) -> tuple[Model, list[Question], set[str]]:
     """Give the model, the questions, and the labels of those with a group of one independent sample."""
-    design = None if study.design == GROUPS_ONLY and study.term is None else study.design
-    if study.term is None and not is_overall(study.contrast):
+    request = study.request
+    if not request.planned:
+        asked = request.contrast, request.design, request.covariates, request.term, request.by
+        return *pose(processed, *asked), set()
+    design = None if study.design == GROUPS_ONLY and request.term is None else study.design
+    if request.term is None and not is_overall(study.contrast):
         sizes = dict(zip(processed.groups, np.bincount(processed.group_codes()), strict=True))
         alone = {group for group, size in sizes.items() if min(size, study.survey.n_replicates(group)) < 2}
         questions = read_contrasts(processed, study.contrast)
         unreplicated = {question.label for question in questions if alone.intersection(question.groups)}
         if len(unreplicated) == len(questions):
             return build_model(processed), questions, unreplicated
-        if unreplicated and study.by is None:
+        if unreplicated and request.by is None:
             return build_model(processed, design), questions, unreplicated
-    return *pose(processed, study.contrast, design, term=study.term, by=study.by), set()
+    return *pose(processed, study.contrast, design, term=request.term, by=request.by), set()
 
 
-def _checks(
-    study: Study, processed: Dataset, model: Model, questions: list[Question], table: pd.DataFrame
+def _checks_of_model(
+    study: Study, processed: Dataset, model: Model, questions: list[Question]
 ) -> list[Check]:
     workflow = study.workflow
     test = methods.get("test", workflow.test)
     allowed = allowances(processed, model, test, workflow.params["test"], averaged=bool(workflow.average_by))
     checks = run_checks(study.survey, study.pairs, allowed, questions)
-    n_imputed = int(processed.imputed_mask().sum())
-    if n_imputed and not test.models_depth:
-        message = (
-            f"The workflow imputed {counted(n_imputed, 'value')}, which the test takes for measurements. "
-            "Calls that rest on them can be false, or have the wrong sign. Check them, or leave the gaps "
-            "as they are."
-        )
-        checks.append(Check("imputation", "warning", message))
-    if study.ranking is not None:
-        checks += [Check("ranking", "warning", text) for text in study.ranking.cautions]
-    # What had to be assumed about the table or its scale can make every number wrong, so it is a warning.
-    assumed = [text for step in processed.history if step.step in _READING for text in step.cautions]
-    checks += [Check("reading", "warning", text) for text in dict.fromkeys(assumed)]
-    cautions = [text for step in processed.history if step.step not in _READING for text in step.cautions]
-    cautions += [text for record in table.attrs["tests"] for text in record["cautions"]]
-    return checks + [Check("processing", "note", text) for text in dict.fromkeys(cautions)]
+    return [*checks, *checking.about_imputed_values(processed, test)]
 
 
-def _arguments(study: Study) -> dict[str, Any]:
-    return {
-        "contrast": study.contrast,
-        "term": study.term,
-        "by": study.by,
-        "control": study.control,
-        "exclude": study.left_out,
-        "keep": study.kept or None,
-        "design": study.design,
-    }
-
-
-def _code(study: Study, decisions: list[Decision], *, has_proteome: bool) -> str:
-    arguments = _arguments(study)
-    stated = {name: repr(_as_literal(value)) for name, value in arguments.items() if value is not None}
-    if has_proteome:
-        stated["proteins"] = "proteins"
-    return analysis_code(study.input.code, decisions, study.workflow, stated)
-
-
-def _as_literal(value: Any) -> Any:
-    """Keep pairs as tuples, which is how a user writes them."""
-    if isinstance(value, tuple) and len(value) == 2 and np.isscalar(value[0]):
-        return tuple(map(as_label, value))
-    if isinstance(value, list | tuple):
-        return [_as_literal(each) for each in value]
-    return plain(value)
+def _checks_of_values(raw: Dataset, processed: Dataset, table: pd.DataFrame) -> list[Check]:
+    return [
+        *checking.about_cautions(raw, processed, table),
+        *checking.about_imputed_plexes(processed),
+        *checking.about_p_values(table),
+    ]

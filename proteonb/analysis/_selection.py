@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,8 +10,8 @@ import pandas as pd
 
 from proteonb._core import layers
 from proteonb._core.messages import check_choice, counted, listing
-from proteonb._core.sheet import as_label
 from proteonb.analysis._decisions import Decision
+from proteonb.analysis._request import Request
 from proteonb.dataset import Dataset
 from proteonb.design._bystanders import BY_NAME, find_bystanders, marked_bystanders
 from proteonb.design._check import Check
@@ -20,8 +20,6 @@ from proteonb.design._hints import control_among
 from proteonb.design._survey import Survey
 from proteonb.errors import DesignError
 from proteonb.numerics import Mask
-
-Names = str | Iterable[str] | None
 
 
 @dataclass(frozen=True)
@@ -34,13 +32,6 @@ class Selection:
     checks: list[Check]
 
 
-def as_names(names: Names) -> list[str]:
-    """Take one name or several."""
-    if names is None:
-        return []
-    return [as_label(names)] if np.isscalar(names) else [as_label(name) for name in names]
-
-
 def groups_named(ds: Dataset, contrast: Contrasts) -> list[str]:
     """List the groups that a contrast names, which are part of the study whatever they are called."""
     if contrast is None or is_overall(contrast) or (isinstance(contrast, str) and contrast == "pairwise"):
@@ -48,20 +39,21 @@ def groups_named(ds: Dataset, contrast: Contrasts) -> list[str]:
     return [group for question in read_contrasts(ds, contrast) for group in question.groups]
 
 
-def select_study(ds: Dataset, asked_about: Sequence[str], exclude: Names, keep: Names) -> Selection:
+def select_study(ds: Dataset, asked_about: Sequence[str], request: Request) -> Selection:
     """Leave out what the user excludes, and the samples that are not part of the study."""
-    excluded, kept = as_names(exclude), as_names(keep)
+    excluded, kept = request.exclude or [], request.keep or []
     for name in asked_about:
         check_choice("group", name, ds.groups, DesignError)
     for purpose, names in (("exclude", excluded), ("keep", kept)):
         for name in names:
             check_choice(f"sample or group to {purpose}:", name, [*ds.sample_names, *ds.groups], DesignError)
     selector = _Selector(ds, np.zeros(ds.shape[1], dtype=bool))
-    selector.leave_out(selector.named(excluded), "You excluded them.", "exclude=")
+    selector.leave_out(selector.named(excluded), "You excluded them.", "exclude=", by_user=True)
     if emptied := [group for group in dict.fromkeys(asked_about) if group not in selector.remaining_groups]:
         raise DesignError(f"exclude= leaves no sample in {listing(emptied)}, which is to be compared.")
-    if exclude is None or excluded:  # An empty list asks for every sample.
-        selector.leave_out_bystanders(asked_about, kept)
+    if request.exclude == []:  # An empty list asks for every sample.
+        kept = [*ds.groups, *ds.sample_names]
+    selector.leave_out_bystanders(asked_about, kept)
     selector.leave_out_empty_runs(asked_about)
     decisions = selector.decisions or [
         Decision("samples", f"all {ds.shape[1]}", "None was found to be a blank or a pool.", "exclude=")
@@ -94,19 +86,28 @@ class _Selector:
         groups = [name for name in names if name not in self.ds.sample_names]
         return self.ds.sample_names.isin(names) | self._groups.isin(groups).to_numpy()
 
-    def leave_out(self, samples: Mask, reason: str, override: str, what: str = "") -> list[str]:
+    def leave_out(
+        self, samples: Mask, reason: str, override: str, what: str = "", *, by_user: bool = False
+    ) -> list[str]:
         names = list(self.ds.sample_names[samples & ~self.gone])
         if names:
             self.gone = self.gone | samples
-            self.decisions.append(Decision("samples", f"left out {what or listing(names)}", reason, override))
+            self.decisions.append(
+                Decision("samples", f"left out {what or listing(names)}", reason, override, by_user)
+            )
         return names
+
+    def _keep(self, what: str, suspicion: str) -> None:
+        reason = f"You kept them, although {suspicion}."
+        self.decisions.append(Decision("samples", f"kept {what}", reason, "keep=", by_user=True))
 
     def leave_out_bystanders(self, asked_about: Sequence[str], kept: Sequence[str]) -> None:
         for group, reason in find_bystanders(self.remaining(), asked_about).items():
-            if group in kept:
-                continue
             members = (self._groups == group).to_numpy()
             what = f"the group {group!r} ({counted(int(members.sum()), 'sample')})"
+            if group in kept:
+                self._keep(what, reason)
+                continue
             because = f"It must not affect the variance or the normalization, because {reason}."
             names = self.leave_out(members, because, f"keep=[{group!r}]", what)
             if reason != BY_NAME:
@@ -116,8 +117,12 @@ class _Selector:
                 self.checks.append(Check("left out", "warning", message, names))
         remaining = self.remaining()
         for column, marked in marked_bystanders(remaining).items():
-            samples = self.ds.sample_names.isin(remaining.sample_names[marked]) & ~self.named(kept)
-            self.leave_out(samples, f"The column {column!r} marks them as blanks, pools or QC.", "keep=")
+            suspects = self.ds.sample_names.isin(remaining.sample_names[marked])
+            if (spared := suspects & self.named(kept)).any():
+                self._keep(listing(self.ds.sample_names[spared]), f"{column!r} marks them as blanks or pools")
+            self.leave_out(
+                suspects & ~spared, f"The column {column!r} marks them as blanks, pools or QC.", "keep="
+            )
 
     def leave_out_empty_runs(self, asked_about: Sequence[str]) -> None:
         before, is_empty = self.remaining_groups, self.ds.observed_mask().sum(axis=0) == 0
@@ -144,8 +149,8 @@ def choose_control(survey: Survey, contrast: Contrasts, control: str | None) -> 
     denominators = {pair[1] for pair in pairs if pair}
     sparsest = min(groups, key=survey.depth)
     if control is not None:
-        reason = "You named it."
-    elif len(denominators) == 1:
+        return control, Decision("control", control, "You named it.", "control=", by_user=True)
+    if len(denominators) == 1:
         (control,), reason = denominators, "It is the denominator of your contrast."
     elif control := control_among(groups):
         reason = "Its name marks it as the control."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -11,12 +12,13 @@ from scipy import special
 
 from proteonb._core import layers
 from proteonb._core.messages import listing
+from proteonb.analysis._strict import widened_p_values
 from proteonb.dataset import Dataset
 from proteonb.design._contrasts import Question
 from proteonb.design._design import Design
 from proteonb.errors import DataError
 from proteonb.methods import Context, TestResult
-from proteonb.numerics import Array, Codes, summaries
+from proteonb.numerics import Array, Codes, Mask, summaries
 from proteonb.numerics.fdr import benjamini_hochberg
 from proteonb.numerics.linear.mixed import mixed_fit
 from proteonb.numerics.linear.moderated import ModeratedFit, moderated_fit
@@ -83,13 +85,15 @@ class SiteAdjustment:
     """Takes each protein's change off its sites. `changes` holds the proteins' change for each question.
 
     If both tables have the same samples, a site and its protein share their biological variation, and the
-    site's ratio to the protein is tested sample by sample. Otherwise their variances add.
+    site's ratio to the protein is tested sample by sample. Otherwise their variances add. `margin` is the
+    least net change, in log2 units, that a site is tested against.
     """
 
     sites: Dataset
     proteins: Dataset
     changes: dict[str, Change]
-    columns: dict[str, pd.DataFrame] = field(default_factory=dict)
+    margin: float = 0.0
+    _columns: dict[str, pd.DataFrame] = field(default_factory=dict)
 
     @cached_property
     def rows(self) -> Codes:
@@ -109,41 +113,56 @@ class SiteAdjustment:
         )
         return ratios
 
-    def __call__(self, question: Question, design: Design, result: TestResult) -> TestResult:
-        site, protein = (
-            measured_change(self.sites, design, result),
-            self.changes[question.label].take(self.rows),
+    def of_real_labels(self, question: Question, design: Design, result: TestResult) -> TestResult:
+        """Adjust the sites' result, and keep what `columns` reports."""
+        protein = self.changes[question.label].take(self.rows)
+        adjusted = _can_be_adjusted(protein, result)
+        self._columns[question.label] = pd.DataFrame(
+            {
+                "adjusted": adjusted,
+                "site_log2fc": measured_change(self.sites, design, result).log2fc,
+                "protein_log2fc": np.where(adjusted, protein.log2fc, np.nan),
+            }
         )
-        is_first = question.label not in self.columns
-        if not is_first:  # With the labels mixed, no protein changes.
-            protein = replace(protein, log2fc=protein.log2fc * 0)
+        return self._adjust(protein, design, result)
+
+    def of_permuted_labels(self, question: Question, design: Design, result: TestResult) -> TestResult:
+        """Adjust a permutation's result. No protein changes there, but each keeps its error."""
+        protein = self.changes[question.label].take(self.rows)
+        return self._adjust(replace(protein, log2fc=protein.log2fc * 0), design, result)
+
+    def columns(self, questions: Sequence[Question]) -> pd.DataFrame:
+        """Give the further columns of the result table. A question without a test has no adjustment."""
+        untested = pd.DataFrame({"adjusted": np.zeros(self.sites.shape[0], dtype=bool)})
+        return pd.concat([self._columns.get(question.label, untested) for question in questions])
+
+    @property
+    def always_adjusted(self) -> Mask:
+        """Mark the sites that were adjusted in every tested question."""
+        return np.all([columns["adjusted"] for columns in self._columns.values()], axis=0)
+
+    def _adjust(self, protein: Change, design: Design, result: TestResult) -> TestResult:
+        site = measured_change(self.sites, design, result)
         bound = np.full(len(site.log2fc), np.nan) if result.log2_bound is None else result.log2_bound
-        has_protein, one_sided = protein.error > 0, ~np.isnan(bound)
+        one_sided, adjusted = ~np.isnan(bound), _can_be_adjusted(protein, result)
         net = self._net_change(_as_if_measured(site, result.p_value, bound), protein, design, one_sided)
-        statistic = summaries.divide(net.log2fc, net.error)
-        p_value = 2 * special.stdtr(net.df, -np.abs(statistic))
+        p_value = widened_p_values(net.log2fc, net.error, net.df, drift=0, margin=self.margin)
         # A missing site is evidence of a fall beyond its protein's, and never of a rise.
         same_way = np.sign(net.log2fc) == np.sign(site.log2fc)
         p_value[one_sided] = np.where(same_way, np.fmax(p_value, result.p_value), 1)[one_sided]
-        adjusted = has_protein & ~np.isnan(result.p_value)
         p_value = np.where(adjusted, p_value, result.p_value)
-        if is_first:
-            self.columns[question.label] = pd.DataFrame(
-                {
-                    "adjusted": adjusted,
-                    "site_log2fc": site.log2fc,
-                    "protein_log2fc": np.where(adjusted, protein.log2fc, np.nan),
-                }
-            )
         shift = np.where(adjusted, protein.log2fc, 0)
         log2fc = np.where(adjusted & ~one_sided, net.log2fc, site.log2fc - shift)
+        # The sign of a one-sided change says which group lacks the site, so the shift must not reverse it.
         side = np.sign(site.log2fc)
         log2fc[one_sided] = (side * np.maximum(side * log2fc, 0.01))[one_sided]
         return replace(
             result,
             p_value=p_value,
             fdr=benjamini_hochberg(p_value),
-            statistic=np.where(adjusted, statistic, np.asarray(result.statistic)),
+            statistic=np.where(
+                adjusted, summaries.divide(net.log2fc, net.error), np.asarray(result.statistic)
+            ),
             difference=log2fc,
             standard_error=np.where(adjusted & ~one_sided, net.error, site.error),
             df=np.where(adjusted, net.df, site.df),
@@ -151,7 +170,7 @@ class SiteAdjustment:
             in_log2=True,
         )
 
-    def _net_change(self, site: Change, protein: Change, design: Design, one_sided: np.ndarray) -> Change:
+    def _net_change(self, site: Change, protein: Change, design: Design, one_sided: Mask) -> Change:
         variances = site.error**2, protein.error**2
         total = variances[0] + variances[1]
         satterthwaite = summaries.divide(
@@ -176,8 +195,16 @@ class SiteAdjustment:
         )
 
 
+def _can_be_adjusted(protein: Change, result: TestResult) -> Mask:
+    return (protein.error > 0) & ~np.isnan(result.p_value)
+
+
 def _as_if_measured(site: Change, p_value: Array, bound: Array) -> Change:
-    """Give a site that one group lacks the normal estimate that has its p-value and at most its bound."""
+    """Invent an estimate and an error for each site that one group lacks, so that it can be adjusted.
+
+    Such a site has only a p-value and a bound. The two numbers are chosen so that a z-test gives that
+    p-value, and an interval that ends at that bound.
+    """
     one_sided = ~np.isnan(bound)
     z, side = -special.ndtri(np.maximum(p_value, 1e-300) / 2), np.sign(site.log2fc)
     error = np.maximum(summaries.divide(side * bound, z - _Z), 0.25)

@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from proteonb._core.files import PathLike
+from proteonb._core import layers
 from proteonb._core.messages import silenced
-from proteonb._core.sheet import as_label
-from proteonb.analysis._choices import choose_methods
+from proteonb.analysis._choices import Choices, choose_methods
 from proteonb.analysis._decisions import Decision
-from proteonb.analysis._input import Data, Input, Sheet, load
-from proteonb.analysis._selection import Names, as_names, choose_control, groups_named, select_study
+from proteonb.analysis._input import Input, about_proposed_groups, with_groups
+from proteonb.analysis._request import OPTIONS, Request
+from proteonb.analysis._selection import Selection, choose_control, groups_named, select_study
 from proteonb.dataset import Dataset
+from proteonb.design._check import Check
 from proteonb.design._contrasts import Contrasts, Pair, is_overall, read_contrasts
 from proteonb.design._empty_cells import complete_sheet
+from proteonb.design._formula import GROUPS_ONLY, parse_formula, quoted, spell_formula
 from proteonb.design._survey import Survey
 from proteonb.errors import DesignError
 from proteonb.numerics.jit import blas_for
@@ -27,21 +29,17 @@ from proteonb.workflow import Workflow, stated_settings
 if TYPE_CHECKING:
     from proteonb.assess import Ranking
 
-WorkflowLike = Workflow | Mapping[str, Any] | PathLike
-GROUPS_ONLY = "~ group"
-# The workflow's setting that each decision stands for.
-_SETTING_OF = {
-    "normalization": "normalize",
-    "imputation": "impute",
-    "replicates": "average_by",
-    "test": "test",
-    "weights": "test",
-    "variances": "test",
-    "variance prior": "test",
-}
+
+@dataclass(frozen=True, eq=False)
+class Surveyed:
+    """The slow half of a plan, which no method or question changes: the study's samples and their survey."""
+
+    input: Input
+    selection: Selection
+    survey: Survey
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Study:
     """The raw values of a study's samples, and all that was decided about them.
 
@@ -49,111 +47,116 @@ class Study:
     ----------
     input
         The data as they came, with the samples that are `left_out`.
-    kept
-        The groups and samples that the user kept although they look like blanks or pools.
     pairs
         The pairs of groups that the contrast compares, which the checks look at.
-    pull_down
-        The control group, if the study is a pull-down.
+    about_samples, checks
+        The decisions on the samples and the control, and what was found amiss while they were made.
     """
 
+    request: Request
     input: Input
     ds: Dataset
     left_out: list[str]
-    kept: list[str]
     survey: Survey
     control: str
     contrast: Contrasts
-    term: str | None
-    by: str | None
     pairs: list[Pair]
-    workflow: Workflow
-    design: str
-    pull_down: str | None
-    decisions: list[Decision]
+    choices: Choices
+    about_samples: Sequence[Decision] = ()
+    checks: Sequence[Check] = ()
     ranking: Ranking | None = None
 
-    def with_design(self, design: str) -> Study:
-        """Put the user's design in place of the chosen one."""
-        test = self.workflow.to_dict()["test"]
-        replaced = {"replicates"}
-        if "|" in design and test.get("group_variances"):  # A mixed model has one residual variance.
-            test = {**test, "group_variances": False, "sample_weights": True}
-            replaced.add("variances")
-        decisions = [
-            each for each in self.decisions if each.override != "design=" and each.name not in replaced
-        ]
-        decisions.append(Decision("design", design, "You gave it.", "design="))
-        workflow = self.workflow.replace(test=test, average_by=None)
-        return replace(self, design=design, workflow=workflow, decisions=decisions)
+    @property
+    def design(self) -> str:
+        return self.choices.design
 
-    def with_workflow(self, workflow: WorkflowLike, reason: str = "You gave these settings.") -> Study:
-        """Put a workflow, or some settings, in place of the chosen ones."""
-        settings = stated_settings(workflow)
-        if isinstance(workflow, Workflow):
-            # The design leaves the subjects out only because their runs are merged, so that step stays.
-            needed = {"rollup": self.workflow.rollup, "average_by": self.workflow.average_by}
-            settings |= {name: settings.get(name) or value for name, value in needed.items()}
-        changed = self.workflow.replace(**settings)
-        before, after = self.workflow.to_dict(), changed.to_dict()
-        outdated = {name for name, step in _SETTING_OF.items() if before.get(step) != after.get(step)}
-        decisions = [each for each in self.decisions if each.name not in {*outdated, "workflow"}]
-        decisions.append(Decision("workflow", changed.describe(), reason, "workflow="))
-        return replace(self, workflow=changed, decisions=decisions)
+    @property
+    def workflow(self) -> Workflow:
+        return self.choices.workflow if self.ranking is None else self.ranking.best
+
+    @property
+    def decided(self) -> Request:
+        """The request that repeats this study, with every decision stated."""
+        request = replace(self.request, workflow=self.workflow, rank=False)
+        if not request.planned:
+            return request
+        stated = {"contrast": self.contrast, "design": self.design, "control": self.control}
+        return replace(request, exclude=self.left_out, **stated)  # type: ignore[arg-type]
 
 
-def plan_study(
-    data: Data,
-    contrast: Contrasts = None,
-    *,
-    samples: Sheet = None,
-    design: str | None = None,
-    workflow: WorkflowLike | None = None,
-    control: str | None = None,
-    exclude: Names = None,
-    keep: Names = None,
-    term: str | None = None,
-    by: str | None = None,
-) -> Study:
-    """Choose the samples, the control, the workflow and the model. Arguments are as in `proteonb.analyze`."""
-    if design is None and term not in (None, "group"):
-        raise DesignError(f"term={term!r} needs a design that has it, such as '~ group * time'.")
-    control = None if control is None else as_label(control)
-    # The checks say in the result what the single steps would warn of.
-    with silenced():
-        given = load(data, samples, needs_groups=term is None or "group" in f"{term} {design}")
-    with silenced(), blas_for(given.ds.to_numpy("raw")):
-        asked_about = [*groups_named(given.ds, contrast), *as_names(control)]
-        selection = select_study(given.ds, asked_about, exclude, keep)
-        ds, about_cells = complete_sheet(selection.ds)
-        base = Workflow.default_for(ds)
-        # Ions are surveyed as proteins. Proteins are surveyed raw, since the survey aligns them itself.
-        survey = Survey(base.replace(impute=None, min_observed=None).apply(ds) if base.rollup else ds)
-        control, about_control = choose_control(survey, contrast, control)
-        if contrast is None and term is None:
+def plan_study(given: Input, request: Request, surveyed: Surveyed | None = None) -> Study:
+    """Choose the samples, the control, the model and the workflow, where the request leaves them open."""
+    if not request.planned:
+        return _as_stated(given, request)
+    if request.design is None and request.term not in (None, "group"):
+        raise DesignError(f"term={request.term!r} needs a design that has it, such as '~ group * time'.")
+    surveyed = surveyed or survey_study(given, request)
+    selection, survey = surveyed.selection, surveyed.survey
+    with silenced(), blas_for(selection.ds.to_numpy("raw")):
+        control, about_control = choose_control(survey, request.contrast, request.control)
+        contrast = request.contrast
+        if contrast is None and request.term is None:
             contrast = _default_contrast(survey, control)
-        pairs = _compared_pairs(ds, contrast, control)
-        choices = choose_methods(survey, base, pairs, control, by)
-    about_groups = [about_control] if len(ds.groups) > 1 else []
-    study = Study(
-        input=replace(given, checks=[*given.checks, *selection.checks, *about_cells]),
-        ds=ds,
+        pairs = _compared_pairs(selection.ds, contrast, control)
+        choices = choose_methods(survey, Workflow.default_for(selection.ds), pairs, control, request)
+    return Study(
+        request=request,
+        input=surveyed.input,
+        ds=selection.ds,
         left_out=selection.left_out,
-        kept=as_names(keep),
         survey=survey,
         control=control,
         contrast=contrast,
-        term=term,
-        by=by,
         pairs=pairs,
-        workflow=choices.workflow,
-        design=choices.design,
-        pull_down=choices.pull_down,
-        decisions=[*selection.decisions, *about_groups, *choices.decisions],
+        choices=choices,
+        about_samples=[*selection.decisions, *([about_control] if len(selection.ds.groups) > 1 else [])],
+        checks=selection.checks,
     )
-    if design is not None:
-        study = study.with_design(design)
-    return study if workflow is None else study.with_workflow(workflow)
+
+
+def survey_study(given: Input, request: Request) -> Surveyed:
+    """Find the study's groups and samples, and survey them."""
+    # The checks say in the result what the single steps would warn of.
+    with silenced(), blas_for(given.ds.to_numpy("raw")):
+        given = with_groups(given, needs_groups=_needs_groups(given.ds, request))
+        asked_about = [*groups_named(given.ds, request.contrast), *filter(None, [request.control])]
+        selection = select_study(given.ds, asked_about, request)
+        ds, about_cells = complete_sheet(selection.ds)
+        about_groups = [about_proposed_groups(given.ds)] if given.proposed else []
+        selection = replace(selection, ds=ds, checks=[*about_groups, *selection.checks, *about_cells])
+        return Surveyed(given, selection, _survey(ds))
+
+
+def for_the_survey(request: Request) -> Request:
+    """Drop the options that a survey does not read. Requests that are then equal can share one."""
+    unread = "contrast", "design", "term", "by", "workflow", "rank", "proteins", "fdr", "tier", "min_log2fc"
+    return Request.from_mapping({name: getattr(request, name) for name in OPTIONS if name not in unread})
+
+
+def _survey(ds: Dataset) -> Survey:
+    """Ions are surveyed as proteins. Proteins are surveyed raw, since the survey aligns them itself."""
+    base = Workflow.default_for(ds, impute=None, min_observed=None)
+    return Survey.of(base.apply(ds) if base.rollup else ds)
+
+
+def _as_stated(given: Input, request: Request) -> Study:
+    """Make the plan of a stated workflow, which decides nothing. The survey serves only the checks."""
+    ds = given.ds
+    workflow = Workflow.default_for(ds, **stated_settings(request.workflow or {}))
+    design = request.design or spell_formula(map(quoted, ["group", *(request.covariates or ())]))
+    first = ds.groups[0] if ds.groups else ""
+    with silenced():
+        pairs = _compared_pairs(ds, request.contrast, first) if ds.groups else []
+        survey = _survey(ds)
+    return Study(
+        request, given, ds, [], survey, first, request.contrast, pairs, Choices(design, workflow, workflow)
+    )
+
+
+def _needs_groups(ds: Dataset, request: Request) -> bool:
+    """Only a term can be tested without groups, and only if the design has none."""
+    design = parse_formula(request.design or GROUPS_ONLY, list(layers.sample_table(ds)))
+    return request.term is None or "group" in design.columns
 
 
 def _against_control(ds: Dataset, control: str) -> list[Pair]:

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from proteonb._core.history import Step
 from proteonb.analysis import _strict as strict
+from proteonb.analysis._sites import SiteAdjustment
+from proteonb.analysis._study import Study
 from proteonb.dataset import Dataset
 from proteonb.design._contrasts import Question
 from proteonb.design._design import Design, build_design
@@ -18,9 +21,9 @@ from proteonb.design._likeness import indicators
 from proteonb.design._model import Model
 from proteonb.design._relabelling import mixings
 from proteonb.errors import DesignError
-from proteonb.methods import Context, TestResult
+from proteonb.methods import Context, Method, TestResult
 from proteonb.methods._interface import RunsContext
-from proteonb.numerics import Array, Codes, Mask
+from proteonb.numerics import Array, Mask
 from proteonb.numerics.fdr import benjamini_hochberg
 from proteonb.numerics.progress import track
 from proteonb.tl._differential import Answer, answer, choose_test, result_table, run_test
@@ -34,8 +37,6 @@ _RELABELLED_CELLS = 3e7
 _RANDOM_TERM_COST = 15
 _LARGE_GROUP = 8
 _AMPLE_DF = 12
-# Changes a test's result before it is tabulated.
-Adjustment = Callable[[Question, Design, TestResult], TestResult]
 
 
 @dataclass(frozen=True)
@@ -55,62 +56,75 @@ class Tiers:
 
 
 @dataclass(frozen=True)
+class _StrictTier:
+    p_value: Array
+    fdr: Array
+    basis: Tiers
+
+
+@dataclass(frozen=True)
 class Tester:
-    """Runs a workflow's test on processed data, and again with the labels mixed.
+    """Runs a study's test on its processed data, and for the strict tier again with the labels permuted."""
 
-    `together` lists samples that the sheet does not join, but that must change sides as one.
-    """
-
+    study: Study
     ds: Dataset
-    workflow: Workflow
-    together: Sequence[Codes] = ()
-    adjust: Adjustment | None = None
+    adjustment: SiteAdjustment | None = None
 
     def table(
         self, model: Model, questions: Sequence[Question], unreplicated: Collection[str] = ()
     ) -> tuple[pd.DataFrame, dict[str, Tiers]]:
-        """Give the result table with both tiers, and what each question's strict tier rests on.
+        """Give the result table, and what each question's strict tier rests on.
 
         The questions whose labels are in `unreplicated` get fold changes alone.
         """
-        context = RunsContext(self.ds, self.ds.scale_of(), self.workflow.seed)
-        test, params = choose_test(self.workflow.test, self.workflow.params["test"], model)
-        margin = float(np.log2(params.get("min_fold_change") or 1))
-
-        def retest(question: Question, design: Design) -> TestResult:
-            result = run_test(context, design, test, params)
-            return self.adjust(question, design, result) if self.adjust else result
-
-        answers, p_values, rates, tiers = [], [], [], {}
-        for question in questions:
-            if question.label in unreplicated:
-                answers.append(_fold_changes_only(self.ds, model, question))
-                p_values.append(answers[-1].result.p_value)
-                rates.append(answers[-1].result.p_value)
-                continue
-            (each,) = answer(context, model, [question], test, params)
-            if self.adjust:
-                each = replace(each, result=self.adjust(question, each.design, each.result))
-            answers.append(each)
-            drift = self._drift(context, each)
-            mixed = self._relabelled_results(each, model, retest)
-            p_value = _strict_p_values(context, each.design, each.result, drift, margin)
-            mixed_p_values = [
-                _strict_p_values(context, design, result, drift, margin) for design, result in mixed
-            ]
-            p_values.append(p_value)
-            rates.append(
-                np.maximum(strict.false_discovery_rates(p_value, mixed_p_values), np.asarray(each.result.fdr))
-            )
-            calls = tuple(int((benjamini_hochberg(result.p_value) < FDR).sum()) for _, result in mixed)
-            tiers[each.question.label] = Tiers(drift, calls)
+        answers = [
+            _fold_changes_only(self.ds, model, question)
+            if question.label in unreplicated
+            else self._answer(model, question)
+            for question in questions
+        ]
         table = result_table(self.ds, answers)
+        if not self.study.request.planned:
+            return table, {}
+        strict_tiers = [self._strict_tier(each, model) for each in answers]
         place, untested = list(table.columns).index("fdr") + 1, table["p_value"].isna().to_numpy()
-        table.insert(place, "strict_fdr", np.where(untested, np.nan, np.concatenate(rates)))
-        table.insert(place, "strict_p_value", np.where(untested, np.nan, np.concatenate(p_values)))
-        return table, tiers
+        columns = {
+            "strict_fdr": np.concatenate([each.fdr for each in strict_tiers]),
+            "strict_p_value": np.concatenate([each.p_value for each in strict_tiers]),
+        }
+        for name, column in columns.items():
+            table.insert(place, name, np.where(untested, np.nan, column))
+        if self.adjustment is not None:
+            for name, column in self.adjustment.columns(questions).items():
+                table[name] = column.to_numpy()
+        labels = (question.label for question in questions)
+        return table, {label: each.basis for label, each in zip(labels, strict_tiers, strict=True)}
 
-    def _drift(self, context: Context, answer: Answer) -> float:
+    @cached_property
+    def _context(self) -> Context:
+        return RunsContext(self.ds, self.ds.scale_of(), self.study.workflow.seed)
+
+    def _test(self, model: Model) -> tuple[Method, dict[str, object]]:
+        return choose_test(self.study.workflow.test, self.study.workflow.params["test"], model)
+
+    def _answer(self, model: Model, question: Question) -> Answer:
+        (each,) = answer(self._context, model, [question], *self._test(model))
+        if self.adjustment is None:
+            return each
+        return replace(each, result=self.adjustment.of_real_labels(question, each.design, each.result))
+
+    def _strict_tier(self, real: Answer, model: Model) -> _StrictTier:
+        if real.record.method is None:  # Nothing was tested.
+            return _StrictTier(real.result.p_value, real.result.p_value, Tiers(np.nan, ()))
+        drift, margin = self._drift(real), log2_margin(self.study.workflow)
+        permuted = self._permuted_results(real, model)
+        p_value = _strict_p_values(self._context, real.design, real.result, drift, margin)
+        null_p_values = [_strict_p_values(self._context, *each, drift, margin) for each in permuted]
+        fdr = np.maximum(strict.false_discovery_rates(p_value, null_p_values), np.asarray(real.result.fdr))
+        calls = tuple(int((benjamini_hochberg(result.p_value) < FDR).sum()) for _, result in permuted)
+        return _StrictTier(p_value, fdr, Tiers(drift, calls))
+
+    def _drift(self, answer: Answer) -> float:
         design, result = answer.design, answer.result
         error = None if design.is_joint else log2_error(self.ds, result)
         if error is None or result.df is None:
@@ -121,12 +135,10 @@ class Tester:
         if answer.question.term:
             return float(np.nanmedian(error)) if np.isfinite(error).any() else 0.0
         return strict.estimate_drift(
-            effect_sizes(context, design, result)[1], error, result.df, is_large=is_large
+            effect_sizes(self._context, design, result)[1], error, result.df, is_large=is_large
         )
 
-    def _relabelled_results(
-        self, answer: Answer, model: Model, retest: Callable[[Question, Design], TestResult]
-    ) -> list[tuple[Design, TestResult]]:
+    def _permuted_results(self, answer: Answer, model: Model) -> list[tuple[Design, TestResult]]:
         """Test again with the two groups mixed evenly. Only a pair of groups can be mixed."""
         question, design = answer.question, answer.design
         if question.pair is None:
@@ -135,14 +147,25 @@ class Tester:
             _RELABELLED_CELLS / np.prod(self.ds.shape) / (1 + _RANDOM_TERM_COST * len(model.random) ** 2)
         )
         number = int(np.clip(affordable, _FEWEST_RELABELLINGS, _MOST_RELABELLINGS))
-        rng = np.random.default_rng(self.workflow.seed)
-        swaps = mixings((design.denominator, design.numerator), model, number, rng, self.together)
+        workflow, findings = self.study.workflow, self.study.survey.findings
+        # Repeated runs and copies that the sheet does not declare must change sides as one.
+        together = [] if workflow.average_by else [*findings.replicates, *findings.copies]
+        rng = np.random.default_rng(workflow.seed)
+        swaps = mixings((design.denominator, design.numerator), model, number, rng, together)
         designs = [mixed for swapped in swaps if (mixed := _with_labels_mixed(design, swapped))]
-        results = []
+        results, (test, params) = [], self._test(model)
         for mixed in track(designs, "Mixing the labels"):
             with suppress(DesignError):  # Few subjects may leave nothing to estimate their variance from.
-                results.append((mixed, retest(question, mixed)))
+                result = run_test(self._context, mixed, test, params)
+                if self.adjustment is not None:
+                    result = self.adjustment.of_permuted_labels(question, mixed, result)
+                results.append((mixed, result))
         return results
+
+
+def log2_margin(workflow: Workflow) -> float:
+    """Give the change, in log2 units, that the workflow's test asks a protein to exceed."""
+    return float(np.log2(workflow.params["test"].get("min_fold_change") or 1))
 
 
 def _with_labels_mixed(design: Design, swapped: Mask) -> Design | None:

@@ -9,14 +9,15 @@ import click
 
 import proteonb as pn
 from proteonb._core.startup import skip_iri_grammar
+from proteonb.analysis._request import OPTIONS
 from proteonb.cli._group import Commands
 from proteonb.cli._options import (
     FILE,
     ExpandedPath,
-    covariate_option,
     dask_client,
     data_options,
     read_options,
+    request_flags,
     source_of,
     together,
     worker_options,
@@ -38,7 +39,7 @@ main.add_command(report)
 
 @main.command()
 @data_options
-@covariate_option
+@request_flags({name: OPTIONS[name] for name in ("design", "covariates")})
 @click.option(
     "--contrast",
     nargs=2,

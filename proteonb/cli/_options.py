@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import glob
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from typing import Any
 import click
 
 import proteonb as pn
+from proteonb.analysis._request import DEFAULTS, Option
 
 _Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 # The keyword of `pn.read` for each option.
@@ -102,7 +103,6 @@ data_options = together(
         metavar="KEY=VALUE",
         help="Any option of pn.read, such as 'columns={protein: ID, values: [a, b]}'.",
     ),
-    click.option("--design", metavar="FORMULA", help="The model, such as '~ group + batch + age'."),
     click.option(
         "--plugin",
         "plugins",
@@ -113,13 +113,37 @@ data_options = together(
 )
 
 
-covariate_option = click.option(
-    "--covariate",
-    "covariates",
-    multiple=True,
-    metavar="COLUMN",
-    help="Adjust for a column of the sheet; repeatable.",
-)
+def request_flags(options: Mapping[str, Option]) -> _Decorator:
+    """Make the flags of some options of the analysis. Those without a kind are spelt by their command."""
+    return together(*(_flag(name, option) for name, option in options.items() if option.kind))
+
+
+def _flag(name: str, option: Option) -> _Decorator:
+    names = f"--{option.flag or name.replace('_', '-')}", name
+    if option.kind is bool:
+        return click.option(*names, is_flag=True, help=option.help)
+    if option.kind in (list, dict):
+        gather = _as_mapping if option.kind is dict else lambda context, flag, values: list(values) or None
+        words = f"{option.help} Repeatable."
+        return click.option(*names, multiple=True, callback=gather, metavar=option.metavar, help=words)
+    kind = click.Choice(option.choices) if option.choices else option.kind
+    default = DEFAULTS[name]
+    return click.option(
+        *names,
+        type=kind,
+        default=default,
+        show_default=bool(default),
+        metavar=option.metavar,
+        help=option.help,
+    )
+
+
+def _as_mapping(
+    context: click.Context, flag: click.Parameter, pairs: tuple[str, ...]
+) -> dict[str, str] | None:
+    if faulty := [pair for pair in pairs if "=" not in pair]:
+        raise click.BadParameter(f"{faulty[0]!r} is not {flag.metavar}.")
+    return {name: word for name, _, word in (pair.rpartition("=") for pair in pairs)} or None
 
 
 worker_options = together(

@@ -9,14 +9,15 @@ import click
 
 import proteonb as pn
 from proteonb._core.startup import skip_iri_grammar
+from proteonb.analysis._request import options_of
 from proteonb.cli._options import (
     FILE,
     STEP_OPTIONS,
     StepOption,
-    covariate_option,
     data_options,
     keywords,
     read_options,
+    request_flags,
     source_of,
     together,
 )
@@ -62,17 +63,18 @@ _report_options = together(
         help="Test B over A; or a weighted sum such as 'B - (A + C)/2'; or one group's ratios against zero. "
         "Repeatable. Also: pairwise, overall.",
     ),
-    click.option("--term", metavar="TERM", help="Test a term of the design, such as group:time."),
-    click.option("--by", metavar="COLUMN", help="Test the contrast within each level of a column."),
     click.option(
         "--workflow", metavar="NAME|FILE", help="A name such as LOG-NON-NON-QUA-KNN, or a YAML file."
     ),
     *(click.option(f"--{step}", cls=StepOption, metavar="METHOD") for step in STEP_OPTIONS),
     click.option("--seed", type=int, help="The seed of every random step. Default: 0."),
     click.option(
-        "--fdr", type=float, default=0.05, show_default=True, help="The false discovery rate to accept."
+        "--label",
+        "labels",
+        multiple=True,
+        metavar="NAME",
+        help="Name a gene or id in the volcanoes. Repeatable.",
     ),
-    click.option("--rank", is_flag=True, help="Rank workflows on these data, and use the winner."),
     click.option(
         "--gene-sets", metavar="FILE|COLUMN", help="Test the sets of a GMT file or an annotation column."
     ),
@@ -86,12 +88,8 @@ _report_options = together(
 
 @click.command(cls=_ReportCommand)
 @data_options
-@click.option("--control", metavar="GROUP", help="The group that the others are compared with.")
-@click.option("--exclude", multiple=True, metavar="NAME", help="Leave out a sample or a group; repeatable.")
-@click.option(
-    "--keep", multiple=True, metavar="GROUP", help="Keep a group that looks like blanks or pools; repeatable."
-)
-@click.option("--keep-all", is_flag=True, help="Keep every such group.")
+@request_flags(options_of("analysis"))
+@click.option("--keep-all", is_flag=True, help="Keep every group that looks like blanks or pools.")
 @click.option("--proteins", type=FILE, help="For sites: the proteome to adjust them for.")
 @click.option("--protein-samples", type=FILE, help="The proteome's sample sheet, if it has other samples.")
 @click.option(
@@ -107,15 +105,15 @@ def analyze(keep_all: bool, **options: Any) -> None:
     """
     if keep_all and options["exclude"]:
         raise click.UsageError("--keep-all excludes nothing. With --exclude, name the groups to --keep.")
-    options["exclude"] = [] if keep_all else list(options["exclude"]) or None
-    options["keep"] = list(options["keep"]) or None
+    if keep_all:
+        options["exclude"] = []
     options["protein_read_options"] = keywords(options.pop("protein_read_option"), "--protein-read-option")
     _render(analyze=True, **options)
 
 
 @click.command(cls=_ReportCommand)
 @data_options
-@covariate_option
+@request_flags(options_of("stated"))
 @_report_options
 def report(**options: Any) -> None:
     """Write a report of a stated workflow, or of the fixed default.

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Literal
 
 from proteonb.design._model import Model
+
+Status = Literal["ok", "note", "warning"]
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,7 @@ class Check:
     """
 
     name: str
-    status: str
+    status: Status
     message: str
     samples: list[str] = field(default_factory=list)
     column: str | None = None
@@ -46,6 +49,7 @@ class Allowances:
     group_variances: bool = False
     depth: bool = False
     background: bool = False
+    corrected: tuple[str | None, ...] = ()  # The columns whose batches a step removed.
 
 
 def by_urgency(checks: Iterable[Check]) -> list[Check]:

@@ -15,6 +15,7 @@ from proteonb.design._checks_of_sheet import (
     about_the_model,
 )
 from proteonb.design._contrasts import Pair, Question
+from proteonb.design._model import build_model
 from proteonb.design._survey import Survey
 
 _ALL_WELL = {
@@ -31,6 +32,7 @@ _ALL_WELL = {
     "variance": "The groups vary about equally.",
     "normalization": "The ratios have one clear peak to normalize on.",
 }
+_OF_SINGLE_SAMPLES = ("duplicates", "outlier", "size", "swap")
 _NEED_TWO_GROUPS = ("depth", "variance", "normalization")
 _NEED_MANY_PROTEINS = (
     "duplicates",
@@ -68,3 +70,12 @@ def run_checks(
     failed = {check.name for check in found}
     found += [Check(name, "ok", text) for name, text in _ALL_WELL.items() if name not in {*failed, *untried}]
     return by_urgency(found)
+
+
+def checks_of_samples_alone(survey: Survey) -> list[Check]:
+    """Run the checks that need no test."""
+    if survey.ds.shape[1] < 3:
+        return []
+    wanted = [name for name in _OF_SINGLE_SAMPLES if name != "swap" or len(survey.ds.groups) > 1]
+    checks = run_checks(survey, [], Allowances(build_model(survey.ds)))
+    return [check for check in checks if check.name in wanted]

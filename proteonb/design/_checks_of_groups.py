@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from proteonb.design._check import Allowances, Check
+from proteonb.design._check import Allowances, Check, Status
 from proteonb.design._contrasts import Pair
 from proteonb.design._survey import Survey
 
@@ -26,7 +26,7 @@ def about_depth(survey: Survey, pair: Pair, allowed: Allowances) -> Iterator[Che
         return
     what = "spectra" if survey.is_counts else f"{survey.ds.noun}s"
     found = f"The depth is unequal: a sample of {thin!r} has {ratio:.0%} as many {what} as one of {deep!r}."
-    status = "warning"
+    status: Status = "warning"
     if not allowed.depth:
         effect = (
             f"This analysis does not allow for that, so weak {survey.ds.noun}s will seem to change. Use "

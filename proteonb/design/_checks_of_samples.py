@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from proteonb._core.messages import listing
-from proteonb.design._check import Allowances, Check
+from proteonb.design._check import Allowances, Check, Status
 from proteonb.design._likeness import basis_of, indicators
 from proteonb.design._survey import Survey
 from proteonb.numerics import Codes, Mask
@@ -66,7 +66,8 @@ def about_samples(survey: Survey, allowed: Allowances) -> Iterator[Check]:
         )
         strays = list(dict.fromkeys(names[stray.sample] for stray in found.strays))
         yield Check("swap", "warning", message, strays, found.strays[0].column)
-    for status, chosen in (("warning", found.failed), ("note", found.doubtful)):
+    outliers: dict[Status, Mask] = {"warning": found.failed, "note": found.doubtful}
+    for status, chosen in outliers.items():
         if chosen.any():
             message = _outliers_in_words(survey, chosen, allowed)
             yield Check("outlier", status, message, survey.names(chosen), allowed_for=allowed.sample_weights)

@@ -10,7 +10,7 @@ from proteonb._core import layers
 from proteonb._core.messages import listing
 from proteonb.dataset import Dataset
 from proteonb.design import _hints as hints
-from proteonb.design._check import Allowances, Check
+from proteonb.design._check import Allowances, Check, Status
 from proteonb.design._columns import is_nested, partitions
 from proteonb.design._contrasts import Pair, Question
 from proteonb.design._design import build_design
@@ -61,9 +61,8 @@ def _is_modelled(role: Role, survey: Survey, allowed: Allowances) -> bool:
             is_nested(levels, term) and is_nested(term, survey.likeness.groups)
             for term in model.random.values()
         )
-    corrected = [correction.column for correction in layers.layer_state(survey.ds).corrections]
     terms = (*model.blocks.values(), *model.random.values())
-    return role.column in corrected or any(is_nested(term, levels) for term in terms)
+    return role.column in allowed.corrected or any(is_nested(term, levels) for term in terms)
 
 
 def about_the_model(survey: Survey, allowed: Allowances) -> Iterator[Check]:
@@ -75,6 +74,7 @@ def about_the_model(survey: Survey, allowed: Allowances) -> Iterator[Check]:
         found = (
             f"The model leaves out {role.column!r}, which explains {max(role.share, 0):.0%} of the variance"
         )
+        status: Status
         if role.kind == "subject":
             status = "warning" if role.share > 0.05 else "note"
             effect = "Its samples are counted as independent replicates, which makes many calls false."
@@ -84,9 +84,11 @@ def about_the_model(survey: Survey, allowed: Allowances) -> Iterator[Check]:
         else:
             status = "warning" if role.share >= 0.3 else "note"
             effect = "That adds noise, and hides changes."
-        advice = (
-            f"Use the design {survey.roles.formula()!r}." if role.term else "These samples cannot fit it."
-        )
+        advice = f"Use the design {survey.roles.formula(all_fixed=survey.is_counts)!r}."
+        if not role.term:
+            advice = "These samples cannot fit it."
+        elif survey.is_counts and survey.roles.of_kind("subject"):  # The test for counts has no random term.
+            advice = "Leave the model to the plan, which adds up each subject's runs."
         yield Check("model", status, f"{found}. {effect} {advice}", column=role.column)
     for role in survey.roles.of_kind("trait"):
         if role.column not in allowed.model.covariates:

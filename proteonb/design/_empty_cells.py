@@ -8,7 +8,7 @@ from proteonb._core import layers
 from proteonb._core.messages import listing
 from proteonb.dataset import Dataset
 from proteonb.design import _hints as hints
-from proteonb.design._check import Check
+from proteonb.design._check import Check, Status
 from proteonb.design._likeness import Likeness
 from proteonb.design._role_finding import read_roles
 from proteonb.design._variables import cell_labels
@@ -40,7 +40,7 @@ def complete_sheet(ds: Dataset) -> tuple[Dataset, list[Check]]:
             f"{role.column!r} is empty for {listing(empty)}. Each of these was taken to share it with no "
             "other sample, which costs power. Fill in the cells that you know."
         )
-        status = "note" if role.kind in ("subject", "pair") else "warning"
+        status: Status = "note" if role.kind in ("subject", "pair") else "warning"
         checks.append(Check("empty cells", status, message, empty, role.column))
     kept = {role.column: completed[role.column] for role in needed}
     return layers.with_sample_table(ds, sheet.assign(**kept), ds.groups), checks

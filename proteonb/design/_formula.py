@@ -16,6 +16,7 @@ GRAMMAR = (
     "A design has column names joined by +, * or :, as in '~ group + batch + age + (1|subject)'. Put an odd "
     "name in `backticks`. Write C(name) for categories, I(name) for a number and spline(name, 3) for a curve."
 )
+GROUPS_ONLY = "~ group"
 _MAX_CROSSINGS = 6
 _MAX_RANDOM = 2
 _SPLINE_DF = 3
@@ -41,6 +42,11 @@ class Formula:
     tokens: tuple[str | int, ...]
     variables: tuple[Variable, ...]
     random: tuple[tuple[str, ...], ...] = ()
+
+    @property
+    def columns(self) -> set[str]:
+        """The columns that the formula uses."""
+        return {each.column for each in self.variables} | {name for term in self.random for name in term}
 
     @classmethod
     def of_columns(cls, columns: Iterable[str]) -> Formula:

@@ -17,7 +17,7 @@ from proteonb.design import _hints as hints
 from proteonb.design._columns import is_nested, partitions, plex_columns
 from proteonb.design._formula import quoted
 from proteonb.design._likeness import Explained, Likeness, basis_of, indicators
-from proteonb.design._roles import Role, Roles, is_balanced, misleads
+from proteonb.design._roles import Kind, Role, Roles, is_balanced, misleads
 from proteonb.design._variables import cell_labels
 from proteonb.numerics import Array, Codes
 
@@ -88,7 +88,7 @@ class _Reader:
     blocks: list[Codes] = field(default_factory=list)
     subjects: list[Codes] = field(default_factory=list)
 
-    def _assign(self, column: str, kind: str, reason: str, **facts: object) -> None:
+    def _assign(self, column: str, kind: Kind, reason: str, **facts: object) -> None:
         is_technical = column in self.plexes or hints.looks_technical(column, self.labels[column])
         facts.setdefault("levels", self.open.pop(column, None))
         self.found[column] = Role(column, kind, reason, is_technical=is_technical, **facts)  # type: ignore[arg-type]
@@ -171,7 +171,14 @@ class _Reader:
                 "such set counts as one replicate and gets a random intercept."
             )
             self.found[name] = Role(
-                name, "subject", reason, f"{quoted(column)}:group", True, units, explained.share
+                column,
+                "subject",
+                reason,
+                f"{quoted(column)}:group",
+                True,
+                units,
+                explained.share,
+                is_within_group=True,
             )
             self.labels[name] = self.labels[column]
             self.subjects.append(units)
@@ -239,7 +246,7 @@ class _Reader:
         what = "pairs samples across the groups" if is_pair else f"forms {n_levels} sets across the groups"
         evidence = f" and explains {share:.0%} of the variance" if share >= 0.005 else ""
         reason = f"{column!r} {what}{evidence}, "
-        kind = "pair" if is_pair else "batch"
+        kind: Kind = "pair" if is_pair else "batch"
         if is_random:
             self._assign(
                 column,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from proteonb.numerics import Array, Codes
 
 # By how much an omitted batch may raise the variance of a difference above what the test assumes.
 _TOLERATED_BIAS = 0.25
+Kind = Literal["subject", "pair", "batch", "order", "trait", "alias", "none"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,13 +36,18 @@ class Role:
     """
 
     column: str
-    kind: str
+    kind: Kind
     reason: str
     term: str = ""
     is_random: bool = False
     levels: Codes | None = None
     share: float = 0.0
     is_technical: bool = False
+    is_within_group: bool = False  # Whether its levels are numbered anew in each group.
+
+    @property
+    def name(self) -> str:
+        return f"{self.column} within group" if self.is_within_group else self.column
 
 
 @dataclass(frozen=True, eq=False)

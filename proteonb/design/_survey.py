@@ -34,6 +34,13 @@ class Survey:
     ds: Dataset
     _peaks: dict[Pair, Peaks | None] = field(default_factory=dict)
 
+    @classmethod
+    def of(cls, ds: Dataset) -> Survey:
+        """Survey a Dataset. Without groups, all its samples count as one."""
+        if not ds.groups:
+            ds = layers.with_sample_table(ds, layers.sample_table(ds).assign(group="all"), ("all",))
+        return cls(ds)
+
     @cached_property
     def likeness(self) -> Likeness:
         return Likeness.of(self.ds)
@@ -103,6 +110,12 @@ class Survey:
             for name, value in medians.items()
             if value > 1e-9 and self.likeness.is_informative
         }
+
+    @property
+    def variance_ratio(self) -> float:
+        """The variance of the noisiest group over that of the quietest."""
+        variances = list(self.group_variances.values())
+        return max(variances) / min(variances) if variances else 1.0
 
     def peaks(self, pair: Pair) -> Peaks | None:
         """Give the peaks of the log2 ratios of two groups, from the values before any imputation."""

@@ -1,6 +1,7 @@
 from ._batch import batch as batch
 from ._findings import findings as findings
 from ._methods_text import methods_paragraph as methods_paragraph
+from ._prepare import prepare as prepare
 from ._render import Report as Report
 from ._render import render as render
 from ._script import script as script

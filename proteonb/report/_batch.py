@@ -28,7 +28,7 @@ from proteonb.report._source import checksum
 from proteonb.workflow import stated_settings
 
 _RECORD = ".finished.json"
-Outcome = dict[str, str]
+JobOutcome = dict[str, str]
 
 
 def batch(
@@ -100,14 +100,14 @@ def batch(
 
 def _run_all(
     jobs: Sequence[Job], folder: Path, force: bool, workers: int, executor: Any
-) -> Generator[tuple[str, Outcome], None, None]:
+) -> Generator[tuple[str, JobOutcome], None, None]:
     stop = threading.Event()
 
     def listen(label: str, done: int, total: int | None) -> None:
         if stop.is_set():
             raise KeyboardInterrupt
 
-    def run_here(job: Job) -> Outcome:
+    def run_here(job: Job) -> JobOutcome:
         return _run(job, folder, force, listen)
 
     # Each report has a kernel process of its own, so threads are enough to keep the cores busy.
@@ -127,14 +127,14 @@ def _run_all(
                 future.cancel()
 
 
-def _failed(error: BaseException) -> Outcome:
+def _failed(error: BaseException) -> JobOutcome:
     return {
         "status": "failed",
         "error": str(error) if isinstance(error, ProteonbError) else f"{type(error).__name__}: {error}",
     }
 
 
-def _run(job: Job, output: Path, force: bool, listener: Listener = ignore) -> Outcome:
+def _run(job: Job, output: Path, force: bool, listener: Listener = ignore) -> JobOutcome:
     folder, arguments = output / job.folder, dict(job.arguments)
     try:
         for plugin in arguments.get("plugins") or ():

@@ -10,13 +10,16 @@ import pandas as pd
 from proteonb._core import display
 from proteonb._core.checks import check_dataset
 from proteonb._core.messages import counted
+from proteonb.analysis._checking import tested_fold_change
+from proteonb.analysis._result import with_hit_rule
+from proteonb.analysis._running import result_of_table
 from proteonb.dataset import Dataset
 from proteonb.design._contrasts import is_overall
 from proteonb.pl._names import protein_labels
-from proteonb.report._subject import Comparison, Subject
+from proteonb.report._subject import Outcome, Subject
 from proteonb.report._tables import groups_compared
 from proteonb.report._text import NOTHING, Text, as_gist, bullets, element
-from proteonb.tl._hits import check_table
+from proteonb.tl._hits import HitRule, check_table
 
 SIMULATED = "These data are simulated. Nothing here is a measurement."
 UNTESTED = "Nothing was tested. To compare groups, give a sample sheet with 'sample' and 'group' columns."
@@ -55,7 +58,9 @@ def findings(
     check_dataset(ds)
     if table is not None:
         check_table(table, ("log2fc", "p_value", "fdr", "contrast"))
-    return findings_of(Subject(ds, ds, table, fdr, cautions), title)
+    return findings_of(
+        Subject(with_hit_rule(result_of_table(ds, table, cautions=cautions), HitRule(fdr))), title
+    )
 
 
 def heading(ds: Dataset, title: str | None) -> str:
@@ -74,17 +79,19 @@ def findings_of(subject: Subject, title: str | None) -> Text:
         "p", f"{display.headline(ds)} after filtering. Groups: {display.group_sizes(ds)}.", "caption"
     )
     text += element("h2", "Findings")
-    text += as_gist(element("p", UNTESTED)) if subject.table is None else _outcomes(subject)
+    text += _outcomes(subject) if subject.comparisons else as_gist(element("p", UNTESTED))
     text += element("h3", "Before you believe it")
-    doubted_runs = [check for check in subject.checks if (check.name, check.status) == ("outlier", "note")]
-    doubts = [check.message for check in (*subject.warnings, *doubted_runs)]
+    doubted_runs = [
+        check for check in subject.result.checks if (check.name, check.status) == ("outlier", "note")
+    ]
+    doubts = [check.message for check in (*subject.result.warnings, *doubted_runs)]
     return text + (bullets(doubts, "doubts") if doubts else element("p", all_clear(subject)))
 
 
 def all_clear(subject: Subject) -> str:
     """Say that no check warned."""
-    checked = "the samples" if subject.table is None else "the samples and the design"
-    has_notes = any(check.status == "note" for check in subject.checks)
+    checked = "the samples and the design" if subject.comparisons else "the samples"
+    has_notes = any(check.status == "note" for check in subject.result.checks)
     return f"The automatic checks of {checked} {'gave no warning' if has_notes else 'found nothing amiss'}."
 
 
@@ -101,12 +108,12 @@ def _outcomes(subject: Subject) -> Text:
     text += bullets(lines, "findings") if len(lines) > 1 else element("p", lines[0], "findings")
     text = as_gist(text)
     if any(len(each.hits) for each in comparisons):
-        expected = f"about {subject.fdr * 100:g} in 100 hits are expected to be false, if the model fits"
+        expected = f"about {subject.rule.fdr * 100:g} in 100 hits are expected to be false, if the model fits"
         text += element("p", f"At this threshold {expected}.", "caption")
     return text
 
 
-def _question(comparison: Comparison, all_groups: Sequence[str]) -> str:
+def _question(comparison: Outcome, all_groups: Sequence[str]) -> str:
     """Say what a protein is asked to differ in."""
     if groups := groups_compared(comparison.rows):
         return f"between {groups[0]} and {groups[1]}"
@@ -117,15 +124,15 @@ def _question(comparison: Comparison, all_groups: Sequence[str]) -> str:
     return "among the groups" if is_overall(comparison.label) else f"({comparison.label})"
 
 
-def outcome(subject: Subject, comparison: Comparison, *, brief: bool = False) -> str:
+def outcome(subject: Subject, comparison: Outcome, *, brief: bool = False) -> str:
     """Say what one comparison found."""
     noun, called, tested = subject.ds.noun, comparison.hits, comparison.n_tested
     groups, where = groups_compared(comparison.rows), _question(comparison, subject.ds.groups)
     if not tested:
         return f"No {noun} could be tested for a difference {where}: there were too few values."
-    if fold := subject.minimum_fold:
+    if fold := tested_fold_change(comparison.rows):
         where = f"more than {fold:g}-fold {where}"
-    rate = f"at {subject.fdr * 100:g}% FDR"
+    rate = subject.rule.in_words(comparison.rows)
     n_untested = len(comparison.rows) - tested
     untested = f" Another {n_untested:,} had too few values to be tested." if n_untested else ""
     if called.empty:
@@ -145,7 +152,7 @@ def outcome(subject: Subject, comparison: Comparison, *, brief: bool = False) ->
     return text if brief else f"{text} {_about_gaps(called, groups, subject.ds)}".strip()
 
 
-def strongest(comparison: Comparison) -> str:
+def strongest(comparison: Outcome) -> str:
     """Name the first three hits."""
     first = comparison.hits.head(3)
     return ", ".join(protein_labels(first.index, first))

@@ -8,10 +8,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
+from types import UnionType
 from typing import Any
 
 from proteonb._core.files import PathLike, read_yaml
 from proteonb._core.messages import check_choice
+from proteonb.analysis._request import OPTIONS
 from proteonb.errors import ReadError
 from proteonb.report._inputs import names_a_file
 
@@ -20,21 +22,27 @@ FORMAT_VERSION = 2
 _DEFAULTS: dict[int, dict[str, Any]] = {1: {}, 2: {"analyze": True}}
 _FILE_KEYS = ("format_version", "output", "datasets")
 PATH_KEYS = ("table", "samples", "template", "plugins", "proteins", "protein_samples", "logo")
-_LABEL_KEYS = ("title", "term", "by", "control", "facility", "gene_sets")
-_NAME_KEYS = (*PATH_KEYS, *_LABEL_KEYS, "contrasts", "covariates", "exclude", "keep")
-_MAPPING_KEYS = ("read_options", "protein_read_options", "parameters")
-_JOB_KEYS = (*_NAME_KEYS, *_MAPPING_KEYS, "demo", "workflows", "design", "fdr", "rank", "analyze")
-_SHAPES: dict[tuple[str, ...], tuple[Any, str]] = {
-    (*_LABEL_KEYS, "output", "samples", "protein_samples", "template", "logo", "design", "demo"): (
-        str,
-        "one piece of text",
-    ),
-    ("table", "proteins", "plugins", "covariates", "exclude", "keep"): (
-        str | list,
-        "a name or a list of names",
-    ),
-    _MAPPING_KEYS: (Mapping, "a mapping such as {name: value}"),
-    ("rank", "analyze"): (bool, "true or false"),
+_OWN_SHAPES: dict[str, type | None] = {
+    **dict.fromkeys(("output", "samples", "protein_samples", "template", "logo", "demo"), str),
+    **dict.fromkeys(("title", "facility", "gene_sets"), str),
+    **dict.fromkeys(("table", "proteins", "plugins", "labels"), list),
+    **dict.fromkeys(("read_options", "protein_read_options", "parameters"), dict),
+    "analyze": bool,
+    "contrasts": None,
+    "workflows": None,
+}
+_SHAPES = {name: option.kind for name, option in OPTIONS.items() if option.kind} | _OWN_SHAPES
+_EXPECTED: dict[type | None, tuple[type | UnionType, str]] = {
+    str: (str, "one piece of text"),
+    list: (str | list, "a name or a list of names"),
+    dict: (Mapping, "a mapping such as {name: value}"),
+    bool: (bool, "true or false"),
+}
+# These hold the user's names, which YAML must not read as numbers or as true and false.
+_NAME_KEYS = {
+    *(name for name, kind in _SHAPES.items() if kind in (str, list)),
+    *(name for name, option in OPTIONS.items() if option.kind is dict),
+    "contrasts",
 }
 
 
@@ -86,12 +94,14 @@ def _settings(
     typed: Mapping[str, Any], text: Mapping[str, Any], what: str, others: tuple[str, ...] = ()
 ) -> dict[str, Any]:
     for key in typed:
-        check_choice(what, key, (*others, *_JOB_KEYS), ReadError)
-    settings = {key: (text if key in (*_NAME_KEYS, "output") else typed)[key] for key in typed}
-    for keys, (kind, expected) in _SHAPES.items():
-        for key in keys:
-            if settings.get(key) is not None and not isinstance(settings[key], kind):
-                raise ReadError(f"The {what} {key!r} must be {expected}, not {settings[key]!r}.")
+        check_choice(
+            what, key, dict.fromkeys([*others, *(name for name in _SHAPES if name != "output")]), ReadError
+        )
+    settings = {key: (text if key in _NAME_KEYS else typed)[key] for key in typed}
+    for key, value in settings.items():
+        kind, expected = _EXPECTED.get(_SHAPES.get(key), (object, ""))
+        if value is not None and not isinstance(value, kind):
+            raise ReadError(f"The {what} {key!r} must be {expected}, not {value!r}.")
     return {key: value for key, value in settings.items() if key not in others}
 
 

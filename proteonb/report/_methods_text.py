@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
 
 import pandas as pd
 
@@ -11,11 +10,13 @@ from proteonb import methods
 from proteonb._core.checks import check_dataset
 from proteonb._core.history import Step
 from proteonb.analysis import Result
+from proteonb.analysis._result import provenance
 from proteonb.dataset import Dataset
 from proteonb.design._contrasts import is_overall
 from proteonb.errors import MethodError
 from proteonb.report._source import versions
 from proteonb.report._text import Text, element
+from proteonb.tl._hits import HitRule, has_two_tiers
 
 _LEADS = {
     "transform": "Values underwent",
@@ -32,11 +33,7 @@ _SITE_ADJUSTMENT = (
     "Each site was tested for a change beyond that of its protein in the proteome, allowing for the errors "
     "of both. Sites without a measured change of their protein were tested unadjusted, and are marked."
 )
-_STRICT_TIER = (
-    "These calls are the ordinary tier. For the strict tier, an SD for drift between the groups was added to "
-    "each standard error in quadrature. Where the group labels could be mixed, the expected number of false "
-    "calls was raised to the mean number made with mixed labels wherever that was larger."
-)
+_STRICT_TIER = "These calls are the ordinary tier, of which a strict tier keeps the surest."
 
 
 def methods_paragraph(
@@ -63,10 +60,15 @@ def methods_paragraph(
     True
     """
     check_dataset(ds)
+    return paragraph(ds, table, HitRule(fdr), note)
+
+
+def paragraph(ds: Dataset, table: pd.DataFrame | None, rule: HitRule, note: str) -> Text:
+    """Give `methods_paragraph` for any rule of what a hit is."""
     sentences = [f"Data were analysed with {versions()}."]
     sentences += [_sentence(step) for step in ds.history]
     if table is not None and table.attrs.get("tests"):
-        sentences += _test_sentences(table, fdr)
+        sentences += _test_sentences(table, rule)
     return element("p", " ".join(filter(None, [*sentences, note])), "methods")
 
 
@@ -88,8 +90,8 @@ def _described(step: Step) -> str:
     return f"{title} ({asides})" if asides else title
 
 
-def _settings(params: Mapping[str, Any]) -> str:
-    def spelt(value: Any) -> str:
+def _settings(params: Mapping[str, object]) -> str:
+    def spelt(value: object) -> str:
         if isinstance(value, list):
             return f"{len(value)} listed" if len(value) > 6 else " + ".join(map(str, value))
         return f"{value:g}" if isinstance(value, float) else str(value)
@@ -97,7 +99,7 @@ def _settings(params: Mapping[str, Any]) -> str:
     return ", ".join(f"{name} = {spelt(value)}" for name, value in params.items() if value is not None)
 
 
-def _test_sentences(table: pd.DataFrame, fdr: float) -> list[str]:
+def _test_sentences(table: pd.DataFrame, rule: HitRule) -> list[str]:
     test = Step(**table.attrs["tests"][0])
     if test.method is None:
         return ["There were no replicates to test with, so only fold changes were computed."]
@@ -110,8 +112,14 @@ def _test_sentences(table: pd.DataFrame, fdr: float) -> list[str]:
         f"The model was {test.details['design']}." if test.details.get("design") else "",
         test.prose,
         _SITE_ADJUSTMENT if "adjusted" in table else "",
-        f"The false discovery rate was controlled at {fdr * 100:g}%{within} by {control}.",
-        _STRICT_TIER if "strict_fdr" in table else "",
+        f"The false discovery rate was controlled at {rule.fdr * 100:g}%{within} by {control}.",
+        _STRICT_TIER if has_two_tiers(table) else "",
+        "Only the calls of the strict tier were counted as hits."
+        if rule.is_strict and has_two_tiers(table)
+        else "",
+        f"A hit also needed an estimated change of {2**rule.min_log2fc:.3g}-fold or more."
+        if rule.min_log2fc
+        else "",
     ]
 
 
@@ -137,24 +145,30 @@ def _adjustments(test: Step) -> str:
 
 def plan_sentences(result: Result) -> list[str]:
     """Say what an analysis decided that its history does not record, and what its strict tier found."""
+    if not provenance(result).request.planned:
+        return []
     sentences = [
         "The workflow and the model were planned from the kind of data, the sample sheet and checks of the "
         "samples, without regard to the number of hits."
     ]
-    if stated := [each.name for each in result.plan if each.reason.startswith("You ")]:
+    if stated := [each.name for each in result.plan if each.by_user]:
         sentences.append(f"The analyst specified the {' and the '.join(dict.fromkeys(stated))}.")
-    if any(check.name == "groups" for check in result.warnings):
+    if provenance(result).proposed:
         sentences.append("The groups were derived from the samples' names.")
     if not result.dataset.imputed_mask().any():
         sentences.append("No value was imputed.")
     summary = result.summary()
     if (drift := summary["drift"].dropna()).any():
-        sentences.append(f"The strict tier's added SD was {_span(drift, '.2g')} log2 units.")
+        sentences.append(
+            f"For the strict tier, an SD of {_span(drift, '.2g')} log2 units for drift between the groups "
+            "was added to each standard error in quadrature."
+        )
     if summary["relabellings"].any():
         n_mixed, calls = summary["relabellings"][summary["relabellings"] > 0], summary["mixed_calls"].dropna()
         sentences.append(
-            f"In {_span(n_mixed, 'd')} relabellings per comparison, {_span(calls, '.1f')} "
-            f"{result.dataset.noun}s were called on average at 5% FDR."
+            f"The group labels were permuted {_span(n_mixed, 'd')} times per comparison, which gave "
+            f"{_span(calls, '.1f')} calls on average at 5% FDR. The strict tier took the mean number of "
+            "calls in the permutations as the number of false calls wherever that was larger than expected."
         )
     return sentences
 

@@ -9,12 +9,13 @@ import pandas as pd
 import proteonb
 from proteonb._core import display, layers
 from proteonb._core.messages import counted, listing
+from proteonb.analysis._result import provenance
 from proteonb.design._check import Check
 from proteonb.pl._names import capitalized
 from proteonb.pl._parts import group_colours
 from proteonb.report._findings import SIMULATED, UNTESTED, all_clear, findings_of, heading, outcome, strongest
 from proteonb.report._source import Letterhead
-from proteonb.report._subject import Comparison, Subject
+from proteonb.report._subject import Outcome, Subject
 from proteonb.report._text import NOTHING, Text, box, element, facts, grid
 
 # The section whose charts show what a check found, by the id that the page gives its heading.
@@ -47,26 +48,27 @@ def opening(subject: Subject, letterhead: Letterhead) -> Text:
     shown += box(
         "panels", box("panel", *_warnings(subject)), box("panel", element("h3", "Design"), _design(subject))
     )
-    spoken = findings_of(subject, letterhead.title)
-    if subject.result is not None and subject.fdr == 0.05:
+    if subject.is_planned:
         lines = [heading(ds, letterhead.title), *([SIMULATED] if ds.info.get("simulated") else [])]
-        lines += [subject.result.verdict, *(f"Warning: {check.message}" for check in subject.warnings)]
+        lines += [subject.result.verdict, *(f"Warning: {check.message}" for check in subject.result.warnings)]
         return Text("\n".join(lines), shown.html, subject.result.verdict)
+    spoken = findings_of(subject, letterhead.title)
     return Text(spoken.plain, shown.html, spoken._gist)
 
 
 def counts_table(subject: Subject) -> pd.DataFrame:
     """Count each comparison's calls in both tiers."""
-    rows = [_counts(each) for each in subject.comparisons]
+    rule = subject.rule.in_words(subject.result.table)
+    rows = [_counts(each, rule) for each in subject.comparisons]
     return pd.DataFrame(rows, dtype=object).dropna(axis=1, how="all")
 
 
-def _counts(comparison: Comparison) -> dict[str, object]:
+def _counts(comparison: Outcome, rule: str) -> dict[str, object]:
     n_hits, has_direction = len(comparison.hits), not comparison.effect.is_joint
     return {
         "Comparison": comparison.label,
         "Tested": comparison.n_tested,
-        f"Changed at {comparison.fdr * 100:g}% FDR": n_hits,
+        f"Changed {rule}": n_hits,
         "Higher": n_hits - comparison.n_lower if has_direction else None,
         "Lower": comparison.n_lower if has_direction else None,
         "Strict tier": comparison.n_strict,
@@ -87,7 +89,7 @@ def _answer(subject: Subject) -> Text:
     numeric = [name for name in table if name not in ("Comparison", "Strongest")]
     cells = ([_spelt(cell) for cell in row] for row in table.itertuples(index=False))
     lead = outcome(subject, comparisons[0], brief=True) if len(comparisons) == 1 else ""
-    meaning = f"About {subject.fdr * 100:g} in 100 changes are expected to be false, if the model fits."
+    meaning = f"About {subject.rule.fdr * 100:g} in 100 changes are expected to be false, if the model fits."
     if "Strict tier" in table:
         meaning += (
             " The strict tier also allows for errors that replicates do not show: follow up those first."
@@ -104,10 +106,10 @@ def _spelt(cell: object) -> str:
 
 def _warnings(subject: Subject) -> list[Text]:
     parts = [element("h3", "No warnings"), element("p", all_clear(subject), "clear")]
-    if subject.warnings:
-        title = f"{counted(len(subject.warnings), 'warning')} to read first"
-        parts = [element("h3", title), *map(_warning, subject.warnings)]
-    if noted := dict.fromkeys(check.name for check in subject.checks if check.status == "note"):
+    if subject.result.warnings:
+        title = f"{counted(len(subject.result.warnings), 'warning')} to read first"
+        parts = [element("h3", title), *map(_warning, subject.result.warnings)]
+    if noted := dict.fromkeys(check.name for check in subject.result.checks if check.status == "note"):
         words = f"have notes on: {', '.join(noted)}."
         parts.append(Text(words, f'<p class="caption">The <a href="#checks">checks</a> {escape(words)}</p>'))
     return parts
@@ -127,7 +129,7 @@ def _design(subject: Subject) -> Text:
     methods = [f"{noun}: {steps[name]}" for name, noun in _STEPS.items() if steps.get(name)]
     if subject.tests and subject.tests[0]["method"]:
         methods.append(f"test: {subject.tests[0]['method']}")
-    if result is not None:
+    if not any(each.name == "workflow" for each in result.plan):  # The plan words only its own methods.
         chosen = ("experiment", "sites", "normalization", "test")
         methods = [f"{each.name}: {each.choice}" for each in result.plan if each.name in chosen] or methods
     return facts(
@@ -144,10 +146,10 @@ def _design(subject: Subject) -> Text:
 
 def _left_out(subject: Subject) -> str:
     """Name what an analysis left out: whole groups as such, and then single samples."""
-    names = subject.result._arguments.get("exclude") if subject.result is not None else None
+    names = provenance(subject.result).request.exclude
     if not names:
         return ""
-    groups = layers.sample_table(subject.raw)["group"][names]
+    groups = layers.sample_table(subject.raw)["group"][list(names)]
     is_whole = ~groups.isin(subject.ds.groups)
     parts = [f"{group} ({size})" for group, size in groups[is_whole].value_counts(sort=False).items() if size]
     singles = list(groups.index[~is_whole])
@@ -159,7 +161,7 @@ def _groups(subject: Subject) -> Text:
     if not ds.groups:
         return element("span", "None")
     sizes = layers.sample_table(ds)["group"].value_counts()
-    control = subject.result.control if subject.result is not None and len(ds.groups) > 1 else None
+    control = subject.result.control if subject.is_planned and len(ds.groups) > 1 else None
     text = NOTHING
     for group, colour in group_colours(ds).items():
         words = f"{group} ({sizes[group]}{', the control' if group == control else ''})"

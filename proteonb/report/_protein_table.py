@@ -16,8 +16,9 @@ from proteonb.pl._names import capitalized, change_in_words, column_label, prote
 from proteonb.pl._parts import log_like
 from proteonb.pl._profiles import profiles_figure, sample_places
 from proteonb.pl._volcano import volcano_figure, volcano_positions
-from proteonb.report._subject import Comparison, Subject
+from proteonb.report._subject import Outcome, Subject
 from proteonb.report._tables import effect_header, groups_compared
+from proteonb.tl._hits import has_two_tiers
 
 MIME_TYPE = "application/vnd.proteonb.table+json"
 PEPTIDE_COUNTS = ("n_peptides", "n_unique_peptides", "n_psms", "n_ions")
@@ -74,11 +75,16 @@ def _column(name: str, values: pd.Series) -> dict[str, Any]:
     return {"header": column_label(name), "values": _numbers(pd.to_numeric(values, errors="coerce"), 7)}
 
 
-def _comparison(comparison: Comparison, ids: pd.Index) -> dict[str, Any]:
+def _comparison(comparison: Outcome, ids: pd.Index) -> dict[str, Any]:
     rows, effect = comparison.rows.reindex(ids), comparison.effect
-    tier = (rows["fdr"] < comparison.fdr).astype(int)
-    if "strict_fdr" in rows:
-        tier += tier * (rows["strict_fdr"] < comparison.fdr)
+    tier = pd.Series(comparison.rule.tiers(comparison.rows), comparison.rows.index).reindex(ids, fill_value=0)
+    shown = [
+        "ci_low",
+        "ci_high",
+        "p_value",
+        "fdr",
+        *(["strict_fdr"] if has_two_tiers(comparison.rows) else []),
+    ]
     one_group = rows[effect.in_one_group(rows)]
     ends = one_group[["log2fc", "ci_low", "ci_high"]].to_numpy()
     notes = {
@@ -87,11 +93,7 @@ def _comparison(comparison: Comparison, ids: pd.Index) -> dict[str, Any]:
             ids.get_indexer(one_group.index), one_group["only_in"], ends, strict=True
         )
     }
-    numbers = {
-        name: _numbers(rows[name])
-        for name in ("ci_low", "ci_high", "p_value", "fdr", "strict_fdr")
-        if name in rows
-    }
+    numbers = {name: _numbers(rows[name]) for name in shown if name in rows}
     counts = [f"n_observed_{group}" for group in groups_compared(comparison.rows)]
     content = {
         "label": comparison.label,
@@ -113,9 +115,11 @@ def _comparison(comparison: Comparison, ids: pd.Index) -> dict[str, Any]:
     return content
 
 
-def _linked_volcano(comparison: Comparison) -> dict[str, Any]:
+def _linked_volcano(comparison: Outcome) -> dict[str, Any]:
     """Give the volcano a ring, which the page moves by setting the data "chosen"."""
-    figure = volcano_figure(comparison.rows, comparison.fdr, labels=0, limit=_VOLCANO_POINTS, size=(320, 250))
+    figure = volcano_figure(
+        comparison.rows, **comparison.rule.for_charts, labels=0, limit=_VOLCANO_POINTS, size=(320, 250)
+    )
     ring = alt.Chart(alt.NamedData(name="chosen")).encode(x="x:Q", y="y:Q")
     chart = alt.layer(
         figure.draw(figure.data, **figure.options),

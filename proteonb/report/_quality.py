@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -31,7 +30,7 @@ def attempted(draw: Callable[[], Chart]) -> Chart | Text:
         return element("p", f"One chart is left out. {error}", "caption")
 
 
-def samples(subject: Subject) -> Iterator[Any]:
+def samples(subject: Subject) -> Iterator[Chart | Text]:
     """Show how deep each sample is, and how the samples relate."""
     ds = subject.ds
     yield section(
@@ -58,7 +57,7 @@ def _pca(subject: Subject, column: str | None) -> Chart:
 def _doubts(subject: Subject) -> dict[str, list[str]]:
     """Give the names of the checks that found fault with each sample itself."""
     doubts: dict[str, list[str]] = {}
-    for check in subject.checks:
+    for check in subject.result.checks:
         for name in check.samples if check.name in _OF_SINGLE_SAMPLES else ():
             doubts.setdefault(name, []).append(check.name)
     return doubts
@@ -84,7 +83,7 @@ def _sample_table(subject: Subject) -> Text:
     return grid([capitalized(name).strip() for name in columns], [rows[at] for at in order], numbers)
 
 
-def missing_values(subject: Subject) -> Iterator[Any]:
+def missing_values(subject: Subject) -> Iterator[Chart | Text]:
     """Show where the gaps lie, and any values that fill them."""
     if not np.isnan(subject.raw.to_numpy("raw")).any():
         yield section("Missing values", "No value is missing.")
@@ -101,7 +100,7 @@ def missing_values(subject: Subject) -> Iterator[Any]:
         yield pl.imputation(subject.ds)
 
 
-def distributions(subject: Subject) -> Iterator[Any]:
+def distributions(subject: Subject) -> Iterator[Chart | Text]:
     """Show each sample's values before and after the normalization, apart from any imputation."""
     ds = subject.ds
     yield section(

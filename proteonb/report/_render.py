@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import pickle
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -18,10 +17,11 @@ from proteonb._core.files import PathLike
 from proteonb._core.history import plain
 from proteonb._core.messages import check_choice, listing
 from proteonb.analysis import Result
+from proteonb.analysis._request import DEFAULTS, OPTIONS, Request, refuse_unknown, with_options
+from proteonb.analysis._result import hit_rule, provenance, with_hit_rule
 from proteonb.dataset import Dataset
 from proteonb.datasets import KINDS
 from proteonb.errors import MethodError, ReportError, SampleError
-from proteonb.methods._registry import is_built_in
 from proteonb.report import _notebooks
 from proteonb.report._inputs import (
     existing,
@@ -30,17 +30,20 @@ from proteonb.report._inputs import (
     sheet_for_notebook,
     table_for_notebook,
 )
+from proteonb.report._lending import FINISHED, lending, own_methods
 from proteonb.report._options import checked_read_options
 from proteonb.report._page import notebook_page
 from proteonb.report._publishing import publish, staging
 from proteonb.report._source import logo_address
 from proteonb.report._text import GIST_KEY
-from proteonb.workflow import Workflow, stated_settings
+from proteonb.workflow import Workflow
 
 Table = PathLike | Sequence[PathLike] | Dataset
 Sheet: TypeAlias = PathLike | pd.DataFrame
 PROPOSED_SHEET = "proposed_samples.csv"
-_FINISHED = ".result.pickle"
+# Every template is given these. A later option goes only to a template that has it.
+_GIVEN_TO_ALL = ("contrast", "workflow", "design", "covariates", "fdr", "rank")
+_OF_A_HIT = ("fdr", "tier", "min_log2fc")
 
 
 @dataclass(frozen=True)
@@ -63,36 +66,28 @@ class Report:
     _gist: str = field(default="", repr=False)
 
 
+@with_options()
 def render(
     table: Table | Result | None,
     output: PathLike,
     *,
     samples: Sheet | None = None,
-    contrast: Sequence[Any] | str | None = None,
-    workflow: Workflow | Mapping[str, Any] | PathLike | None = None,
-    design: str | None = None,
-    covariates: Sequence[str] | None = None,
-    fdr: float = 0.05,
-    rank: bool = False,
     title: str | None = None,
     demo: str | None = None,
-    read_options: Mapping[str, Any] | None = None,
+    read_options: Mapping[str, object] | None = None,
     plugins: Sequence[PathLike] = (),
     template: PathLike | None = None,
-    parameters: Mapping[str, Any] | None = None,
+    parameters: Mapping[str, object] | None = None,
     progress: bool = True,
-    term: str | None = None,
-    by: str | None = None,
     gene_sets: Mapping[str, Iterable[str]] | PathLike | None = None,
     facility: str | None = None,
     logo: PathLike | None = None,
     analyze: bool = False,
-    control: str | None = None,
-    exclude: str | Sequence[str] | None = None,
-    keep: str | Sequence[str] | None = None,
     proteins: Table | None = None,
     protein_samples: Sheet | None = None,
-    protein_read_options: Mapping[str, Any] | None = None,
+    protein_read_options: Mapping[str, object] | None = None,
+    labels: Sequence[str] | None = None,
+    **options: Any,
 ) -> Report:
     """Run the report notebook through papermill.
 
@@ -103,20 +98,12 @@ def render(
     ----------
     table
         What `proteonb.read` takes; or a Dataset, which is saved beside the report as ``input.h5ad``; or None
-        with `demo`; or the result of `proteonb.analyze`, which is reported as it is.
+        with `demo`; or the result of `proteonb.analyze`, which is reported as it is,
+        with its own FDR, tier and least fold change unless you give others.
     output
         The folder to write to.
     samples
         The sample sheet. Without one, the report shows quality only.
-    contrast, design, covariates, term, by
-        As in `proteonb.tl.differential`.
-    workflow
-        A Workflow; or settings, a name or a YAML file, which change the one that suits the data
-        (`Workflow.default_for`).
-    fdr
-        The false discovery rate to accept.
-    rank
-        Rank workflows on the first contrast, use the winner, and also write ``ranking.csv``.
     title
         The report's heading.
     demo
@@ -124,7 +111,8 @@ def render(
     read_options
         Keywords for `proteonb.read`.
     plugins
-        Python files that register your own methods. The notebook runs in a process of its own and needs them.
+        Python files that register your own methods. The notebook runs in a process of its own, and needs
+        them unless it is given a finished result.
     template
         Your own notebook, with a cell tagged ``parameters``. What it writes to its working directory is kept.
     parameters
@@ -138,11 +126,12 @@ def render(
     analyze
         Run `proteonb.analyze`, which plans the workflow and the model and gives two tiers of calls. If it has
         to propose the groups, they are also written to ``proposed_samples.csv``, unless that file exists.
-    control, exclude, keep
-        With `analyze`, as in `proteonb.analyze`.
     proteins, protein_samples, protein_read_options
         With `analyze` and sites: the proteome to adjust them for, its sheet if it has other samples, and its
         keywords for `proteonb.read`.
+    labels
+        Genes or ids to name in the volcanoes, besides the strongest hits.
+    **options
 
     Examples
     --------
@@ -156,50 +145,56 @@ def render(
     if (table is None) == (demo is None):
         raise ReportError("Give either a table to report on or a demo, and not both.")
     check_choice("demo", demo or KINDS[0], KINDS)
-    methods.Parameter(kind=float, minimum=0, maximum=1, default=0.05).check(fdr, "fdr")
+    refuse_unknown("render", options, OPTIONS)
     notebook = _notebooks.load(Path(template) if template else _notebooks.notebooks_folder() / "report.ipynb")
     if logo:
         logo_address(logo)
-    question = {"contrast": contrast, "design": design, "term": term, "by": by}
-    plan: dict[str, Any] = {"control": control, "exclude": exclude, "keep": keep, "proteins": proteins}
-    plan |= {
+    for path in plugins:
+        methods.load_plugin(path)
+    protein_read_options = checked_read_options(protein_read_options) or None
+    of_proteome = {
+        "proteins": proteins,
         "protein_samples": protein_samples,
-        "protein_read_options": checked_read_options(protein_read_options) or None,
+        "protein_read_options": protein_read_options,
     }
-    result = table if isinstance(table, Result) else None
+    result = None
     if isinstance(table, Result):
-        others = {"samples": samples, "workflow": workflow, "covariates": covariates, "rank": rank or None}
-        _refuse(question | plan | others, "A finished result is reported as it is, so it takes no {}.")
-        question |= {name: table._arguments.get(name) for name in question}
-        plan |= {name: table._arguments.get(name) for name in plan}
-        workflow, analyze = table.workflow, True
-        table = table.input
-    if analyze:
-        _refuse({"covariates": covariates or None}, "An analysis takes no {}. Put them in its design.")
+        result = _as_finished(table, options, {"samples": samples, **of_proteome})
+        request, table = provenance(result).request, result.input
+        proteins = request.proteins
     else:
-        _refuse(plan, "Only an analysis takes {}. Use `proteonb analyze`, or analyze=True.")
-    settings: dict[str, Any] = {
+        request = Request.from_mapping(options, planned=analyze)
+        refuse_misplaced(request, {} if analyze else of_proteome)
+        _refuse_unknown_methods(request, has_plugins=bool(plugins))
+    asked = request.to_mapping()
+    settings = {
+        **{name: asked.pop(name, DEFAULTS[name]) for name in _GIVEN_TO_ALL},
         "demo": demo,
-        "contrast": question.pop("contrast"),
-        "workflow": _workflow_settings(workflow, plugins),
-        "design": question.pop("design"),
-        "covariates": [covariates] if isinstance(covariates, str) else list(covariates or []) or None,
-        "fdr": fdr,
-        "rank": rank,
         "title": title,
         "read_options": checked_read_options(read_options),
         "plugins": [existing(path) for path in plugins],
     }
+    settings["workflow"] = settings["workflow"] or {}
     folder = Path(output).expanduser()
     with staging(folder) as stage:
         settings["table"] = table_for_notebook(table, stage / "input.h5ad")
         settings["samples"] = sheet_for_notebook(samples, stage / "input_samples.csv")
-        plan["proteins"] = table_for_notebook(plan["proteins"], stage / "input_proteins.h5ad")
-        plan["protein_samples"] = sheet_for_notebook(protein_samples, stage / "input_protein_samples.csv")
-        extras = {"gene_sets": gene_sets_for_notebook(gene_sets, stage / "input_gene_sets.gmt")}
-        extras |= {"facility": facility, "logo": existing(logo) if logo else None}
-        settings |= _declared(notebook, {"analyze": analyze or None, **question, **plan, **extras})
-        with _handing_over(result, stage, settings), _keeping_proposal(stage, folder) as proposal:
+        further = {
+            "analyze": request.planned or None,
+            **asked,
+            "proteins": table_for_notebook(proteins, stage / "input_proteins.h5ad"),
+            "protein_samples": sheet_for_notebook(protein_samples, stage / "input_protein_samples.csv"),
+            "protein_read_options": protein_read_options,
+            "gene_sets": gene_sets_for_notebook(gene_sets, stage / "input_gene_sets.gmt"),
+            "labels": [labels] if isinstance(labels, str) else list(labels or ()) or None,
+            "facility": facility,
+            "logo": existing(logo) if logo else None,
+        }
+        # A lent result brings its options along, so the template need not know them.
+        settings |= _declared(notebook, further, excused=() if result is None else OPTIONS)
+        if result is not None:
+            settings["finished"] = FINISHED
+        with lending(result, stage), _keeping_proposal(stage, folder) as proposal:
             executed = _notebooks.execute(
                 notebook, plain(settings | dict(parameters or {})), stage, progress=progress
             )
@@ -212,31 +207,53 @@ def render(
     return Report(folder / "report.html", written, "\n".join([summary, *proposal]), gist)
 
 
-def _refuse(arguments: Mapping[str, Any], message: str) -> None:
-    if given := [name for name, value in arguments.items() if value is not None]:
-        raise ReportError(message.format(listing(given)))
+def _as_finished(result: Result, options: Mapping[str, Any], inputs: Mapping[str, object]) -> Result:
+    """Give a result with the hits that the options ask for. Nothing else about it can be changed."""
+    asked = Request.from_mapping(options)
+    given = [name for name in asked.to_mapping() if name not in _OF_A_HIT]
+    if given := [*given, *(name for name, value in inputs.items() if value is not None)]:
+        raise ReportError(f"A finished result is reported as it is, so it takes no {listing(given)}.")
+    changes = {name: getattr(asked, name) for name in _OF_A_HIT if name in options}
+    return with_hit_rule(result, replace(hit_rule(result), **changes))
 
 
-def _declared(notebook: nbformat.NotebookNode, settings: Mapping[str, Any]) -> dict[str, Any]:
+def refuse_misplaced(request: Request, of_analysis: Mapping[str, object] | None = None) -> None:
+    """Raise if an option was given that the request's route would ignore."""
+    given = [
+        *request.misplaced(),
+        *(name for name, value in (of_analysis or {}).items() if value is not None),
+    ]
+    if given and request.planned:
+        raise ReportError(f"An analysis takes no {listing(given)}. Put them in its design.")
+    if given:
+        raise ReportError(
+            f"Only an analysis takes {listing(given)}. Use `proteonb analyze`, or analyze=True."
+        )
+
+
+def _refuse_unknown_methods(request: Request, *, has_plugins: bool) -> None:
+    own = own_methods(Workflow.resolve(request.workflow or {}))
+    if own and not has_plugins:
+        raise MethodError(
+            f"A report runs in a process of its own, which does not know your method {own[0].name!r}. Put "
+            "its registration in a Python file, and pass that as plugins=[...]."
+        )
+
+
+def _declared(
+    notebook: nbformat.NotebookNode, settings: Mapping[str, object], excused: Collection[str]
+) -> dict[str, object]:
     """Give the settings that have a value. A template that lacks one would ignore it, and so is refused."""
     source = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "code")
     given = {name: value for name, value in settings.items() if value is not None}
-    if absent := [name for name in given if not re.search(rf"^{name}\b", source, re.MULTILINE)]:
+    absent = [name for name in given if not re.search(rf"^{name}\b", source, re.MULTILINE)]
+    # `prepare` reads every parameter that it is given, also those that a copy's first cell does not list.
+    if (absent := [name for name in absent if name not in excused]) and "prepare(globals())" not in source:
         raise ReportError(
             f"The template has no parameter {listing(absent)}, and would ignore it. Start from the present "
             "report.ipynb, or add the parameter."
         )
     return given
-
-
-@contextmanager
-def _handing_over(result: Result | None, stage: Path, settings: dict[str, Any]) -> Iterator[None]:
-    """Lend the notebook a finished result. Run again later, it repeats the analysis from its parameters."""
-    if result is not None:
-        (stage / _FINISHED).write_bytes(pickle.dumps(result))
-        settings["finished"] = _FINISHED
-    yield
-    (stage / _FINISHED).unlink(missing_ok=True)
 
 
 @contextmanager
@@ -264,22 +281,6 @@ def _keeping_proposal(stage: Path, folder: Path) -> Iterator[list[str]]:
         raise SampleError(" ".join([str(error), *remarks])) from None
     finally:
         keep()
-
-
-def _workflow_settings(
-    workflow: Workflow | Mapping[str, Any] | PathLike | None, plugins: Sequence[PathLike]
-) -> dict[str, Any]:
-    for path in plugins:
-        methods.load_plugin(path)
-    settings = stated_settings(workflow or {})
-    checked = Workflow.from_dict(settings)
-    for step in methods.STEPS:
-        if (name := getattr(checked, step)) and not plugins and not is_built_in(methods.get(step, name)):
-            raise MethodError(
-                f"A report runs in a process of its own, which does not know your method {name!r}. Put its "
-                "registration in a Python file, and pass that as plugins=[...]."
-            )
-    return settings
 
 
 def _findings(notebook: nbformat.NotebookNode) -> tuple[str, str]:

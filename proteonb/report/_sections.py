@@ -6,37 +6,41 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import zip_longest
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from proteonb import io, pl, tl
+from proteonb import io, pl
 from proteonb._core.checks import check_dataset
 from proteonb._core.files import PathLike
 from proteonb._core.messages import counted
 from proteonb.analysis import Result
+from proteonb.analysis._result import hit_rule, with_hit_rule
+from proteonb.analysis._running import result_of_table
 from proteonb.dataset import Dataset
 from proteonb.errors import ReportError
 from proteonb.io._write import write_workbook
+from proteonb.pl._chart import Chart
 from proteonb.pl._names import capitalized
 from proteonb.pl._results import ma_figure
 from proteonb.pl._sets import overlap
 from proteonb.pl._volcano import volcano_figure
 from proteonb.report import _quality
 from proteonb.report._findings import heading, outcome
-from proteonb.report._methods_text import methods_paragraph, plan_sentences
+from proteonb.report._methods_text import paragraph, plan_sentences
 from proteonb.report._opening import opening
-from proteonb.report._protein_table import protein_table
+from proteonb.report._protein_table import ProteinTable, protein_table
 from proteonb.report._source import Letterhead, checksums, versions
-from proteonb.report._subject import Comparison, Subject
-from proteonb.report._tables import history_table, top_table
+from proteonb.report._subject import Outcome, Subject
+from proteonb.report._tables import history_table, strongest_hits
 from proteonb.report._text import Text, box, element, facts, folded, grid, section
 from proteonb.report._workbook import workbook_sheets
-from proteonb.tl._hits import check_table
+from proteonb.tl._hits import OWN_FDR, check_table
 
 if TYPE_CHECKING:
     from proteonb.assess import Ranking
 
+Part = Text | Chart | ProteinTable
 _MOST_COMPARISONS, _HEAT_MAP_ROWS = 12, 50
 _POINTS = 3000  # Besides the hits, which are all drawn.
 _CAMERA = "Wu D, Smyth GK (2012) Nucleic Acids Res 40:e133"
@@ -56,13 +60,15 @@ class Sections:
         With a Dataset: its result table, the data before any filter, the ranking that chose its workflow, and
         the Python that repeats it. A result has its own, though `code` replaces a result's.
     fdr
-        The false discovery rate to accept.
+        The false discovery rate to accept; by default a result's own.
     gene_sets
         As in `proteonb.tl.enrichment`. They get its rank test, which allows for their members' correlation.
     title, facility, logo
         The heading, and the name and picture of who made the report.
     inputs
         The files that were read, whose checksums are shown.
+    labels
+        Genes or ids to name in the volcanoes, besides the strongest hits.
 
     Examples
     --------
@@ -80,34 +86,33 @@ class Sections:
         raw: Dataset | None = None,
         ranking: Ranking | None = None,
         code: str = "",
-        fdr: float = 0.05,
+        fdr: float = OWN_FDR,
         gene_sets: Mapping[str, Iterable[str]] | PathLike | None = None,
         title: str | None = None,
         facility: str | None = None,
         logo: PathLike | None = None,
         inputs: Sequence[PathLike] = (),
+        labels: Sequence[str] = (),
     ) -> None:
-        result = source if isinstance(source, Result) else None
         if isinstance(source, Result):
             if not (table is None and raw is None and ranking is None):
                 raise ReportError("A result has its own table, raw data and ranking. Leave those out.")
-            ds, table, raw, ranking = source.dataset, source.table, source.input, source.ranking
-            code = code or source.code
+            result = source
         else:
             check_dataset(source)
-            ds = source
-        if table is not None:
-            check_table(table, ("log2fc", "p_value", "fdr", "contrast"))
-        cautions = ranking.cautions if ranking else ()
-        self._subject = Subject(ds, ds if raw is None else raw, table, fdr, cautions, result)
+            if table is not None:
+                check_table(table, ("log2fc", "p_value", "fdr", "contrast"))
+            result = result_of_table(source, table, raw, ranking)
+        result = with_hit_rule(result, hit_rule(result).at(fdr))
+        self._subject, self._result = Subject(result), result
         self._letterhead = Letterhead(title, facility, logo)
-        self._ranking, self._code, self._sets, self._inputs = ranking, code, gene_sets, inputs
+        self._code, self._sets, self._labels, self._inputs = code or result.code, gene_sets, labels, inputs
 
     def opening(self) -> Text:
         """Give the first screen: the comparisons, the counts in both tiers, the warnings and the design."""
         return opening(self._subject, self._letterhead)
 
-    def comparisons(self) -> list[Any]:
+    def comparisons(self) -> list[Part]:
         """Give each comparison's outcome, charts and strongest hits."""
         every = self._subject.comparisons
         if not every:
@@ -115,23 +120,27 @@ class Sections:
         rest = (
             f"The first {_MOST_COMPARISONS} of {len(every)} are drawn here. The table and the files have all."
         )
-        parts: list[Any] = [section("Comparisons", rest if len(every) > _MOST_COMPARISONS else "")]
+        parts: list[Part] = [section("Comparisons", rest if len(every) > _MOST_COMPARISONS else "")]
         for each in every[:_MOST_COMPARISONS]:
             parts += self._comparison(each)
         return parts
 
-    def _comparison(self, comparison: Comparison) -> list[Any]:
-        rows, fdr = comparison.rows, comparison.fdr
+    def _comparison(self, comparison: Outcome) -> list[Part]:
+        rows, rule = comparison.rows, comparison.rule
         parts = [box("comparison", section(comparison.label, outcome(self._subject, comparison), level=3))]
         if comparison.n_tested:
-            parts += [volcano_figure(rows, fdr, labels=12, limit=_POINTS, size=(700, 320)).chart()]
+            parts += [
+                volcano_figure(
+                    rows, **rule.for_charts, labels=12, label=self._labels, limit=_POINTS, size=(700, 320)
+                ).chart()
+            ]
         if not self._subject.is_ratios:  # Ratios have no abundance to draw the changes against.
-            parts.append(ma_figure(rows, fdr, limit=_POINTS).chart())
+            parts.append(ma_figure(rows, **rule.for_charts, limit=_POINTS).chart())
         if comparison.n_tested:
             parts.append(pl.p_values(rows))
-        return [*parts, top_table(rows, fdr=fdr)]
+        return [*parts, strongest_hits(rows, rule)]
 
-    def table(self) -> list[Any]:
+    def table(self) -> list[Part]:
         """Give the searchable table of every protein, which only the report's page can show."""
         noun = self._subject.ds.noun
         text = f"Search or sort, and click a row or a point of a volcano to see that {noun}'s values."
@@ -141,11 +150,11 @@ class Sections:
     @property
     def _unadjusted(self) -> str:
         """Warn that a chart of values can disagree with a site's adjusted change."""
-        if self._subject.table is None or "adjusted" not in self._subject.table:
+        if "adjusted" not in self._result.table:
             return ""
         return " The values are the sites' own, before the adjustment for their proteins."
 
-    def heat_map(self) -> list[Any]:
+    def heat_map(self) -> list[Part]:
         """Give the heat map of the strongest hits, taken from each comparison in turn."""
         ds = self._subject.ds
         in_turn = zip_longest(*(each.hits.index for each in self._subject.comparisons))
@@ -172,7 +181,7 @@ class Sections:
         )
         return [section("Heat map", text), chart]
 
-    def overlap(self) -> list[Any]:
+    def overlap(self) -> list[Part]:
         """Give the overlap of the comparisons' hits."""
         sets = {each.label: list(each.hits.index) for each in self._subject.comparisons if len(each.hits)}
         if len(sets) < 2:
@@ -186,13 +195,11 @@ class Sections:
 
     @cached_property
     def _enrichment(self) -> pd.DataFrame | None:
-        subject = self._subject
-        if self._sets is None or subject.table is None or subject.table["p_value"].isna().all():
+        if self._sets is None or self._result.table["p_value"].isna().all():
             return None
-        options = {"method": "rank", "fdr": subject.fdr, "dataset": subject.ds, "design": subject.formula}
-        return tl.enrichment(subject.table, self._sets, **options)  # type: ignore[arg-type]
+        return self._result.enrichment(self._sets)
 
-    def gene_sets(self) -> list[Any]:
+    def gene_sets(self) -> list[Part]:
         """Give the strongest gene sets of each comparison."""
         if self._sets is None:
             return []
@@ -203,39 +210,52 @@ class Sections:
             "allows for members that rise and fall together. results.xlsx has every set."
         )
         labels = table["contrast"].unique()[:_MOST_COMPARISONS]
-        charts = [pl.enrichment(table[table["contrast"] == label], fdr=self._subject.fdr) for label in labels]
+        charts = [
+            pl.enrichment(table[table["contrast"] == label], fdr=self._subject.rule.fdr) for label in labels
+        ]
         return [section("Gene sets", text), *charts]
 
-    def samples(self) -> list[Any]:
+    def samples(self) -> list[Part]:
         """Give the samples' depth, CVs, principal components and correlations, and their list."""
         return list(_quality.samples(self._subject))
 
-    def processing(self) -> list[Any]:
+    def processing(self) -> list[Part]:
         """Give the missing values, and the distributions before and after the normalization."""
         return [*_quality.missing_values(self._subject), *_quality.distributions(self._subject)]
 
-    def ranking(self) -> list[Any]:
-        """Give the ranking of workflows, if one chose the workflow."""
-        if (ranking := self._ranking) is None:
+    def ranking(self) -> list[Part]:
+        """Give the ranking of workflows, if there is one."""
+        if (ranking := self._result.ranking) is None:
             return []
         charts = pl.assess.leaderboard(ranking), pl.assess.step_effects(ranking), pl.assess.criteria(ranking)
-        return [section("Choice of workflow", ranking.reason), *charts]
+        text = ranking.reason
+        if not self._follows_ranking:
+            text += " This report does not use the ranking's choice."
+        return [section("Choice of workflow", text), *charts]
 
-    def plan(self) -> list[Any]:
+    @property
+    def _follows_ranking(self) -> bool:
+        return self._result.ranking is not None and self._result.ranking.best == self._result.workflow
+
+    def plan(self) -> list[Part]:
         """Give every check, and an analysis's decisions with their reasons."""
-        subject, parts = self._subject, []
-        if subject.checks:
+        subject = self._subject
+        parts: list[Part] = []
+        if subject.result.checks:
             statuses = {"ok": "passed", "note": "note", "warning": "WARNING"}
-            rows = [(capitalized(each.name), statuses[each.status], each.message) for each in subject.checks]
+            rows = [
+                (capitalized(each.name), statuses[each.status], each.message)
+                for each in subject.result.checks
+            ]
             parts.append(section("Checks") + box("wordy", grid(("Check", "Outcome", "Finding"), rows)))
-        if subject.result is not None:
+        if subject.result.plan:
             rows = [(capitalized(each.name), each.choice, each.reason) for each in subject.result.plan]
             parts.append(section("Plan") + box("wordy", grid(("Decision", "Choice", "Reason"), rows)))
         return parts
 
-    def methods(self) -> list[Any]:
+    def methods(self) -> list[Part]:
         """Give the methods paragraph, the log of the steps, and the code."""
-        parts = [section("Methods"), self._paragraph]
+        parts: list[Part] = [section("Methods"), self._paragraph]
         parts.append(folded("Every step in detail", history_table(self._subject.ds)))
         if self._code:
             parts.append(folded("The Python that repeats this analysis", element("pre", self._code)))
@@ -244,9 +264,9 @@ class Sections:
     @cached_property
     def _paragraph(self) -> Text:
         subject = self._subject
-        notes = plan_sentences(subject.result) if subject.result is not None else []
-        if self._ranking is not None:
-            notes.append(self._ranking.methods_sentence)
+        notes = plan_sentences(subject.result)
+        if self._result.ranking is not None and self._follows_ranking:
+            notes.append(self._result.ranking.methods_sentence)
         if self._enrichment is not None:
             source = f" from {Path(self._sets).name}" if isinstance(self._sets, str | Path) else ""
             notes.append(
@@ -254,7 +274,7 @@ class Sections:
                 f"members were compared with the other {subject.ds.noun}s by signed significance, "
                 f"allowing for the correlation of the members' residuals ({_CAMERA})."
             )
-        return methods_paragraph(subject.ds, subject.table, fdr=subject.fdr, note=" ".join(notes))
+        return paragraph(subject.ds, subject.result.table, subject.rule, " ".join(notes))
 
     @cached_property
     def _provenance(self) -> list[tuple[str, str]]:
@@ -263,7 +283,7 @@ class Sections:
         files = [(f"SHA-256 of {name}", digest) for name, digest in checksums(self._inputs)]
         return [(name, value) for name, value in [*made, *files] if value]
 
-    def about(self) -> list[Any]:
+    def about(self) -> list[Part]:
         """Give the date, the versions, the inputs' checksums and the files that come with the report."""
         files = (
             "results.xlsx has the statistics, the values and a key to the columns; differential.csv the "
@@ -274,11 +294,10 @@ class Sections:
     def write(self, folder: PathLike = ".") -> None:
         """Write results.xlsx, differential.csv and dataset.h5ad, and any ranking as ranking.csv."""
         subject, folder = self._subject, Path(folder)
-        nothing = pd.DataFrame(columns=["log2fc", "p_value", "fdr"], index=subject.ds.ids[:0])
-        io.write(nothing if subject.table is None else subject.table, folder / "differential.csv")
+        io.write(subject.result.table, folder / "differential.csv")
         subject.ds.write(folder / "dataset.h5ad")
-        if self._ranking is not None:
-            io.write(self._ranking.table, folder / "ranking.csv")
+        if self._result.ranking is not None:
+            io.write(self._result.ranking.table, folder / "ranking.csv")
         title = heading(subject.ds, self._letterhead.title)
         about = [("Report", title), *self._provenance, ("Methods", self._paragraph.plain)]
         write_workbook(workbook_sheets(subject, about, self._enrichment), folder / "results.xlsx")

@@ -10,7 +10,7 @@ from proteonb.dataset import Dataset
 from proteonb.pl._calls import Effect
 from proteonb.pl._names import capitalized, change_in_words, column_label
 from proteonb.report._text import Text, box, element, grid
-from proteonb.tl._hits import check_table, hits
+from proteonb.tl._hits import HitRule, check_table, has_two_tiers
 
 
 def shorten(text: object, width: int) -> str:
@@ -35,14 +35,19 @@ def top_table(table: pd.DataFrame, *, fdr: float = 0.05, rows: int = 15) -> Text
     The 3 strongest of ... hits. differential.csv has every protein.
     """
     check_table(table)
-    called = hits(table, fdr=fdr)
+    return strongest_hits(table, HitRule(fdr), rows)
+
+
+def strongest_hits(table: pd.DataFrame, rule: HitRule, rows: int = 15) -> Text:
+    """Give `top_table` for any rule of what a hit is."""
+    called = rule.hits(table)
     if len(called):
         top, which = called.head(rows), "All hits"
         if len(called) > rows:
             which = f"The {len(top)} strongest of {len(called):,} hits"
     elif table["p_value"].notna().any():
         top = table.dropna(subset="p_value").nsmallest(5, "p_value")
-        which = "The smallest p-values, none of them significant"
+        which = "The smallest p-values, none of them a hit"
     else:
         top = table.dropna(subset="log2fc").sort_values("log2fc", key=abs, ascending=False).head(rows)
         which = "The largest fold changes, none of them tested"
@@ -52,7 +57,7 @@ def top_table(table: pd.DataFrame, *, fdr: float = 0.05, rows: int = 15) -> Text
         effect_header(effect): _effects(top, effect),
         "FDR": [number(value, ".2g") for value in top["fdr"]],
     }
-    if "strict_fdr" in top:
+    if has_two_tiers(table):
         numbers[column_label("strict_fdr")] = [number(value, ".2g") for value in top["strict_fdr"]]
     for group in groups_compared(table):
         numbers[column_label(f"n_observed_{group}")] = [str(count) for count in top[f"n_observed_{group}"]]

@@ -27,7 +27,7 @@ _MEANINGS = {
     "fdr": "The false discovery rate, within the comparison. It defines the ordinary tier.",
     "strict_p_value": "The p-value after the error was widened for drift between the groups.",
     "strict_fdr": "The false discovery rate of the strict tier.",
-    "call": "The tier that the row reaches at the report's threshold: strict, ordinary, or none.",
+    "call": "The tier of a hit, strict or ordinary, by the rule in the sheet Summary. Empty for other rows.",
     "statistic": "The test's statistic, such as t or F.",
     "difference": "The effect on the scale that was tested.",
     "mean_log2": "The mean log2 value over all samples.",
@@ -43,7 +43,7 @@ _MEANINGS = {
 }
 _SET_MEANINGS = {
     "size": "The number of the set's members that were tested.",
-    "n_hits": "How many of them are in the ordinary tier.",
+    "n_hits": "How many of them are hits.",
     "hits": "Their names.",
     "auc": "The chance that a member ranks above a non-member.",
     "direction": "Whether the members lean up or down.",
@@ -125,13 +125,15 @@ def _parts(subject: Subject, gene_sets: pd.DataFrame | None) -> Iterator[tuple[s
         f"The sample sheet, with the number of {raw.noun}s measured in each sample.",
         _flat(samples),
     )
-    checks = [(each.name, each.status, each.message, "; ".join(each.samples)) for each in subject.checks]
+    checks = [
+        (each.name, each.status, each.message, "; ".join(each.samples)) for each in subject.result.checks
+    ]
     yield (
         "Checks",
         "Every automatic check.",
         pd.DataFrame(checks, columns=["check", "status", "finding", "samples"]),
     )
-    if subject.result is not None:
+    if subject.result.plan:
         plan = subject.result.plan.to_df().drop(columns="override")
         yield "Plan", "Each decision of the analysis, with its reason.", plan
 
@@ -147,10 +149,9 @@ def _matrix(subject: Subject, values: np.ndarray) -> pd.DataFrame:
 def _statistics(subject: Subject) -> pd.DataFrame:
     features = layers.feature_table(subject.ds)
     counts = features[[name for name in PEPTIDE_COUNTS if name in features]]
-    table = pd.concat([each.rows.sort_values("p_value", kind="stable") for each in subject.comparisons])
-    call = np.where(table["fdr"] < subject.fdr, "ordinary", "")
-    if "strict_fdr" in table:
-        call = np.where(table["strict_fdr"] < subject.fdr, "strict", call)
+    parts = [each.rows.sort_values("p_value", kind="stable") for each in subject.comparisons]
+    table = pd.concat(parts)
+    call = np.array(["", "ordinary", "strict"])[np.concatenate([subject.rule.tiers(part) for part in parts])]
     table.insert(list(table).index("log2fc"), "contrast", table.pop("contrast"))
     table.insert(list(table).index("log2fc"), "call", call)
     return _flat(

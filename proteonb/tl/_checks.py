@@ -11,7 +11,7 @@ from proteonb._core import layers
 from proteonb.dataset import Dataset
 from proteonb.design._check import Allowances, Check
 from proteonb.design._checks import run_checks
-from proteonb.design._contrasts import Pair, Question
+from proteonb.design._contrasts import Pair, Question, pose
 from proteonb.design._model import Model, build_model
 from proteonb.design._survey import Survey
 from proteonb.methods import Method, get
@@ -31,6 +31,7 @@ def allowances(
         group_variances=bool(params.get("group_variances")),
         depth=test.models_depth or gaps_are_left,
         background=layers.layer_state(ds).on_background,
+        corrected=tuple(correction.column for correction in layers.layer_state(ds).corrections),
     )
 
 
@@ -45,7 +46,7 @@ def check_model(
     """Run every check on a processed Dataset. Without pairs, each group is compared with the first."""
     pairs = list(dict.fromkeys(pairs)) or [(group, ds.groups[0]) for group in ds.groups[1:]]
     with blas_for(ds.to_numpy()):
-        return run_checks(Survey(ds), pairs, allowances(ds, model, test, params), questions)
+        return run_checks(Survey.of(ds), pairs, allowances(ds, model, test, params), questions)
 
 
 def check_test(ds: Dataset, table: pd.DataFrame) -> list[Check]:
@@ -54,4 +55,11 @@ def check_test(ds: Dataset, table: pd.DataFrame) -> list[Check]:
     details = record["details"]
     model = build_model(ds, details["design"], by=details["by"], needs_group=False)
     pairs = [(numerator, denominator) for numerator, denominator in table.attrs["contrasts"]]
-    return check_model(ds, model, pairs, get("test", record["method"]), record["params"])
+    if (
+        details.get("term") or details["by"]
+    ):  # Only these can be confounded in ways that the pairs do not show.
+        contrast = None if details.get("term") else pairs or None
+        questions = pose(ds, contrast, details["design"], term=details.get("term"), by=details["by"])[1]
+    else:
+        questions = []
+    return check_model(ds, model, pairs, get("test", record["method"]), record["params"], questions)

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass, replace
+from typing import Literal, TypedDict
+
 import numpy as np
 import pandas as pd
 
 from proteonb._core.messages import listing
 from proteonb._core.parameters import Parameter
 from proteonb.errors import DataError
+
+Tier = Literal["ordinary", "strict"]
 
 
 def check_table(table: object, columns: tuple[str, ...] = ("log2fc", "p_value", "fdr")) -> None:
@@ -54,4 +59,84 @@ def hits(table: pd.DataFrame, *, fdr: float = 0.05, min_log2fc: float = 0.0) -> 
     ['P2']
     """
     check_table(table, ("p_value", "fdr"))
-    return table[directions(table, fdr, min_log2fc) != 0].sort_values("p_value", kind="stable")
+    return HitRule(fdr, min_log2fc).hits(table)
+
+
+def is_joint(rows: pd.DataFrame) -> bool:
+    """Tell whether one contrast's rows come from an F-test. Without a record, "overall" does."""
+    label = rows["contrast"].iloc[0] if "contrast" in rows and len(rows) else None
+    records = (record.get("details", {}) for record in rows.attrs.get("tests", ()))
+    details: dict[str, object] = next((each for each in records if each.get("contrast") == label), {})
+    return bool(details.get("joint", label == "overall"))
+
+
+def has_two_tiers(rows: pd.DataFrame) -> bool:
+    """Tell whether one contrast's rows have a strict tier. An F-test's ``strict_fdr`` repeats its ``fdr``."""
+    return "strict_fdr" in rows and not is_joint(rows)
+
+
+class _OwnFdr(float):
+    """The default of an ``fdr`` argument: 5%, or the FDR of the analysis if that was given another."""
+
+
+OWN_FDR: float = _OwnFdr(0.05)
+
+
+class ChartThresholds(TypedDict):
+    fdr: float
+    min_log2fc: float
+    strict: bool
+
+
+@dataclass(frozen=True)
+class HitRule:
+    """What makes a row a hit. The screen, the tables, the report and the methods paragraph all read it."""
+
+    fdr: float = 0.05
+    min_log2fc: float = 0.0
+    tier: Tier = "ordinary"
+
+    @property
+    def is_strict(self) -> bool:
+        return self.tier == "strict"
+
+    @property
+    def for_charts(self) -> ChartThresholds:
+        """The rule as the keywords of the volcano and the MA plot."""
+        return {"fdr": self.fdr, "min_log2fc": self.min_log2fc, "strict": self.is_strict}
+
+    def at(self, fdr: float) -> HitRule:
+        """Take the FDR that a caller passed, if any."""
+        return self if fdr is OWN_FDR else replace(self, fdr=fdr)
+
+    def in_its_tier(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Put the tier's FDR in the column ``fdr``, for a function that knows one tier."""
+        return table.assign(fdr=table["strict_fdr"]) if self.is_strict and "strict_fdr" in table else table
+
+    def directions(self, table: pd.DataFrame) -> np.ndarray:
+        """Give 1 for a hit that rises, −1 for one that falls and 0 for the rest."""
+        return directions(self.in_its_tier(table), self.fdr, self.min_log2fc)
+
+    def hits(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Give the hits, strongest first."""
+        return table[self.directions(table) != 0].sort_values("p_value", kind="stable")
+
+    def tiers(self, rows: pd.DataFrame) -> np.ndarray:
+        """Give one contrast's rows 2 for a hit in the strict tier, 1 for any other hit and 0 for the rest."""
+        is_hit = self.directions(rows) != 0
+        if not has_two_tiers(rows):
+            return is_hit.astype(int)
+        return is_hit * (1 + (rows["strict_fdr"] < self.fdr).to_numpy())
+
+    def shows_both_tiers(self, rows: pd.DataFrame) -> bool:
+        """Tell whether one contrast's hits can be of either tier."""
+        return has_two_tiers(rows) and not self.is_strict
+
+    def in_words(self, rows: pd.DataFrame) -> str:
+        """Spell the rule for one contrast's rows, as in "at 5% FDR and by 2-fold or more"."""
+        words = f"at {self.fdr * 100:g}% FDR"
+        if self.is_strict and has_two_tiers(rows):
+            words += " in the strict tier"
+        if self.min_log2fc:
+            words += f" and by {2**self.min_log2fc:.3g}-fold or more"
+        return words

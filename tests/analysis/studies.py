@@ -4,6 +4,9 @@ import numpy as np
 import pandas as pd
 
 import proteonb as pn
+from proteonb.analysis._input import load
+from proteonb.analysis._request import Request
+from proteonb.analysis._study import plan_study
 
 PAIR = ("treated", "control")
 
@@ -127,3 +130,7 @@ class Study:
 def warned(result, name):
     """The warnings of one check."""
     return [check for check in result.warnings if check.name == name]
+
+
+def planned(ds, **options):
+    return plan_study(load(ds), Request(**options))

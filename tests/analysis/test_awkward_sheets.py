@@ -5,9 +5,8 @@ import pandas as pd
 import pytest
 
 import proteonb as pn
-from proteonb.analysis._study import plan_study
 from proteonb.design._hints import control_among
-from tests.analysis.studies import Study, warned
+from tests.analysis.studies import Study, planned, warned
 
 
 def small(seed=2, sizes=(4, 4), **options):
@@ -58,7 +57,7 @@ def test_logs_and_counts_that_pass_for_intensities_are_warnings():
 def test_one_word_of_its_name_does_not_drop_a_study_group(name):
     study = small(sizes=(4, 8))
     study.sheet.loc[8:, "group"] = name
-    assert plan_study(study.dataset()).left_out == []
+    assert planned(study.dataset()).left_out == []
 
 
 def test_a_sparse_control_of_any_name_is_not_taken_for_blanks():
@@ -66,7 +65,7 @@ def test_a_sparse_control_of_any_name_is_not_taken_for_blanks():
     study.technical[:, :4] -= 3.5
     values = 2 ** study.measured()
     study.sheet["group"] = np.repeat(["HEK", "baitA", "baitB"], 4)
-    plan = plan_study(study.dataset(values))
+    plan = planned(study.dataset(values))
     assert (plan.left_out, plan.control) == ([], "HEK")
 
 
@@ -74,8 +73,8 @@ def test_quality_controls_that_another_column_marks_are_left_out_unless_kept():
     study = small(sizes=(3, 3)).with_pools(3, "control")
     study.sheet["sample type"] = ["sample"] * 6 + ["QC"] * 3
     ds = study.dataset()
-    assert plan_study(ds).left_out == ["run07", "run08", "run09"]
-    assert plan_study(ds, keep="run07").left_out == ["run08", "run09"]
+    assert planned(ds).left_out == ["run07", "run08", "run09"]
+    assert planned(ds, keep="run07").left_out == ["run08", "run09"]
 
 
 def test_merging_a_subjects_runs_keeps_the_levels_that_are_asked_about():

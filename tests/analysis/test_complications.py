@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import proteonb as pn
-from proteonb.analysis._study import plan_study
-from tests.analysis.studies import PAIR, Study, warned
+from tests.analysis.studies import PAIR, Study, planned, warned
 from tests.support import study as real_study
 
 # Each has the study, and the model that someone who knew of the complication would fit.
@@ -114,5 +113,5 @@ def test_a_weak_batch_is_not_worth_a_term_in_a_small_study():
 
 def test_real_repeated_measures_get_their_true_designs(shared):
     assert pn.analyze(shared / "more-formats/msstats/repeated_measures.csv").design == "~ group + subject"
-    plan = plan_study(real_study("lobov_plaque_dia")[0])
+    plan = planned(real_study("lobov_plaque_dia")[0])
     assert plan.design == "~ group + (1|donor) + (1|specimen)"

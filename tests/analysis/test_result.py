@@ -144,3 +144,14 @@ def test_a_slope_needs_no_groups():
     result = pn.analyze(ds, design="~ dose", term="dose")
     false, found = study.score(result.table)
     assert false < 0.12 and found > 0.7 and "groups" not in [check.name for check in result.checks]
+
+
+def test_the_plan_words_only_what_was_done(ds):
+    (samples,) = [each for each in pn.analyze(ds, keep="pooled QC").plan if each.name == "samples"]
+    assert samples.by_user and samples.choice == "kept the group 'pooled QC' (3 samples)"
+    counts = pn.datasets.simulate("counts", n_proteins=200).dataset
+    assert "offset" in repr(pn.analyze(counts).plan)
+    assert "offset" not in repr(pn.analyze(counts, workflow={"test": "limma"}).plan)
+    stated = pn.analyze(ds, design="~ group", workflow={"normalize": "median"})
+    assert {each.name for each in stated.plan if each.by_user} == {"design", "workflow"}
+    assert not {"normalization", "column batch"} & {each.name for each in stated.plan}

@@ -63,3 +63,11 @@ def test_tables_that_do_not_belong_together_are_refused():
     renamed = pn.Dataset.from_frame(proteome.to_df().rename(index=str.lower), proteome.samples)
     with pytest.raises(pn.ProteonbError, match="same kind of id"):
         pn.analyze(sites, proteins=renamed)
+
+
+def test_adjusted_sites_are_tested_against_the_minimum_fold_change():
+    study, sites, proteome = sites_and_proteome(0, True, n_unmatched=0)
+    result = pn.analyze(
+        sites, proteins=proteome, workflow={"test": {"method": "dropout", "min_fold_change": 3}}
+    )
+    assert len(result.hits) > 5 and (np.abs(study.true_change(result.hits)) > np.log2(3)).all()

@@ -151,7 +151,7 @@ def test_the_notebook_and_the_shown_code_repeat_the_analysis(result, report, tmp
     monkeypatch.chdir(tmp_path)
     names = {}
     with warnings.catch_warnings():
-        for cell in notebook.cells[1:5]:
+        for cell in notebook.cells[1:4]:
             exec(cell.source, names)
     assert not Path(names["finished"]).exists()
     np.testing.assert_allclose(names["result"].table["strict_fdr"], result.table["strict_fdr"])

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 from proteonb_widgets._explorer import exports
 from proteonb_widgets._explorer.assess_panel import truth_of
-from proteonb_widgets._explorer.state import Question
+from proteonb_widgets._explorer.state import Focus
 
 import proteonb as pn
 from proteonb.numerics.progress import track
@@ -211,7 +211,7 @@ def test_the_ranking_shows_its_leaders_and_then_its_choice(explorer, monkeypatch
     assert explorer.workflow == poor
     for tab in ranker._tabs.options:
         ranker._tabs.value = tab
-    explorer._session.change(question=Question(("A", "B")))
+    explorer._session.change(question=Focus(("A", "B")))
     assert explorer.ranking is None and "run the ranking again" in ranker.lane.notice.text
 
     monkeypatch.setattr(pn.assess, "rank", lambda *given, **options: list(track(iter(int, 1), "Endless")))
@@ -309,7 +309,7 @@ def test_a_demos_truth_follows_the_contrast():
     turn_to(explorer, "Data")._simulate("counts")
     explorer.wait()
     forward = truth_of(explorer._state)
-    explorer._session.change(question=Question(("A", "B")))
+    explorer._session.change(question=Focus(("A", "B")))
     assert forward.equals(explorer._state.data.truth["expected_log2fc"]) and forward.any()
     assert truth_of(explorer._state).equals(-forward)
     explorer.wait()
@@ -329,7 +329,7 @@ def test_a_demos_truth_follows_the_contrast():
 def test_the_drawer_shows_a_warning_and_leads_to_its_page(explorer, name, page):
     explorer.wait()
     check = pn.analysis.Check(name, "warning", "Look at <this>.", ["a sample that is gone"], "batch")
-    explorer._plan._show(replace(explorer.result, checks=[check]), 0.05)
+    explorer._plan._show(replace(explorer.result, checks=[check]))
     assert f"Warning: {name}.</b> Look at &lt;this&gt;." in visible_text(explorer._plan.drawer)
     explorer._plan._warnings.shown[0].button.click()
     explorer.wait()

@@ -93,7 +93,7 @@ def test_one_fold_change_either_cuts_the_list_or_enters_the_test(panel, three):
     expected = pn.tl.hits(plain, fdr=0.01, min_log2fc=1)
     pd.testing.assert_frame_equal(run_code(panel, ds=three)["hits"], expected)
     thresholds.in_test.value = True
-    assert panel.workflow.params["test"]["min_fold_change"] == 2 and "min_log2fc=0.0" in panel.code
+    assert panel.workflow.params["test"]["min_fold_change"] == 2 and "min_log2fc" not in panel.code
     assert (panel.table["p_value"] > plain["p_value"]).mean() > 0.9
     panel._model.test._menu.value = "limma"
     assert panel.workflow.params["test"]["min_fold_change"] == 2 and thresholds.fold.value == "2"

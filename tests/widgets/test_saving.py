@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import pandas as pd
 import pytest
-from proteonb_widgets._explorer.state import Attachment, FigureSettings, Question, ViewSettings
+from proteonb_widgets._explorer.state import Attachment, FigureSettings, Focus, ViewSettings
 
 import proteonb as pn
+from proteonb.tl._hits import HitRule
 from tests.support import ROOT
 from tests.widgets.exploring import edit, notices, run_code, turn_to, visible_text
 
@@ -23,13 +24,9 @@ def worked_on():
     edit(explorer, "use", samples=["A2"], used=False)
     explorer.workflow = pn.Workflow(normalize="median", impute=None)
     explorer.selection, explorer.labels = ["SIM00003"], ["SIM00007"]
+    explorer._session.ask(control="drug", design="~ group + batch", fdr=0.1, min_log2fc=0.5, tier="strict")
     explorer._session.change(
-        control="drug",
-        design="~ group + batch",
-        question=Question(("A", "drug")),
-        fdr=0.1,
-        min_log2fc=0.5,
-        strict=True,
+        question=Focus(("A", "drug")),
         pinned=(pn.Workflow(),),
         view=ViewSettings(colour_by="batch"),
         figure=FigureSettings(80.0, 60.0, 600, "Größe"),
@@ -75,8 +72,10 @@ def test_a_saved_analysis_opens_whole(tmp_path):
         before.save(tmp_path / "study.zip")
 
 
-def test_the_archived_analysis_of_format_1_opens():
-    explorer = opened(ARCHIVED)
+@pytest.mark.parametrize("version", [1, 2])
+def test_an_archived_analysis_opens(version):
+    explorer = opened(ARCHIVED.with_name(f"analysis_v{version}.proteonb"))
+    assert explorer._state.rule == HitRule(0.1, 0.5, "strict") and explorer.result.control == "drug"
     assert explorer.workflow == pn.Workflow(normalize="median", impute=None) and explorer.labels == [
         "SIM00007"
     ]
@@ -89,7 +88,7 @@ def test_the_archived_analysis_of_format_1_opens():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"format_version": 2}, "Upgrade proteonb"),
+        ({"format_version": 3}, "Upgrade proteonb"),
         ({"format_version": None}, "damaged"),
         ({"fdr": "0.05"}, "damaged"),
         ({"view": {"n_heat_rows": []}}, "damaged"),

@@ -132,7 +132,7 @@ class AssessPanel(Panel):
         name = self._section.value
         own = {
             _JUDGE: (state.workflow, self._criterion.value, state.spikes, self._test.value),
-            _COMPARE: (state.pinned, state.min_log2fc, state.strict, state.proteome),
+            _COMPARE: (state.pinned, state.rule, state.proteome),
         }
         return state.question_key, name, own.get(name)
 
@@ -200,7 +200,7 @@ def _evaluate(state: State, criterion: str, test: str) -> tuple[assess.Evaluatio
             truth=truth,
             design=state.formula if takes_design else None,
             test=test or None,
-            fdr=state.fdr,
+            fdr=state.rule.fdr,
             splits=_SPLITS,
         )
 

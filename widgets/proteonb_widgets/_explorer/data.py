@@ -23,7 +23,7 @@ T = TypeVar("T")
 # By column, and then by sample: the text that the user put in each cell.
 Edits = Mapping[str, Mapping[str, str]]
 _GIVEN = "data = ds  # The Dataset that the widget was given."
-_REMEMBERED = 3
+_REMEMBERED = 4
 # A leading zero marks a label, such as 007.
 _NUMBER = re.compile(r"[+-]?(0|[1-9]\d*)([.,]\d+)?")
 

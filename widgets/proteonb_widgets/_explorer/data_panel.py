@@ -41,7 +41,7 @@ from proteonb_widgets._explorer.grid import Gesture, SampleGrid, corrected
 from proteonb_widgets._explorer.panel import Panel, Parts
 from proteonb_widgets._explorer.read_options import ReadOptions
 from proteonb_widgets._explorer.start_page import start_page
-from proteonb_widgets._explorer.state import Question, State
+from proteonb_widgets._explorer.state import Focus, State
 from proteonb_widgets._explorer.transfer import Upload
 from proteonb_widgets._explorer.words import READING, for_people
 from proteonb_widgets._explorer.work import Lane
@@ -114,7 +114,10 @@ class DataPanel(Panel):
         self._reading = Folded(READING, self._options)
         self._control, self._why_control = menu("Control group"), text()
         self._on_change(
-            self._control, lambda: self._session.change(control=self._control.value, question=Question())
+            self._control,
+            lambda: self._session.set(
+                replace(self._state.asking(control=self._control.value), question=Focus())
+            ),
         )
         self._keep_all = tick("Also analyse blanks and pools")
         self._on_change(self._keep_all, self._set_keep_all)
@@ -273,7 +276,7 @@ class DataPanel(Panel):
         last = self._state
         self._undo, self._is_starting = [], False
         self._session.set(state)
-        if is_new and last.data and (last.settings or last.design):
+        if is_new and last.data and (last.settings or last.choices.design):
             self._loading.notice.say(
                 "The methods were planned anew for this table, without your last changes."
             )
@@ -299,7 +302,7 @@ class DataPanel(Panel):
         self._correct(replace(self._state.loaded, proposed=False))
 
     def _set_keep_all(self) -> None:
-        self._session.change(keep_all_groups=self._keep_all.value, question=Question())
+        self._session.change(keep_all_groups=self._keep_all.value, question=Focus())
 
     def _sync(self, state: State) -> None:
         data = state.data
@@ -366,7 +369,7 @@ class DataPanel(Panel):
         set_text(self._notes, "\n\n".join(for_people(step.summary) for step in data.loaded.history))
         is_cut = ds.shape[1] > _MAX_COLUMNS
         set_text(self._values_note, f"The table shows the first {_MAX_COLUMNS} samples." if is_cut else "")
-        decisions = outline.decisions if outline else []
+        decisions = outline.about_samples if outline else []
         remarks = [for_people(caution) for step in data.labelled.history for caution in step.cautions]
         if data.ungrouped:
             left_out = f"{counted(len(data.ungrouped), 'sample')} without a group"

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import struct
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import ipywidgets as widgets
 
@@ -52,7 +52,8 @@ class ExportPanel(Panel):
     import proteonb as pn
     ...
     table = result.table
-    hits = pn.tl.hits(table, fdr=0.05, min_log2fc=0.0)
+    hits = result.hits
+    processed = result.dataset
     """
 
     def _build(self) -> Parts:
@@ -196,16 +197,16 @@ class ExportPanel(Panel):
         state = self._state
         self._download("dataset.h5ad", lambda path: state.processed.write(path))
 
-    def _letterhead(self) -> dict[str, Any]:
+    def _letterhead(self) -> dict[str, object]:
         return {"facility": self._facility.value.strip() or None, "logo": self._logo}
 
     def _save_report(self) -> None:
-        state, options = self._state, self._letterhead()
-        self._download("report.html", lambda path: exports.write_report(state, path.parent, **options))
+        saved, options = saving.Saved(self._state, self._session.ranking), self._letterhead()
+        self._download("report.html", lambda path: exports.write_report(saved, path.parent, **options))
 
     def _save_everything(self) -> None:
         saved, options = saving.Saved(self._state, self._session.ranking), self._letterhead()
         self._download("results.zip", lambda path: exports.write_everything(saved, path, **options))
 
-    def _download(self, name: str, write: Any) -> None:
+    def _download(self, name: str, write: Callable[[Path], object]) -> None:
         self._downloader.make(self._making, name.lower().replace(":", ""), write)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import tempfile
 import zipfile
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from proteonb.pl._export import rendered
 from proteonb_widgets._explorer import figures, ranking_view, saving
 from proteonb_widgets._explorer.assess_panel import CRITERIA
 from proteonb_widgets._explorer.panel import Session
-from proteonb_widgets._explorer.state import FigureSettings, State
+from proteonb_widgets._explorer.state import FigureSettings
 
 Makers = dict[str, Callable[[], Any]]
 POINTS_PER_MM = 72 / 25.4
@@ -26,7 +27,7 @@ def tables(session: Session) -> Makers:
     state, ranking, evaluation = session.state, session.ranking, session.evaluation
     makers: Makers = {
         "Results": lambda: state.table,
-        "Hits": lambda: state.hits(state.table),
+        "Hits": lambda: state.rule.hits(state.table),
         "Results of every comparison": lambda: state.result.table,
     }
     if state.selection:
@@ -77,17 +78,20 @@ def picture(figure: Any, kind: str, settings: FigureSettings) -> bytes:
     return rendered(figures.as_chart(figure), kind, width=width, height=height, ppi=settings.ppi, title=title)
 
 
-def write_report(state: State, folder: Path, **options: Any) -> None:
-    """Write the report's files."""
-    state.result.report(folder, fdr=state.fdr, **options)
+def write_report(saved: saving.Saved, folder: Path, **options: object) -> None:
+    """Write the report's files, with the hits, labels, gene sets and ranking that are on the screen."""
+    state = saved.state
+    result = replace(state.result, ranking=saved.ranking)
+    labels = [name for name in state.labels if name in result.dataset.ids]
+    result.report(folder, labels=labels, gene_sets=state.gene_sets and state.gene_sets.content, **options)
 
 
-def write_everything(saved: saving.Saved, path: Path, **options: Any) -> None:
+def write_everything(saved: saving.Saved, path: Path, **options: object) -> None:
     """Pack the report's files with the saved analysis and the volcano as it was labelled."""
     state = saved.state
     with tempfile.TemporaryDirectory() as name, zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         folder = Path(name)
-        write_report(state, folder, **options)
+        write_report(saved, folder, **options)
         saving.write(saved, folder / f"analysis{saving.SUFFIX}")
         (folder / "volcano.svg").write_bytes(picture(figures.volcano(state), "svg", state.figure))
         for file in sorted(folder.rglob("*")):

@@ -48,12 +48,12 @@ def volcano(state: State, live: bool = False) -> Figure:
     table = state.table
     label = [name for name in state.labels if name in table.index]
     return volcano_figure(
-        table, state.fdr, state.min_log2fc, state.n_labels, label=label, **_ringed(state, live)
+        table, **state.rule.for_charts, labels=state.n_labels, label=label, **_ringed(state, live)
     )
 
 
 def ma(state: State, live: bool = False) -> Figure:
-    return ma_figure(state.table, state.fdr, state.min_log2fc, **_ringed(state, live))
+    return ma_figure(state.table, **state.rule.for_charts, **_ringed(state, live))
 
 
 def p_values(state: State) -> Figure:
@@ -64,7 +64,7 @@ def heatmap(state: State) -> Figure:
     """Draw the selection, if it has several rows, and else the strongest hits."""
     ds, selected = state.result.dataset, in_focus(state)
     is_selection = len(selected) > 1
-    rows = selected if is_selection else list(state.hits(state.table).index[: state.view.n_heat_rows])
+    rows = selected if is_selection else list(state.rule.hits(state.table).index[: state.view.n_heat_rows])
     if len(rows) < 2:
         raise NothingToDraw(f"A heat map needs at least two hits. Or select some {ds.noun}s in the volcano.")
     figure = heatmap_figure(ds, rows, cluster_samples=state.view.cluster_samples)
@@ -75,7 +75,7 @@ def hits_by_contrast(state: State) -> dict[str, list[str]]:
     """List each contrast's hits in the chosen direction."""
     sets = {}
     for label, table in state.result.table.groupby("contrast", sort=False):
-        hits = state.hits(table)
+        hits = state.rule.hits(table)
         wanted = {"up": hits["log2fc"] > 0, "down": hits["log2fc"] < 0}.get(state.view.direction)
         sets[str(label)] = list(hits.index if wanted is None else hits.index[wanted])
     return sets
@@ -98,8 +98,8 @@ def pinned_overlap(state: State) -> Chart:
     """Compare the hits that the pinned workflows find."""
     sets = {}
     for number, workflow in enumerate(track(state.pinned, "Comparing"), start=1):
-        variant = replace(state, settings=workflow.to_dict())
-        sets[f"Workflow {number}"] = list(variant.hits(variant.table).index)
+        variant = state.asking(workflow=workflow.to_dict())
+        sets[f"Workflow {number}"] = list(variant.rule.hits(variant.table).index)
     key = " ".join(f"{at}: {workflow_in_words(each)}." for at, each in enumerate(state.pinned, start=1))
     return themed(overlap_chart(sets, "Hits"), "Hits of the pinned workflows", key)
 
@@ -115,14 +115,14 @@ def enrichment_table(state: State) -> pd.DataFrame:
 
     def test() -> pd.DataFrame:
         shown = replace(state.result, table=state.table)
-        return shown.enrichment(sets.content, view.set_method, direction=view.direction, **state.thresholds)
+        return shown.enrichment(sets.content, view.set_method, direction=view.direction)
 
-    key = state.result, state.label, sets, view.set_method, view.direction, state.thresholds
+    key = state.result, state.label, sets, view.set_method, view.direction
     return state.loaded.remember("enrichment", key, test)
 
 
 def gene_sets(state: State) -> Figure:
-    return enrichment_figure(enrichment_table(state), fdr=state.fdr)
+    return enrichment_figure(enrichment_table(state), fdr=state.rule.fdr)
 
 
 def in_focus(state: State) -> list[str]:

@@ -24,8 +24,7 @@ def terms_of(design: str) -> list[str]:
 
 def columns_in(design: str, columns: Sequence[str]) -> set[str]:
     """Give the columns that a formula, or one term of it, uses."""
-    formula = parse_formula(design, columns)
-    return {each.column for each in formula.variables} | {name for term in formula.random for name in term}
+    return parse_formula(design, columns).columns
 
 
 def with_column(design: str, column: str, planned: str, columns: Sequence[str]) -> str:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from proteonb.pl._calls import Effect
 from proteonb.pl._names import capitalized, column_label, protein_labels, short_names
-from proteonb.tl._hits import directions
+from proteonb.tl._hits import has_two_tiers
 from proteonb_widgets._explorer.state import State
 
 # The columns that a search looks at, besides the id.
@@ -18,13 +18,13 @@ _NUMBERS = ("log2fc", "fdr", "strict_fdr", "p_value", "only_in", "adjusted", "si
 def results(state: State) -> pd.DataFrame:
     """List the contrast on show, the most significant rows first."""
     table, ds = state.table, state.result.dataset
-    direction, effect = directions(table, state.fdr, state.min_log2fc), Effect.of(table)
+    direction, effect = state.rule.directions(table), Effect.of(table)
     words = ["", "changed", "changed"] if effect.is_joint else ["", "higher", "lower"]
     calls = pd.Series(np.array(words, dtype=object)[direction], table.index)
-    calls[(direction != 0) & (table["strict_fdr"] < state.fdr)] += ", strict"
+    calls[state.rule.tiers(table) == 2] += ", strict"
     groups = state.pair if state.is_pairwise and state.pair else ds.groups
     counts = [f"n_{kind}_{group}" for kind in ("observed", "imputed") for group in groups]
-    numbers = table.filter([*_NUMBERS, *counts])
+    numbers = table.filter([*_NUMBERS, *counts]).drop(columns=[] if has_two_tiers(table) else "strict_fdr")
     # A column that says nothing for any row would only push the others out of view.
     is_empty = [
         name.startswith(("only_in", "n_imputed")) and not cells.any() for name, cells in numbers.items()

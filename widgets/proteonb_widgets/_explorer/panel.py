@@ -55,6 +55,10 @@ class Session:
     def change(self, **changes: Any) -> None:
         self.set(replace(self.state, **changes))
 
+    def ask(self, **options: object) -> None:
+        """Change some options of the analysis."""
+        self.set(self.state.asking(**options))
+
     def set_ranking(self, ranking: Ranking | None) -> None:
         self.ranking = ranking
         self._tell()
@@ -112,7 +116,7 @@ class Panel(widgets.VBox):
         state, settings = self._state, stated_settings(workflow)
         if state.data:  # What a name leaves open is the default for such data.
             settings = Workflow.default_for(state.raw, **settings).to_dict()
-        self._session.change(settings=settings)
+        self._session.ask(workflow=settings)
 
     @property
     def result(self) -> Result:
@@ -250,7 +254,7 @@ class Panel(widgets.VBox):
     def _set_steps(self, **settings: object) -> None:
         """Change some of the workflow's settings. The plan still decides the others."""
         changed = self.workflow.replace(**settings).to_dict()
-        self._session.change(settings={**self._state.settings, **{name: changed[name] for name in settings}})
+        self._session.ask(workflow={**self._state.settings, **{name: changed[name] for name in settings}})
 
     def _attempt(self, act: Callable[[], object]) -> None:
         with self._lane.notice.reporting():

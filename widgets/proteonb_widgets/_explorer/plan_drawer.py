@@ -8,6 +8,7 @@ import ipywidgets as widgets
 
 from proteonb._core.messages import counted
 from proteonb.analysis import Result
+from proteonb.analysis._result import outcomes
 from proteonb.pl._names import capitalized
 from proteonb_widgets._explorer.controls import line, markup, set_text, stack, styled, text
 from proteonb_widgets._explorer.findings import Findings
@@ -46,7 +47,7 @@ class PlanDrawer:
     def follow(self) -> None:
         """Bring the count up to date in the background. Meanwhile nothing outdated is shown."""
         state = self._session.state
-        if (key := (state.answer_key, state.fdr)) == self._key:
+        if (key := (state.answer_key, state.rule)) == self._key:
             return
         self._key = key
         self.button.description = _TITLE
@@ -55,30 +56,19 @@ class PlanDrawer:
         self._warnings.fill([])
         self._others.fill([])
         if state.data:
-            self.lane.submit(lambda: state.result, lambda result: self._show(result, state.fdr), "Checking")
+            self.lane.submit(lambda: state.result, self._show, "Checking")
 
-    def _show(self, result: Result, fdr: float) -> None:
+    def _show(self, result: Result) -> None:
         n_warnings = len(result.warnings)
         self.button.description = (
             f"{_TITLE}: {counted(n_warnings, 'warning') if n_warnings else 'no warning'}"
         )
         if n_warnings:
             self.button.add_class("pn-warned")
-        set_text(self._verdict, _counts(result, fdr))
+        set_text(self._verdict, "\n".join(outcomes(result)))
         self._warnings.fill(result.warnings)
         self._others.fill([check for check in result.checks if check.status != "warning"])
         self._plan.value = _plan_table(result)
-
-
-def _counts(result: Result, fdr: float) -> str:
-    lines = []
-    for label, row in result.summary(fdr).to_dict("index").items():
-        found = (
-            f"{row['calls']:,} of {counted(row['tested'], result.dataset.noun)} changed at {fdr * 100:g}% FDR"
-        )
-        tested = f"{found}, {row['strict_calls']:,} of them in the strict tier"
-        lines.append(f"{label}: {tested if row['tested'] else 'fold changes only, without a test'}.")
-    return "\n".join(lines)
 
 
 def _plan_table(result: Result) -> str:

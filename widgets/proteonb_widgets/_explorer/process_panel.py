@@ -94,7 +94,7 @@ class ProcessPanel(Panel):
         self._filter = FilterControl()
         self._on_change(self._filter, lambda: self._set("Filter", **self._filter.settings), "edits")
         self._whose = text()
-        self._reset = self._button("Go back to the plan's methods", lambda: self._session.change(settings={}))
+        self._reset = self._button("Go back to the plan's methods", lambda: self._session.ask(workflow={}))
         sections = list(self._sections.values())
         sections.insert(1, section("Filter", self._filter))
         side = [section("Methods", self._whose, self._reset), *sections, self._build_assumptions()]
@@ -153,7 +153,7 @@ class ProcessPanel(Panel):
             for step, method in chosen.items()
             if (method.assumption or "") not in held
         }
-        self._session.change(assumptions=held, settings={**state.settings, **barred})
+        self._session.set(replace(state.asking(workflow={**state.settings, **barred}), assumptions=held))
 
     def _check(self) -> None:
         state = self._state

@@ -10,6 +10,7 @@ import pandas as pd
 
 from proteonb.pl._calls import Effect
 from proteonb.pl._names import change_in_words, protein_labels
+from proteonb.tl._hits import HitRule, has_two_tiers
 from proteonb_widgets._explorer.state import State
 
 _UNIPROT = "https://www.uniprot.org/uniprotkb"
@@ -30,7 +31,7 @@ def card(state: State, id_: str) -> str:
     )
     return (
         f"<b>{escape(name)}</b> {link if not ds.info.get('simulated') else ''}"
-        f'<small title="{escape(about)}">{escape(about)}</small>{escape(_verdict(rows, state.fdr))}'
+        f'<small title="{escape(about)}">{escape(about)}</small>{escape(_verdict(rows, state.rule))}'
     )
 
 
@@ -47,15 +48,16 @@ def _text(facts: pd.Series, column: str) -> str:
     return value if isinstance(value, str) else ""
 
 
-def _verdict(rows: pd.DataFrame, fdr: float) -> str:
+def _verdict(rows: pd.DataFrame, rule: HitRule) -> str:
     row, parts = rows.iloc[0], []
     if Effect.of(rows).is_fold_change:
         change = change_in_words(row["log2fc"], row["ci_low"], row["ci_high"])
         parts.append(f"Seen only in {row['only_in']}: {change}" if _text(row, "only_in") else change)
     if pd.isna(row["fdr"]):
         parts.append("not tested")
-    elif row["fdr"] < fdr:
-        parts.append(f"FDR {row['fdr']:.2g}, {'strict' if row['strict_fdr'] < fdr else 'ordinary'} tier")
+    elif tier := rule.tiers(rows)[0]:
+        call = f"{'strict' if tier == 2 else 'ordinary'} tier" if has_two_tiers(rows) else "a hit"
+        parts.append(f"FDR {row['fdr']:.2g}, {call}")
     else:
-        parts.append(f"FDR {row['fdr']:.2g}, not significant")
+        parts.append(f"FDR {row['fdr']:.2g}, {'no hit' if row['fdr'] < rule.fdr else 'not significant'}")
     return " · ".join(filter(None, parts))

@@ -10,8 +10,11 @@ import numpy as np
 import pandas as pd
 
 from proteonb import methods
+from proteonb.analysis._request import OPTIONS, Option
 from proteonb.design._formula import quoted
 from proteonb.errors import DesignError
+from proteonb.pl._names import capitalized
+from proteonb.tl._hits import has_two_tiers
 from proteonb_widgets._explorer import formulas
 from proteonb_widgets._explorer.controls import (
     Folded,
@@ -28,7 +31,7 @@ from proteonb_widgets._explorer.controls import (
     tick,
 )
 from proteonb_widgets._explorer.panel import Panel
-from proteonb_widgets._explorer.state import Question, State
+from proteonb_widgets._explorer.state import Focus, State
 from proteonb_widgets._explorer.step_control import StepControl
 
 _PAIR, _OVERALL, _WEIGHTED, _TERM = "pair", "overall", "weighted", "term "
@@ -40,7 +43,7 @@ _TIERS = (
 )
 
 
-class Comparison:
+class ComparisonControls:
     """Two groups, all groups, weighted groups, or a term of the model."""
 
     def __init__(self, panel: Panel) -> None:
@@ -67,13 +70,13 @@ class Comparison:
     def _set_kind(self) -> None:
         kind, state = self.kind.value, self._session.state
         if kind.startswith(_TERM):
-            question = Question(term=kind.removeprefix(_TERM))
+            question = Focus(term=kind.removeprefix(_TERM))
         elif kind == _WEIGHTED:
-            control = state.planned.control
+            control = state.study.control
             others = [quoted(group) for group in state.raw.groups if group != control]
-            question = Question(f"({' + '.join(others)})/{len(others)} - {quoted(control)}")
+            question = Focus(f"({' + '.join(others)})/{len(others)} - {quoted(control)}")
         else:
-            question = Question(_OVERALL if kind == _OVERALL else None)
+            question = Focus(_OVERALL if kind == _OVERALL else None)
         self._session.change(question=question)
 
     def _set_pair(self, moved: int) -> None:
@@ -113,7 +116,7 @@ class Comparison:
         offer(self.level, list(zip(levels, range(len(levels)), strict=True)), state.question.level)
 
 
-def _kind_of(question: Question) -> str:
+def _kind_of(question: Focus) -> str:
     if question.term:
         return _TERM + question.term
     if isinstance(question.contrast, str):
@@ -147,7 +150,7 @@ def _has_every_group_twice(state: State, column: str) -> bool:
     return "group" in sheet and bool((pd.crosstab(sheet["group"], sheet[column]).to_numpy() > 1).all())
 
 
-class Model:
+class ModelControls:
     """The columns that are adjusted for, the formula and the test."""
 
     def __init__(self, panel: Panel) -> None:
@@ -167,8 +170,8 @@ class Model:
         state = self._session.state
         if design:
             formulas.columns_in(design, list(state.raw.samples))  # A misspelt formula is refused here.
-        is_planned = not design or design == replace(state, design=None).formula
-        self._session.change(design=None if is_planned else design)
+        is_planned = not design or design == state.asking(design=None).formula
+        self._session.ask(design=None if is_planned else design)
 
     def _toggle(self, column: str) -> None:
         state = self._session.state
@@ -198,22 +201,22 @@ class Model:
         self.test.sync(state.workflow, state.assumptions, state.raw if state.data else None)
 
 
-class Thresholds:
+class HitControls:
     """The FDR, the tier, and one fold change, which either cuts the list or is part of the test."""
 
     def __init__(self, panel: Panel) -> None:
         self._panel, self._session = panel, panel._session
         self.fdr, self.fold = field("FDR below"), field("Least fold change", "none", "2 means twice or half.")
-        self.in_test, self._meaning = tick("Test against this fold change"), text()
-        self.strict = tick(
-            "Lists use only the strict tier", "For the heat map, the overlap and the list of hits."
+        self.in_test, self._meaning, self._tiers = tick("Test against this fold change"), text(), text(_TIERS)
+        self.strict = tick("Count only the strict tier", "In the charts, the tables and the report.")
+        panel._on_change(self.fdr, lambda: self._session.ask(fdr=bounded(self.fdr.value, "The FDR", 0, 1)))
+        panel._on_change(
+            self.strict, lambda: self._session.ask(tier="strict" if self.strict.value else "ordinary")
         )
-        panel._on_change(self.fdr, lambda: self._session.change(fdr=bounded(self.fdr.value, "The FDR", 0, 1)))
-        panel._on_change(self.strict, lambda: self._session.change(strict=self.strict.value))
         for control in (self.fold, self.in_test):
             panel._on_change(control, self._set_fold_change)
         self.section = section(
-            "Hits", self.fdr, self.fold, self.in_test, self._meaning, self.strict, text(_TIERS)
+            "Hits", self.fdr, self.fold, self.in_test, self._meaning, self.strict, self._tiers
         )
 
     def _set_fold_change(self) -> None:
@@ -224,13 +227,13 @@ class Thresholds:
         if params.get(_THRESHOLD) != tested:
             test = {"method": state.workflow.test, **params, _THRESHOLD: tested}
             settings = {**settings, "test": test}
-        self._session.change(settings=settings, min_log2fc=0.0 if tested else float(np.log2(fold)))
+        self._session.ask(workflow=settings, min_log2fc=0.0 if tested else float(np.log2(fold)))
 
     def sync(self, state: State) -> None:
         """Move the controls to match the state."""
         tested = state.workflow.params["test"].get(_THRESHOLD)
-        fold = tested or 2**state.min_log2fc
-        self.fdr.value, self.strict.value = f"{state.fdr:g}", state.strict
+        fold = tested or 2**state.rule.min_log2fc
+        self.fdr.value, self.strict.value = f"{state.rule.fdr:g}", state.rule.is_strict
         self.fold.value, self.in_test.value = f"{fold:g}" if fold > 1 else "", bool(tested)
         show_if(self.in_test, fold > 1 and _THRESHOLD in methods.get("test", state.workflow.test).parameters)
         if tested:
@@ -240,3 +243,41 @@ class Thresholds:
                 f"A hit has changed, by an estimated {fold:g}-fold or more. The FDR says nothing of the size."
             )
         set_text(self._meaning, meaning if fold > 1 else "")
+
+    def show_tiers(self, state: State) -> None:
+        """Offer the strict tier only if the table on show has one."""
+        show_if(self.strict, has_two_tiers(state.table))
+        show_if(self._tiers, state.rule.shows_both_tiers(state.table))
+
+
+class OptionControls:
+    """A control for each option of the analysis that declares a label."""
+
+    def __init__(self, panel: Panel) -> None:
+        self._session = panel._session
+        self.controls = {name: _control_for(option) for name, option in OPTIONS.items() if option.label}
+        for name, control in self.controls.items():
+            panel._on_change(control, partial(self._set, name))
+        self.section = section("Study", *self.controls.values())
+        show_if(self.section, self.controls)
+
+    def _set(self, name: str) -> None:
+        option, value = OPTIONS[name], self.controls[name].value.strip()
+        if value and option.kind in (int, float):
+            value = bounded(value, option.label, option.minimum or 0, option.maximum or 1e6)
+        self._session.ask(**{name: None if value == "" else value})
+
+    def sync(self, state: State) -> None:
+        """Move the controls to match the state."""
+        for name, control in self.controls.items():
+            value = getattr(state.choices, name)
+            control.value = "" if value is None else str(value)
+
+
+def _control_for(option: Option) -> widgets.Widget:
+    if option.choices:
+        return menu(
+            option.label,
+            [("Let the data decide", ""), *((capitalized(each), each) for each in option.choices)],
+        )
+    return field(option.label, "none", option.help)

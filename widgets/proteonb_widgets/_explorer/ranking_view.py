@@ -113,7 +113,7 @@ class RankingView:
                 pair,
                 design=design,
                 default=default,
-                fdr=state.fdr,
+                fdr=state.rule.fdr,
                 on_leaders=on_leaders,
                 **options,
             )
@@ -184,7 +184,7 @@ class RankingView:
 
     def _adopt(self) -> None:
         if self._shown:
-            self._session.change(settings={"average_by": None, **self._in_focus(self._shown).to_dict()})
+            self._session.ask(workflow={"average_by": None, **self._in_focus(self._shown).to_dict()})
 
 
 def chart_of(ranking: assess.Ranking, name: str) -> Chart:

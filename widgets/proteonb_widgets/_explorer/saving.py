@@ -19,6 +19,7 @@ from proteonb import io
 from proteonb._core.files import PathLike, atomic_path
 from proteonb._core.history import plain
 from proteonb._core.messages import silenced
+from proteonb.analysis._request import OPTIONS, Request
 from proteonb.assess import Ranking
 from proteonb.dataset import Dataset
 from proteonb.design._formula import parse_formula
@@ -26,23 +27,14 @@ from proteonb.errors import ProteonbError, ReadError
 from proteonb.io._text.source import Source
 from proteonb.workflow import Workflow
 from proteonb_widgets._explorer.data import Data
-from proteonb_widgets._explorer.state import Attachment, FigureSettings, Question, State, ViewSettings
+from proteonb_widgets._explorer.state import Attachment, FigureSettings, Focus, State, ViewSettings
 
 SUFFIX = ".proteonb"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _CHOICES, _DATASET, _PROTEOME = "analysis.json", "dataset.h5ad", "proteome.h5ad"
 _TEXT_OR_NONE, _NUMBER = (str, type(None)), (int, float)
 # The state's plain fields, with the types that each may have in a file.
-_PLAIN: dict[str, Any] = {
-    "control": _TEXT_OR_NONE,
-    "keep_all_groups": bool,
-    "design": _TEXT_OR_NONE,
-    "fdr": _NUMBER,
-    "min_log2fc": _NUMBER,
-    "strict": bool,
-    "assumptions": str,
-    "n_labels": int,
-}
+_PLAIN = {"keep_all_groups": bool, "assumptions": str, "n_labels": int}
 # The app saves after every change, and the values do not change.
 _packed: weakref.WeakKeyDictionary[Dataset, bytes] = weakref.WeakKeyDictionary()
 
@@ -93,7 +85,14 @@ def read_record(path: PathLike) -> dict[str, Any]:
             f"{name} is in format version {version}, and this proteonb reads up to {FORMAT_VERSION}. "
             "Upgrade proteonb."
         )
-    return record
+    return _from_version_1(record) if version == 1 else record
+
+
+def _from_version_1(record: dict[str, Any]) -> dict[str, Any]:
+    """Version 1 had a key for each option of the analysis."""
+    options = {name: record.get(name) for name in ("control", "design", "fdr", "min_log2fc")}
+    options |= {"workflow": record.get("settings"), "tier": "strict" if record.get("strict") else "ordinary"}
+    return {**record, "options": options}
 
 
 def _as_h5ad(ds: Dataset) -> bytes:
@@ -116,7 +115,7 @@ def _record(saved: Saved) -> dict[str, Any]:
         "proposed": data.proposed,
         "truth": None if data.truth is None else _from_frame(data.truth),
         **{name: getattr(state, name) for name in _PLAIN},
-        "settings": state.settings,
+        "options": state.choices.to_mapping(),
         "question": asdict(state.question),
         "selection": state.selection,
         "labels": state.labels,
@@ -149,13 +148,10 @@ def _parse(record: Mapping[str, Any], path: str) -> Saved:
         truth=_to_frame(record["truth"]) if record["truth"] else None,
     )
     _ = data.used  # A sheet that does not fit the values is refused now.
-    Workflow.from_dict(_checked(record["settings"], dict))
-    if record["design"] is not None:
-        parse_formula(record["design"], list(data.cells.columns))
     state = State(
         data,
         **{name: _checked(record[name], kind) for name, kind in _PLAIN.items()},
-        settings=record["settings"],
+        choices=_choices(record["options"], list(data.cells.columns)),
         question=_question(**record["question"]),
         selection=_names(record["selection"]),
         labels=_names(record["labels"]),
@@ -165,6 +161,17 @@ def _parse(record: Mapping[str, Any], path: str) -> Saved:
         **_attachments(record, path),
     )
     return Saved(state, record["ranking"] and _to_ranking(record["ranking"]))
+
+
+def _choices(options: Mapping[str, object], columns: list[str]) -> Request:
+    for name, value in options.items():  # An option without a kind, but for the workflow, could name a file.
+        kind = dict if name == "workflow" else OPTIONS[name].kind
+        _checked(value, (type(None), _NUMBER if kind is float else kind or type(None)))
+    choices = Request.from_mapping(options)
+    Workflow.resolve(choices.workflow or {})
+    if choices.design is not None:
+        parse_formula(choices.design, columns)
+    return choices
 
 
 def _attachments(record: Mapping[str, Any], path: str) -> dict[str, Any]:
@@ -190,15 +197,13 @@ def _names(names: Any) -> tuple[str, ...]:
     return tuple(_checked(name, str) for name in _checked(names, list))
 
 
-def _question(contrast: Any, term: Any, by: Any, level: Any) -> Question:
+def _question(contrast: Any, term: Any, by: Any, level: Any) -> Focus:
     if isinstance(contrast, list):
         numerator, denominator = _names(contrast)
         contrast = numerator, denominator
     else:
         _checked(contrast, _TEXT_OR_NONE)
-    return Question(
-        contrast, _checked(term, _TEXT_OR_NONE), _checked(by, _TEXT_OR_NONE), _checked(level, int)
-    )
+    return Focus(contrast, _checked(term, _TEXT_OR_NONE), _checked(by, _TEXT_OR_NONE), _checked(level, int))
 
 
 def _settings(kind: Any, stored: Mapping[str, Any]) -> Any:

@@ -2,35 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
-from proteonb import methods, pp, tl
+from proteonb import pp
 from proteonb._core.messages import silenced
-from proteonb.analysis import Check, Result
+from proteonb.analysis import Result
+from proteonb.analysis._input import Input
+from proteonb.analysis._request import Request
+from proteonb.analysis._result import with_hit_rule
 from proteonb.analysis._running import run_study
-from proteonb.analysis._study import Study, plan_study
+from proteonb.analysis._study import Study, for_the_survey, plan_study, survey_study
 from proteonb.assess._comparison import Pipeline
 from proteonb.dataset import Dataset
-from proteonb.design._contrasts import Pair
+from proteonb.design._contrasts import Contrasts, Pair
+from proteonb.design._formula import GROUPS_ONLY
 from proteonb.errors import DataError, DesignError, ProteonbError
-from proteonb.workflow import Workflow
+from proteonb.tl._hits import HitRule
+from proteonb.workflow import Workflow, stated_settings
 from proteonb_widgets._explorer import formulas
 from proteonb_widgets._explorer.data import Data
 
-GROUPS_ONLY = "~ group"
-PROPOSED_GROUPS = Check(
-    "groups", "warning", "The groups were proposed from the samples' names. Check them before you go on."
-)
-
 
 @dataclass(frozen=True)
-class Question:
-    """What is asked of the data, in the terms of `proteonb.analyze`. Empty, it is the first comparison.
+class Focus:
+    """The question on show, in the terms of `proteonb.analyze`. Empty, it is the first comparison.
 
     With `by`, there is an answer for each level of that column, and `level` is the place of the one on show.
     """
@@ -78,18 +77,14 @@ class ViewSettings:
 class State:
     """Everything that decides what the panels show. It never changes, so a thread can work on it.
 
-    `control`, `design` and `settings` hold only what the user put in place of the plan's choices.
+    `choices` holds what the user put in place of the plan's decisions. The question on show, the unticked
+    samples and the proteome have their own fields, and join it in `request`.
     """
 
     data: Data | None = None
-    control: str | None = None
+    choices: Request = field(default_factory=Request)
     keep_all_groups: bool = False
-    design: str | None = None
-    settings: Mapping[str, Any] = field(default_factory=dict)
-    question: Question = Question()
-    fdr: float = 0.05
-    min_log2fc: float = 0.0
-    strict: bool = False
+    question: Focus = Focus()
     assumptions: str = "ABC"
     selection: tuple[str, ...] = ()
     labels: tuple[str, ...] = ()
@@ -107,28 +102,39 @@ class State:
             raise DataError("No data are loaded yet. Upload a table, give its path or choose a demo.")
         return self.data
 
-    def _plan(self, contrast: Any = None, **options: Any) -> Study:
+    def asking(self, **options: Any) -> State:
+        """Change some options of the analysis."""
+        return replace(self, choices=replace(self.choices, **options))
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The workflow's settings that the user changed."""
+        return stated_settings(self.choices.workflow or {})
+
+    @property
+    def rule(self) -> HitRule:
+        return self.choices.hit_rule
+
+    @cached_property
+    def _general_request(self) -> Request:
+        """What is asked of the samples, whatever the question on show."""
+        data = self.loaded
+        keep = data.used.groups if self.keep_all_groups else None
+        return replace(self.choices, exclude=data.excluded or None, keep=keep)
+
+    def _plan(self, request: Request) -> Study:
         data = self.loaded
         if not data.used.groups:
             raise DesignError("The samples have no groups yet. Fill in the sample sheet's column 'group'.")
-        options = {name: value for name, value in options.items() if value is not None}
-        options.setdefault("control", self.control)
-        options["keep"] = data.used.groups if self.keep_all_groups else None
-
-        def plan() -> Study:
-            study = plan_study(data.labelled, contrast, exclude=data.excluded or None, **options)
-            checks = [*study.input.checks, *[PROPOSED_GROUPS] * data.proposed]
-            return replace(study, input=replace(study.input, checks=checks))
-
-        return data.remember(
-            "question" if contrast or "term" in options else "plan", (contrast, options), plan
-        )
+        given, general = Input(data.labelled, proposed=data.proposed), for_the_survey(self._general_request)
+        surveyed = data.remember("survey", general, lambda: survey_study(given, general))
+        return data.remember("plan", request, lambda: plan_study(given, request, surveyed))
 
     @cached_property
     def outline(self) -> Study | None:
         """The plan for each group against the control; None while the groups do not allow one."""
         try:
-            return self._plan()
+            return self._plan(for_the_survey(self._general_request))
         except ProteonbError:
             return None
 
@@ -149,22 +155,22 @@ class State:
         return self.question.term is None and not isinstance(self.question.contrast, str)
 
     @cached_property
-    def planned(self) -> Study:
-        """The plan for the question, with the user's design but the plan's own workflow."""
-        outline, question = self._plan(), self.question
-        contrast, design = self._contrast(outline), self.design
+    def request(self) -> Request:
+        """All that the user chose, as `proteonb.analyze` would be asked for it."""
+        outline, question = self._plan(for_the_survey(self._general_request)), self.question
+        design, contrast = self.choices.design, self._contrast(outline)
         if question.term:
             design = formulas.with_term(design or outline.design, question.term, list(outline.ds.samples))
-        if contrast == outline.contrast and question.by is None:
-            study = outline
-        else:
-            asked = {"term": question.term, "by": question.by, "design": question.term and design}
-            study = self._plan(contrast, control=outline.control, **asked)
-        if design is not None:
-            return study.with_design(design)
-        return self._within_the_tests_reach(study)
+        return replace(
+            self._general_request,
+            contrast=None if contrast == outline.contrast else contrast,
+            design=design,
+            term=question.term,
+            by=question.by,
+            proteins=self.proteome.content if self.proteome else None,
+        )
 
-    def _contrast(self, outline: Study) -> Any:
+    def _contrast(self, outline: Study) -> Contrasts:
         """Compare every group with the chosen baseline, so that the overlap and the report have them all."""
         if not self.is_pairwise:
             return self.question.contrast
@@ -176,23 +182,10 @@ class State:
             others = [group for group in others if group == shown or outline.survey.n_replicates(group) > 1]
         return [(group, baseline) for group in others]
 
-    def _within_the_tests_reach(self, study: Study) -> Study:
-        """Leave the covariates out for a test that takes none. The checks then say what that costs."""
-        test = methods.get("test", study.workflow.replace(**self.settings).test)
-        if test.supports_covariates or study.design == GROUPS_ONLY:
-            return study
-        study = study.with_design(GROUPS_ONLY)
-        *others, about_design = study.decisions
-        reason = "The test that you chose cannot adjust for other columns."
-        return replace(study, decisions=[*others, replace(about_design, reason=reason)])
-
     @cached_property
     def study(self) -> Study:
         """The plan with all of the user's choices."""
-        planned = self.planned
-        if planned.workflow.replace(**self.settings) == planned.workflow:
-            return planned
-        return planned.with_workflow(self.settings, "You chose these methods.")
+        return self._plan(self.request)
 
     @cached_property
     def suggested(self) -> Workflow:
@@ -200,7 +193,7 @@ class State:
         if self.data is None:
             return Workflow()
         try:
-            return self.planned.workflow
+            return self.study.choices.suggested
         except ProteonbError:
             return self.outline.workflow if self.outline else Workflow.default_for(self.raw)
 
@@ -211,9 +204,9 @@ class State:
     @property
     def formula(self) -> str:
         """The design for comparing groups."""
-        if self.design is None and self.outline:
-            return self._within_the_tests_reach(self.outline).design
-        return self.design or GROUPS_ONLY
+        if self.choices.design is None and self.outline:
+            return self._plan(self._general_request).design
+        return self.choices.design or GROUPS_ONLY
 
     def process(self, until: str | None = None) -> Dataset:
         """Run the workflow, or its stages up to one. Only those that have changed are redone."""
@@ -234,27 +227,25 @@ class State:
         )
 
     @property
-    def samples_key(self) -> tuple[Any, ...]:
+    def samples_key(self) -> tuple[object, ...]:
         """All that decides which samples are analysed, and in which groups."""
-        return self.data, self.control, self.keep_all_groups
+        return self.data, for_the_survey(self.choices), self.keep_all_groups
 
     @property
-    def question_key(self) -> tuple[Any, ...]:
+    def question_key(self) -> tuple[object, ...]:
         """All that is asked of the data, whatever the workflow."""
-        return self.samples_key, self.question, self.design, self.fdr
+        return self.samples_key, self.question, self.choices.design, self.rule.fdr
 
     @property
-    def answer_key(self) -> tuple[Any, ...]:
+    def answer_key(self) -> tuple[object, ...]:
         """All that the table on show depends on."""
-        return self.samples_key, self.question, self.design, self.settings, self.proteome
+        return self.samples_key, self.question, self.choices.design, self.settings, self.proteome
 
     @property
     def result(self) -> Result:
-        study, proteome = self.study, self.proteome
-        key = self.samples_key, study.contrast, study.term, study.by, study.design, study.workflow, proteome
-        return self.loaded.remember(
-            "result", key, lambda: run_study(study, proteome.content if proteome else None)
-        )
+        data, request = self.loaded, self.request.with_hit_rule(HitRule())  # The rule changes no number.
+        tested = data.remember("result", request, lambda: run_study(self._plan(request)))
+        return data.remember("hits", (tested, self.rule), lambda: with_hit_rule(tested, self.rule))
 
     @cached_property
     def answers(self) -> list[str]:
@@ -277,15 +268,6 @@ class State:
             "table", (result, label), lambda: result.table[result.table["contrast"] == label]
         )
 
-    @property
-    def thresholds(self) -> dict[str, Any]:
-        return {"fdr": self.fdr, "min_log2fc": self.min_log2fc}
-
-    def hits(self, table: pd.DataFrame) -> pd.DataFrame:
-        """Give a table's hits in the chosen tier, strongest first."""
-        hits = tl.hits(table, **self.thresholds)
-        return hits[hits["strict_fdr"] < self.fdr] if self.strict else hits
-
     def with_data(self, data: Data) -> State:
         """Switch to another table, for which everything is planned anew."""
         if self.data is None:  # A workflow may have been given before any data.
@@ -304,10 +286,13 @@ class State:
         return replace(
             self,
             data=data,
-            control=self.control if self.control in ds.groups else None,
-            design=self.design if keeps_columns else None,
-            question=self.question if keeps_question else Question(),
-            settings=self.settings if is_alike else {},
+            choices=replace(
+                self.choices,
+                control=self.choices.control if self.choices.control in ds.groups else None,
+                design=self.choices.design if keeps_columns else None,
+                workflow=self.choices.workflow if is_alike else None,
+            ),
+            question=self.question if keeps_question else Focus(),
             selection=self.selection if has_same_rows else (),
             labels=self.labels if has_same_rows else (),
             proteome=self.proteome if ds.level == before.level else None,

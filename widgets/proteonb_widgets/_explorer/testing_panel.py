@@ -27,7 +27,12 @@ from proteonb_widgets._explorer.controls import (
 )
 from proteonb_widgets._explorer.panel import Panel, Parts
 from proteonb_widgets._explorer.protein_card import card
-from proteonb_widgets._explorer.question_controls import Comparison, Model, Thresholds
+from proteonb_widgets._explorer.question_controls import (
+    ComparisonControls,
+    HitControls,
+    ModelControls,
+    OptionControls,
+)
 from proteonb_widgets._explorer.result_options import ResultOptions
 from proteonb_widgets._explorer.state import State
 from proteonb_widgets._explorer.words import for_people
@@ -75,14 +80,15 @@ class TestPanel(Panel):
     __test__ = False  # pytest would collect it by its name.
 
     def _build(self) -> Parts:
-        self._comparison, self._model = Comparison(self), Model(self)
-        self._thresholds, self._options = Thresholds(self), ResultOptions(self)
-        self._own_options = Deck()
+        self._comparison, self._model = ComparisonControls(self), ModelControls(self)
+        self._thresholds, self._options = HitControls(self), ResultOptions(self)
+        self._own_options, self._study = Deck(), OptionControls(self)
         side = [
             self._comparison.section,
             self._model.adjust,
             self._own_options,
             self._thresholds.section,
+            self._study.section,
             self._model.details,
         ]
         self._view = switch(list(_VIEWS))
@@ -162,7 +168,7 @@ class TestPanel(Panel):
             self._session.change(labels=tuple(dict.fromkeys([*state.labels, *ids])))
 
     def _sync(self, state: State) -> None:
-        for controls in (self._comparison, self._model, self._thresholds, self._options):
+        for controls in (self._comparison, self._model, self._thresholds, self._options, self._study):
             controls.sync(state)
         own = self._options.sections.get(self._view.value)
         self._own_options.show(*([own] if own else []))
@@ -203,6 +209,7 @@ class TestPanel(Panel):
         )
         with self._muted():
             self._comparison.show_levels(state)
+            self._thresholds.show_tiers(state)
             table = {"Overlap": self._shared, "Gene sets": self._sets}.get(name, self._results)
             if view.listing is not None and view.listing is not table.frame:
                 table.show(view.listing)
@@ -219,7 +226,7 @@ class TestPanel(Panel):
 def _prepare(state: State, name: str, only_selected: bool) -> _View:
     result = state.result
     if name in _SCATTERS:
-        key = result, state.label, state.thresholds
+        key = result, state.label
         listed = state.loaded.remember("listing", key, lambda: listings.results(state))
         if only_selected and len(state.selection) > 1:
             listed = listed[listed.index.isin(state.selection)]

@@ -1,0 +1,156 @@
+"""The plan in words. It is written last, from the final model and workflow, so it says only what was done."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from proteonb._core.messages import listing
+from proteonb.analysis._choices import varies_within_subjects
+from proteonb.analysis._decisions import Decision
+from proteonb.analysis._study import Study
+from proteonb.design._formula import GROUPS_ONLY
+from proteonb.design._roles import Role
+
+_WORKFLOW = "workflow="
+
+
+def decisions_of(study: Study) -> list[Decision]:
+    """List a study's decisions. A stated workflow has none."""
+    if not study.request.planned:
+        return []
+    return [*study.about_samples, *_data(study), *_normalization(study), *_model(study), *_methods(study)]
+
+
+def _is_as_suggested(study: Study, setting: str) -> bool:
+    return study.workflow.to_dict().get(setting) == study.choices.suggested.to_dict().get(setting)
+
+
+def _data(study: Study) -> Iterator[Decision]:
+    survey, noun = study.survey, study.survey.ds.noun
+    if survey.is_counts:
+        kind, reason = "spectral counts", "The values were read as counts, so a zero is a measurement."
+    elif survey.is_ratios:
+        kind, reason = "ratios", "The values are ratios, so a gap says nothing of their size."
+    elif survey.is_isobaric:
+        kind = "isobaric intensities"
+        reason = "The samples are channels of plexes, so a gap of a whole plex counts for nothing."
+    else:
+        kind, reason = "intensities", f"The values are intensities, so weak {noun}s tend to go missing."
+    yield Decision("data", kind, reason, "scale= of pn.read")
+    if (control := study.choices.pull_down) is not None:
+        reason = f"Many {noun}s are enriched over {control!r}, and few are depleted."
+        yield Decision("experiment", "a pull-down", reason, _WORKFLOW)
+
+
+def _normalization(study: Study) -> Iterator[Decision]:
+    survey, noun = study.survey, study.survey.ds.noun
+    if not _is_as_suggested(study, "normalize"):
+        return
+    if survey.is_counts and study.workflow.test == study.choices.suggested.test:
+        choice, reason = (
+            "each sample's depth",
+            "The test takes the depth as an offset, and keeps the counts whole.",
+        )
+    elif survey.is_counts:
+        choice, reason = (
+            "by trimmed means (TMM)",
+            "The counts are scaled to one depth before they are tested.",
+        )
+    elif study.choices.pull_down is not None:
+        choice, reason = (
+            "on the background",
+            f"Only the {noun}s that bind without the bait can be taken as unchanged.",
+        )
+    elif survey.is_ratios:
+        choice, reason = "centred on zero", "The tallest peak of the log ratios is taken as unchanged."
+    else:
+        choice = "on the mode"
+        reason = (
+            f"The tallest peak of the ratios is taken as unchanged, which holds also if many {noun}s "
+            "move one way."
+        )
+    yield Decision("normalization", choice, reason, _WORKFLOW)
+
+
+def _model(study: Study) -> Iterator[Decision]:
+    if study.request.design:
+        yield Decision("design", study.design, "You gave it.", "design=", by_user=True)
+        return
+    if study.choices.is_simplified:
+        reason = "The test that you chose cannot adjust for other columns."
+    else:
+        for role in study.survey.roles.roles:
+            yield Decision(f"column {role.name}", *_use_of(study, role), "design=")
+        is_plain = study.design == GROUPS_ONLY
+        reason = "No other column is needed." if is_plain else "It has the terms that the columns call for."
+    if study.choices.merged is not None and _is_as_suggested(study, "average_by"):
+        how, why = "averaged", "each group needs its own variance"
+        if study.survey.is_counts:
+            how, why = "added up", "the test for counts has no random term"
+        yield Decision(
+            "replicates",
+            f"{how} by {' and '.join(study.workflow.average_by or ())}",
+            f"Each subject's runs are merged in place of a random intercept, because {why}.",
+            _WORKFLOW,
+        )
+    yield Decision("design", study.design, reason, "design=")
+
+
+def _use_of(study: Study, role: Role) -> tuple[str, str]:
+    """Say what becomes of a column in the final model, and why."""
+    is_merged = study.choices.merged is not None
+    if not role.term:
+        return "not in the model", role.reason
+    if is_merged and role.kind == "subject":
+        return "merged", f"{role.column!r} marks repeated runs, which together count as one replicate."
+    if is_merged and varies_within_subjects(study.survey, role):
+        return "not in the model", f"{role.column!r} varies within the subjects, whose runs are merged."
+    if role.is_random and study.survey.is_counts:
+        return "a fixed term", f"{role.column!r} links samples across the groups."
+    return "a random intercept" if role.is_random else "a fixed term", role.reason
+
+
+def _methods(study: Study) -> Iterator[Decision]:
+    if _is_as_suggested(study, "impute"):
+        reason = "An imputed value would count as a measurement, with an invented level and precision."
+        yield Decision("imputation", "none", reason, _WORKFLOW)
+    if _is_as_suggested(study, "test"):
+        yield from _test(study)
+    if study.ranking is not None:
+        yield Decision("ranking", study.ranking.best.describe(), study.ranking.reason, "rank=False")
+    if study.workflow != study.choices.workflow:
+        yield Decision("workflow", study.workflow.describe(), "The ranking chose it.", _WORKFLOW)
+    elif study.workflow != study.choices.suggested:
+        yield Decision(
+            "workflow", study.workflow.describe(), "You gave these settings.", _WORKFLOW, by_user=True
+        )
+
+
+def _test(study: Study) -> Iterator[Decision]:
+    survey, noun, params = study.survey, study.survey.ds.noun, study.workflow.params["test"]
+    borrowing = f"Each {noun} borrows a variance from the others"
+    if survey.is_counts:
+        choice, reason = (
+            "negative binomial",
+            "Counts have a variance of their own kind, which grows with their mean.",
+        )
+    elif survey.is_ratios:
+        choice, reason = "moderated t", f"{borrowing}, and its gaps are left out."
+    elif study.workflow.impute:
+        choice, reason = "moderated t with dropout", f"{borrowing}."
+    else:
+        choice, reason = (
+            "moderated t with dropout",
+            f"{borrowing}, and a gap counts as evidence of low abundance.",
+        )
+    yield Decision("test", choice, reason, _WORKFLOW)
+    unequal = f"The groups' variances differ {survey.variance_ratio:.1f}-fold."
+    if params.get("sample_weights"):
+        noisy = survey.names(survey.findings.failed)
+        reason = f"Noisy runs get less weight and stay in the study: {listing(noisy)}." if noisy else unequal
+        yield Decision("weights", "by each sample's precision", reason, _WORKFLOW)
+    if params.get("group_variances"):
+        yield Decision("variances", "one for each group", unequal, _WORKFLOW)
+    if params.get("peptide_prior"):
+        reason = f"A {noun} with more peptides is measured more precisely."
+        yield Decision("variance prior", "by the number of peptides", reason, _WORKFLOW)
