@@ -34,7 +34,7 @@ class Stray(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
+class OddSamples:
     """What is amiss with single samples. Arrays have one value per sample.
 
     Attributes
@@ -72,18 +72,18 @@ class Findings:
         return self.failed | (self.fits_better >= 0)
 
 
-def inspect_samples(likeness: Likeness, roles: Roles, n_measured: Codes) -> Findings:
+def inspect_samples(likeness: Likeness, roles: Roles, n_measured: Codes) -> OddSamples:
     """Look at every sample beside its replicates, once batches and pairs are allowed for."""
     groups, size = likeness.groups, len(likeness.groups)
     usual_depth = np.array([np.median(n_measured[groups == code]) for code in range(groups.max() + 1)])
     depth = np.nan_to_num(summaries.divide(n_measured, usual_depth[groups]))
     if not likeness.is_informative:
-        return Findings([], [], np.full(size, -1), np.ones(size), np.ones(size))
+        return OddSamples([], [], np.full(size, -1), np.ones(size), np.ones(size))
     off_diagonal = likeness.distances[~np.eye(size, dtype=bool)]
     copies = _connected(likeness.distances < _COPY * np.quantile(off_diagonal, 0.75))
     adjusted = _adjusted_distances(likeness, [roles.fixed, *map(indicators, roles.levels_of("pair"))])
     fits_better = _misplaced(adjusted, groups, roles.units)
-    findings = Findings(copies, [], fits_better, _relative_noise(likeness, roles, fits_better), depth)
+    findings = OddSamples(copies, [], fits_better, _relative_noise(likeness, roles, fits_better), depth)
     known = roles.units.copy()
     for members in copies:
         known[members] = known[members[0]]
@@ -92,7 +92,7 @@ def inspect_samples(likeness: Likeness, roles: Roles, n_measured: Codes) -> Find
         _adjusted_distances(likeness, [roles.fixed]), groups, known, findings.amiss
     )
     strays = tuple(stray for stray in _strays(unpaired, roles) if fits_better[stray.sample] < 0)
-    return Findings(copies, replicates, fits_better, findings.noise, depth, strays)
+    return OddSamples(copies, replicates, fits_better, findings.noise, depth, strays)
 
 
 def _without_pairs(roles: Roles, groups: Codes) -> list[Array]:

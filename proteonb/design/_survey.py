@@ -14,7 +14,7 @@ from proteonb.design._columns import ONLY_WHOLE_GAPS, plex_columns
 from proteonb.design._contrasts import Pair
 from proteonb.design._kinds import holds_ratios
 from proteonb.design._likeness import Likeness, indicators
-from proteonb.design._odd_samples import Findings, inspect_samples
+from proteonb.design._odd_samples import OddSamples, inspect_samples
 from proteonb.design._role_finding import read_roles
 from proteonb.design._roles import Roles
 from proteonb.numerics import Array, Codes, Mask, summaries
@@ -72,7 +72,7 @@ class Survey:
         return self.ds.observed_mask().sum(axis=0)
 
     @cached_property
-    def findings(self) -> Findings:
+    def findings(self) -> OddSamples:
         return inspect_samples(self.likeness, self.roles, self.n_measured)
 
     def members(self, group: str) -> Mask:

@@ -16,7 +16,7 @@ from proteonb.analysis._running import result_of_table
 from proteonb.dataset import Dataset
 from proteonb.design._contrasts import is_overall
 from proteonb.pl._names import protein_labels
-from proteonb.report._subject import Outcome, Subject
+from proteonb.report._subject import ContrastRows, Subject
 from proteonb.report._tables import groups_compared
 from proteonb.report._text import NOTHING, Text, as_gist, bullets, element
 from proteonb.tl._hits import HitRule, check_table
@@ -113,7 +113,7 @@ def _outcomes(subject: Subject) -> Text:
     return text
 
 
-def _question(comparison: Outcome, all_groups: Sequence[str]) -> str:
+def _question(comparison: ContrastRows, all_groups: Sequence[str]) -> str:
     """Say what a protein is asked to differ in."""
     if groups := groups_compared(comparison.rows):
         return f"between {groups[0]} and {groups[1]}"
@@ -124,7 +124,7 @@ def _question(comparison: Outcome, all_groups: Sequence[str]) -> str:
     return "among the groups" if is_overall(comparison.label) else f"({comparison.label})"
 
 
-def outcome(subject: Subject, comparison: Outcome, *, brief: bool = False) -> str:
+def outcome(subject: Subject, comparison: ContrastRows, *, brief: bool = False) -> str:
     """Say what one comparison found."""
     noun, called, tested = subject.ds.noun, comparison.hits, comparison.n_tested
     groups, where = groups_compared(comparison.rows), _question(comparison, subject.ds.groups)
@@ -152,7 +152,7 @@ def outcome(subject: Subject, comparison: Outcome, *, brief: bool = False) -> st
     return text if brief else f"{text} {_about_gaps(called, groups, subject.ds)}".strip()
 
 
-def strongest(comparison: Outcome) -> str:
+def strongest(comparison: ContrastRows) -> str:
     """Name the first three hits."""
     first = comparison.hits.head(3)
     return ", ".join(protein_labels(first.index, first))

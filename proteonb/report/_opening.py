@@ -15,7 +15,7 @@ from proteonb.pl._names import capitalized
 from proteonb.pl._parts import group_colours
 from proteonb.report._findings import SIMULATED, UNTESTED, all_clear, findings_of, heading, outcome, strongest
 from proteonb.report._source import Letterhead
-from proteonb.report._subject import Outcome, Subject
+from proteonb.report._subject import ContrastRows, Subject
 from proteonb.report._text import NOTHING, Text, box, element, facts, grid
 
 # The section whose charts show what a check found, by the id that the page gives its heading.
@@ -63,7 +63,7 @@ def counts_table(subject: Subject) -> pd.DataFrame:
     return pd.DataFrame(rows, dtype=object).dropna(axis=1, how="all")
 
 
-def _counts(comparison: Outcome, rule: str) -> dict[str, object]:
+def _counts(comparison: ContrastRows, rule: str) -> dict[str, object]:
     n_hits, has_direction = len(comparison.hits), not comparison.effect.is_joint
     return {
         "Comparison": comparison.label,

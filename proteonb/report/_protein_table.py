@@ -16,7 +16,7 @@ from proteonb.pl._names import capitalized, change_in_words, column_label, prote
 from proteonb.pl._parts import log_like
 from proteonb.pl._profiles import profiles_figure, sample_places
 from proteonb.pl._volcano import volcano_figure, volcano_positions
-from proteonb.report._subject import Outcome, Subject
+from proteonb.report._subject import ContrastRows, Subject
 from proteonb.report._tables import effect_header, groups_compared
 from proteonb.tl._hits import has_two_tiers
 
@@ -75,7 +75,7 @@ def _column(name: str, values: pd.Series) -> dict[str, Any]:
     return {"header": column_label(name), "values": _numbers(pd.to_numeric(values, errors="coerce"), 7)}
 
 
-def _comparison(comparison: Outcome, ids: pd.Index) -> dict[str, Any]:
+def _comparison(comparison: ContrastRows, ids: pd.Index) -> dict[str, Any]:
     rows, effect = comparison.rows.reindex(ids), comparison.effect
     tier = pd.Series(comparison.rule.tiers(comparison.rows), comparison.rows.index).reindex(ids, fill_value=0)
     shown = [
@@ -115,7 +115,7 @@ def _comparison(comparison: Outcome, ids: pd.Index) -> dict[str, Any]:
     return content
 
 
-def _linked_volcano(comparison: Outcome) -> dict[str, Any]:
+def _linked_volcano(comparison: ContrastRows) -> dict[str, Any]:
     """Give the volcano a ring, which the page moves by setting the data "chosen"."""
     figure = volcano_figure(
         comparison.rows, **comparison.rule.for_charts, labels=0, limit=_VOLCANO_POINTS, size=(320, 250)

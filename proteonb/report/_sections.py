@@ -31,7 +31,7 @@ from proteonb.report._methods_text import paragraph, plan_sentences
 from proteonb.report._opening import opening
 from proteonb.report._protein_table import ProteinTable, protein_table
 from proteonb.report._source import Letterhead, checksums, versions
-from proteonb.report._subject import Outcome, Subject
+from proteonb.report._subject import ContrastRows, Subject
 from proteonb.report._tables import history_table, strongest_hits
 from proteonb.report._text import Text, box, element, facts, folded, grid, section
 from proteonb.report._workbook import workbook_sheets
@@ -125,7 +125,7 @@ class Sections:
             parts += self._comparison(each)
         return parts
 
-    def _comparison(self, comparison: Outcome) -> list[Part]:
+    def _comparison(self, comparison: ContrastRows) -> list[Part]:
         rows, rule = comparison.rows, comparison.rule
         parts = [box("comparison", section(comparison.label, outcome(self._subject, comparison), level=3))]
         if comparison.n_tested:

@@ -20,7 +20,7 @@ _MOST_COLUMNS = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class ContrastRows:
     """The rows of one contrast or term, and what makes a row a hit."""
 
     label: str
@@ -74,10 +74,10 @@ class Subject:
         return provenance(self.result).request.planned
 
     @cached_property
-    def comparisons(self) -> list[Outcome]:
+    def comparisons(self) -> list[ContrastRows]:
         table = self.result.table
         return [
-            Outcome(str(label), table[table["contrast"] == label], self.rule)
+            ContrastRows(str(label), table[table["contrast"] == label], self.rule)
             for label in table["contrast"].unique()
         ]
 

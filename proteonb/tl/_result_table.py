@@ -14,6 +14,7 @@ from proteonb.dataset import Dataset
 from proteonb.design._contrasts import Question
 from proteonb.design._design import Design
 from proteonb.methods import Context, TestResult
+from proteonb.methods._interface import once
 from proteonb.numerics import Array, Codes, summaries
 from proteonb.numerics.linear.least_squares import fit_rows
 
@@ -31,7 +32,7 @@ def effect_sizes(context: Context, design: Design, result: TestResult) -> tuple[
     difference = least_squares(ds.to_numpy()) if result.difference is None else result.difference
     unit = _log2_per_unit(ds, result)
     if unit is None:  # Off the log scales, no constant turns a difference into a ratio.
-        return difference, context._once("log2fc", lambda: least_squares(ds.to_log2()))
+        return difference, once(context, "log2fc", lambda: least_squares(ds.to_log2()))
     return difference, difference * unit
 
 

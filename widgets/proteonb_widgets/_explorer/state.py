@@ -223,7 +223,7 @@ class State:
     def normalized_rows(self) -> Dataset:
         """The normalized ions, which a roll-up would replace by proteins."""
         return pp.normalize(
-            self.process("transform"), self.workflow._choice("normalize"), seed=self.workflow.seed
+            self.process("transform"), self.workflow.to_dict()["normalize"], seed=self.workflow.seed
         )
 
     @property
