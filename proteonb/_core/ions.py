@@ -50,3 +50,9 @@ def ion_mask(ds: DatasetBase, choice: Names, what: str) -> Mask:
             f"{listing(ds.ids[:2])}, protein ids, or a boolean mask of the ions."
         )
     return mask
+
+
+def labelled(table: pd.DataFrame, ds: DatasetBase, **facts: object) -> pd.DataFrame:
+    """Record in a table's ``attrs`` whether its ions were simulated, and any other facts."""
+    table.attrs = {"simulated": bool(ds.info.get("simulated")), **facts}
+    return table

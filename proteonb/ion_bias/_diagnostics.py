@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from proteonb._core import layers
-from proteonb._core.ions import check_ions, ion_mask, measured_log2
+from proteonb._core.ions import check_ions, ion_mask, labelled, measured_log2
 from proteonb._core.messages import check_choice
 from proteonb._core.parameters import Parameter
 from proteonb.dataset import Dataset
@@ -50,11 +50,6 @@ def choose_pairs(ds: Dataset, pairs: Pairs, by: str | None) -> pd.DataFrame:
         kind = np.where(labels[first] == labels[second], "within", "between")
     names = {"base": ds.sample_names[first], "other": ds.sample_names[second]}
     return pd.DataFrame({"first": first, "second": second, **names, "kind": kind})
-
-
-def _labelled(table: pd.DataFrame, ds: Dataset, **facts: object) -> pd.DataFrame:
-    table.attrs = {"simulated": bool(ds.info.get("simulated")), **facts}
-    return table
 
 
 def survey(
@@ -101,7 +96,7 @@ def survey(
 
     tables = thread_map(steps, list(choose_pairs(ds, pairs, by).itertuples(index=False)), "Fitting pairs")
     columns = ["base", "other", "kind", "step", "variable", "deviance", "removed"]
-    return _labelled(pd.concat(tables, ignore_index=True)[columns], ds, by=by)
+    return labelled(pd.concat(tables, ignore_index=True)[columns], ds, by=by)
 
 
 def rt_quartiles(
@@ -143,7 +138,7 @@ def rt_quartiles(
         for row, other in others.items():
             biases[row] = quartile_bias((logged[:, base] - logged[:, other])[order], times[order])
     table = chosen.loc[chosen.index.repeat(4), ["base", "other", "kind"]].reset_index(drop=True)
-    return _labelled(table.assign(quartile=[1, 2, 3, 4] * len(chosen), bias=biases.ravel()), ds, by=by)
+    return labelled(table.assign(quartile=[1, 2, 3, 4] * len(chosen), bias=biases.ravel()), ds, by=by)
 
 
 def quartile_bias(ratios: Array, times: Array) -> Array:
@@ -298,4 +293,4 @@ def detection(
         curves[base, stage] = pd.DataFrame({"false_positive_rate": false[kept], "sensitivity": true[kept]})
     table = pd.DataFrame(rows.values(), pd.MultiIndex.from_tuples(rows, names=["base", "stage"]))
     points = pd.concat(curves, names=["base", "stage"]).reset_index(["base", "stage"]).reset_index(drop=True)
-    return Detection(_labelled(table, ds, fold=fold), points)
+    return Detection(labelled(table, ds, fold=fold), points)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from proteonb._core.ions import check_ions, measured_log2
+from proteonb._core.ions import check_ions, labelled, measured_log2
 from proteonb._core.messages import check_choice, counted
 from proteonb._core.parameters import Parameter
 from proteonb._core.selection import positions
@@ -59,7 +59,6 @@ class PairFit:
     _removal: Removal
     _context: pd.DataFrame  # Abundance, retention time and charge, which the charts need in any case.
     _span: float
-    _simulated: bool
 
     @property
     def order(self) -> tuple[str, ...]:
@@ -98,14 +97,9 @@ class PairFit:
     def __repr__(self) -> str:
         size = f"{counted(len(self.ions), 'ion')}, {self.ions['common'].sum():,} common"
         absent = f"; without {', '.join(self.unavailable)}" if self.unavailable else ""
-        note = " (simulated)" if self._simulated else ""
+        note = " (simulated)" if self.ions.attrs.get("simulated") else ""
         head = f"<PairFit {self.runs[0]!r} / {self.runs[1]!r}{note}: {size}{absent}>"
         return f"{head}\n{self.steps.round(4).to_string()}"
-
-
-def is_simulated(fit: PairFit) -> bool:
-    """Tell whether the ions were simulated."""
-    return fit._simulated
 
 
 def known_variables(fit: PairFit) -> dict[str, Array]:
@@ -222,11 +216,10 @@ class PairFitter:
         }
         return PairFit(
             runs,
-            pd.DataFrame({"m": ratios[both], "normalized": normalized, "common": common}, ids),
+            labelled(pd.DataFrame({"m": ratios[both], "normalized": normalized, "common": common}, ids), ds),
             pd.DataFrame(values.T, ids, self.candidates.names),
             self.candidates.unavailable,
             removal,
             pd.DataFrame({name: column[both] for name, column in context.items()}, ids),
             self.span,
-            bool(ds.info.get("simulated")),
         )

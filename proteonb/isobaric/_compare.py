@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from proteonb._core import psms as tables
+from proteonb._core.ions import labelled
 from proteonb._core.messages import warn
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError, DesignError, MethodError
@@ -105,6 +106,7 @@ class Comparison:
         self.table = table.assign(
             shortlisted=table.index.isin(self.shortlist), chosen=table.index == self.best
         )
+        labelled(self.table, main.plex.ds)
 
     def normalized(self, method: Method | None = None) -> Dataset:
         """Give the compared channels on the scale of the first control, by the best method or another."""
@@ -135,14 +137,9 @@ class Comparison:
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
-def is_simulated(comparison: Comparison) -> bool:
-    """Tell whether the spectra were simulated."""
-    return bool(comparison._main.plex.ds.info.get("simulated"))
-
-
 def summary_of(comparison: Comparison) -> str:
     """Say which spectra qualified, with the cautions."""
-    note = " Simulated data." if is_simulated(comparison) else ""
+    note = " Simulated data." if comparison.table.attrs["simulated"] else ""
     return " Caution: ".join([comparison._main.plex.qualified.summary + note, *comparison.cautions])
 
 

@@ -7,12 +7,14 @@ Users' names go into data values, titles and scale domains, never into field nam
 from __future__ import annotations
 
 import base64
+import functools
+import inspect
 import os
 import textwrap
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO, Any, cast
+from typing import IO, Any, ParamSpec, Protocol, cast
 
 import altair as alt
 import pandas as pd
@@ -28,6 +30,7 @@ _SUBTITLE_WIDTH = 70
 _PNG = "image/png"
 _MAX_PICTURED_ROWS = 20_000  # Drawing takes about a second for 10,000.
 
+_Arguments = ParamSpec("_Arguments")
 Chart = Any  # A top-level Altair chart: single, layered, concatenated or faceted.
 ChartData = pd.DataFrame | alt.NamedData  # The rows, or the name under which a widget sends them.
 
@@ -170,4 +173,22 @@ class Figure:
 
     def chart(self) -> Chart:
         """Draw the data."""
-        return themed(self.draw(self.data, **self.options), self.title, self.subtitle)
+        return themed(self.panel(), self.title, self.subtitle)
+
+    def panel(self) -> Chart:
+        """Draw the data without the titles, as one of several panels."""
+        return self.draw(self.data, **self.options)
+
+
+class ChartFunction(Protocol[_Arguments]):
+    def __call__(self, *args: _Arguments.args, **kwargs: _Arguments.kwargs) -> Chart: ...
+    def figure(self, *args: _Arguments.args, **kwargs: _Arguments.kwargs) -> Figure: ...
+
+
+def charted(prepare: Callable[_Arguments, Figure]) -> ChartFunction[_Arguments]:
+    """Make a function that prepares a Figure return its chart. Widgets get the Figure from ``.figure``."""
+    draw = functools.wraps(prepare)(lambda *args, **kwargs: prepare(*args, **kwargs).chart())
+    vars(draw).update(
+        figure=prepare, __signature__=inspect.signature(prepare).replace(return_annotation="Chart")
+    )
+    return cast(ChartFunction[_Arguments], draw)

@@ -13,16 +13,17 @@ from proteonb.dataset import Dataset
 from proteonb.numerics.correlation import between_columns
 from proteonb.pl import _parts as parts
 from proteonb.pl._bands import Band, sheet_bands, strips
-from proteonb.pl._chart import Chart, ChartData, Figure
+from proteonb.pl._chart import Chart, ChartData, Figure, charted
 from proteonb.pl._theme import HEIGHT
 
 _MOST_SAMPLES = 300
 _LONGEST_SIDE = 600
 
 
+@charted
 def correlation(
     ds: Dataset, *, layer: str | None = None, annotate: str | Sequence[str] | None = None
-) -> Chart:
+) -> Figure:
     """Map the Pearson correlation of every two samples, over the proteins measured in both.
 
     Parameters
@@ -42,13 +43,6 @@ def correlation(
     True
     """
     check_dataset(ds)
-    return correlation_figure(ds, layer, annotate).chart()
-
-
-def correlation_figure(
-    ds: Dataset, layer: str | None = None, annotate: str | Sequence[str] | None = None
-) -> Figure:
-    """Prepare `correlation`."""
     values, title = parts.log_like(ds, layer or ds.layer_before("imputed"))
     bands = sheet_bands(ds, annotate)
     keys = [pd.factorize(np.array(list(band.values.values())))[0] for band in bands if not band.colours]

@@ -10,11 +10,12 @@ from proteonb.dataset import Dataset
 from proteonb.errors import DataError
 from proteonb.numerics import Array
 from proteonb.pl import _parts as parts
-from proteonb.pl._chart import Chart, ChartData, Figure
+from proteonb.pl._chart import Chart, ChartData, Figure, charted
 from proteonb.pl._theme import WIDTH
 
 
-def cvs(ds: Dataset, *, layer: str | None = None) -> Chart:
+@charted
+def cvs(ds: Dataset, *, layer: str | None = None) -> Figure:
     """Draw the proteins' coefficients of variation within each group, with their median.
 
     A CV is the SD over the mean of a protein's linear values. It needs two measured values in the group, and
@@ -36,11 +37,6 @@ def cvs(ds: Dataset, *, layer: str | None = None) -> Chart:
     10.0
     """
     check_dataset(ds)
-    return cvs_figure(ds, layer).chart()
-
-
-def cvs_figure(ds: Dataset, layer: str | None = None) -> Figure:
-    """Prepare `cvs`."""
     layer = layer or ds.layer_before("imputed")
     linear = np.where(ds.observed_mask(), np.exp2(ds.to_log2(layer)), np.nan)
     groups = parts.sample_frame(ds)["group"].to_numpy()

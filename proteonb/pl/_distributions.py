@@ -12,8 +12,8 @@ from proteonb._core.checks import check_dataset
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError
 from proteonb.pl import _parts as parts
-from proteonb.pl._chart import Chart, ChartData, Figure, panels, themed
-from proteonb.pl._theme import MUTED, RED, WIDTH
+from proteonb.pl._chart import Chart, ChartData, Figure, charted, panels, themed
+from proteonb.pl._theme import MUTED, RED, WIDTH, categories
 
 _BINS = 60
 
@@ -43,7 +43,7 @@ def distributions(ds: Dataset, *, layers: str | Sequence[str] | None = None) -> 
         figures.append(boxes_figure(ds, "raw", as_log=True))
     if len(figures) == 1:
         return figures[0].chart()
-    charts = [themed(figure.draw(figure.data, **figure.options), figure.title) for figure in figures]
+    charts = [themed(figure.panel(), figure.title) for figure in figures]
     columns = 1 if parts.samples_width(ds.shape[1]) > 1.3 * WIDTH else 2
     return panels(charts, "Distribution in each sample", figures[0].subtitle, columns)
 
@@ -75,7 +75,8 @@ def _draw_boxes(data: ChartData, samples: list[str], groups: dict[str, str], y_t
     return parts.boxes(data, x, y_title, parts.group_colour(groups), size).properties(width=width, height=220)
 
 
-def densities(ds: Dataset, *, layer: str | None = None) -> Chart:
+@charted
+def densities(ds: Dataset, *, layer: str | None = None) -> Figure:
     """Draw each sample's density curve. Linear values are shown as log2.
 
     Parameters
@@ -92,11 +93,6 @@ def densities(ds: Dataset, *, layer: str | None = None) -> Chart:
     8
     """
     check_dataset(ds)
-    return densities_figure(ds, layer).chart()
-
-
-def densities_figure(ds: Dataset, layer: str | None = None) -> Figure:
-    """Prepare `densities`."""
     from scipy.ndimage import gaussian_filter1d
 
     values, title = parts.log_like(ds, layer)
@@ -140,7 +136,8 @@ def _draw_densities(data: ChartData, groups: dict[str, str], x_title: str) -> Ch
     )
 
 
-def imputation(ds: Dataset) -> Chart:
+@charted
+def imputation(ds: Dataset) -> Figure:
     """Draw a histogram of the last layer, with the imputed values stacked on the measured ones.
 
     Examples
@@ -151,11 +148,6 @@ def imputation(ds: Dataset) -> Chart:
     ['imputed', 'measured']
     """
     check_dataset(ds)
-    return imputation_figure(ds).chart()
-
-
-def imputation_figure(ds: Dataset) -> Figure:
-    """Prepare `imputation`."""
     values, title = parts.log_like(ds)
     edges, imputed = _edges(values), ds.imputed_mask()
     data = pd.concat(
@@ -179,9 +171,7 @@ def _draw_imputation(data: ChartData, title: str) -> Chart:
             x2="end:Q",
             y=alt.Y("top:Q", title="Values"),
             y2="bottom:Q",
-            color=alt.Color(
-                "kind:N", scale=alt.Scale(domain=["measured", "imputed"], range=[MUTED, RED]), title=None
-            ),
+            color=alt.Color("kind:N", scale=categories({"measured": MUTED, "imputed": RED}), title=None),
             tooltip=["kind:N", "count:Q"],
         )
     )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import altair as alt
 import numpy as np
@@ -19,7 +18,7 @@ from proteonb.errors import DataError
 from proteonb.numerics import Array, summaries
 from proteonb.pl import _parts as parts
 from proteonb.pl._bands import BAND_HEIGHT, Band, sheet_bands, strips
-from proteonb.pl._chart import Chart, ChartData, Figure
+from proteonb.pl._chart import Chart, ChartData, Figure, charted
 from proteonb.pl._names import protein_labels
 from proteonb.pl._theme import GUIDE, UNCHANGED
 
@@ -28,6 +27,7 @@ _MAX_CELLS, _MAX_ROWS, _MAX_NAMED = 10_000, 320, 60
 _TREE, _ROW_HEIGHT, _HEIGHT = 50, 11, 320
 
 
+@charted
 def heatmap(
     ds: Dataset,
     proteins: Iterable[str] | Iterable[bool],
@@ -36,7 +36,7 @@ def heatmap(
     cluster_samples: bool = True,
     annotate: str | Sequence[str] | None = None,
     center: bool = True,
-) -> Chart:
+) -> Figure:
     """Draw proteins × samples, each protein centred, clustered both ways by Euclidean complete linkage.
 
     Up to 60 rows are named, by their genes where there are any.
@@ -66,26 +66,11 @@ def heatmap(
     'Clustered heat map'
     """
     check_dataset(ds)
-    return heatmap_figure(ds, proteins, layer, cluster_samples, annotate, center).chart()
-
-
-def heatmap_figure(
-    ds: Dataset,
-    proteins: Iterable[str] | Iterable[bool],
-    layer: str | None = None,
-    cluster_samples: bool = True,
-    annotate: str | Sequence[str] | None = None,
-    center: bool = True,
-) -> Figure:
-    """Prepare `heatmap`."""
     asked = positions(proteins, ds.ids, ds.noun)
     if len(asked) < 2 or ds.shape[1] < 2:
         raise DataError(f"Clustering needs at least two {ds.noun}s and two samples.")
     few = layers.take(ds, asked[: int(np.clip(_MAX_CELLS // ds.shape[1], 40, _MAX_ROWS))])
-    values, title = (
-        parts.log_like(few, layer)[0],
-        parts.quantity_title(ds, layer, scale=parts.log_scale(ds, layer)),
-    )
+    values, title = parts.log_like(ds, layer, few)
     if center:
         values = values - summaries.mean(values, axis=1)[:, None]
     rows, row_tree = _cluster(values)
@@ -180,19 +165,12 @@ def _cluster(values: Array) -> tuple[list[int], Segments]:
 
 
 def _dendrogram(segments: Segments, n_leaves: int, length: int, *, upright: bool) -> Chart:
-    along: dict[str, Any] = {
-        "shorthand": "along:Q",
-        "scale": alt.Scale(domain=[0, n_leaves], nice=False, reverse=not upright),
-    }
-    height: dict[str, Any] = {"shorthand": "height:Q", "scale": alt.Scale(nice=False, reverse=not upright)}
-    lines = alt.Chart({"values": segments}).mark_rule(color=GUIDE, strokeWidth=0.8)
-    if upright:
-        lines = lines.encode(
-            alt.X(**along, axis=None), alt.Y(**height, axis=None), x2="along2:Q", y2="height2:Q"
-        )
-        return lines.properties(width=length, height=_TREE)
-    lines = lines.encode(alt.X(**height, axis=None), alt.Y(**along, axis=None), x2="height2:Q", y2="along2:Q")
-    return lines.properties(width=_TREE, height=length)
+    along = "along", alt.Scale(domain=[0, n_leaves], nice=False, reverse=not upright), length
+    height = "height", alt.Scale(nice=False, reverse=not upright), _TREE
+    (x, x_scale, wide), (y, y_scale, high) = (along, height) if upright else (height, along)
+    lines = alt.Chart({"values": segments}, width=wide, height=high).mark_rule(color=GUIDE, strokeWidth=0.8)
+    starts = alt.X(f"{x}:Q", scale=x_scale, axis=None), alt.Y(f"{y}:Q", scale=y_scale, axis=None)
+    return lines.encode(*starts, x2=f"{x}2:Q", y2=f"{y}2:Q")
 
 
 def _blank(height: int) -> Chart:

@@ -12,7 +12,7 @@ from proteonb.dataset import Dataset
 from proteonb.design._kinds import holds_ratios
 from proteonb.numerics import Codes, summaries
 from proteonb.pl import _parts as parts
-from proteonb.pl._chart import Chart, ChartData, Figure
+from proteonb.pl._chart import Chart, ChartData, Figure, charted
 from proteonb.pl._names import capitalized
 from proteonb.pl._theme import HEIGHT
 
@@ -96,7 +96,8 @@ def _draw_map(data: ChartData, samples: list[str], legend: alt.Legend, noun: str
     ).properties(width=width, height=HEIGHT)
 
 
-def counts(ds: Dataset) -> Chart:
+@charted
+def counts(ds: Dataset) -> Figure:
     """Draw how many proteins were measured in each sample.
 
     Examples
@@ -107,11 +108,6 @@ def counts(ds: Dataset) -> Chart:
     {200}
     """
     check_dataset(ds)
-    return counts_figure(ds).chart()
-
-
-def counts_figure(ds: Dataset) -> Figure:
-    """Prepare `counts`."""
     data = parts.sample_frame(ds).assign(measured=ds.observed_mask().sum(axis=0))
     subtitle = parts.sentences(f"Of {counted(ds.shape[0], ds.noun)}.", parts.simulated_note(ds))
     options = {"samples": list(ds.sample_names[parts.by_group(ds)]), "groups": parts.group_colours(ds)}

@@ -92,18 +92,12 @@ def quantity_title(ds: Dataset, layer: str | None = None, *, scale: str | None =
     return f"{quantity} ({'linear' if scale == 'counts' else scale})"
 
 
-def log_scale(ds: Dataset, layer: str | None = None) -> str:
-    """Name the scale on which `log_like` gives a layer."""
-    scale = ds.scale_of(layer)
-    return "log2" if scale.is_linear and scale.undo is None else scale.label
-
-
-def log_like(ds: Dataset, layer: str | None = None) -> tuple[Array, str]:
-    """Give a layer with its axis title, as log2 if it is linear."""
-    scale = ds.scale_of(layer)
+def log_like(ds: Dataset, layer: str | None = None, part: Dataset | None = None) -> tuple[Array, str]:
+    """Give a layer with its axis title, as log2 if it is linear. With a `part` of the rows, only those."""
+    scale, rows = ds.scale_of(layer), ds if part is None else part
     if scale.is_linear and scale.undo is None:
-        return ds.to_log2(layer), quantity_title(ds, scale="log2")
-    return ds.to_numpy(layer), quantity_title(ds, layer)
+        return rows.to_log2(layer), quantity_title(ds, scale="log2")
+    return rows.to_numpy(layer), quantity_title(ds, layer)
 
 
 def sample_frame(ds: Dataset) -> pd.DataFrame:

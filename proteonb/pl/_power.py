@@ -7,13 +7,14 @@ import pandas as pd
 
 from proteonb.errors import DataError
 from proteonb.pl import _parts as parts
-from proteonb.pl._chart import Chart, Figure
+from proteonb.pl._chart import Chart, Figure, charted
 from proteonb.pl._theme import HEIGHT, WIDTH, categories
 
 _USUAL_AIM = 0.8
 
 
-def power(table: pd.DataFrame) -> Chart:
+@charted
+def power(table: pd.DataFrame) -> Figure:
     """Draw the share of changes that would be found, by group size, with a line for each fold change.
 
     Parameters
@@ -45,7 +46,7 @@ def power(table: pd.DataFrame) -> Chart:
             f"The pilot's median SD is {facts['median_sd']:.2g} (log2)."
         )
     subtitle = parts.sentences(assumptions, f"Dashed: {_USUAL_AIM:.0%}.", parts.simulated_note(table))
-    return Figure(_draw, data, "How many replicates?", subtitle).chart()
+    return Figure(_draw, data, "How many replicates?", subtitle)
 
 
 def _draw(data: pd.DataFrame) -> Chart:

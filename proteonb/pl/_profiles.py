@@ -15,7 +15,7 @@ from proteonb._core.selection import positions
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError
 from proteonb.pl import _parts as parts
-from proteonb.pl._chart import Chart, ChartData, Figure
+from proteonb.pl._chart import Chart, ChartData, Figure, charted
 from proteonb.pl._names import protein_labels
 from proteonb.pl._theme import GUIDE
 
@@ -23,13 +23,14 @@ _MAX_PROTEINS, _MAX_NAMED = 12, 32
 _GOLDEN_RATIO = 0.618  # Its multiples spread evenly over any interval.
 
 
+@charted
 def profiles(
     ds: Dataset,
     proteins: Iterable[str] | Iterable[bool],
     *,
     layer: str | None = None,
     pair_by: str | None = None,
-) -> Chart:
+) -> Figure:
     """Draw a few proteins' values in every sample. Imputed values are crosses.
 
     Up to 32 samples are named. More are gathered by group.
@@ -53,26 +54,11 @@ def profiles(
     16
     """
     check_dataset(ds)
-    return profiles_figure(ds, proteins, layer, pair_by=pair_by).chart()
-
-
-def profiles_figure(
-    ds: Dataset,
-    proteins: Iterable[str] | Iterable[bool],
-    layer: str | None = None,
-    limit: int = _MAX_PROTEINS,
-    *,
-    pair_by: str | None = None,
-) -> Figure:
-    """Prepare `profiles`."""
     asked = positions(proteins, ds.ids, ds.noun)
     if not asked.size:
         raise DataError(f"Name at least one {ds.noun} to draw.")
-    few = layers.take(ds, asked[:limit])
-    values, title = (
-        parts.log_like(few, layer)[0],
-        parts.quantity_title(ds, layer, scale=parts.log_scale(ds, layer)),
-    )
+    few = layers.take(ds, asked[:_MAX_PROTEINS])
+    values, title = parts.log_like(ds, layer, few)
     names = list(protein_labels(few.ids, few.features))
     names = [name if names.count(name) == 1 else f"{name} ({n + 1})" for n, name in enumerate(names)]
     samples = sample_places(ds, pair_by)

@@ -16,7 +16,7 @@ from proteonb.dataset import Dataset
 from proteonb.errors import DataError
 from proteonb.numerics import summaries
 from proteonb.pl import _parts as parts
-from proteonb.pl._chart import Chart, ChartData, Figure
+from proteonb.pl._chart import Chart, ChartData, Figure, charted
 from proteonb.pl._labels import label_layers, with_labels
 from proteonb.pl._names import short_names
 from proteonb.pl._theme import HEIGHT, MUTED, RED, WIDTH, colours_of
@@ -120,7 +120,8 @@ def _draw_pca(
     return alt.layer(*layers, data=data).properties(width=WIDTH, height=HEIGHT)
 
 
-def sample_ma(ds: Dataset, sample: str | None = None, *, layer: str | None = None) -> Chart:
+@charted
+def sample_ma(ds: Dataset, sample: str | None = None, *, layer: str | None = None) -> Figure:
     """Draw one sample's log2 ratios to the median of all samples, against abundance.
 
     After a good normalization the line of running medians lies flat at zero.
@@ -141,19 +142,12 @@ def sample_ma(ds: Dataset, sample: str | None = None, *, layer: str | None = Non
     'B1 against the median sample (raw)'
     """
     check_dataset(ds)
-    return sample_ma_figure(ds, sample, layer).chart()
-
-
-def sample_ma_figure(
-    ds: Dataset, sample: str | None = None, layer: str | None = None, limit: int = 2500
-) -> Figure:
-    """Prepare `sample_ma`."""
     layer, sample = layer or ds.layer_before("imputed"), ds.sample_names[0] if sample is None else sample
     check_choice("sample", sample, ds.sample_names, DataError)
     values = ds.to_log2(layer)
     own, centre = values[:, ds.sample_names.get_loc(sample)], summaries.median(values, axis=1)
     a, m = (own + centre) / 2, own - centre
-    drawn = parts.thin(a, m, limit=limit)
+    drawn = parts.thin(a, m, limit=2500)
     points = pd.DataFrame({"protein": ds.ids[drawn].to_numpy(), "a": a[drawn], "m": m[drawn], "trend": False})
     order = np.argsort(a)[: np.count_nonzero(~np.isnan(a))]
     bins = [rows for rows in np.array_split(order, np.clip(len(order) // 20, 1, _TREND_BINS)) if rows.size]

@@ -10,11 +10,12 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
+from proteonb import pl
 from proteonb._core import layers
 from proteonb.pl._chart import themed
 from proteonb.pl._names import capitalized, change_in_words, column_label, protein_labels
 from proteonb.pl._parts import log_like
-from proteonb.pl._profiles import profiles_figure, sample_places
+from proteonb.pl._profiles import sample_places
 from proteonb.pl._volcano import volcano_figure, volcano_positions
 from proteonb.report._subject import ContrastRows, Subject
 from proteonb.report._tables import effect_header, groups_compared
@@ -39,7 +40,7 @@ class ProteinTable:
 def protein_table(subject: Subject) -> ProteinTable:
     """Gather every row's names, statistics and values."""
     ds, features = subject.ds, layers.feature_table(subject.ds)
-    profile = profiles_figure(ds, ds.ids[:1], pair_by=subject.pairing)
+    profile = pl.profiles.figure(ds, ds.ids[:1], pair_by=subject.pairing)
     count = next((name for name in PEPTIDE_COUNTS if name in features), None)
     content = {
         "noun": ds.noun,

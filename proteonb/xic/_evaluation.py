@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from proteonb._core.ions import check_ions, ion_mask
+from proteonb._core.ions import check_ions, ion_mask, labelled
 from proteonb._core.messages import check_choice
 from proteonb._core.parameters import Parameter
 from proteonb.dataset import Dataset
@@ -20,7 +20,7 @@ from proteonb.numerics import Codes, summaries
 from proteonb.numerics.progress import track
 from proteonb.xic._identifications import Sources
 from proteonb.xic._quantify import Runs, quantify
-from proteonb.xic._ratios import PROTEIN_METHODS, REGRESSION, SCHEMES, Areas, Ratios
+from proteonb.xic._ratios import PROTEIN_METHODS, REGRESSION, SCHEMES, Areas
 
 Schemes = str | Sequence[str | None] | None
 
@@ -51,7 +51,6 @@ class Precision:
     peptides: pd.DataFrame
     proteins: pd.DataFrame
     pairs: pd.DataFrame
-    _simulated: bool
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -88,7 +87,6 @@ class Accuracy:
     """
 
     ratios: pd.DataFrame
-    _simulated: bool
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -107,11 +105,6 @@ class Accuracy:
 
     def __repr__(self) -> str:
         return self.summary.round(3).to_string()
-
-
-def is_simulated(result: Ratios | Precision | Accuracy) -> bool:
-    """Tell whether a result comes from simulated ions."""
-    return result._simulated
 
 
 def _schemes(normalize: Schemes) -> dict[str, str | None]:
@@ -173,7 +166,7 @@ def precision(ions: Dataset, *, normalize: Schemes = ("A", "C")) -> Precision:
                     pd.DataFrame({**labels, "method": method, "protein": areas.proteins, "sd": sd}).dropna()
                 )
     joined = (pd.concat(parts, ignore_index=True) for parts in (peptides, proteins))
-    return Precision(next(joined), next(joined), pd.DataFrame(pairs), bool(ions.info.get("simulated")))
+    return Precision(next(joined), next(joined), labelled(pd.DataFrame(pairs), ions))
 
 
 def accuracy(
@@ -232,7 +225,7 @@ def accuracy(
                 }
                 table = {**labels, "id": values.index, "log3_ratio": values.to_numpy() / np.log2(3)}
                 tables.append(pd.DataFrame(table).dropna())
-    return Accuracy(pd.concat(tables, ignore_index=True), bool(ions.info.get("simulated")))
+    return Accuracy(labelled(pd.concat(tables, ignore_index=True), ions))
 
 
 def compare(
@@ -308,6 +301,4 @@ def sweep(
     for value in track(values, f"Sweeping {setting}"):
         ions = quantify(runs, identifications, **{**options, setting: value}).ions
         rows.append(precision(ions, normalize="C").summary.assign(n_values=int(ions.observed_mask().sum())))
-    table = pd.concat(rows).set_axis(pd.Index(values, name=setting))
-    table.attrs["simulated"] = bool(ions.info.get("simulated"))
-    return table
+    return labelled(pd.concat(rows).set_axis(pd.Index(values, name=setting)), ions)

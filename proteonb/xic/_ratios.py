@@ -10,7 +10,7 @@ import pandas as pd
 
 from proteonb import pp
 from proteonb._core import layers
-from proteonb._core.ions import check_ions, measured_log2
+from proteonb._core.ions import check_ions, labelled, measured_log2
 from proteonb._core.messages import check_choice, counted, warn
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError, DesignError
@@ -52,11 +52,10 @@ class Ratios:
     normalize: str | None
     peptides: pd.DataFrame
     proteins: pd.DataFrame
-    _simulated: bool
 
     def __repr__(self) -> str:
         ions, proteins = (int(table["log2_ratio"].count()) for table in (self.peptides, self.proteins))
-        note = " (simulated)" if self._simulated else ""
+        note = " (simulated)" if self.proteins.attrs.get("simulated") else ""
         return (
             f"<Ratios {self.contrast[0]!r} / {self.contrast[1]!r}{note}: "
             f"{ions:,} of {counted(len(self.peptides), 'ion')}, {proteins:,} of "
@@ -132,8 +131,7 @@ class Areas:
         if np.intersect1d(top, bottom).size:
             raise DesignError(f"{contrast[0]!r} and {contrast[1]!r} share a run. Compare different runs.")
         peptides = self.peptide_table(top, bottom, f"{contrast[0]!r} and {contrast[1]!r}")
-        simulated = bool(ions.info.get("simulated"))
-        return Ratios(contrast, self.normalize, peptides, self.protein_table(peptides), simulated)
+        return Ratios(contrast, self.normalize, peptides, labelled(self.protein_table(peptides), ions))
 
     def peptide_table(self, top: Codes, bottom: Codes, label: str) -> pd.DataFrame:
         """Compare two sets of columns, ion by ion."""

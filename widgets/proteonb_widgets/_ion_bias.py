@@ -14,7 +14,7 @@ from proteonb.dataset import Dataset
 from proteonb.ion_bias._pair import pair_columns
 from proteonb.ion_bias._stepwise import SPAN
 from proteonb.ion_bias._variables import Candidates, Extra, IonChoice, Variables
-from proteonb.pl.ion_bias._pair import NAMES, ma_figure, quartiles_figure
+from proteonb.pl.ion_bias._pair import NAMES, ma, quartiles_figure
 from proteonb_widgets._live_chart import LiveChart
 from proteonb_widgets._panel_parts import CodeView, Notice, choice, row
 from proteonb_widgets._table import LiveTable
@@ -167,6 +167,6 @@ class IonBiasViewer(widgets.VBox):
             return
         self._table.selected = [str(step)]
         with self._notice.reporting():
-            self._ma.show(ma_figure(fit, step))
+            self._ma.show(ma.figure(fit, step=step))
             self._quartiles.show(quartiles_figure(fit, step))
-            self._next.show(ma_figure(fit, step, fit.order[min(step, len(fit.order) - 1)]))
+            self._next.show(ma.figure(fit, step=step, variable=fit.order[min(step, len(fit.order) - 1)]))

@@ -14,7 +14,7 @@ from proteonb._core.messages import check_choice, silenced
 from proteonb.dataset import Dataset
 from proteonb.isobaric._compare import summary_of
 from proteonb.isobaric._normalize import SUMMARIES, Method, method_number
-from proteonb.pl.isobaric._comparison import null_ratios, replicates_figure, roles, s_figure
+from proteonb.pl.isobaric._comparison import null_ratios, replicates_figure, roles, s_values
 from proteonb.pl.isobaric._signals import pair_plex, ratios_figure, trend_figure
 from proteonb_widgets._live_chart import LiveChart
 from proteonb_widgets._panel_parts import CodeView, Notice, choice, row
@@ -144,7 +144,7 @@ class IsobaricViewer(widgets.VBox):
         self._reason.value = (
             f'<div class="tex2jax_ignore mathjax_ignore" style="line-height: 1.4">{text}</div>'
         )
-        self._s.show(s_figure(found))
+        self._s.show(s_values.figure(found))
         self._nulls.show(null_ratios(found))
 
     def _follow_table(self, change: Bunch) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import anywidget
 import numpy as np
@@ -182,6 +183,15 @@ def filling_table(prompt: str = "Search", names: Sequence[str] | None = None) ->
     table = LiveTable(multiple=names is not None)
     table._prompt, table._fills, table._names = prompt, True, names
     return table
+
+
+def selection(table: str, doc: str) -> Any:
+    """Make a property of the selected row of one of a viewer's tables."""
+    return property(
+        lambda viewer: next(iter(getattr(viewer, table).selected), None),
+        lambda viewer, name: setattr(getattr(viewer, table), "selected", [name]),
+        doc=doc,
+    )
 
 
 def _is_numeric(column: pd.Series) -> bool:

@@ -10,24 +10,15 @@ import pandas as pd
 from traitlets import Bunch
 
 from proteonb import pl, wspp
-from proteonb.pl.wspp._proteins import PICKED, Categories, protein_figure, weights_figure
+from proteonb.pl.wspp._proteins import PICKED, Categories, weights_figure
 from proteonb.wspp._fit import check_fit
 from proteonb.wspp._result import evidence
 from proteonb_widgets._live_chart import LiveChart
 from proteonb_widgets._panel_parts import CodeView, Notice, choice, row
-from proteonb_widgets._table import LiveTable
+from proteonb_widgets._table import LiveTable, selection
 
 _CHECKS = {"Standardized values": "z_values", "Calibration": "calibration", "Local normality": "normality"}
 _N_BESIDE = 9  # Proteins of largest z under the selected one, in the table of experiments.
-
-
-def _selection(table: str, doc: str) -> Any:
-    """Make a property of the selected row of one of the viewer's tables."""
-    return property(
-        lambda viewer: next(iter(getattr(viewer, table).selected), None),
-        lambda viewer, name: setattr(getattr(viewer, table), "selected", [name]),
-        doc=doc,
-    )
 
 
 class WsppViewer(widgets.VBox):
@@ -52,8 +43,8 @@ class WsppViewer(widgets.VBox):
     "pn.pl.wspp.weights(fit, proteins=['SIM00002']) | pn.pl.wspp.protein(fit, 'SIM00002')"
     """
 
-    protein = _selection("_proteins", "The selected protein. It can be set.")
-    peptide = _selection("_peptides", "The selected peptide of that protein. It can be set.")
+    protein = selection("_proteins", "The selected protein. It can be set.")
+    peptide = selection("_peptides", "The selected peptide of that protein. It can be set.")
 
     def __init__(
         self,
@@ -153,7 +144,7 @@ class WsppViewer(widgets.VBox):
             self._peptides.show(None)
             return
         peptides, self._evidence = evidence(self._fit, self.protein)
-        self._detail.show(protein_figure(self._fit, self.protein))
+        self._detail.show(pl.wspp.protein.figure(self._fit, self.protein))
         self._peptides.show(_brief(peptides, "outlier", "n_spectra"))
         self.peptide = peptides.index[0]
         self._show_spectra()

@@ -9,17 +9,18 @@ import numpy as np
 import pandas as pd
 from traitlets import Bunch
 
+from proteonb import pl
 from proteonb._core import layers
 from proteonb._core.messages import check_choice
 from proteonb._core.selection import positions
 from proteonb._core.state import CELL_PREFIX
 from proteonb.errors import DataError
 from proteonb.numerics import summaries
-from proteonb.pl.xic._ratios import PICKED, abundance_figure, ratio_histogram_figure, ratio_scatter_figure
+from proteonb.pl.xic._ratios import (
+    PICKED,
+    scatter_figure,
+)
 from proteonb.pl.xic._signals import (
-    alignment_figure,
-    chromatograms_figure,
-    isotope_fit_figure,
     runs_of_interest,
 )
 from proteonb.xic import Quantification, Ratios
@@ -27,7 +28,7 @@ from proteonb.xic._ratios import REGRESSION, SCHEMES, Areas, default_contrast, r
 from proteonb.xic._result import is_in_memory, peaks_of
 from proteonb_widgets._live_chart import LiveChart
 from proteonb_widgets._panel_parts import CodeView, Notice, choice, row
-from proteonb_widgets._table import LiveTable
+from proteonb_widgets._table import LiveTable, selection
 
 _CHARTS = {
     "Ratio against abundance": "ratio_scatter",
@@ -127,14 +128,7 @@ class XicViewer(widgets.VBox):
             control.observe(lambda change: self._draw_statistics(), "value")
         self._compute()
 
-    @property
-    def protein(self) -> str | None:
-        """The selected protein. It can be set."""
-        return next(iter(self._proteins.selected), None)
-
-    @protein.setter
-    def protein(self, protein: str) -> None:
-        self._proteins.selected = [protein]
+    protein = selection("_proteins", "The selected protein. It can be set.")
 
     @property
     def ion(self) -> str | None:
@@ -244,7 +238,7 @@ class XicViewer(widgets.VBox):
 
     def _draw_traces(self) -> None:
         if self.ion is not None:
-            self._traces.show(chromatograms_figure(self._result, self.ion))
+            self._traces.show(pl.xic.chromatograms.figure(self._result, self.ion))
             self._list_runs(self.ion)
 
     def _list_runs(self, ion: str) -> None:
@@ -290,7 +284,9 @@ class XicViewer(widgets.VBox):
     def _draw_isotopes(self) -> None:
         if self.ion is not None and self.run is not None and not self._scan.disabled:
             with self._scan_notice.reporting():
-                self._isotopes.show(isotope_fit_figure(self._result, self.ion, self.run, self._scan.value))
+                self._isotopes.show(
+                    pl.xic.isotope_fit.figure(self._result, self.ion, self.run, rt=self._scan.value)
+                )
         self._code.show(self.code)
 
     def _draw_statistics(self) -> None:
@@ -298,12 +294,13 @@ class XicViewer(widgets.VBox):
         self._level.disabled = kind == "alignment"
         with self._chart_notice.reporting():
             if kind == "alignment":
-                figure = alignment_figure(self._result, self._aligned_runs())
+                figure = pl.xic.alignment.figure(self._result, self._aligned_runs())
             elif self.ratios is not None and kind == "ratio_histogram":
-                figure = ratio_histogram_figure(self.ratios, level)
+                figure = pl.xic.ratio_histogram.figure(self.ratios, level=level)
             elif self.ratios is not None:
-                prepare = abundance_figure if kind == "abundance" else ratio_scatter_figure
-                figure = prepare(self.ratios, level, self.protein)
+                figure = scatter_figure(
+                    self.ratios, level, diagonal=kind == "abundance", protein=self.protein
+                )
         self._statistics.show(figure)
         self._code.show(self.code)
 

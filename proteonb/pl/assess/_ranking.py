@@ -41,9 +41,7 @@ def _common_score(ranking: Ranking) -> str:
 
 
 def _colour(rows: pd.DataFrame) -> alt.Color:
-    roles = [role for role in _ROLES if (rows["role"] == role).any()]
-    scale = alt.Scale(domain=roles, range=[_ROLES[role] for role in roles])
-    return alt.Color("role:N", scale=scale, legend=alt.Legend(title=None, orient="bottom"))
+    return parts.kind_colour("role", {role: _ROLES[role] for role in _ROLES if role in set(rows["role"])})
 
 
 def _note(ranking: Ranking, text: str) -> str:

@@ -11,10 +11,10 @@ import pandas as pd
 from proteonb._core.messages import check_choice, counted
 from proteonb.ion_bias import PairFit, charge_tests
 from proteonb.ion_bias._diagnostics import quartile_bias, ratios_by_charge
-from proteonb.ion_bias._pair import is_simulated, known_variables, remaining_curve
+from proteonb.ion_bias._pair import known_variables, remaining_curve
 from proteonb.numerics import Array
 from proteonb.pl import _parts as parts
-from proteonb.pl._chart import Chart, ChartData, Figure, panels, themed
+from proteonb.pl._chart import Chart, ChartData, Figure, charted, panels, themed
 from proteonb.pl._theme import BLUE, GUIDE, HEIGHT, MUTED, ORANGE, RED, WIDTH
 
 NAMES = {
@@ -46,10 +46,6 @@ def _axis_title(variable: str) -> str:
 
 def _label(fit: PairFit) -> str:
     return f"{fit.runs[0]} / {fit.runs[1]}"
-
-
-def _note(fit: PairFit) -> str:
-    return "Simulated data." if is_simulated(fit) else ""
 
 
 def _stage(fit: PairFit, step: int | None) -> str:
@@ -121,7 +117,7 @@ def variables(fits: PairFit | Sequence[PairFit]) -> Chart:
                 for at, (name, values) in enumerate(fit.variables.items())
             ]
             rows.append(_row(charts, _sample(fit, step), f"{_label(fit)}, {stage}"))
-    subtitle = parts.sentences(_sample_note(fits), _note(fits[0]))
+    subtitle = parts.sentences(_sample_note(fits), parts.simulated_note(fits[0].ions))
     return themed(alt.vconcat(*rows), "M against each variable", subtitle)
 
 
@@ -155,7 +151,7 @@ def steps(fit: PairFit) -> Chart:
     subtitle = parts.sentences(
         f"The deviance starts at {fit.steps['deviance'].iloc[0]:.4f}. Each step removes the red curve.",
         _sample_note([fit]),
-        _note(fit),
+        parts.simulated_note(fit.ions),
     )
     return themed(alt.vconcat(*rows), f"Stepwise removal: {_label(fit)}", subtitle)
 
@@ -186,11 +182,14 @@ def charges(fit: PairFit) -> Chart:
             stage, subtitle=lines or "One charge state only", fontSize=12, frame="group"
         )
         charts.append(chart.properties(width=240, height=HEIGHT, title=heading))
-    subtitle = parts.sentences(parts.BOX_NOTE, "Wilcoxon rank-sum tests, unadjusted.", _note(fit))
+    subtitle = parts.sentences(
+        parts.BOX_NOTE, "Wilcoxon rank-sum tests, unadjusted.", parts.simulated_note(fit.ions)
+    )
     return themed(panels(charts).resolve_scale(y="shared"), f"M by charge: {_label(fit)}", subtitle)
 
 
-def ma(fit: PairFit, *, step: int | None = None, variable: str = "abundance") -> Chart:
+@charted
+def ma(fit: PairFit, *, step: int | None = None, variable: str = "abundance") -> Figure:
     """Draw M against abundance after some steps, with the curve that is left.
 
     Parameters
@@ -210,11 +209,6 @@ def ma(fit: PairFit, *, step: int | None = None, variable: str = "abundance") ->
     'MA, after step 1'
     """
     parts.check_result(fit, PairFit, "ion_bias.fit_pair")
-    return ma_figure(fit, step, variable).chart()
-
-
-def ma_figure(fit: PairFit, step: int | None, variable: str = "abundance") -> Figure:
-    """Prepare `ma`."""
     known = known_variables(fit)
     check_choice("variable", variable, known)
     x, y, limit = known[variable], fit.m(step).to_numpy(), _limit([fit])
@@ -233,7 +227,7 @@ def ma_figure(fit: PairFit, step: int | None, variable: str = "abundance") -> Fi
         f"{_label(fit)}.",
         f"{counted(beyond, 'ion')} beyond the axis." if beyond else "",
         parts.thinning_note(drawn, x, y),
-        _note(fit),
+        parts.simulated_note(fit.ions),
     )
     kind = "MA" if variable == "abundance" else f"M against {NAMES.get(variable, variable).lower()}"
     options = {"title": _axis_title(variable), "limit": limit}
@@ -263,7 +257,7 @@ def quartiles_figure(fit: PairFit, step: int | None) -> Figure:
         _draw_quartiles,
         data,
         f"Retention-time bias, {_stage(fit, step)}",
-        parts.sentences(subtitle, _note(fit)),
+        parts.sentences(subtitle, parts.simulated_note(fit.ions)),
     )
 
 

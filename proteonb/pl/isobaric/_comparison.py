@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 
 from proteonb.isobaric import Comparison
-from proteonb.isobaric._compare import is_simulated
 from proteonb.isobaric._normalize import Method, method_number
 from proteonb.numerics import summaries
 from proteonb.pl import _parts as parts
-from proteonb.pl._chart import Chart, ChartData, Figure, panels
+from proteonb.pl._chart import Chart, ChartData, Figure, charted, panels
 from proteonb.pl._theme import BLUE, GUIDE, HEIGHT, MUTED, ORANGE, RED, WIDTH
 from proteonb.pl.isobaric._signals import stage
 
@@ -20,7 +19,7 @@ _ROLES = {"chosen": BLUE, "shortlisted": ORANGE, "other": MUTED}
 
 def _note(comparison: Comparison) -> str:
     parts.check_result(comparison, Comparison, "isobaric.compare")
-    return "Simulated data." if is_simulated(comparison) else ""
+    return parts.simulated_note(comparison.table)
 
 
 def roles(comparison: Comparison) -> np.ndarray:
@@ -44,15 +43,8 @@ def _draw_boxes(data: ChartData, title: str, with_means: bool) -> Chart:
     return alt.layer(parts.boxes(data, x, title, colour), extra).properties(width=WIDTH, height=HEIGHT)
 
 
-def s_figure(comparison: Comparison) -> Figure:
-    """Give the box plots of S."""
-    subtitle = parts.sentences(parts.BOX_NOTE, "Diamonds are the means.", _note(comparison))
-    data = _by_method(comparison, comparison.s_values)
-    options = {"title": "S (SD of the log2 ratios)", "with_means": True}
-    return Figure(_draw_boxes, data, "Disagreement between replicates", subtitle, options)
-
-
-def s_values(comparison: Comparison) -> Chart:
+@charted
+def s_values(comparison: Comparison) -> Figure:
     """Draw the proteins' S under each method. Lower is better.
 
     Examples
@@ -62,7 +54,10 @@ def s_values(comparison: Comparison) -> Chart:
     >>> pn.pl.isobaric.s_values(pn.isobaric.compare(psms, [("115", "114"), ("117", "116")])).title.text
     'Disagreement between replicates'
     """
-    return s_figure(comparison).chart()
+    subtitle = parts.sentences(parts.BOX_NOTE, "Diamonds are the means.", _note(comparison))
+    data = _by_method(comparison, comparison.s_values)
+    options = {"title": "S (SD of the log2 ratios)", "with_means": True}
+    return Figure(_draw_boxes, data, "Disagreement between replicates", subtitle, options)
 
 
 def null_ratios(comparison: Comparison) -> Chart:
@@ -125,4 +120,4 @@ def replicates(comparison: Comparison, *, method: Method | None = None) -> Chart
     """
     first = replicates_figure(comparison, method)
     figures = [first, *(replicates_figure(comparison, method, at) for at in range(2, len(comparison.pairs)))]
-    return panels([each.draw(each.data, **each.options) for each in figures], first.title, first.subtitle)
+    return panels([each.panel() for each in figures], first.title, first.subtitle)

@@ -104,9 +104,7 @@ def trends(
         "The dense core is thinned." if is_thinned else "",
         parts.simulated_note(psms),
     )
-    return panels(
-        [figure.draw(figure.data, **figure.options) for figure in figures], figures[0].title, subtitle
-    )
+    return panels([figure.panel() for figure in figures], figures[0].title, subtitle)
 
 
 def _draw_ratios(data: ChartData, label: str) -> Chart:

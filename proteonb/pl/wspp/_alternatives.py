@@ -12,7 +12,7 @@ from proteonb.errors import DataError
 from proteonb.numerics import summaries
 from proteonb.pl import _parts as parts
 from proteonb.pl._chart import Chart, panels, themed
-from proteonb.pl._theme import BLUE, GUIDE, HEIGHT, MUTED, RED, WIDTH, categories
+from proteonb.pl._theme import BLUE, GUIDE, HEIGHT, MUTED, RED, WIDTH, colours_of
 from proteonb.pl.wspp._diagnostics import log_scale, note, small
 from proteonb.pl.wspp._proteins import RATIO_TITLE
 from proteonb.wspp import Fit
@@ -62,7 +62,7 @@ def alternatives(fit: Fit) -> Chart:
         )
         rows.append(alt.hconcat(*(chart.properties(width=WIDTH - 20, height=120) for chart in pair)))
     subtitle = parts.sentences(
-        f"Significant at FDR < {fit.fdr:g}.", _THINNED * (len(rank) > _POINTS), simulated
+        f"Significant at FDR < {fit.fdr:g}.", _THINNED if len(rank) > _POINTS else "", simulated
     )
     return themed(alt.vconcat(*rows), "Proteins by intensity under each method", subtitle)
 
@@ -121,12 +121,7 @@ def _background_shares(tables: dict[str, pd.DataFrame], changed: np.ndarray) -> 
     return lines.encode(
         x=alt.X("rank:Q", **log_scale("Rank by p-value")),
         y=alt.Y("share:Q", title="Background share of the calls", axis=alt.Axis(format="%")),
-        color=alt.Color(
-            "method:N",
-            scale=categories(list(tables)),
-            title=None,
-            legend=alt.Legend(orient="bottom", columns=2),
-        ),
+        color=parts.kind_colour("method", colours_of(list(tables))).legend(orient="bottom", columns=2),
     )
 
 
@@ -187,5 +182,5 @@ def truth(fit: Fit, truth: pd.Series | pd.DataFrame | dict[str, float]) -> Chart
         f"At FDR < {fit.fdr:g}: {np.sum(called & changed):,} of {changed.sum():,} changed "
         f"proteins, and {np.sum(called & ~changed):,} of the background."
     )
-    subtitle = parts.sentences(found, _THINNED * (len(data) < len(table)), simulated)
+    subtitle = parts.sentences(found, _THINNED if len(data) < len(table) else "", simulated)
     return panels(charts, "Against the known truth", subtitle, columns=3).resolve_scale(color="independent")

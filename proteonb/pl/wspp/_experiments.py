@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import altair as alt
 import numpy as np
@@ -22,6 +21,14 @@ _FULL_SHADE = 6.0  # The z at which a cell of the table has its full colour.
 
 def _z_scale(limit: float) -> alt.Scale:
     return alt.Scale(domain=[-limit, 0, limit], range=[BLUE, "#F0F0F0", RED], clamp=True, interpolate="rgb")
+
+
+def _cells(data: pd.DataFrame, experiments: list[str], proteins: list[str], **x_axis: object) -> Chart:
+    plain = {"ticks": False, "domain": False, "labelPadding": 5, "labelLimit": 140}
+    return alt.Chart(data).encode(
+        x=alt.X("experiment:N", title=None, scale=alt.Scale(domain=experiments), axis=plain | x_axis),
+        y=alt.Y("protein:N", title=None, scale=alt.Scale(domain=proteins), axis=plain),
+    )
 
 
 def side_by_side(integration: Integration, *, proteins: Sequence[str] | None = None, top: int = 25) -> Chart:
@@ -65,16 +72,8 @@ def side_by_side(integration: Integration, *, proteins: Sequence[str] | None = N
     data["integrated"] = data["experiment"] == columns[-1]
 
     slant = -40 if max(map(len, columns)) > 10 else 0
-    plain: dict[str, Any] = {"ticks": False, "domain": False, "labelPadding": 5, "labelLimit": 140}
-    base = alt.Chart(data).encode(
-        x=alt.X(
-            "experiment:N",
-            title=None,
-            scale=alt.Scale(domain=columns),
-            axis=alt.Axis(orient="top", labelAngle=slant, **plain),
-        ),
-        y=alt.Y("protein:N", title=None, scale=alt.Scale(domain=names), axis=alt.Axis(**plain)),
-        tooltip=["protein:N", "experiment:N", alt.Tooltip("z:Q", format=".1f")],
+    base = _cells(data, columns, names, orient="top", labelAngle=slant).encode(
+        tooltip=["protein:N", "experiment:N", alt.Tooltip("z:Q", format=".1f")]
     )
     ink = alt.condition(f"abs(datum.z) > {0.7 * _FULL_SHADE}", alt.value("white"), alt.value("black"))
     chart = alt.layer(
@@ -111,18 +110,7 @@ def heatmap(integration: Integration, *, top: int = 40) -> Chart:
         {"protein": str}
     )
     experiments = list(rows["experiment"].unique())
-    base = alt.Chart(data).encode(
-        x=alt.X(
-            "experiment:N", title=None, scale=alt.Scale(domain=experiments), axis=alt.Axis(labelAngle=-45)
-        ),
-        y=alt.Y(
-            "protein:N",
-            title=None,
-            sort=None,
-            scale=alt.Scale(domain=list(shown.astype(str))),
-            axis=alt.Axis(labelLimit=140),
-        ),
-    )
+    base = _cells(data, experiments, list(shown.astype(str)), orient="bottom", labelAngle=-45)
     scale = _z_scale(float(np.ceil(np.quantile([4, *data["own_z"].abs()], 0.9))))
     tooltip = ["protein:N", "experiment:N", alt.Tooltip("own_z:Q", title="z", format=".1f")]
     chart = alt.layer(

@@ -13,7 +13,7 @@ from proteonb._core.messages import counted, listing
 from proteonb._core.selection import positions
 from proteonb.errors import DataError
 from proteonb.pl import _parts as parts
-from proteonb.pl._chart import Chart, ChartData, Figure
+from proteonb.pl._chart import Chart, ChartData, Figure, charted
 from proteonb.pl._names import protein_labels
 from proteonb.pl._theme import BLUE, GUIDE, HEIGHT, MUTED, PALETTE, RED, WIDTH
 from proteonb.pl.wspp._diagnostics import note
@@ -180,8 +180,17 @@ def _draw_protein(data: ChartData, height: int) -> Chart:
     ).properties(width=WIDTH - 70, height=height)
 
 
-def protein_figure(fit: Fit, protein: object) -> Figure:
-    """Give one protein's peptides and spectra."""
+@charted
+def protein(fit: Fit, protein: str) -> Figure:
+    """Draw one protein's peptides and their spectra, with the outliers marked.
+
+    Examples
+    --------
+    >>> import proteonb as pn
+    >>> fit = pn.wspp.fit(pn.datasets.simulate_spectra(n_proteins=100).dataset)
+    >>> pn.pl.wspp.protein(fit, "SIM00001").title.text
+    'SIM00001'
+    """
     simulated, (peptides, spectra) = note(fit), evidence(fit, protein)
     found = fit.proteins.loc[peptides["protein"].iloc[0]]
     shown = peptides.head(_MAX_PEPTIDES)
@@ -210,16 +219,3 @@ def protein_figure(fit: Fit, protein: object) -> Figure:
         simulated,
     )
     return Figure(_draw_protein, data, str(protein), subtitle, {"height": max(60, _ROW * len(shown))})
-
-
-def protein(fit: Fit, protein: str) -> Chart:
-    """Draw one protein's peptides and their spectra, with the outliers marked.
-
-    Examples
-    --------
-    >>> import proteonb as pn
-    >>> fit = pn.wspp.fit(pn.datasets.simulate_spectra(n_proteins=100).dataset)
-    >>> pn.pl.wspp.protein(fit, "SIM00001").title.text
-    'SIM00001'
-    """
-    return protein_figure(fit, protein).chart()

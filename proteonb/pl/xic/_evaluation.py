@@ -10,7 +10,6 @@ from proteonb.pl import _parts as parts
 from proteonb.pl._chart import Chart, panels, themed
 from proteonb.pl._theme import BLUE, GUIDE, HEIGHT, RED
 from proteonb.xic import Accuracy, Precision
-from proteonb.xic._evaluation import is_simulated
 
 _METHODS = {"peptides": "Peptides", "weighted": "Proteins, weighted", "intensity": "Proteins, by intensity"}
 
@@ -26,10 +25,6 @@ def _boxes(table: pd.DataFrame, by: str, column: str, titles: tuple[str, str], s
 
 def _heading(text: str) -> alt.TitleParams:
     return alt.TitleParams(text, fontSize=12, frame="group")
-
-
-def _subtitle(result: Precision | Accuracy, *more: str) -> str:
-    return parts.sentences(parts.BOX_NOTE, *more, "Simulated data." if is_simulated(result) else "")
 
 
 def precision(result: Precision) -> Chart:
@@ -59,7 +54,11 @@ def precision(result: Precision) -> Chart:
         for name, rows in result.proteins.groupby("method", sort=False)
     ]
     rows = [alt.hconcat(*charts), *([alt.hconcat(*proteins).resolve_scale(y="shared")] if proteins else [])]
-    return themed(alt.vconcat(*rows), "Precision between replicates", _subtitle(result))
+    return themed(
+        alt.vconcat(*rows),
+        "Precision between replicates",
+        parts.sentences(parts.BOX_NOTE, parts.simulated_note(result.pairs)),
+    )
 
 
 def accuracy(result: Accuracy) -> Chart:
@@ -87,7 +86,8 @@ def accuracy(result: Accuracy) -> Chart:
             ),
         )
         charts.append(chart.properties(height=190, title=_heading(f"{_METHODS[method]} ({normalize})")))
-    subtitle = _subtitle(result, "Red is the truth. Above each box are its count and interquartile range.")
+    key = "Red is the truth. Above each box are its count and interquartile range."
+    subtitle = parts.sentences(parts.BOX_NOTE, key, parts.simulated_note(result.ratios))
     chart = panels(charts, columns=result.ratios["method"].nunique()).resolve_scale(y="shared")
     return themed(chart, "Accuracy of spiked ratios, by normalization", subtitle)
 

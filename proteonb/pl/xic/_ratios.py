@@ -7,12 +7,10 @@ import numpy as np
 import pandas as pd
 
 from proteonb._core.messages import check_choice, counted
-from proteonb.numerics import Array
 from proteonb.pl import _parts as parts
-from proteonb.pl._chart import Chart, ChartData, Figure
+from proteonb.pl._chart import Chart, ChartData, Figure, charted
 from proteonb.pl._theme import BLUE, GUIDE, HEIGHT, RED
 from proteonb.xic import Ratios
-from proteonb.xic._evaluation import is_simulated
 
 PICKED = "picked"
 _BINS = 50
@@ -34,7 +32,7 @@ def abundance(ratios: Ratios, *, level: str = "peptide") -> Chart:
     >>> pn.pl.xic.abundance(pn.xic.ratios(pn.datasets.simulate_ions(n_ions=300).dataset)).title.text
     'Peptide abundance: B / A'
     """
-    return abundance_figure(ratios, level).chart()
+    return scatter_figure(ratios, level, diagonal=True).chart()
 
 
 def ratio_scatter(ratios: Ratios, *, level: str = "peptide") -> Chart:
@@ -47,10 +45,11 @@ def ratio_scatter(ratios: Ratios, *, level: str = "peptide") -> Chart:
     >>> len(pn.pl.xic.ratio_scatter(found, level="protein").data)
     50
     """
-    return ratio_scatter_figure(ratios, level).chart()
+    return scatter_figure(ratios, level, diagonal=False).chart()
 
 
-def ratio_histogram(ratios: Ratios, *, level: str = "peptide") -> Chart:
+@charted
+def ratio_histogram(ratios: Ratios, *, level: str = "peptide") -> Figure:
     """Draw the histogram of the ratios. The parameters are those of `abundance`.
 
     Examples
@@ -60,7 +59,13 @@ def ratio_histogram(ratios: Ratios, *, level: str = "peptide") -> Chart:
     >>> int(pn.pl.xic.ratio_histogram(found, level="protein").data["count"].sum())
     50
     """
-    return ratio_histogram_figure(ratios, level).chart()
+    table, note = _table(ratios, level)
+    values = table["log2_ratio"].to_numpy()
+    reach = np.abs(values).max(initial=0.5)
+    heights, edges = np.histogram(values, _BINS + 1, (-reach, reach))
+    data = pd.DataFrame({"start": edges[:-1], "end": edges[1:], "count": heights})
+    middle = f"The median is {np.median(values):z.2f}." if len(values) else ""
+    return Figure(_draw_histogram, data, _title(ratios, level, "ratios"), parts.sentences(middle, note))
 
 
 def _table(ratios: Ratios, level: str) -> tuple[pd.DataFrame, str]:
@@ -72,48 +77,32 @@ def _table(ratios: Ratios, level: str) -> tuple[pd.DataFrame, str]:
     note = counted(len(shown), "ion" if level == "peptide" else "protein")
     note += f"; {len(table) - len(shown):,} more without a ratio." if len(shown) < len(table) else "."
     note += f" Normalization: {ratios.normalize or 'none'}."
-    return shown, parts.sentences(note, "Simulated data." if is_simulated(ratios) else "")
+    return shown, parts.sentences(note, parts.simulated_note(ratios.proteins))
 
 
 def _title(ratios: Ratios, level: str, kind: str) -> str:
     return f"{level.capitalize()} {kind}: {' / '.join(ratios.contrast)}"
 
 
-def _points(table: pd.DataFrame, x: Array, y: Array, protein: str | None) -> tuple[pd.DataFrame, str]:
+def scatter_figure(ratios: Ratios, level: str, *, diagonal: bool, protein: str | None = None) -> Figure:
+    """Prepare `abundance`, which has a diagonal, or `ratio_scatter`. A protein makes the points clickable."""
+    table, note = _table(ratios, level)
+    x, y = areas = np.log2(table[["denominator", "numerator"]].to_numpy(float)).T
+    ratio, titles = (
+        table["log2_ratio"].to_numpy(),
+        [f"Area in {name} (log2)" for name in ratios.contrast[::-1]],
+    )
+    if not diagonal:
+        x, y, titles = areas.mean(axis=0), ratio, ["Mean area (log2)", "Ratio (log2)"]
     marked = (table["protein"] == protein).to_numpy(bool)
     drawn = parts.thin(x, y, marked)
-    columns = {"id": table.index, "x": x.round(3), "y": y.round(3), "marked": marked}
-    data = pd.DataFrame({**columns, "ratio": table["log2_ratio"].to_numpy().round(3)})[drawn]
-    notes = f"Red: {protein}." if marked.any() else "", parts.thinning_note(drawn, x, y)
-    return data.sort_values("marked", kind="stable"), parts.sentences(*notes)
-
-
-def abundance_figure(ratios: Ratios, level: str, protein: str | None = None) -> Figure:
-    """Prepare `abundance`, with one protein marked and the points clickable if one is given."""
-    table, note = _table(ratios, level)
-    x, y = np.log2(table[["denominator", "numerator"]].to_numpy(float)).T
-    data, more = _points(table, x, y, protein)
-    options = {
-        "titles": [f"Area in {name} (log2)" for name in ratios.contrast[::-1]],
-        "diagonal": True,
-        "pickable": protein is not None,
-    }
-    return Figure(
-        _draw_scatter, data, _title(ratios, level, "abundance"), parts.sentences(note, more), options
+    points = pd.DataFrame({"id": table.index, "x": x, "y": y, "marked": marked, "ratio": ratio}).round(3)
+    subtitle = parts.sentences(
+        note, f"Red: {protein}." if marked.any() else "", parts.thinning_note(drawn, x, y)
     )
-
-
-def ratio_scatter_figure(ratios: Ratios, level: str, protein: str | None = None) -> Figure:
-    """Prepare `ratio_scatter`, with one protein marked and the points clickable if one is given."""
-    table, note = _table(ratios, level)
-    mean = np.log2(table[["denominator", "numerator"]].to_numpy(float)).mean(axis=1)
-    data, more = _points(table, mean, table["log2_ratio"].to_numpy(), protein)
-    options = {
-        "titles": ["Mean area (log2)", "Ratio (log2)"],
-        "diagonal": False,
-        "pickable": protein is not None,
-    }
-    return Figure(_draw_scatter, data, _title(ratios, level, "ratios"), parts.sentences(note, more), options)
+    title = _title(ratios, level, "abundance" if diagonal else "ratios")
+    options = {"titles": titles, "diagonal": diagonal, "pickable": protein is not None}
+    return Figure(_draw_scatter, points[drawn].sort_values("marked", kind="stable"), title, subtitle, options)
 
 
 def _draw_scatter(data: ChartData, titles: list[str], diagonal: bool, pickable: bool) -> Chart:
@@ -136,17 +125,6 @@ def _draw_scatter(data: ChartData, titles: list[str], diagonal: bool, pickable: 
     if pickable:
         points = points.add_params(alt.selection_point(PICKED, fields=["id"], toggle=False))
     return alt.layer(line, points, data=data).properties(width=HEIGHT + 50, height=HEIGHT)
-
-
-def ratio_histogram_figure(ratios: Ratios, level: str) -> Figure:
-    """Prepare `ratio_histogram`."""
-    table, note = _table(ratios, level)
-    values = table["log2_ratio"].to_numpy()
-    reach = np.abs(values).max(initial=0.5)
-    heights, edges = np.histogram(values, _BINS + 1, (-reach, reach))
-    data = pd.DataFrame({"start": edges[:-1], "end": edges[1:], "count": heights})
-    middle = f"The median is {np.median(values):z.2f}." if len(values) else ""
-    return Figure(_draw_histogram, data, _title(ratios, level, "ratios"), parts.sentences(middle, note))
 
 
 def _draw_histogram(data: ChartData) -> Chart:

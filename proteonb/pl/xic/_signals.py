@@ -12,7 +12,7 @@ from proteonb._core import layers
 from proteonb._core.selection import positions
 from proteonb.errors import DataError
 from proteonb.pl import _parts as parts
-from proteonb.pl._chart import Chart, ChartData, Figure
+from proteonb.pl._chart import Chart, ChartData, Figure, charted
 from proteonb.pl._theme import BLUE, GUIDE, HEIGHT, MUTED, ORANGE, RED, SKY
 from proteonb.xic import Quantification
 from proteonb.xic._result import centroids, identified_apexes, peaks_of
@@ -20,7 +20,8 @@ from proteonb.xic._result import centroids, identified_apexes, peaks_of
 _CURVES = {"rough": BLUE, "structuring": ORANGE, "start": RED, "bounds": GUIDE}
 
 
-def chromatograms(result: Quantification, ion: str, *, runs: Sequence[str] | None = None) -> Chart:
+@charted
+def chromatograms(result: Quantification, ion: str, *, runs: Sequence[str] | None = None) -> Figure:
     """Draw an ion's chromatogram in each run: the rough and structuring curves, the start and the bounds.
 
     The shaded area is the ion's abundance. A run without a value says why.
@@ -43,22 +44,6 @@ def chromatograms(result: Quantification, ion: str, *, runs: Sequence[str] | Non
     2
     """
     parts.check_result(result, Quantification, "xic.quantify")
-    return chromatograms_figure(result, ion, runs).chart()
-
-
-def runs_of_interest(result: Quantification, ion: str) -> list[str]:
-    """List the runs, without the fractions in which no sample identified or quantified an ion."""
-    runs, peaks = result.runs, peaks_of(result, ion)
-    if "fraction" in runs:
-        shows_ion = ((peaks["spectral_count"] > 0) | peaks["area"].notna()).to_numpy()
-        runs = runs[runs["fraction"].isin(runs["fraction"][shows_ion])]
-    return list(runs.index)
-
-
-def chromatograms_figure(
-    result: Quantification, ion: str, runs: Sequence[str] | None = None, columns: int = 3
-) -> Figure:
-    """Prepare `chromatograms`."""
     ions = result.by_run
     row = positions([ion], ions.ids, "ion")
     peaks, rows = peaks_of(result, ion), []
@@ -83,10 +68,19 @@ def chromatograms_figure(
         "The shaded area is the abundance.",
         parts.simulated_note(ions),
     )
-    return Figure(_draw_chromatograms, data, f"Chromatograms of {ion}", subtitle, {"columns": columns})
+    return Figure(_draw_chromatograms, data, f"Chromatograms of {ion}", subtitle)
 
 
-def _draw_chromatograms(data: ChartData, columns: int) -> Chart:
+def runs_of_interest(result: Quantification, ion: str) -> list[str]:
+    """List the runs, without the fractions in which no sample identified or quantified an ion."""
+    runs, peaks = result.runs, peaks_of(result, ion)
+    if "fraction" in runs:
+        shows_ion = ((peaks["spectral_count"] > 0) | peaks["area"].notna()).to_numpy()
+        runs = runs[runs["fraction"].isin(runs["fraction"][shows_ion])]
+    return list(runs.index)
+
+
+def _draw_chromatograms(data: ChartData) -> Chart:
     axis = alt.Axis(tickCount=4, grid=False, format="d")
     x = alt.X(
         "rt:Q", title="Retention time (s)", scale=alt.Scale(zero=False, nice=False, padding=6), axis=axis
@@ -106,10 +100,11 @@ def _draw_chromatograms(data: ChartData, columns: int) -> Chart:
     chart = alt.layer(*layers, data=data).properties(width=165, height=105)
     header = alt.Header(labelLimit=180, labelPadding=3)
     facet = alt.Facet("panel:N", sort=alt.EncodingSortField("order", op="min"), title=None, header=header)
-    return chart.facet(facet, columns=columns, spacing=12).resolve_scale(x="independent")
+    return chart.facet(facet, columns=3, spacing=12).resolve_scale(x="independent")
 
 
-def isotope_fit(result: Quantification, ion: str, run: str, *, rt: float | None = None) -> Chart:
+@charted
+def isotope_fit(result: Quantification, ion: str, run: str, *, rt: float | None = None) -> Figure:
     """Draw an ion's observed isotope peaks in one scan against the fitted theoretical pattern.
 
     Parameters
@@ -128,11 +123,6 @@ def isotope_fit(result: Quantification, ion: str, run: str, *, rt: float | None 
     'Isotope fit in ...'
     """
     parts.check_result(result, Quantification, "xic.quantify")
-    return isotope_fit_figure(result, ion, run, rt).chart()
-
-
-def isotope_fit_figure(result: Quantification, ion: str, run: str, rt: float | None = None) -> Figure:
-    """Prepare `isotope_fit`."""
     fit = result.isotope_fit(ion, run, rt)
     facts, margin = fit.attrs, 1.2 * (fit["mz"].iloc[1] - fit["mz"].iloc[0])
     ends = [fit["mz"].iloc[0] - margin, fit["mz"].iloc[-1] + margin]
@@ -183,7 +173,8 @@ def _draw_isotope_fit(data: ChartData) -> Chart:
     return alt.layer(ends, *sticks, data=data).properties(width=HEIGHT + 50, height=170)
 
 
-def alignment(result: Quantification, runs: Sequence[str] | None = None) -> Chart:
+@charted
+def alignment(result: Quantification, runs: Sequence[str] | None = None) -> Figure:
     """Draw the apex times of the ions identified in two runs against each other, with the fitted model.
 
     Parameters
@@ -201,11 +192,6 @@ def alignment(result: Quantification, runs: Sequence[str] | None = None) -> Char
     'Retention times'
     """
     parts.check_result(result, Quantification, "xic.quantify")
-    return alignment_figure(result, runs).chart()
-
-
-def alignment_figure(result: Quantification, runs: Sequence[str] | None = None) -> Figure:
-    """Prepare `alignment`."""
     ions = result.by_run
     runs = _default_pair(result) if runs is None else runs
     if isinstance(runs, str) or len(runs) != 2:

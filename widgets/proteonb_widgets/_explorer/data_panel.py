@@ -10,13 +10,12 @@ from pathlib import Path
 import ipywidgets as widgets
 import pandas as pd
 
-from proteonb import io
+from proteonb import io, pl
 from proteonb._core import display
 from proteonb._core.messages import counted, listing
 from proteonb.analysis import Check
 from proteonb.errors import ReadError, SampleError
 from proteonb.pl._distributions import boxes_figure
-from proteonb.pl._missing import counts_figure
 from proteonb_widgets._explorer import reading, saving
 from proteonb_widgets._explorer.controls import (
     Deck,
@@ -344,7 +343,7 @@ class DataPanel(Panel):
         def prepare() -> list[tuple[widgets.Widget, object]]:
             ds = state.raw
             if view != _VALUES:
-                return [(self._counts, counts_figure(ds))]
+                return [(self._counts, pl.counts.figure(ds))]
             values = pd.concat([ds.features.filter(["gene"]), ds.to_df().iloc[:, :_MAX_COLUMNS]], axis=1)
             is_linear = ds.scale_of().is_linear
             logged = replace(boxes_figure(ds, "raw", as_log=True), title="After log2") if is_linear else None

@@ -13,15 +13,11 @@ from proteonb.dataset import Dataset
 from proteonb.errors import DataError
 from proteonb.numerics.progress import track
 from proteonb.pl._chart import Chart, Figure, themed
-from proteonb.pl._correlation import correlation_figure
-from proteonb.pl._cvs import cvs_figure
-from proteonb.pl._distributions import boxes_figure, densities_figure, imputation_figure
+from proteonb.pl._distributions import boxes_figure
 from proteonb.pl._enrichment import enrichment_figure
-from proteonb.pl._heatmap import heatmap_figure
-from proteonb.pl._missing import counts_figure, missing_figure
-from proteonb.pl._profiles import profiles_figure
+from proteonb.pl._missing import missing_figure
 from proteonb.pl._results import ma_figure, p_values_figure
-from proteonb.pl._samples import pca_figure, sample_ma_figure
+from proteonb.pl._samples import pca_figure
 from proteonb.pl._sets import overlap as overlap_chart
 from proteonb.pl._volcano import volcano_figure
 from proteonb_widgets._explorer.state import State
@@ -67,7 +63,7 @@ def heatmap(state: State) -> Figure:
     rows = selected if is_selection else list(state.rule.hits(state.table).index[: state.view.n_heat_rows])
     if len(rows) < 2:
         raise NothingToDraw(f"A heat map needs at least two hits. Or select some {ds.noun}s in the volcano.")
-    figure = heatmap_figure(ds, rows, cluster_samples=state.view.cluster_samples)
+    figure = pl.heatmap.figure(ds, rows, cluster_samples=state.view.cluster_samples)
     return replace(figure, title=f"Selected {ds.noun}s" if is_selection else f"Strongest hits: {state.label}")
 
 
@@ -144,8 +140,8 @@ def profiles(state: State, live: bool = False) -> Figure:
     ds, column = state.result.dataset, pairing(state)
     pair_by = column if column in ds.samples else None
     if not live:
-        return profiles_figure(ds, in_focus(state), pair_by=pair_by)
-    figure = profiles_figure(ds, in_focus(state)[:1], pair_by=pair_by)
+        return pl.profiles.figure(ds, in_focus(state), pair_by=pair_by)
+    figure = pl.profiles.figure(ds, in_focus(state)[:1], pair_by=pair_by)
     return replace(figure, title="", draw=_without_heading, options={**figure.options, "draw": figure.draw})
 
 
@@ -170,10 +166,10 @@ def pca(state: State, marked: Collection[str] = ()) -> Figure:
 
 
 QUALITY: dict[str, Callable[[State], Figure]] = {
-    "Counts": lambda state: counts_figure(state.raw),
-    "CVs": lambda state: cvs_figure(_checked(state)),
+    "Counts": lambda state: pl.counts.figure(state.raw),
+    "CVs": lambda state: pl.cvs.figure(_checked(state)),
     "Missing values": lambda state: missing_figure(_checked(state)),
-    "Correlation": lambda state: correlation_figure(_checked(state)),
+    "Correlation": lambda state: pl.correlation.figure(_checked(state)),
     "PCA": pca,
     "Distributions": lambda state: replace(
         boxes_figure(_checked(state)), title="Distribution in each sample"
@@ -190,9 +186,9 @@ RESULTS: dict[str, Callable[[State], Any]] = {
 }
 PROCESSING: dict[str, Callable[[State], Any]] = {
     "Distributions after each step": lambda state: pl.distributions(state.processed),
-    "Densities": lambda state: densities_figure(state.processed),
-    "A sample against the median": lambda state: sample_ma_figure(state.processed),
-    "Imputed values": lambda state: imputation_figure(state.processed),
+    "Densities": lambda state: pl.densities.figure(state.processed),
+    "A sample against the median": lambda state: pl.sample_ma.figure(state.processed),
+    "Imputed values": lambda state: pl.imputation.figure(state.processed),
 }
 
 

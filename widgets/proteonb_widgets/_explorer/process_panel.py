@@ -8,7 +8,7 @@ from functools import partial
 import ipywidgets as widgets
 import pandas as pd
 
-from proteonb import assess, methods
+from proteonb import assess, methods, pl
 from proteonb._core import layers
 from proteonb._core.history import Step
 from proteonb.analysis import Check
@@ -17,9 +17,9 @@ from proteonb.dataset import Dataset
 from proteonb.errors import Message
 from proteonb.numerics import Codes
 from proteonb.pl._chart import Figure
-from proteonb.pl._distributions import boxes_figure, densities_figure, imputation_figure
+from proteonb.pl._distributions import boxes_figure
 from proteonb.pl._missing import mapped_rows, missing_figure
-from proteonb.pl._samples import pca_figure, sample_ma_figure
+from proteonb.pl._samples import pca_figure
 from proteonb.workflow import Workflow
 from proteonb_widgets._explorer import figures
 from proteonb_widgets._explorer.controls import (
@@ -217,7 +217,7 @@ class ProcessPanel(Panel):
             if options[0] == _RT_BIAS:
                 return [figures.rt_bias(state), None], after.history[len(state.raw.history) :]
             if options[0] == _IMPUTED:
-                return [imputation_figure(state.processed), None], state.processed.history[-1:]
+                return [pl.imputation.figure(state.processed), None], state.processed.history[-1:]
             words = stage.lower().replace("all steps", "processing")
             unchanged = state.loaded.remember(
                 "before",
@@ -247,11 +247,11 @@ def _figure(
     layer = ds.layer_name(None)
     if view == "MA":
         # Once runs are merged, the chosen one is gone.
-        figure = sample_ma_figure(ds, sample if sample in ds.sample_names else None, layer)
+        figure = pl.sample_ma.figure(ds, sample if sample in ds.sample_names else None, layer=layer)
     elif view == "PCA":
         figure = pca_figure(ds, layer, figures.other_than_group(ds, colour))
     elif view == "Densities":
-        figure = densities_figure(ds, layer)
+        figure = pl.densities.figure(ds, layer=layer)
     elif view == "Missing values":
         figure = missing_figure(ds, layer, _mapped_rows(state, ds))
     else:
