@@ -37,6 +37,12 @@ class Message(str):
         return message
 
     @classmethod
+    def of(cls, said: str | Exception) -> Message:
+        """Give the text of an error or a caution, with any fields that it has."""
+        text = said.args[0] if isinstance(said, Exception) and said.args else said
+        return text if isinstance(text, Message) else cls(str(said))
+
+    @classmethod
     def joined(cls, texts: Iterable[str]) -> Message:
         """Put texts one after another, with all their causes and options."""
         parts = [cls(text) for text in texts if text]

@@ -149,7 +149,9 @@ class DatasetBase:
         if not self.groups:
             raise DesignError(
                 f"{purpose} needs groups, and this Dataset has none. Give a sample sheet with 'sample' and "
-                "'group' columns: pn.read(path, samples=...) or ds.with_samples(sheet)."
+                "'group' columns:",
+                advice="pn.read(path, samples=...) or ds.with_samples(sheet).",
+                option="samples",
             )
         places = {group: place for place, group in enumerate(self.groups)}
         return np.array([places[group] for group in self._samples["group"].to_numpy()], dtype=np.intp)

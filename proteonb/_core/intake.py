@@ -10,7 +10,7 @@ import pandas as pd
 from proteonb._core.messages import counted, listing
 from proteonb._core.sheet import as_label
 from proteonb._core.state import CELL_PREFIX
-from proteonb.errors import DataError, ScaleError
+from proteonb.errors import DataError, Message, ScaleError
 from proteonb.numerics import Array
 from proteonb.numerics.scales import guess_scale
 
@@ -54,8 +54,10 @@ def blank_non_values(values: Array, scale: str, frame: pd.DataFrame) -> dict[str
         row, column = negative[0]
         raise ScaleError(
             f"{frame.index[row]!r} is {values[row, column]:g} in {frame.columns[column]!r} "
-            f"({counted(len(negative), 'negative value')} in all), which no intensity or count can be. "
-            'If the values are logged, pass scale="log2", "log10" or "ln"; otherwise empty those cells.'
+            f"({counted(len(negative), 'negative value')} in all), which no intensity or count can be.",
+            advice='If the values are logged, pass scale="log2", "log10" or "ln"; otherwise empty those '
+            "cells.",
+            option="scale",
         )
     if scale == "linear":
         zeros = values == 0
@@ -134,7 +136,10 @@ def judge_scale(values: Array) -> tuple[str, tuple[str, ...]]:
         return scale, ()
     finite = values[np.isfinite(values)]
     return scale, (
-        f"The values lie between {finite.min():.3g} and {finite.max():.3g} and look already logged. They "
-        f"were taken as {scale} and will not be logged again. Fold changes depend on this: pass "
-        'scale="log2", "log10", "ln" or "linear" to settle it.',
+        Message(
+            f"The values lie between {finite.min():.3g} and {finite.max():.3g} and look already logged. "
+            f"They were taken as {scale} and will not be logged again. Fold changes depend on this:",
+            'pass scale="log2", "log10", "ln" or "linear" to settle it.',
+            "scale",
+        ),
     )

@@ -15,7 +15,7 @@ from proteonb._core.history import Step
 from proteonb._core.messages import check_choice, listing, warn
 from proteonb._core.state import CELL_PREFIX, LAYERS, State
 from proteonb._core.storage import KEY, restore, store
-from proteonb.errors import DataError, WriteError
+from proteonb.errors import DataError, Message, WriteError
 
 if TYPE_CHECKING:
     import anndata as ad
@@ -74,7 +74,9 @@ def take_apart(adata: ad.AnnData) -> Parts:
     state = restore(adata)
     if lost := [name for name in state.layers if name not in adata.layers]:
         raise DataError(
-            f"The layer {listing(lost)} was removed. Pass layer= and scale= to load one matrix as raw values."
+            f"The layer {listing(lost)} was removed.",
+            advice="Pass layer= and scale= to load one matrix as raw values.",
+            option="quantity",
         )
     names = [*state.layers, *(name for name in adata.layers if name and name.startswith(CELL_PREFIX))]
     matrices = {name: dense(adata.layers[name]) for name in names}
@@ -83,8 +85,12 @@ def take_apart(adata: ad.AnnData) -> Parts:
     last = [name for name in LAYERS if name in matrices][-1]
     if adata.X is not None and not np.array_equal(dense(adata.X), matrices[last], equal_nan=True):
         warn(
-            f"X differs from the layer {last!r}, so it was changed outside proteonb. The layers were loaded "
-            'and X was not; pass layer="X" and scale= to load X as raw values.'
+            Message(
+                f"X differs from the layer {last!r}, so it was changed outside proteonb. The layers were "
+                "loaded and X was not;",
+                'pass layer="X" and scale= to load X as raw values.',
+                "quantity",
+            )
         )
     if extras := _extras(adata, names):
         warn(f"A Dataset does not hold {listing(extras)}. They were left out, and remain in the AnnData.")

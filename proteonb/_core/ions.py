@@ -18,8 +18,9 @@ def check_ions(ds: object, purpose: str) -> None:
     if not isinstance(ds, DatasetBase) or ds.level != "ion":
         found = f"one of {ds.noun}s" if isinstance(ds, DatasetBase) else type(ds).__name__
         raise DataError(
-            f'{purpose} needs a Dataset of ions, not {found}. Use pn.read(path, level="ion") or '
-            "pn.xic.quantify(...).ions."
+            f"{purpose} needs a Dataset of ions, not {found}.",
+            advice='Use pn.read(path, level="ion") or pn.xic.quantify(...).ions.',
+            option="level",
         )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from proteonb._core.history import Step, plain
 from proteonb._core.state import LAYERS, UNCORRECTED, BatchCorrection, LayerState, SpentDf, State
-from proteonb.errors import ReadError
+from proteonb.errors import Message, ReadError
 from proteonb.numerics.scales import Scale
 
 if TYPE_CHECKING:
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 2
 KEY = "proteonb"
+_MESSAGES = "message_fields"
 _UNDO_PREFIX = "proteonb_undo_"
 # Format 1 has no layer states. These are the names by which its history gives two of their fields.
 _V1_ADJUSTMENTS = ("correct_impurities", "normalize_reporters")
@@ -36,10 +37,28 @@ def store(state: State, adata: ad.AnnData) -> None:
         "level": state.level,
         "layers": layers,
         "groups": state.groups,
-        "history": [step.to_dict() for step in state.history],
+        "history": [_stored_step(step) for step in state.history],
         "info": state.info,
     }
     adata.uns[KEY] = {"format_version": FORMAT_VERSION, "state": json.dumps(plain(record))}
+
+
+def _stored_step(step: Step) -> dict[str, object]:
+    """JSON holds only a message's text, so its fields travel among the details."""
+    texts = [
+        text for text in map(Message, (step.summary, *step.cautions)) if text.cause != text or text.options
+    ]
+    fields = {_MESSAGES: {text: vars(text) for text in texts}} if texts else {}
+    return replace(step, details=step.details | fields).to_dict()
+
+
+def _restored_step(record: Mapping[str, Any]) -> Step:
+    step = Step(**record)
+    fields = step.details.pop(_MESSAGES, {})
+    texts = [Message(text) for text in (step.summary, *step.cautions)]
+    for text in filter(fields.__contains__, texts):
+        text.cause, text.options = fields[text]["cause"], tuple(fields[text]["options"])
+    return replace(step, summary=texts[0], cautions=tuple(texts[1:])) if fields else step
 
 
 def restore(adata: ad.AnnData) -> State:
@@ -59,7 +78,7 @@ def restore(adata: ad.AnnData) -> State:
 
 
 def _parse(record: Mapping[str, Any], version: int, adata: ad.AnnData) -> State:
-    history = tuple(Step(**step) for step in record["history"])
+    history = tuple(_restored_step(step) for step in record["history"])
     if version == 1:
         samples = [str(name) for name in adata.obs_names]
         layers = {

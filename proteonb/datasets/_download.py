@@ -56,7 +56,9 @@ def fetch(file: PublicFile, folder: PathLike | None) -> Path:
             )
             raise ReadError(
                 f"Could not download {file.name}: {cause}. An example study needs the network once. Try "
-                f"again, or {elsewhere}. pn.datasets.simulate() needs no network."
+                "again,",
+                advice=f"or {elsewhere}. pn.datasets.simulate() needs no network.",
+                option="folder",
             ) from error
 
     try:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from proteonb._core.files import PathLike
+from proteonb._core.levels import LEVELS
 from proteonb._core.messages import check_choice, listing
 from proteonb._core.sheet import fold
 from proteonb.errors import ReadError
@@ -23,16 +24,11 @@ from proteonb.io._text.table import Table
 
 PLAIN_FORMATS = {
     "matrix": ("A plain matrix", "a row per protein and a column per sample", "protein, site", True),
-    "table": (
-        "Any table",
-        "wide or long, with its columns named in columns=",
-        "protein, site, ion, psm",
-        True,
-    ),
+    "table": ("Any table", "wide or long, with its columns named in columns=", ", ".join(LEVELS), True),
     "anpela": ("ANPELA", "unified matrix, in either orientation", "protein", False),
     "gct": ("GCT", "versions 1.2 and 1.3", "protein, site", True),
     "perseus": ("Perseus", "matrix with annotation rows", "protein, site", True),
-    "h5ad": ("AnnData", ".h5ad, from proteonb or elsewhere", "protein, site, ion, psm", True),
+    "h5ad": ("AnnData", ".h5ad, from proteonb or elsewhere", ", ".join(LEVELS), True),
 }
 FORMATS = (*PLAIN_FORMATS, *dict.fromkeys(layout.format for layout in LAYOUTS))
 _PREAMBLE_ROWS = 60
@@ -163,9 +159,7 @@ def has_channels(match: Match | None) -> bool:
 
 
 def _levels(matches: dict[str, Match]) -> tuple[str, ...]:
-    return tuple(
-        level for level in ("protein", "site", "ion", "psm") if level in matches or level == "protein"
-    )
+    return tuple(level for level in LEVELS if level in matches or level == "protein")
 
 
 @dataclass(frozen=True)
@@ -219,26 +213,11 @@ def inspect(path: PathLike, *, part: str | None = None, encoding: str | None = N
         plain = PlainTable(grids[0], annotated=find_annotated(grids[0]))
         levels = tuple(dict.fromkeys(["protein", plain.level]))
         verified = PLAIN_FORMATS[plain.format][-1]
-        return Inspection(
-            plain.format, describe_plain(plain.format), levels, dict.fromkeys(levels, ()), verified
-        )
+        return Inspection(plain.format, plain.description, levels, dict.fromkeys(levels, ()), verified)
     chosen = {level: choose_level(matches, level, None) for level in _levels(matches)}
     quantities = {level: tuple(quantity.name for quantity in match.offers) for level, match in chosen.items()}
     layout = chosen["protein"].layout
-    return Inspection(
-        layout.format, f"{layout.program}'s {layout.file}", tuple(chosen), quantities, layout.verified
-    )
-
-
-def describe_plain(format: str) -> str:
-    """Name a format that is no program's."""
-    names = {
-        "matrix": "a plain matrix",
-        "anpela": "ANPELA's unified matrix",
-        "gct": "a GCT file",
-        "perseus": "a Perseus matrix",
-    }
-    return names.get(format, "a plain table")
+    return Inspection(layout.format, layout.description, tuple(chosen), quantities, layout.verified)
 
 
 def formats() -> pd.DataFrame:

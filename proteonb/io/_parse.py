@@ -11,7 +11,7 @@ import pandas as pd
 from proteonb._core.messages import counted, listing, unknown
 from proteonb._core.sheet import resolve
 from proteonb.errors import Message, ReadError
-from proteonb.io._detect import PLAIN_FORMATS, Match, choose_level, describe_plain, detect, has_channels
+from proteonb.io._detect import PLAIN_FORMATS, Match, choose_level, detect, has_channels
 from proteonb.io._layout.annotated import find_annotated
 from proteonb.io._layout.channels import describe_channels
 from proteonb.io._layout.format import FLAGS, Parsed, Quantity, named_quantity
@@ -129,16 +129,13 @@ def _read_program(
     if layout.finish and len(parsed.values):
         layout.finish(parsed, table)
     if layout.level == "ion" and has_channels(matches.get("psm")) and is_long:
-        parsed.cautions.append(
-            Message(
-                f"{table.name} is from labelled samples, and an ion's intensity is the sum of its channels.",
-                'Pass level="psm" to keep the channels apart.',
-                "level",
-            )
+        parsed.warn(
+            f"{table.name} is from labelled samples, and an ion's intensity is the sum of its channels.",
+            'Pass level="psm" to keep the channels apart.',
+            "level",
         )
-    description = f"{layout.program}'s {layout.file}"
     channels = layout.channels(table) if layout.channels else None
-    return Kind(layout.format, description, layout.level, channels), parsed, table
+    return Kind(layout.format, layout.description, layout.level, channels), parsed, table
 
 
 def _read_instead(
@@ -150,14 +147,11 @@ def _read_instead(
     options: ReadSettings,
 ) -> tuple[Kind, Parsed, Table] | None:
     """Read something else if the default quantity proves useless."""
-    name, rest = (
-        match.table.name,
-        {other: found for other, found in match.offers.items() if other != quantity},
-    )
+    rest = {other: found for other, found in match.offers.items() if other != quantity}
     # Programs write columns that were not computed.
     if rest and len(parsed.values) and not np.nan_to_num(parsed.values).any():
         kind, other, table = _read_program({match.layout.level: replace(match, offers=rest)}, sheet, options)
-        other.cautions.append(f"{name} has no {quantity.name} values, so {other.quantity} was read.")
+        other.warn(f"{table.name} has no {quantity.name} values, so {other.quantity} was read.")
         return kind, other, table
     if match.layout.level == "protein" and "ion" in matches and _same_in_all_channels(parsed):
         kind, other, table = _read_program({"ion": matches["ion"]}, sheet, options)
@@ -239,7 +233,7 @@ def _read_plain(
             )
             rivals = sum(4 * _count_numbers(other) > _count_numbers(grid) for other in grids)
             (parsed.cautions if rivals > 1 else parsed.notes).append(remark)
-        return Kind(plain.format, describe_plain(plain.format), plain.level), parsed, plain.table
+        return Kind(plain.format, plain.description, plain.level), parsed, plain.table
     raise errors[0]
 
 

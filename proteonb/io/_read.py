@@ -253,7 +253,7 @@ def _facts(parsed: Parsed, kind: Kind, frame: pd.DataFrame, samples: pd.DataFram
         columns = empty_channels(intensities, list(samples.get("plex", [""] * len(samples))))
         if empty := list(samples.index[columns]):
             facts["empty_channels"] = empty
-            parsed.cautions.append(describe_empty(empty))
+            parsed.warn(describe_empty(empty))
     return facts
 
 
@@ -264,9 +264,6 @@ def _notice_absent(parsed: Parsed, proteins: Sequence[str], name: str) -> None:
     columns = [features.index, *(features[role] for role in ("protein", "gene") if role in features)]
     names = " ".join(str(cell) for column in columns for cell in column)
     if absent := [protein for protein in proteins if not re.search(naming((protein,)), names)]:
-        parsed.cautions.append(
-            Message(
-                f"keep= names {listing(absent)}, but no row read from {name} has that id or gene.",
-                option="keep",
-            )
+        parsed.warn(
+            f"keep= names {listing(absent)}, but no row read from {name} has that id or gene.", option="keep"
         )

@@ -171,13 +171,11 @@ def _write_excel(sheets: Mapping[str, pd.DataFrame], path: Path, scale: str) -> 
 
 
 def _check_fits_excel(table: pd.DataFrame) -> None:
-    longest = max(
-        (column.map(str).map(len).max() for _, column in table.items() if _is_text(column)), default=0
-    )
+    lengths = (len(str(cell)) for _, column in table.items() if _is_text(column) for cell in column)
     if (
         len(table) >= EXCEL_ROWS
         or table.shape[1] > _EXCEL_COLUMNS
-        or (len(table) and longest > EXCEL_CHARACTERS)
+        or max(lengths, default=0) > EXCEL_CHARACTERS
     ):
         raise WriteError(
             f"Excel holds {EXCEL_ROWS:,} rows, {_EXCEL_COLUMNS:,} columns and {EXCEL_CHARACTERS:,} "

@@ -11,7 +11,7 @@ from proteonb._core.selection import positions
 from proteonb._core.sheet import as_label
 from proteonb.design._confounding import refuse_confounding
 from proteonb.design._model import build_model
-from proteonb.errors import DesignError
+from proteonb.errors import DesignError, Message
 from proteonb.methods._interface import Context, Outcome
 from proteonb.methods._registry import register
 from proteonb.methods._views import additive, from_additive, rescaled, unscaled
@@ -69,7 +69,7 @@ def _combat(
     with_groups = keep_groups and len(ds.groups) > 1
     if covariates and not with_groups:
         raise DesignError(
-            "ComBat spares covariates only along with groups. Give groups, and keep_groups=True."
+            "ComBat spares covariates only along with groups.", advice="Give groups, and keep_groups=True."
         )
     protected = np.ones((len(batches), 1))
     cautions: tuple[str, ...] = ()
@@ -128,11 +128,17 @@ def _irs(
                 f"No reference sample is in batch {listing(lacking)}. Name one for every batch."
             )
     elif (np.bincount(batches) == 1).any():
-        raise DesignError("A batch has a single sample, which cannot be its own reference. Check batch=.")
+        raise DesignError(
+            "A batch has a single sample, which cannot be its own reference.", advice="Check batch=."
+        )
     elif not _is_balanced(batches, context.groups):
         cautions.append(
-            "The batches hold different mixes of groups, so scaling by their means also removes real "
-            "differences. Name the pooled channels with reference=, or test with the batch as a covariate."
+            Message(
+                "The batches hold different mixes of groups, so scaling by their means also removes real "
+                "differences.",
+                "Name the pooled channels with reference=, or test with the batch as a covariate.",
+                "covariates",
+            )
         )
     linear = (
         context.scale.to_linear(values) if not context.scale.is_linear else unscaled(values, context.scale)

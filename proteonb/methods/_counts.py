@@ -42,14 +42,16 @@ def _fit(design: Design, context: Context, robust: bool) -> DescribedFit:
     ds = context.dataset
     if (scale := ds.scale_of("raw").name) != "counts":
         raise ScaleError(
-            f"'counts' needs spectral counts, and the raw values are on the {scale} scale. Use "
-            "method='limma' or, if they are counts, load them with scale='counts'."
+            f"'counts' needs spectral counts, and the raw values are on the {scale} scale.",
+            advice="Use method='limma' or, if they are counts, load them with scale='counts'.",
+            option="method",
         )
     counts = ds.to_numpy("raw")
     if (empty := ~(counts > 0).any(axis=0)).any():
         raise DataError(
-            f"There are no counts in {listing(ds.sample_names[empty])}, so its depth is unknown. Leave it "
-            "out with ds.select."
+            f"There are no counts in {listing(ds.sample_names[empty])}, so its depth is unknown.",
+            advice="Leave it out with ds.select.",
+            option="select",
         )
     fit = counts_fit(counts, design.matrix, design.contrast, robust=robust)
     sentences = [

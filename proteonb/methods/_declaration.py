@@ -84,13 +84,16 @@ class Method:
             )
         if design.covariates and not self.supports_covariates:
             raise DesignError(
-                f"{self.name!r} compares two groups and cannot adjust for {listing(design.covariates)}. Use "
-                "method='limma', or leave the covariates out."
+                f"{self.name!r} compares two groups and cannot adjust for {listing(design.covariates)}.",
+                advice="Use method='limma', or leave the covariates out.",
+                option="method",
             )
         if not design.numerator.any() and not self.supports_overall:
             raise DesignError(
                 f"{self.name!r} compares two groups, and has no overall test and none for a term or a "
-                "weighted contrast. Use method='limma', or name a pair of groups."
+                "weighted contrast.",
+                advice="Use method='limma', or name a pair of groups.",
+                option="method",
             )
 
     def resolve(self, params: Mapping[str, object]) -> dict[str, Any]:

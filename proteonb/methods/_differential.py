@@ -8,7 +8,7 @@ from scipy import special
 from proteonb._core.messages import counted
 from proteonb._core.parameters import Parameter
 from proteonb.design._design import Design
-from proteonb.errors import DataError
+from proteonb.errors import DataError, Message
 from proteonb.methods._interface import Context, TestResult
 from proteonb.methods._moderated import (
     PARAMETERS,
@@ -116,7 +116,9 @@ def _rots(values: Array, design: Design, context: Context, B: int = 1000, K: int
     if rows.sum() < _MIN_ROTS_ROWS:
         raise DataError(
             f"ROTS needs at least {_MIN_ROTS_ROWS} proteins with two values in each group, and there are "
-            f"{rows.sum()}. Impute first, or use method='limma'."
+            f"{rows.sum()}. Impute first,",
+            advice="or use method='limma'.",
+            option="method",
         )
     longest = K or max(int(rows.sum()) // 4, _MIN_ROTS_ROWS)
     coarse = context._shortcuts().coarse_search
@@ -135,8 +137,12 @@ def _rots(values: Array, design: Design, context: Context, B: int = 1000, K: int
     cautions: tuple[str, ...] = ()
     if design.lost_df:
         cautions = (
-            f"Earlier steps used {counted(design.lost_df, 'degree')} of freedom, which ROTS's permutations "
-            "cannot allow for, so its p-values are too small. method='limma' does allow for it.",
+            Message(
+                f"Earlier steps used {counted(design.lost_df, 'degree')} of freedom, which ROTS's "
+                "permutations cannot allow for, so its p-values are too small.",
+                "method='limma' does allow for it.",
+                "method",
+            ),
         )
     details = {"a1": fit.a1, "a2": fit.a2, "k": fit.k, "R": fit.reproducibility, "Z": fit.z}
     p_value, statistic, fdr = columns

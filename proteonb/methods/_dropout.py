@@ -90,8 +90,9 @@ def _dropout(
 
     if design.random and group_variances:
         raise DesignError(
-            "group_variances=True cannot be combined with a random term. Use sample_weights=True, or average "
-            "each subject's samples first."
+            "group_variances=True cannot be combined with a random term.",
+            advice="Use sample_weights=True, or average each subject's samples first.",
+            option="group_variances",
         )
     fitted = context._once(("dropout", robust, sample_weights, group_variances, peptide_prior), fit)
     margin = None if min_fold_change is None else float(np.log2(min_fold_change))

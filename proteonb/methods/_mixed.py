@@ -9,7 +9,7 @@ import numpy as np
 from proteonb._core.messages import counted, listing
 from proteonb._core.parameters import Parameter
 from proteonb.design._design import Design
-from proteonb.errors import DesignError
+from proteonb.errors import DesignError, Message
 from proteonb.methods._interface import Context, TestResult
 from proteonb.methods._moderated import (
     PARAMETERS,
@@ -23,9 +23,10 @@ from proteonb.methods._registry import register
 from proteonb.numerics import Array, summaries
 from proteonb.numerics.linear.moderated import moderated_fit
 
-_NO_RANDOM_TERM = (
-    "The design has no random term, so the samples were taken to be independent. If several come from one "
-    "subject, name its column, as in design='~ group + (1|subject)'."
+_NO_RANDOM_TERM = Message(
+    "The design has no random term, so the samples were taken to be independent.",
+    "If several come from one subject, name its column, as in design='~ group + (1|subject)'.",
+    "design",
 )
 
 

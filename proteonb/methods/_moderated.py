@@ -114,8 +114,9 @@ def peptide_counts(context: Context) -> tuple[Array, str]:
                 return np.where(usable, counts, np.nan), noun
     raise DataError(
         f"peptide_prior=True needs a count for each {context.dataset.noun}, and ds.features has none under "
-        f"{listing(_EVIDENCE_COLUMNS)}. Read a table with peptide counts, roll up from ions, or use "
-        "trend=True."
+        f"{listing(_EVIDENCE_COLUMNS)}. Read a table with peptide counts, roll up from ions,",
+        advice="or use trend=True.",
+        option="peptide_prior",
     )
 
 

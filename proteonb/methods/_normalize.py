@@ -196,8 +196,8 @@ def _reference(values: Array, context: Context, proteins: list[str] | None = Non
     """Hold proteins constant that are known to be so, such as a spiked standard or a bait."""
     if not proteins:
         raise MethodError(
-            "The 'reference' normalization needs the proteins that you know to be constant, as in "
-            f"proteins=[{context.dataset.ids[0]!r}]."
+            "The 'reference' normalization needs the proteins that you know to be constant,",
+            advice=f"as in proteins=[{context.dataset.ids[0]!r}].",
         )
     logs = additive(values[_rows_named(proteins, context)], context.scale)
     # Median polish, so that a gap in a strong or weak reference does not pass for a change in loading.

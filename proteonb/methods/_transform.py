@@ -58,7 +58,8 @@ def _boxcox(values: Array, power: float | None = None) -> Outcome:
     elif not lowest <= power <= highest:
         raise MethodError(
             f"With power={power:g}, rounding would make different intensities the same number. For these "
-            f"values choose a power from {lowest:.2f} to {highest:.2f}, or leave it to be estimated."
+            f"values choose a power from {lowest:.2f} to {highest:.2f}, or leave it to be estimated.",
+            option="power",
         )
     result = np.expm1(power * logs) / power if power else logs
     summary = f"λ = {power:.3g}. {zeros}".strip()

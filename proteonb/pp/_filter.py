@@ -13,7 +13,7 @@ from proteonb._core.history import Step, plain
 from proteonb._core.messages import check_choice, counted, listing
 from proteonb._core.sheet import as_label
 from proteonb.dataset import Dataset
-from proteonb.errors import DataError, DesignError, MethodError
+from proteonb.errors import DataError, DesignError, Message, MethodError
 from proteonb.numerics import summaries
 
 _WHERE = {"any": "in at least one group", "every": "in every group", "overall": "over all samples"}
@@ -123,8 +123,11 @@ def filter(ds: Dataset, min_observed: MinObserved = 2, *, within: str = "any") -
     cautions: tuple[str, ...] = ()
     if any(_is_share(least) and least == 1 for least in thresholds.values()):
         cautions = (
-            "min_observed=1.0 is a share, and asks for a value in all of the samples. For at least one "
-            "value, write min_observed=1.",
+            Message(
+                "min_observed=1.0 is a share, and asks for a value in all of the samples.",
+                "For at least one value, write min_observed=1.",
+                "min_observed",
+            ),
         )
     details = {"n_dropped": dropped, "rule": rule}
     step = Step("filter", summary=summary, params=params, details=details, cautions=cautions, prose=prose)

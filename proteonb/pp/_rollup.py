@@ -14,7 +14,7 @@ from proteonb._core.levels import PROTEIN, PSM
 from proteonb._core.messages import counted
 from proteonb._core.state import State
 from proteonb.dataset import Dataset
-from proteonb.errors import DataError, MethodError
+from proteonb.errors import DataError, Message, MethodError
 from proteonb.methods import Context, Outcome, Scale
 from proteonb.methods._registry import Choice, choose
 from proteonb.numerics import Array
@@ -60,7 +60,9 @@ def rollup(ds: Dataset, method: Choice = "maxlfq", *, seed: int = 0, **params: o
         return ds
     if not layers.level(ds).can_roll_up or not chosen.applies_to(ds.level):
         raise MethodError(
-            f'{chosen.name!r} cannot roll up {ds.noun}s. Read the file with level="ion" or "psm".'
+            f"{chosen.name!r} cannot roll up {ds.noun}s.",
+            advice='Read the file with level="ion" or "psm".',
+            option="level",
         )
     if "protein" not in layers.feature_table(ds):
         raise DataError("Roll-up needs each row's protein. Pass features= with a 'protein' column.")
@@ -133,7 +135,10 @@ def _pooled_plexes(ds: Dataset, logged: Array) -> tuple[str, ...]:
     if measured.sum().max() < 2:
         return ()
     return (
-        f"The spectra of {len(measured)} experiments were pooled by channel. If a channel holds another "
-        'sample in each, select one experiment first, or read the file with level="protein", which keeps '
-        "them apart.",
+        Message(
+            f"The spectra of {len(measured)} experiments were pooled by channel. If a channel holds another "
+            "sample in each, select one experiment first,",
+            'or read the file with level="protein", which keeps them apart.',
+            "level",
+        ),
     )

@@ -10,7 +10,7 @@ from proteonb._core import layers
 from proteonb._core.checks import check_dataset, check_seed
 from proteonb._core.messages import counted, listing, with_we
 from proteonb.dataset import Dataset
-from proteonb.errors import MethodError, ScaleError
+from proteonb.errors import Message, MethodError, ScaleError
 from proteonb.methods import Context, Outcome, Scale
 from proteonb.methods._registry import Choice, choose
 from proteonb.numerics import Array, summaries
@@ -48,7 +48,9 @@ def transform(ds: Dataset, method: Choice = "log2", *, seed: int = 0, **params: 
     if not scale.is_linear:
         raise ScaleError(
             f"The raw values are already logged ({scale.name}), and {chosen.name!r} would log or transform "
-            'them a second time. Skip this step; or, if they are linear, read them with scale="linear".'
+            "them a second time. Skip this step;",
+            advice='or, if they are linear, read them with scale="linear".',
+            option="scale",
         )
     outcome, step = run(chosen, params, raw, Context(ds, scale, check_seed(seed)))
     outcome.values[np.isnan(raw)] = np.nan
@@ -62,8 +64,12 @@ def transform(ds: Dataset, method: Choice = "log2", *, seed: int = 0, **params: 
         cautions += (f"{chosen.name!r} left {counted(lost, 'value')} undefined; they are now gaps.",)
     if guess_scale(raw[:: 1 + raw.size // 20_000]) == "log2" and scale.name == "linear":
         cautions += (
-            f"The raw values were declared linear, but reach only {np.nanmax(raw):.3g} and look already "
-            'logged. If they are, load them with scale="log2" so that they are not logged twice.',
+            Message(
+                f"The raw values were declared linear, but reach only {np.nanmax(raw):.3g} and look already "
+                "logged.",
+                'If they are, load them with scale="log2" so that they are not logged twice.',
+                "scale",
+            ),
         )
     return layers.with_result(ds, "transformed", outcome.values, new_scale, replace(step, cautions=cautions))
 

@@ -179,7 +179,7 @@ def test_panels_made_from_another_share_its_state(ds):
 
 def test_pinned_workflows_are_compared(explorer, ds):
     assess, pinned = turn_to(explorer, "Ranking"), (pn.Workflow(), pn.Workflow(impute=None))
-    assess._section.value = "Compare methods"
+    assess._view.value = "Compare methods"
     assess._set_pins(*pinned)
     explorer.wait()
     one, other = (set(pn.tl.hits(pn.analyze(ds, workflow=each).table).index) for each in pinned)
@@ -224,7 +224,7 @@ def test_the_ranking_shows_its_leaders_and_then_its_choice(explorer, monkeypatch
 def test_every_criterion_and_every_download_works_with_awkward_names(monkeypatch):
     explorer = pn.widgets.Explorer(awkward_dataset())
     assess = turn_to(explorer, "Ranking")
-    assess._section.value = "Judge this workflow"
+    assess._view.value = "Judge this workflow"
     for criterion in assess._criterion.options:
         assess._criterion.value = criterion
         explorer.wait()
@@ -295,7 +295,7 @@ def test_an_evaluation_that_ends_after_a_change_is_not_exported(explorer, monkey
         return evaluation
 
     monkeypatch.setattr(pn.assess, "evaluate", late)
-    explorer._turn_to("Ranking")._section.value = "Judge this workflow"
+    explorer._turn_to("Ranking")._view.value = "Judge this workflow"
     assert begun.wait(60)
     explorer._turn_to("Data")
     explorer.workflow = explorer.workflow.replace(normalize="median")

@@ -1,5 +1,6 @@
 """The Explorer's Data page: reading tables, and editing the sample sheet."""
 
+import numpy as np
 import pandas as pd
 import pytest
 from proteonb_widgets._explorer.transfer import Upload
@@ -183,3 +184,13 @@ def test_uploads_arrive_in_pieces_stay_in_their_folder_and_replace_nothing(tmp_p
         *[("proteonb-uploads/_t.txt", "abc")] * 2,
         ("proteonb-uploads/2/_t.txt", "xy"),
     ]
+
+
+def test_a_stored_caution_still_points_to_its_control(ds, tmp_path):
+    pn.write(np.log2(ds.to_df()), tmp_path / "logs.csv")
+    with pytest.warns(pn.ProteonbWarning, match='pass scale="log2"'):
+        read = pn.read(tmp_path / "logs.csv")
+    read.write(tmp_path / "logs.h5ad")
+    stored = pn.read(tmp_path / "logs.h5ad").history[0]
+    assert stored == read.history[0]
+    assert for_people(stored.cautions[0]).endswith("depend on this. See “Scale” under “How to read it”.")

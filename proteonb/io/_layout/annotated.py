@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 
@@ -46,7 +47,7 @@ class Annotated:
     def describe(self, parsed: Parsed, table: Table) -> None:
         """Add the annotations of the samples that were read to their design."""
         if self.n_rows not in (None, parsed.n_rows):
-            parsed.cautions.append(
+            parsed.warn(
                 f"{table.name} declares {self.n_rows:,} rows but has {parsed.n_rows:,}. It may be truncated."
             )
         if self.format == "gct":
@@ -66,12 +67,10 @@ class Annotated:
 
 def _numbers_or_text(cells: list[str]) -> list[str] | list[float]:
     filled = [cell for cell in cells if not is_missing(cell)]
-    if not filled or not all(is_number(cell) and not re.match(r"0\d", cell) for cell in filled):
-        return cells
-    try:
-        return [np.nan if is_missing(cell) else float(cell.replace(",", ".")) for cell in cells]
-    except ValueError:
-        return cells
+    if filled and all(is_number(cell) and not re.match(r"0\d", cell) for cell in filled):
+        with suppress(ValueError):
+            return [np.nan if is_missing(cell) else float(cell.replace(",", ".")) for cell in cells]
+    return cells
 
 
 def find_annotated(grid: Grid) -> Annotated | None:

@@ -68,7 +68,7 @@ def separate_experiments(parsed: Parsed) -> None:
     features = parsed.features
     if "experiment" not in features:
         if parsed.kind == "reporters" and "run" in features and (n_runs := features["run"].nunique()) > 1:
-            parsed.cautions.append(
+            parsed.warn(
                 f"The file does not say which plex each of its {n_runs} runs belongs to, so they were summed "
                 "as fractions of one. Otherwise pass a sample sheet with 'file', 'plex' and 'channel'."
             )

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from proteonb._core.sheet import fold
+from proteonb.errors import Message
 from proteonb.io._layout.headers import is_annotation
 from proteonb.io._text.numbers import is_list, is_missing, is_number
 from proteonb.io._text.table import Table
@@ -167,6 +168,10 @@ class Parsed:
     asides: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
 
+    def warn(self, cause: str, advice: str = "", option: str = "") -> None:
+        """Record a caution, with the fields of a `Message`."""
+        self.cautions.append(Message(cause, advice, option))
+
     def keep_samples(self, kept: Sequence[bool]) -> None:
         """Leave out the other samples."""
         self.values = self.values[:, list(kept)]
@@ -295,6 +300,10 @@ class Layout:
                     for at, sample in by_name[name].items()
                 }
         return {quantity: offered[quantity] for quantity in self.quantities if quantity in offered}
+
+    @property
+    def description(self) -> str:
+        return f"{self.program}'s {self.file}"
 
     @property
     def required(self) -> list[Names]:

@@ -104,7 +104,7 @@ def read_long(layout: Layout, table: Table, quantity: Quantity, value: int, filt
                 f"Line {batch.line(int(row))} of {table.name} names no sample in the column "
                 f"{table.headers[naming[0]]!r}. Fill it in, or delete the line."
             )
-        flagged = any_flag(flags, len(batch)) & (not filters.keep_flagged)
+        flagged = any_flag(flags.values(), len(batch)) & (not filters.keep_flagged)
         kept = np.flatnonzero(~(screen.rejects(batch, numbers, flagged) | flagged))
         rows, new = features.encode({at: batch.columns[at].take(kept) for at in roles.values()})
         marks.append(pd.DataFrame({name: flag[kept[new]] for name, flag in flags.items()}))
@@ -233,7 +233,7 @@ def _check_repeats(parsed: Parsed, pieces: Sequence[_Piece], layout: Layout, tab
             "'charge': ...}; otherwise remove the repeats.",
             option="columns",
         )
-    parsed.cautions.append(
+    parsed.warn(
         f"{table.name} gives more than one {parsed.quantity} in {counted(len(rivals), 'place')}, such as "
         f"{example}. The highest was taken."
     )

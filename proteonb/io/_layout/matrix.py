@@ -136,7 +136,7 @@ class Matrix:
         if all(lower) and len(set(lower)) == len(lower):
             parsed.aliases |= dict(zip(lower, names, strict=True))
         if doubts and not self.named and self.values is None:
-            parsed.cautions.append(
+            parsed.warn(
                 f"In {table.name}, {listing(doubts)} hold lists such as '1;2' among their numbers, and were "
                 "not taken as samples. If they are samples, correct those cells."
             )
@@ -154,7 +154,7 @@ class Matrix:
         if others:
             parsed.notes.append(f"Kept {counted(len(others), 'column')} as annotation: {listing(others)}.")
         if not (self.named or self.values) and len(samples) > max(100, 5 * len(batch)):
-            parsed.cautions.append(
+            parsed.warn(
                 f"{table.name} was read as {len(batch):,} proteins in {len(samples):,} samples. If its rows "
                 "are the samples, call its first column 'sample', or pass a sample sheet."
             )

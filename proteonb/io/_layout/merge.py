@@ -49,21 +49,13 @@ def merge(parts: Sequence[Parsed], sources: Sequence[Source], level: str) -> Par
     def joined(matrices: Sequence[Array]) -> Array:
         whole = np.full((len(features), len(names)), np.nan)
         for part, matrix in zip(parts, matrices, strict=True):
-            whole[
-                np.ix_(features.index.get_indexer(part.features.index), names.get_indexer(part.samples))
-            ] = matrix
+            rows = features.index.get_indexer(part.features.index)
+            whole[np.ix_(rows, names.get_indexer(part.samples))] = matrix
         return whole
 
     first = parts[0]
-    merged = Parsed(
-        joined([part.values for part in parts]),
-        features,
-        list(names),
-        first.quantity,
-        first.scale,
-        0,
-        first.kind,
-    )
+    values, n_rows = joined([part.values for part in parts]), sum(part.n_rows for part in parts)
+    merged = Parsed(values, features, list(names), first.quantity, first.scale, n_rows, first.kind)
     for name in first.cells:
         if all(name in part.cells for part in parts):
             merged.cells[name] = joined([part.cells[name] for part in parts])
@@ -74,7 +66,6 @@ def merge(parts: Sequence[Parsed], sources: Sequence[Source], level: str) -> Par
     merged.covariates = first.covariates
     merged.contaminants = list(dict.fromkeys(name for part in parts for name in part.contaminants))
     for part in parts:
-        merged.n_rows += part.n_rows
         merged.aliases |= part.aliases
         merged.plex_of_run |= part.plex_of_run
         merged.dropped.update(part.dropped)
@@ -99,10 +90,8 @@ def _name_plex(part: Parsed, label: str, *, qualify: bool) -> None:
 
 def _labels(sources: Sequence[Source]) -> list[str]:
     """Name each file by itself or, where all are called alike, by its folder."""
-    stems, folders = (
-        [source.stem for source in sources],
-        [source.path.resolve().parent.name for source in sources],
-    )
+    stems = [source.stem for source in sources]
+    folders = [source.path.resolve().parent.name for source in sources]
     both = [f"{folder} {stem}" for folder, stem in zip(folders, stems, strict=True)]
     for labels in (stems, folders, both):
         if len(set(labels)) == len(labels):

@@ -11,7 +11,7 @@ import pandas as pd
 from proteonb._core import sheet
 from proteonb._core.messages import check_choice, listing, unknown
 from proteonb._core.sheet import fold
-from proteonb.errors import Message, ReadError
+from proteonb.errors import ReadError
 from proteonb.io._layout import sites
 from proteonb.io._layout.annotated import Annotated
 from proteonb.io._layout.format import FALSE, FLAG_COLUMNS, TRUE, Layout, Parsed, Quantity
@@ -47,6 +47,13 @@ _USUAL = {
         "value": "value intensity abundance quantity area count lfq lfqintensity maxlfq ibaq expression "
         "logintensity log2intensity log2abundance normalizedintensity normalizedabundance",
     }.items()
+}
+_DESCRIPTIONS = {
+    "matrix": "a plain matrix",
+    "table": "a plain table",
+    "anpela": "ANPELA's unified matrix",
+    "gct": "a GCT file",
+    "perseus": "a Perseus matrix",
 }
 _ROLES = (*_USUAL, *sites.SITE_ROLES, "values", "q_value")
 _ID_HEADERS = {*_USUAL["protein"], *_USUAL["gene"], "id", "ion", "psm"}
@@ -118,11 +125,9 @@ class PlainTable:
                     option="columns",
                 )
             # Beside proteins, a column such as "RT" is more likely a sample than a retention time.
-            idle = {
-                "sample",
-                "value",
-                *(("rt", "rt_minutes", "mz", "run") if self.level in ("protein", "site") else ()),
-            }
+            idle = {"sample", "value"}
+            if self.level in ("protein", "site"):
+                idle |= {"rt", "rt_minutes", "mz", "run"}
             self._roles = {
                 role: at for role, at in self._roles.items() if role in self._given or role not in idle
             }
@@ -131,6 +136,7 @@ class PlainTable:
             self.format = "anpela"
         if annotated is not None:
             self.format = annotated.format
+        self.description = _DESCRIPTIONS[self.format]
 
     def read(self, asked: str | None, filters: Filters) -> Parsed:
         """Read the quantity asked for. Only a flag's own column flags a row, as ids may mean anything."""
@@ -310,9 +316,7 @@ def _judge_time(parsed: Parsed, header: str) -> None:
         parsed.notes.append(f"Took {header!r} as seconds.")
     elif latest > 0:
         holder["rt_minutes"] = holder.pop("rt")
-        parsed.cautions.append(
-            Message(
-                f"{header!r} ends at {latest:g} and was taken as minutes.",
-                "Name it as 'rt' (seconds) or 'rt_minutes' in columns= to settle it.",
-            )
+        parsed.warn(
+            f"{header!r} ends at {latest:g} and was taken as minutes.",
+            "Name it as 'rt' (seconds) or 'rt_minutes' in columns= to settle it.",
         )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -160,7 +160,7 @@ class Screen:
     def apply(self, parsed: Parsed, batch: Batch) -> None:
         """Flag and filter a wide table, whose rows are those of the batch."""
         flags = self.flags(batch)
-        unwanted = any_flag(flags, len(batch)) & (not self._filters.keep_flagged)
+        unwanted = any_flag(flags.values(), len(batch)) & (not self._filters.keep_flagged)
         unwanted |= self.rejects(batch, self._table.read_numbers(batch, self.q_columns), unwanted)
         parsed.features = parsed.features.assign(**flags)
         self.report(parsed)
@@ -169,7 +169,7 @@ class Screen:
     def dispensable(self, batch: Batch) -> Mask:
         """Mark the rows that count only if the file has no others."""
         marks = [_search(batch.columns[at], rule.pattern) for rule, at in self._rules if rule.unless_all]
-        return np.any([np.zeros(len(batch), bool), *marks], axis=0)
+        return any_flag(marks, len(batch))
 
 
 def _search(cells: pa.Array, pattern: str) -> Mask:
@@ -177,6 +177,6 @@ def _search(cells: pa.Array, pattern: str) -> Mask:
     return matches(text(encoded.dictionary), pattern)[encoded.indices.to_numpy()]
 
 
-def any_flag(flags: Mapping[str, Mask], size: int) -> Mask:
+def any_flag(flags: Iterable[Mask], size: int) -> Mask:
     """Mark the rows that have any flag."""
-    return np.any([np.zeros(size, bool), *flags.values()], axis=0)
+    return np.any([np.zeros(size, bool), *flags], axis=0)

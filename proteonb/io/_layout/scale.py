@@ -64,12 +64,10 @@ def _take_logs_of_ratios(parsed: Parsed, asked: str | None) -> None:
         parsed.scale = asked
     elif (parsed.values < 0).any():
         parsed.scale = "log2"
-        parsed.cautions.append(
-            Message(
-                "Some ratios are negative, so they were taken as already logged, to base 2.",
-                'Pass scale="log10" or "ln" for another base.',
-                "scale",
-            )
+        parsed.warn(
+            "Some ratios are negative, so they were taken as already logged, to base 2.",
+            'Pass scale="log10" or "ln" for another base.',
+            "scale",
         )
     else:
         parsed.values, parsed.scale = np.log2(np.where(parsed.values > 0, parsed.values, np.nan)), "log2"
@@ -102,6 +100,6 @@ def _blank_stand_in_zeros(parsed: Parsed, values: Array, scale: Scale) -> None:
     others = values[np.isfinite(values) & (values != 0)]
     if others.size and scale.to_log2(np.quantile(others, [0.01]))[0] >= 5:
         parsed.values = np.where(parsed.values == 0, np.nan, parsed.values)
-        parsed.cautions.append(
+        parsed.warn(
             f"Took {counted(n_zeros, 'zero')} as missing, since the other logged values lie far above zero."
         )

@@ -12,7 +12,7 @@ import pandas as pd
 
 from proteonb._core.messages import counted, listing
 from proteonb._core.sheet import fold
-from proteonb.errors import Message, ReadError
+from proteonb.errors import ReadError
 from proteonb.io._layout.format import Parsed
 from proteonb.io._text.numbers import is_missing
 from proteonb.io._text.table import Table
@@ -229,7 +229,7 @@ def _notice_renamed_multiplicities(parsed: Parsed, name: str) -> None:
     for sample, separator in product(parsed.samples, "_ ."):
         parts = [f"{sample}{separator}{count}" for count in (1, 2, 3)]
         if names.issuperset(parts):
-            parsed.cautions.append(
+            parsed.warn(
                 f"{listing(parts)} in {name} were read as samples, but look like the multiplicities of "
                 f"{sample!r}. Read the table with MaxQuant's own headers, or list the samples in a sheet."
             )
@@ -276,9 +276,7 @@ def _notice_modifications(parsed: Parsed, name: str) -> None:
     found = parsed.features["modification"].value_counts()
     if len(found) > 1:
         kinds = ", ".join(f"{count:,} {kind}" for kind, count in found.items())
-        parsed.cautions.append(
-            Message(
-                f"{name} has sites of several modifications ({kinds}), and all were kept.",
-                f"To keep one, use ds.select(ds.features['modification'] == {found.index[0]!r}).",
-            )
+        parsed.warn(
+            f"{name} has sites of several modifications ({kinds}), and all were kept.",
+            f"To keep one, use ds.select(ds.features['modification'] == {found.index[0]!r}).",
         )

@@ -58,10 +58,7 @@ def tidy_rows(parsed: Parsed, level: str, name: str, filters: Filters) -> None:
         genes = features["description"].astype(object).str.extract(r"\bGN=(\S+)", expand=False)
         features = features.assign(gene=genes.fillna("")) if genes.notna().any() else features
     first = ("protein", *(_OF_SITES if level == "site" else ()), *_FIRST)
-    order = [
-        *(column for column in first if column in features),
-        *features.columns.difference(first, sort=False),
-    ]
+    order = [*filter(features.__contains__, first), *features.columns.difference(first, sort=False)]
     parsed.features = features[order[level == "protein" :]].set_axis(pd.Index(ids, dtype=object))
 
 
@@ -72,7 +69,7 @@ def _is_tagged(protein: str) -> bool:
 def _unique_ids(parsed: Parsed, name: str, column: str) -> list[str]:
     nameless = (parsed.features[column] == "").to_numpy(bool)
     if lost := int((parsed.values[nameless] > 0).any(axis=1).sum()):
-        parsed.cautions.append(f"Dropped {counted(lost, 'row')} of {name} with values but no {column} id.")
+        parsed.warn(f"Dropped {counted(lost, 'row')} of {name} with values but no {column} id.")
     parsed.drop(nameless, f"without a {column} id")
     if parsed.features[column].is_unique:
         return list(parsed.features[column])
@@ -87,7 +84,7 @@ def _unique_ids(parsed: Parsed, name: str, column: str) -> list[str]:
             ids[row] = f"{protein} ({numbers[protein]})"
         taken.add(ids[row])
     if repeats.size:
-        parsed.cautions.append(
+        parsed.warn(
             f"{name} repeats ids with different values. All rows were kept, and the later ones numbered: "
             f"{listing(ids[row] for row in repeats)}."
         )
@@ -149,13 +146,11 @@ def _ion_ids(parsed: Parsed) -> list[str]:
     weaker = ids.iloc[strongest_first].duplicated().sort_index().to_numpy()
     nameless = (features["modified_sequence"] == "").to_numpy(bool)
     if (n_weaker := int(weaker[~nameless].sum())) > max(10, len(ids) / 4):
-        parsed.cautions.append(
-            Message(
-                f"{n_weaker:,} of {len(ids):,} rows repeat an ion; only its strongest was kept.",
-                "If the rows are spectra, pass level='psm'; if they are runs, name 'sample' and 'value' in "
-                "columns=.",
-                "level",
-            )
+        parsed.warn(
+            f"{n_weaker:,} of {len(ids):,} rows repeat an ion; only its strongest was kept.",
+            "If the rows are spectra, pass level='psm'; if they are runs, name 'sample' and 'value' in "
+            "columns=.",
+            "level",
         )
     parsed.drop(nameless, "without a sequence")
     parsed.drop(weaker[~nameless], "repeating an ion with a higher total")
@@ -166,7 +161,7 @@ def _notice_dates(parsed: Parsed, name: str) -> None:
     columns = [parsed.features[column] for column in ("protein", "gene") if column in parsed.features]
     dates = [cell for column in columns for cell in column.unique() if _DATE.fullmatch(cell)]
     if dates:
-        parsed.cautions.append(
+        parsed.warn(
             f"In {name}, {listing(dict.fromkeys(dates))} look like gene symbols that a spreadsheet turned "
             "into dates, as happens to SEPT2 and MARCH1. They were left as they are: restore them from the "
             "program's own file."

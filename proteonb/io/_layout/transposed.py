@@ -67,7 +67,7 @@ def read_transposed(table: Table, first: int | None) -> Parsed:
     if are_accessions(ids) and (
         odd := [name for name in ids[:20] + ids[20:][-20:] if re.fullmatch(r"\D+", name)]
     ):
-        parsed.cautions.append(
+        parsed.warn(
             f"In {table.name}, {listing(odd)} were taken as proteins, but have no accession like the "
             "others. If they describe the samples, move them to a sample sheet."
         )

@@ -6,7 +6,6 @@ import re
 from collections.abc import Collection, Mapping
 
 from proteonb._core.messages import counted, listing
-from proteonb.errors import Message
 from proteonb.io._layout.format import Layout, Parsed, Quantity
 from proteonb.io._layout.headers import is_ratio, may_be_annotation, suggests_annotation
 from proteonb.io._text.numbers import is_number
@@ -56,13 +55,11 @@ def notice_unused(
         else f"was read as {layout.program}'s {parsed.quantity} in {counted(len(parsed.samples), 'sample')}, "
         f"which leaves {len(unused)} columns of numbers unused"
     )
-    parsed.cautions.append(
-        Message(
-            f"{table.name} {read}. If {listing(table.headers[at] for at in unused)} are the samples, list "
-            "them in a sample sheet",
-            "or in columns=.",
-            "columns",
-        )
+    parsed.warn(
+        f"{table.name} {read}. If {listing(table.headers[at] for at in unused)} are the samples, list "
+        "them in a sample sheet",
+        "or in columns=.",
+        "columns",
     )
 
 

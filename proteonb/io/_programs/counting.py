@@ -6,7 +6,7 @@ import re
 from xml.parsers import expat
 
 from proteonb._core.sheet import fold
-from proteonb.errors import Message, ReadError
+from proteonb.errors import ReadError
 from proteonb.io._layout.format import (
     FALSE,
     INTENSITY,
@@ -115,11 +115,9 @@ def read_protxml(source: Source) -> Grid:
 def _doubt_probability(parsed: Parsed, table: Table) -> None:
     probability = parsed.features.get("probability")
     if probability is not None and probability.dtype.kind in "fi" and (weak := (probability < 0.5).sum()):
-        parsed.cautions.append(
-            Message(
-                f"{table.name} is not filtered: {weak:,} proteins have a probability below 0.5.",
-                "Keep the confident ones with ds.select(ds.features['probability'] >= 0.95).",
-            )
+        parsed.warn(
+            f"{table.name} is not filtered: {weak:,} proteins have a probability below 0.5.",
+            "Keep the confident ones with ds.select(ds.features['probability'] >= 0.95).",
         )
 
 

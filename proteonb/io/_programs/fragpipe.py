@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from functools import partial
 
 import pyarrow.compute as pc
@@ -63,19 +64,17 @@ _QUANTITIES = (
 )
 
 
-def _after(*last_fixed: str) -> partial[dict[int, str]]:
-    return partial(_following, last_fixed)
-
-
-def _following(last_fixed: tuple[str, ...], table: Table, found: dict[int, str]) -> dict[int, str]:
+def _after(*last_fixed: str) -> Callable[[Table, dict[int, str]], dict[int, str]]:
     """Channels bear the user's own names, and are known only by standing last."""
-    start = max(
-        (at for name in last_fixed if (at := table.find(name)) is not None), default=len(table.headers)
-    )
-    extra = r"(SNR|Resolution) |Parent Intensity|RefD?Int_|(MaxPepProb|Start|End|NumberPSM)$"
-    return numeric(
-        table, {at: name for at, name in found.items() if at > start and not re.match(extra, name)}
-    )
+    extra = re.compile(r"(SNR|Resolution) |Parent Intensity|RefD?Int_|(MaxPepProb|Start|End|NumberPSM)$")
+
+    def choose(table: Table, found: dict[int, str]) -> dict[int, str]:
+        start = max((at for at in map(table.find, last_fixed) if at is not None), default=len(table.headers))
+        return numeric(
+            table, {at: name for at, name in found.items() if at > start and not extra.match(name)}
+        )
+
+    return choose
 
 
 def _name_runs(parsed: Parsed, table: Table) -> None:

@@ -67,29 +67,21 @@ def _ratios(suffix: str = "", sample: str = r"(?:[\s.]+(?!.*___\d$)(.+))?") -> l
 
 def _site_quantities(suffix: str, ending: str) -> list[Quantity]:
     """Declare a site table's quantities. `ending` is a look-ahead that tells "___1" columns from sums."""
-    reporter = partial(Quantity, aliases=REPORTER, kind="reporters")
     return [
-        reporter(
+        _reporter(
             f"Reporter intensity corrected{suffix}", (rf"^{ending}Reporter.intensity.corrected.(\d.*)",)
         ),
-        reporter(f"Reporter intensity{suffix}", (rf"^{ending}Reporter.intensity.(\d.*)",)),
+        _reporter(f"Reporter intensity{suffix}", (rf"^{ending}Reporter.intensity.(\d.*)",)),
         *_ratios(suffix, rf"(?:[\s.]+|(?=___)|$){ending}(.*)"),
         Quantity(f"Intensity{suffix}", (rf"^{ending}Intensity(?:[\s.]+|(?=___)|_|$)(.*)",)),
     ]
 
 
+_reporter = partial(Quantity, aliases=REPORTER, kind="reporters")
 _REPORTERS = (
-    Quantity(
-        "Reporter intensity corrected",
-        (r"^Reporter.intensity.corrected.(\d.*)",),
-        aliases=REPORTER,
-        kind="reporters",
-    ),
-    Quantity(
-        "Reporter intensity",
-        (r"^Reporter.intensity.(\d.*)", r"^Reporter.intensity.not.corrected.(\d.*)"),
-        aliases=REPORTER,
-        kind="reporters",
+    _reporter("Reporter intensity corrected", (r"^Reporter.intensity.corrected.(\d.*)",)),
+    _reporter(
+        "Reporter intensity", (r"^Reporter.intensity.(\d.*)", r"^Reporter.intensity.not.corrected.(\d.*)")
     ),
 )
 _LABEL_FREE = (

@@ -38,7 +38,7 @@ def sheet_for(parsed: Parsed, given: Sheet | None) -> pd.DataFrame | None:
         and rows["sample"].is_unique
         and rows["fraction"].nunique() > 1
     ):
-        parsed.cautions.append(
+        parsed.warn(
             "The samples are fractions, which a test would count as replicates. To have them summed, pass a "
             "sample sheet with a row per fraction and the columns 'sample', 'file' and 'fraction'."
         )

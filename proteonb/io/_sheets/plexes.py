@@ -103,7 +103,7 @@ def _match_plexes(
     for labels in columns if len(by_numbers) == len(plexes) else ():
         meant = {label: by_numbers.get(_numbers(label), "") for label in labels.unique()}
         if all(meant.values()) and len(set(meant.values())) == len(meant) == len(plexes):
-            parsed.cautions.append(
+            parsed.warn(
                 "The sheet and the table name the plexes differently, so they were matched by their "
                 f"numbers: {_pairs(meant)}. If that is wrong, use the table's names in the sheet."
             )
@@ -134,7 +134,7 @@ def undo_label_swaps(rows: pd.DataFrame, parsed: Parsed) -> None:
         is_swap_column = fold(column) in _SWAP_HEADERS
         if parsed.kind != "ratios":
             if is_swap_column and swapped.any():
-                parsed.cautions.append(
+                parsed.warn(
                     f"The sheet's column {column!r} was not applied, as the values are not log ratios. Give "
                     "each channel its true group instead."
                 )

@@ -8,7 +8,6 @@ import ipywidgets as widgets
 import pandas as pd
 
 from proteonb import assess, methods, pl
-from proteonb.analysis import Check
 from proteonb.errors import DataError
 from proteonb.io._plain_table import read_plain_table
 from proteonb.workflow import Workflow
@@ -68,8 +67,8 @@ class AssessPanel(Panel):
     """
 
     def _build(self) -> Parts:
-        self._section, self._current = switch([_RANK, _JUDGE, _COMPARE]), text()
-        self._on_change(self._section, self._follow)
+        self._view, self._current = switch([_RANK, _JUDGE, _COMPARE]), text()
+        self._on_change(self._view, self._follow)
         self._ranker, self._absence = RankingView(self), text("", "empty")
         self._lanes.append(self._ranker.lane)
         self._session.listeners.append(self._ranker.forget_outdated)
@@ -79,7 +78,7 @@ class AssessPanel(Panel):
             _COMPARE: self._build_pins(),
         }
         self._own_controls, self._body = Deck(), Deck("grow")
-        return [self._own_controls, section("In use", self._current)], [self._section, self._lane, self._body]
+        return [self._own_controls, section("In use", self._current)], [self._view, self._lane, self._body]
 
     def _build_criteria(self) -> widgets.Widget:
         self._criterion, self._scores = menu("", list(CRITERIA)), text("", "line")
@@ -96,10 +95,6 @@ class AssessPanel(Panel):
         pin = self._button("Pin this workflow", lambda: self._set_pins(*self._state.pinned, self.workflow))
         return section("Pinned workflows", pin, self._pins, self._button("Unpin all", self._set_pins))
 
-    def _explain(self, check: Check, section: str) -> None:
-        """Show the section that a check is about."""
-        self._section.value = section
-
     def _set_spikes(self, path: Path) -> None:
         self._attempt(lambda: self._session.change(spikes=Attachment(path.name, read_plain_table(path))))
 
@@ -107,7 +102,7 @@ class AssessPanel(Panel):
         self._session.change(pinned=tuple(dict.fromkeys(workflows)))
 
     def _sync(self, state: State) -> None:
-        name = self._section.value
+        name = self._view.value
         self._own_controls.show(self._controls[name])
         if name == _RANK:
             self._body.show(self._ranker.view)
@@ -129,7 +124,7 @@ class AssessPanel(Panel):
             view.show(None)
 
     def _key(self, state: State) -> object:
-        name = self._section.value
+        name = self._view.value
         own = {
             _JUDGE: (state.workflow, self._criterion.value, state.spikes, self._test.value),
             _COMPARE: (state.pinned, state.rule, state.proteome),
@@ -137,7 +132,7 @@ class AssessPanel(Panel):
         return state.question_key, name, own.get(name)
 
     def _draw(self, state: State) -> None:
-        name, criterion = self._section.value, self._criterion.value
+        name, criterion = self._view.value, self._criterion.value
         # The other criteria do not depend on that test, so they neither wait for it nor fail with it.
         test = self._test.value if criterion.startswith(("C", "E")) else ""
         if name == _JUDGE:

@@ -13,7 +13,6 @@ import pandas as pd
 from proteonb import io, pl
 from proteonb._core import display
 from proteonb._core.messages import counted, listing
-from proteonb.analysis import Check
 from proteonb.errors import ReadError, SampleError
 from proteonb.pl._distributions import boxes_figure
 from proteonb_widgets._explorer import reading, saving
@@ -102,10 +101,8 @@ class DataPanel(Panel):
         )
 
     def _build_side(self) -> list[widgets.Widget]:
-        self._table_path, self._sheet_path = (
-            field("", "The table's path"),
-            field("", "or type the sheet's path"),
-        )
+        self._table_path = field("", "The table's path")
+        self._sheet_path = field("", "or type the sheet's path")
         self._on_change(self._table_path, lambda: self._open(self._table_path.value, ""))
         self._on_change(self._sheet_path, self._read)
         self._format, self._options = text(), ReadOptions()
@@ -165,10 +162,6 @@ class DataPanel(Panel):
         self._body = Deck("grow")
         return stack(line(self._summary, self._view, self._onward), self._remarks, self._body, classes="grow")
 
-    def _explain(self, check: Check, view: str) -> None:
-        """Show the part of the data that a check is about."""
-        self._view.value = view
-
     def _upload(self, label: str, received: Callable[[Path], None]) -> Upload:
         return Upload(label, received, self._loading.fail)
 
@@ -181,10 +174,7 @@ class DataPanel(Panel):
         if table.lower().endswith(saving.SUFFIX):
             self._loading.submit(lambda: _planned(saving.read(table)), self._restore, "Opening the analysis")
             return
-        with self._muted():
-            self._table_path.value, self._sheet_path.value, self._first_path.value = table, samples, ""
-            self._options.reset()
-        self._files = None
+        self._set_files(table, samples)
         self._read()
 
     def _use_sheet(self, path: str) -> None:
@@ -197,7 +187,10 @@ class DataPanel(Panel):
         state, options, last_files = self._state, self._options.arguments, self._files
         if not path:
             if sheet and state.data:
-                self._load(lambda: state.with_corrections(reading.with_sheet(state.loaded, sheet)), "Reading")
+                joined = partial(reading.with_sheet, state.loaded, sheet)
+                self._loading.submit(
+                    lambda: _prepared(state.with_corrections(joined())), self._adopt, "Reading"
+                )
             return
 
         def read() -> tuple[io.Inspection | None, State]:
@@ -230,15 +223,12 @@ class DataPanel(Panel):
         for widget in (self._side, self._table_path, self._reading):
             show_if(widget, True)
 
-    def _load(self, make: Callable[[], State], label: str) -> None:
-        self._loading.submit(lambda: _prepared(make()), self._adopt, label)
-
     def _load_other(self, make: Callable[[], Data], label: str) -> None:
         """Load data that come from no file of the user's."""
         state = self._state
 
         def show(state: State) -> None:
-            self._forget_files()
+            self._set_files()
             self._adopt(state, is_new=True)
 
         self._loading.submit(lambda: _prepared(state.with_data(make())), show, label)
@@ -258,14 +248,15 @@ class DataPanel(Panel):
             "Reading the proteome",
         )
 
-    def _forget_files(self) -> None:
+    def _set_files(self, table: str = "", samples: str = "") -> None:
+        """Show other paths, or none, and forget how the last files were read."""
         with self._muted():
-            self._table_path.value = self._sheet_path.value = self._first_path.value = ""
+            self._table_path.value, self._sheet_path.value, self._first_path.value = table, samples, ""
             self._options.reset()
         self._files = None
 
     def _restore(self, saved: saving.Saved) -> None:
-        self._forget_files()
+        self._set_files()
         self._adopt(saved.state)
         self._session.set_ranking(saved.ranking)
         if self._session.turn_to and saved.state.outline:

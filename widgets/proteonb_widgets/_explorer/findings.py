@@ -57,7 +57,7 @@ class _Finding(widgets.HBox):
             turn_to(self._page)._explain(self._check, self._view)
 
 
-class Findings(Deck):
+class CheckList(Deck):
     """Warnings and notes, and then the checks that passed. A `brief` list cuts the messages short."""
 
     def __init__(self, panel: Panel, *, brief: bool = False) -> None:

@@ -13,7 +13,7 @@ import pandas as pd
 
 from proteonb._core.checks import check_dataset
 from proteonb._core.selection import positions
-from proteonb.analysis import Result
+from proteonb.analysis import Check, Result
 from proteonb.assess import Evaluation, Ranking
 from proteonb.dataset import Dataset
 from proteonb.workflow import Workflow, stated_settings
@@ -70,6 +70,9 @@ class Session:
 
 class Panel(widgets.VBox):
     """Base of the Explorer and its panels."""
+
+    _view: widgets.ToggleButtons  # A page's tabs.
+    _check: Check | None = None  # The check that the page is explaining.
 
     def __init__(
         self,
@@ -135,8 +138,7 @@ class Panel(widgets.VBox):
 
     @selection.setter
     def selection(self, proteins: Iterable[str]) -> None:
-        ds = self.dataset
-        self._session.change(selection=tuple(ds.ids[positions(proteins, ds.ids, ds.noun)]))
+        self._session.change(selection=self._ids_of(proteins))
 
     @property
     def labels(self) -> list[str]:
@@ -145,8 +147,11 @@ class Panel(widgets.VBox):
 
     @labels.setter
     def labels(self, proteins: Iterable[str]) -> None:
+        self._session.change(labels=self._ids_of(proteins))
+
+    def _ids_of(self, proteins: Iterable[str]) -> tuple[str, ...]:
         ds = self.dataset
-        self._session.change(labels=tuple(ds.ids[positions(proteins, ds.ids, ds.noun)]))
+        return tuple(ds.ids[positions(proteins, ds.ids, ds.noun)])
 
     @property
     def ranking(self) -> Ranking | None:
@@ -194,7 +199,17 @@ class Panel(widgets.VBox):
     def _clear(self) -> None:
         """Empty the view."""
 
-    def _follow(self, *_: object) -> None:
+    def _explain(self, check: Check, view: str) -> None:
+        """Show the view that a check is about."""
+        with self._muted():
+            self._view.value = view
+        self._focus_on(check)
+
+    def _focus_on(self, check: Check | None) -> None:
+        self._check = check
+        self._follow()
+
+    def _follow(self) -> None:
         if not self._in_view:
             return
         state = self._state

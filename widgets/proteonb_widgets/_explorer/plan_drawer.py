@@ -11,7 +11,7 @@ from proteonb.analysis import Result
 from proteonb.analysis._result import outcomes
 from proteonb.pl._names import capitalized
 from proteonb_widgets._explorer.controls import line, markup, set_text, stack, styled, text
-from proteonb_widgets._explorer.findings import Findings
+from proteonb_widgets._explorer.findings import CheckList
 from proteonb_widgets._explorer.panel import Panel
 from proteonb_widgets._explorer.words import for_people, workflow_in_words
 from proteonb_widgets._explorer.work import Lane
@@ -29,7 +29,7 @@ class PlanDrawer:
         self.lane = Lane(patience=_QUIET_SECONDS)
         self.button = styled(widgets.ToggleButton(description=_TITLE), "plan")
         self._verdict, self._plan = text("", "line"), markup()
-        self._warnings, self._others = Findings(panel), Findings(panel)
+        self._warnings, self._others = CheckList(panel), CheckList(panel)
         close = panel._button("Close", self.close)
         self.drawer = stack(
             line(text(_TITLE, "title"), close),

@@ -43,7 +43,7 @@ from proteonb_widgets._explorer.state import State
 from proteonb_widgets._explorer.step_control import StepControl
 from proteonb_widgets._explorer.words import for_people
 from proteonb_widgets._explorer.work import Lane
-from proteonb_widgets._live_chart import Chart, filling_chart
+from proteonb_widgets._live_chart import Chart, filling_chart, on_show
 
 _TITLES = {
     "normalize": "Normalization",
@@ -119,7 +119,7 @@ class ProcessPanel(Panel):
             "Assumptions",
             text("Untick one, and the methods that rely on it are not offered."),
             *self._held.values(),
-            self._button("Check my data", self._check),
+            self._button("Check my data", self._check_assumptions),
             self._checking,
             self._evidence,
         )
@@ -127,8 +127,8 @@ class ProcessPanel(Panel):
     def _explain(self, check: Check, chart: str) -> None:
         """Show the chart that a check is about."""
         with self._muted():
-            self._view.value, self._stage.value = chart, "All steps"
-        self._follow()
+            self._stage.value = "All steps"
+        super()._explain(check, chart)
 
     def _set_step(self, step: str) -> None:
         self._set(_STAGE_OF.get(step, "Normalization"), **{step: self._steps[step].choice})
@@ -155,14 +155,14 @@ class ProcessPanel(Panel):
         }
         self._session.set(replace(state.asking(workflow={**state.settings, **barred}), assumptions=held))
 
-    def _check(self) -> None:
+    def _check_assumptions(self) -> None:
         state = self._state
         self._checked = state.question_key
 
         def show(table: pd.DataFrame) -> None:
             verdicts = table["plausible"].map({True: "is plausible", False: "is doubtful"})
             lines = table.index + " " + verdicts + ". " + table["evidence"]
-            set_text(self._evidence, "\n".join(map(for_people, lines)))
+            set_text(self._evidence, "\n".join(lines))
 
         self._checking.submit(
             lambda: assess.assumptions(state.raw, state.pair, design=state.formula), show, "Checking"
@@ -230,7 +230,7 @@ class ProcessPanel(Panel):
         def show(prepared: tuple[list[Chart | None], tuple[Step, ...]]) -> None:
             drawn, steps = prepared
             for view, chart in zip(self._charts, drawn, strict=True):
-                if chart is not view._shown:
+                if chart is not on_show(view):
                     view.show(chart)
             summary = " ".join(for_people(step.summary) for step in steps if step.summary)
             set_text(

@@ -22,7 +22,7 @@ from proteonb_widgets._explorer.controls import (
     text,
     tick,
 )
-from proteonb_widgets._explorer.findings import Findings
+from proteonb_widgets._explorer.findings import CheckList
 from proteonb_widgets._explorer.panel import Panel, Parts
 from proteonb_widgets._explorer.state import State
 from proteonb_widgets._explorer.words import for_people
@@ -44,33 +44,24 @@ class QualityPanel(Panel):
         self._on_change(self._colour, lambda: self._set_view(colour_by=self._colour.value))
         self._on_change(self._normalized, lambda: self._set_view(normalized=self._normalized.value))
         self._charts = {
-            name: filling_chart("shape" if name == "Correlation" else "place") for name in figures.QUALITY
+            name: styled(filling_chart("shape" if name == "Correlation" else "place", terse=True), "tile")
+            for name in figures.QUALITY
         }
         self._tiles = Deck("tiles grow")
-        self._check: Check | None = None
         self._message = text("", "line")
         self._leave_out = self._button("Leave out", self._leave_samples_out)
         self._finding = styled(line(self._message, self._leave_out), "finding", "banner")
-        self._findings, self._checking = Findings(self, brief=True), Lane()
+        self._findings, self._checking = CheckList(self, brief=True), Lane()
         self._lanes.append(self._checking)
         self._export = self._export_button(lambda: self._view.value)
-        for chart in self._charts.values():
-            styled(chart, "tile")._terse = True
         side = [section("Charts", self._normalized, self._colour), section("Checks", self._findings)]
         top = line(styled(self._view, "spread"), self._export)
         return side, [top, self._lane, self._finding, self._tiles]
 
     def _explain(self, check: Check, chart: str) -> None:
         """Show a chart under a check's message, with its samples named and its column in colour."""
-        with self._muted():
-            self._view.value = chart
-        column = check.column if check.column in self._state.raw.samples else "group"
-        self._set_view(colour_by=column)
-        self._focus_on(check)
-
-    def _focus_on(self, check: Check | None) -> None:
-        self._check = check
-        self._follow()
+        self._set_view(colour_by=check.column if check.column in self._state.raw.samples else "group")
+        super()._explain(check, chart)
 
     def _leave_samples_out(self) -> None:
         state, data = self._state, self._state.loaded

@@ -8,7 +8,7 @@ from dataclasses import replace
 import pandas as pd
 
 from proteonb import assess, methods, pl
-from proteonb.errors import DesignError
+from proteonb.errors import DesignError, Message
 from proteonb.pl._names import capitalized
 from proteonb.workflow import Workflow
 from proteonb_widgets._explorer.controls import (
@@ -25,7 +25,7 @@ from proteonb_widgets._explorer.controls import (
 )
 from proteonb_widgets._explorer.panel import Panel
 from proteonb_widgets._explorer.state import State
-from proteonb_widgets._explorer.words import method_label, settings_in_words, workflow_in_words
+from proteonb_widgets._explorer.words import for_people, method_label, settings_in_words, workflow_in_words
 from proteonb_widgets._explorer.work import Lane
 from proteonb_widgets._live_chart import Chart, filling_chart
 from proteonb_widgets._table import filling_table
@@ -84,11 +84,8 @@ class RankingView:
         self._choice = stack(line(self._heading, self.adopt), self._steps, self._reason, classes="choice")
         self.board = styled(filling_table("Search the workflows"), "grow", "board")
         self._chart, self._tabs = styled(filling_chart("rows"), "grow", "tile"), switch([_TABLE, *CHARTS])
-        self._intro, self._notes, self._so_far = (
-            text(_WHAT_IT_DOES, "empty"),
-            text(),
-            text("Leaders so far", "title"),
-        )
+        self._intro, self._so_far = text(_WHAT_IT_DOES, "empty"), text("Leaders so far", "title")
+        self._notes = text()
         panel._on_change(self.board, self._describe, "selected")
         panel._on_change(self._tabs, self._arrange)
         self.view = Deck("grow")
@@ -107,15 +104,9 @@ class RankingView:
             self.lane.meanwhile(lambda: self._show_leaders(table))
 
         def rank() -> assess.Ranking:
-            default, design = state.workflow, state.formula
+            design, default, fdr = state.formula, state.workflow, state.rule.fdr
             return assess.rank(
-                state.raw,
-                pair,
-                design=design,
-                default=default,
-                fdr=state.rule.fdr,
-                on_leaders=on_leaders,
-                **options,
+                state.raw, pair, design=design, default=default, fdr=fdr, on_leaders=on_leaders, **options
             )
 
         self._asked = state.question_key
@@ -156,7 +147,10 @@ class RankingView:
             with self._panel._muted():
                 self.board.selected = []
                 self.board.show(_listing(ranking.table.sort_values("chosen", ascending=False, kind="stable")))
-            set_text(self._notes, settings_in_words(" ".join([*ranking.cautions, ranking.planting])))
+            set_text(
+                self._notes,
+                settings_in_words(for_people(Message.joined([*ranking.cautions, ranking.planting]))),
+            )
             self._describe()
         self._arrange()
 

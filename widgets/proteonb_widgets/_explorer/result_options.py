@@ -37,11 +37,8 @@ class ResultOptions:
 
     def __init__(self, panel: Panel) -> None:
         self._panel, self._session = panel, panel._session
-        self.names, self.n_labels, self._labelled = (
-            field("Add labels", "genes or ids"),
-            field("Strongest hits"),
-            text(),
-        )
+        self.names, self.n_labels = field("Add labels", "genes or ids"), field("Strongest hits")
+        self._labelled = text()
         self._unlabel = panel._button("Remove", lambda: self._session.change(labels=()))
         self.pair_by = menu("Join samples by")
         self.n_rows, self.cluster = field("Strongest hits"), tick("Cluster the samples")
@@ -105,9 +102,8 @@ class ResultOptions:
         features, sheet = state.raw.features, state.raw.samples.drop(columns="group", errors="ignore")
         rows = features.reindex(state.labels[:_NAMED_LABELS])
         more = len(state.labels) - len(rows)
-        set_text(
-            self._labelled, ", ".join(protein_labels(rows.index, rows)) + f" and {more} more" * bool(more)
-        )
+        named = ", ".join(protein_labels(rows.index, rows))
+        set_text(self._labelled, f"{named} and {more} more" if more else named)
         repeating = [name for name in sheet if len(sheet) / 6 <= sheet[name].nunique() < len(sheet)]
         offer(self.pair_by, [("Nothing", ""), *((name, name) for name in repeating)], figures.pairing(state))
         show_if(self.pair_by, repeating)

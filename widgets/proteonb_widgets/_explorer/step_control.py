@@ -22,7 +22,7 @@ from proteonb_widgets._explorer.controls import (
     text,
     tick,
 )
-from proteonb_widgets._explorer.words import for_people, method_label, parameter_label
+from proteonb_widgets._explorer.words import method_label, parameter_label
 
 _NONE = "none"
 
@@ -85,7 +85,7 @@ class StepControl(widgets.VBox):
         for control in self._fields.values():
             control.observe(self._edited, "value")
         self._box.children = list(self._fields.values())
-        set_text(self._description, for_people(method.description) if method else "")
+        set_text(self._description, method.description if method else "")
         for control in old:
             control.close()
 

@@ -8,7 +8,6 @@ from functools import partial
 
 import pandas as pd
 
-from proteonb.analysis import Check
 from proteonb.pl._names import capitalized
 from proteonb.pl._volcano import volcano_positions
 from proteonb_widgets._explorer import figures, listings
@@ -93,12 +92,7 @@ class TestPanel(Panel):
         ]
         self._view = switch(list(_VIEWS))
         self._on_change(self._view, lambda: self._focus_on(None))
-        self._check: Check | None = None
-        self._warning, self._absence, self._body = (
-            text("", "banner"),
-            text("", "empty"),
-            Deck("grow"),
-        )
+        self._warning, self._absence, self._body = text("", "banner"), text("", "empty"), Deck("grow")
         self._export = self._export_button(lambda: self._view.value)
         self._build_views()
         return side, [line(styled(self._view, "spread"), self._export), self._lane, self._warning, self._body]
@@ -131,16 +125,6 @@ class TestPanel(Panel):
             "Overlap": [split(self._charts["Overlap"], self._shared)],
             "Gene sets": [styled(self._charts["Gene sets"], "tall"), styled(self._sets, "grow", "listing")],
         }
-
-    def _explain(self, check: Check, chart: str) -> None:
-        """Show a chart under a check's message."""
-        with self._muted():
-            self._view.value = chart
-        self._focus_on(check)
-
-    def _focus_on(self, check: Check | None) -> None:
-        self._check = check
-        self._follow()
 
     def _choose(self, ids: Iterable[str]) -> None:
         self._session.change(selection=tuple(ids))

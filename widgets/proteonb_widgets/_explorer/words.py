@@ -29,14 +29,13 @@ READ_LABELS = {
     "columns": "Columns of an unknown table",
 }
 _ADVICE = {
-    **{f"{name}=": f"See “{label}” under “{READING}”." for name, label in READ_LABELS.items()},
-    "samples=": "The sample sheet is on the Data page.",
-    "method=": "Choose another test on the Results page.",
-    "design=": "See “Adjust for” on the Results page.",
-    "covariates=": "See “Adjust for” on the Results page.",
-    "ds.select": "Samples can be left out on the Data page.",
-    "truth=": "Upload the known spikes first.",
-    "folder=": "Or choose a simulated demo, which needs no network.",
+    **{name: f"See “{label}” under “{READING}”." for name, label in READ_LABELS.items()},
+    "samples": "The sample sheet is on the Data page.",
+    "method": "Choose another test on the Results page.",
+    **dict.fromkeys(("design", "covariates"), "See “Adjust for” on the Results page."),
+    **dict.fromkeys(("exclude", "select"), "Samples can be left out on the Data page."),
+    "truth": "Upload the known spikes first.",
+    "folder": "Or choose a simulated demo, which needs no network.",
 }
 _PARAMETERS = {
     "trend": "Variance follows abundance",
@@ -58,52 +57,20 @@ _PARAMETERS = {
     "shift": "Shift (SD)",
     "width": "Width (SD)",
 }
-_QUOTED = re.compile(r"(?<!\w)'[^']*'(?!\w)")
-_PYTHON = re.compile(r"\b(?:pn|ds)\.[A-Za-z_][\w.]*(?:\(.*?\))?|\b[a-z_]+=(?:True|False|[\"'][^\"']*[\"'])?")
 _SETTING = re.compile(r"\b(\w+)=([\w.]*\w)")
-_SENTENCE = re.compile(r"(?<=[.?])\s+(?=[A-Za-z(“])|\n")
-_CLAUSE = re.compile(r"[:;] |, (?=(?:and|or|but|as in) )")
 
 
-def for_people(message: str | Exception) -> str:
+def for_people(said: str | Exception) -> str:
     """Give the cause of an error or a caution, and name the controls in place of its Python options."""
-    if isinstance(message, Exception):
-        if not isinstance(message, ProteonbError):
-            return f"{type(message).__name__}: {message}"
-        message = message.args[0] if len(message.args) == 1 else str(message)
-    if not isinstance(message, Message):
-        return _rewritten(str(message))
+    if isinstance(said, Exception) and not isinstance(said, ProteonbError):
+        return f"{type(said).__name__}: {said}"
+    message = Message.of(said)
     cause = message.cause
-    for option in message.options:
+    for option in message.options:  # A cause can be about an option, as in "keep= names no row".
         label = f"“{READ_LABELS.get(option) or parameter_label(option)}”"
-        cause = cause.replace(f"{option}=True", label).replace(f"{option}=", f"{label} ").replace("”  ", "” ")
-    advice = [_ADVICE[f"{option}="] for option in dict.fromkeys(message.options) if f"{option}=" in _ADVICE]
-    return " ".join([_rewritten(cause), *advice])
-
-
-def _rewritten(message: str) -> str:
-    # Users' names are in quotes, and are never taken for code.
-    masked = _QUOTED.sub(lambda found: "'" + "·" * (len(found[0]) - 2) + "'", message)
-    if not _PYTHON.search(masked):
-        return message
-    starts = [0, *(found.end() for found in _SENTENCE.finditer(masked))]
-    kept, advice = [], []
-    for start, end in zip(starts, [*starts[1:], len(masked)], strict=True):
-        call = _PYTHON.search(masked, start, end)
-        if call is None:
-            kept.append(message[start:end].strip())
-            continue
-        advice += [words for code, words in _ADVICE.items() if re.search(rf"\b{code}", masked[start:end])]
-        if breaks := list(_CLAUSE.finditer(masked, start, call.start())):
-            kept.append(message[start : breaks[-1].start()] + ".")
-        elif not start:  # The first sentence names the fault, so it stays.
-            kept.append(_PYTHON.sub(_as_label, message[:end]).strip())
-    return " ".join([*kept, *dict.fromkeys(advice)])
-
-
-def _as_label(call: re.Match[str]) -> str:
-    name = call[0].partition("=")[0].partition("(")[0].rpartition(".")[2]
-    return f"“{READ_LABELS.get(name) or parameter_label(name)}”"
+        for code, words in (("=True", label), ("= ", f"{label} "), ("=", f"{label} ")):
+            cause = cause.replace(option + code, words)
+    return " ".join([cause, *dict.fromkeys(filter(None, map(_ADVICE.get, message.options)))])
 
 
 def parameter_label(name: str) -> str:
@@ -138,9 +105,7 @@ def workflow_in_words(workflow: Workflow) -> str:
 def settings_in_words(message: str) -> str:
     """Spell the settings within a workflow's short name, such as ``trend=True``."""
     values = {"True": True, "False": False}
-    return for_people(
-        _SETTING.sub(lambda found: _setting_in_words(found[1], values.get(found[2], found[2])), message)
-    )
+    return _SETTING.sub(lambda found: _setting_in_words(found[1], values.get(found[2], found[2])), message)
 
 
 def _filter_in_words(workflow: Workflow) -> list[str]:
