@@ -68,7 +68,7 @@ def test_an_unticked_assumption_withdraws_its_methods(explorer):
     assert (explorer.workflow.normalize, explorer.workflow.scale) == ("mode", "auto")
     offered = dict(process._steps["normalize"]._menu.options)
     assert "Median" not in offered and offered["Quantile"] == "quantile"
-    process._check()
+    process._check_assumptions()
     explorer.wait()
     assert "C is plausible" in process._evidence.value
 
