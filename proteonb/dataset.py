@@ -15,7 +15,7 @@ from proteonb._core.history import Step, plain
 from proteonb._core.levels import LEVELS, SITE
 from proteonb._core.messages import check_choice, counted, listing, with_we
 from proteonb._core.selection import Selector, positions
-from proteonb._core.state import CELL_PREFIX, LAYERS, LayerState, State
+from proteonb._core.state import CELL_PREFIX, LAYERS, DatasetState, LayerState
 from proteonb.errors import DataError, ScaleError
 from proteonb.numerics.scales import RAW_SCALES, Scale
 
@@ -103,7 +103,7 @@ class Dataset(DatasetBase):
         )
         if level == SITE.name:
             intake.check_sites(features)
-        state = State(
+        state = DatasetState(
             level,
             {"raw": LayerState(Scale(scale))},
             joined.groups if joined else (),
@@ -246,26 +246,24 @@ class _Views(Mapping[str, "xr.DataArray"]):
     """Labelled arrays, built when asked for."""
 
     def __init__(self, names: Sequence[str], build: Callable[[str], xr.DataArray]) -> None:
-        self.sample_names, self._build = names, build
+        self._names, self._build = names, build
 
     def __getitem__(self, name: str) -> xr.DataArray:
-        if name not in self.sample_names:
-            raise _AbsentLayerError(
-                f"There is no {name!r} here. This Dataset has {listing(self.sample_names)}."
-            )
+        if name not in self._names:
+            raise _AbsentLayerError(f"There is no {name!r} here. This Dataset has {listing(self._names)}.")
         return self._build(name)
 
     def __contains__(self, name: object) -> bool:
-        return name in self.sample_names
+        return name in self._names
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self.sample_names)
+        return iter(self._names)
 
     def __len__(self) -> int:
-        return len(self.sample_names)
+        return len(self._names)
 
     def __repr__(self) -> str:
-        return f"<labelled arrays: {listing(self.sample_names)}>"
+        return f"<labelled arrays: {listing(self._names)}>"
 
 
 class _AbsentLayerError(DataError, KeyError):

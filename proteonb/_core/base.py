@@ -14,7 +14,7 @@ import pandas as pd
 from proteonb._core.history import Step
 from proteonb._core.levels import LEVELS
 from proteonb._core.messages import listing
-from proteonb._core.state import LAYERS, State
+from proteonb._core.state import LAYERS, DatasetState
 from proteonb.errors import DataError, DesignError
 from proteonb.numerics import Array, Codes, Mask
 from proteonb.numerics.scales import Scale
@@ -29,11 +29,15 @@ class DatasetBase:
     _matrices: dict[str, np.ndarray]
     _features: pd.DataFrame
     _samples: pd.DataFrame
-    _state: State
+    _state: DatasetState
 
     @classmethod
     def _from_parts(
-        cls, matrices: Mapping[str, np.ndarray], features: pd.DataFrame, samples: pd.DataFrame, state: State
+        cls,
+        matrices: Mapping[str, np.ndarray],
+        features: pd.DataFrame,
+        samples: pd.DataFrame,
+        state: DatasetState,
     ) -> Self:
         ds = object.__new__(cls)
         for matrix in matrices.values():

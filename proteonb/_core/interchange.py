@@ -13,17 +13,17 @@ from proteonb._core import intake
 from proteonb._core.files import PathLike, atomic_path
 from proteonb._core.history import Step
 from proteonb._core.messages import check_choice, listing, warn
-from proteonb._core.state import CELL_PREFIX, LAYERS, State
+from proteonb._core.state import CELL_PREFIX, LAYERS, DatasetState
 from proteonb._core.storage import KEY, restore, store
 from proteonb.errors import DataError, Message, WriteError
 
 if TYPE_CHECKING:
     import anndata as ad
 
-Parts = tuple[dict[str, np.ndarray], pd.DataFrame, pd.DataFrame, State]
+Parts = tuple[dict[str, np.ndarray], pd.DataFrame, pd.DataFrame, DatasetState]
 
 
-def export(inner: ad.AnnData, state: State) -> ad.AnnData:
+def export(inner: ad.AnnData, state: DatasetState) -> ad.AnnData:
     """Copy the inner AnnData into one that its receiver may change."""
     import anndata as ad
 
@@ -35,7 +35,7 @@ def export(inner: ad.AnnData, state: State) -> ad.AnnData:
     return adata
 
 
-def write(inner: ad.AnnData, state: State, path: PathLike) -> None:
+def write(inner: ad.AnnData, state: DatasetState, path: PathLike) -> None:
     """Write an `.h5ad` file atomically."""
     import anndata as ad
 

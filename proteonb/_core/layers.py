@@ -16,7 +16,7 @@ from proteonb._core.base import DatasetBase
 from proteonb._core.history import Step
 from proteonb._core.levels import LEVELS, RowLevel
 from proteonb._core.messages import warn
-from proteonb._core.state import LAYERS, UNCORRECTED, LayerState, State
+from proteonb._core.state import LAYERS, UNCORRECTED, DatasetState, LayerState
 from proteonb.numerics import Array, Codes
 from proteonb.numerics.scales import Scale
 
@@ -38,7 +38,7 @@ def matrices(ds: DatasetBase) -> dict[str, np.ndarray]:
     return dict(ds._matrices)
 
 
-def state(ds: DatasetBase) -> State:
+def state(ds: DatasetBase) -> DatasetState:
     """Return what the Dataset knows beyond its matrices and tables."""
     return ds._state
 
@@ -56,7 +56,7 @@ def level(ds: DatasetBase) -> RowLevel:
 def rebuilt(
     ds: D,
     new_matrices: Mapping[str, np.ndarray],
-    new_state: State,
+    new_state: DatasetState,
     features: pd.DataFrame | None = None,
     samples: pd.DataFrame | None = None,
 ) -> D:
@@ -67,7 +67,7 @@ def rebuilt(
 
 
 def with_state(ds: D, **changes: Any) -> D:
-    """Change fields of the `State`, such as ``history`` or ``info``."""
+    """Change fields of the `DatasetState`, such as ``history`` or ``info``."""
     return rebuilt(ds, ds._matrices, replace(ds._state, **changes))
 
 

@@ -100,7 +100,7 @@ class LayerState:
 
 
 @dataclass(frozen=True)
-class State:
+class DatasetState:
     """The level, the state of each layer, the order of the groups, the history and the reader's facts."""
 
     level: str
@@ -108,3 +108,6 @@ class State:
     groups: tuple[str, ...] = ()
     history: tuple[Step, ...] = ()
     info: Mapping[str, Any] = field(default_factory=dict)
+
+
+State = DatasetState  # The name in Datasets that users pickled with a release.

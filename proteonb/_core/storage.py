@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from proteonb._core.history import Step, plain
-from proteonb._core.state import LAYERS, UNCORRECTED, BatchCorrection, LayerState, SpentDf, State
+from proteonb._core.state import LAYERS, UNCORRECTED, BatchCorrection, DatasetState, LayerState, SpentDf
 from proteonb.errors import Message, ReadError
 from proteonb.numerics.scales import Scale
 
@@ -26,7 +26,7 @@ _V1_ADJUSTMENTS = ("correct_impurities", "normalize_reporters")
 _V1_LOW_IMPUTATIONS = ("downshift", "mindet", "background", "censored", "zero")
 
 
-def store(state: State, adata: ad.AnnData) -> None:
+def store(state: DatasetState, adata: ad.AnnData) -> None:
     """Put the state into an AnnData. It is JSON, because `.uns` cannot hold lists of records."""
     layers = {}
     for name, layer in state.layers.items():
@@ -61,7 +61,7 @@ def _restored_step(record: Mapping[str, Any]) -> Step:
     return replace(step, summary=texts[0], cautions=tuple(texts[1:])) if fields else step
 
 
-def restore(adata: ad.AnnData) -> State:
+def restore(adata: ad.AnnData) -> DatasetState:
     """Take the state out of an AnnData that `store` filled, in this or an earlier release."""
     try:
         version = int(adata.uns[KEY]["format_version"])
@@ -77,7 +77,7 @@ def restore(adata: ad.AnnData) -> State:
     )
 
 
-def _parse(record: Mapping[str, Any], version: int, adata: ad.AnnData) -> State:
+def _parse(record: Mapping[str, Any], version: int, adata: ad.AnnData) -> DatasetState:
     history = tuple(_restored_step(step) for step in record["history"])
     if version == 1:
         samples = [str(name) for name in adata.obs_names]
@@ -90,7 +90,7 @@ def _parse(record: Mapping[str, Any], version: int, adata: ad.AnnData) -> State:
     for name, layer in layers.items():
         if (undo := adata.varm.get(_UNDO_PREFIX + name)) is not None:
             layers[name] = replace(layer, scale=replace(layer.scale, undo=np.array(undo, dtype=float)))
-    return State(record["level"], layers, tuple(record["groups"]), history, record["info"])
+    return DatasetState(record["level"], layers, tuple(record["groups"]), history, record["info"])
 
 
 def _layer_state(fields: Mapping[str, Any]) -> LayerState:

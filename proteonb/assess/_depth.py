@@ -8,12 +8,11 @@ import numpy as np
 from scipy import special
 
 from proteonb.assess._comparison import GroupComparison
-from proteonb.design._columns import plex_columns, undeclared_plexes, whole_level_gaps
+from proteonb.methods._dropout import learn_gaps
 from proteonb.numerics import Array, Mask, summaries
-from proteonb.numerics.linear.gap_model import GRID, GapModel, fit_gap_model
+from proteonb.numerics.linear.gap_model import GRID, GapModel
 from proteonb.numerics.normalize.mode import mode_shifts
 
-_FEWEST_GAPPED = 20
 _ROWS_AT_ONCE = 5000
 
 
@@ -44,12 +43,8 @@ class Depth:
         loadings = np.nan_to_num(mode_shifts(logs, groups))
         logs = logs - loadings
         seen, weights = ~np.isnan(logs), np.ones(logs.shape)
-        for plexes in plex_columns(ds, seen).values() or [undeclared_plexes(seen, groups)]:
-            if plexes is not None:
-                weights[whole_level_gaps(seen, plexes)] = 0
-        if is_ratios or np.count_nonzero((weights * ~seen).any(axis=1) & seen.any(axis=1)) < _FEWEST_GAPPED:
+        if is_ratios or (gaps := learn_gaps(ds, logs, weights, groups)) is None:
             return cls(loadings)
-        gaps = fit_gap_model(logs, weights, groups)
         abundance = np.nan_to_num(summaries.mean(summaries.mean_by_group(logs, groups), axis=1))
         detectability = np.empty(len(logs))
         for start in range(0, len(logs), _ROWS_AT_ONCE):

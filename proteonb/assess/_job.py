@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache
+from functools import cached_property, lru_cache
 from itertools import groupby
 from typing import NamedTuple
 
 import cloudpickle
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from proteonb import methods
 from proteonb.assess._comparison import GroupComparison, Pipeline, Tested, WorkflowTester, quietly
@@ -23,7 +22,7 @@ from proteonb.errors import ProteonbError
 from proteonb.methods._interface import NO_SHORTCUTS, Shortcuts
 from proteonb.methods._registry import adopt, is_built_in
 from proteonb.numerics import Array, summaries
-from proteonb.numerics.jit import single_threaded
+from proteonb.numerics.jit import single_threaded, thread_pools
 from proteonb.workflow import STAGES, Workflow, stage_key
 
 # Numbers by the criterion's name, or a message under "error".
@@ -99,7 +98,7 @@ class RankingJob:
         """Score a task's workflows. One that fails gets its reason, and the rest go on."""
         for method in self.own_methods:
             adopt(method)
-        with quietly(), single_threaded(), _thread_pools().limit(limits=1):
+        with quietly(), single_threaded(), thread_pools().limit(limits=1):
             scorer = _Scorer(self, task)
             rows: list[Scores] = []
             for index in task.workflows:
@@ -109,14 +108,6 @@ class RankingJob:
                     cause = "" if isinstance(error, ProteonbError) else f"{type(error).__name__}: "
                     rows.append({"error": f"{cause}{error}"})
             return rows
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    """Find the numerical libraries once: the search takes as long as a small task."""
-    import scipy.linalg  # noqa: F401  SciPy brings its own BLAS, which must be loaded to be found.
-
-    return ThreadpoolController()
 
 
 def own_methods(workflows: Sequence[Workflow]) -> tuple[methods.Method, ...]:

@@ -85,7 +85,7 @@ class Race:
             return
         if self._is_screened:
             yield [("screening", 0, running)]
-            # The copy that picks these flatters them, so it does not count towards their scores.
+            # The screening copy does not count towards the scores, which would have selection bias.
             running = self._leaders(board.gather("screening", "score", [0])[:, 0], running, _SCREENED, board)
         done = 0
         for copies, size in self._heats:

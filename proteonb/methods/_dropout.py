@@ -11,6 +11,7 @@ from scipy import special
 
 from proteonb._core.messages import counted
 from proteonb._core.parameters import Parameter
+from proteonb.dataset import Dataset
 from proteonb.design._columns import is_nested, plex_columns, undeclared_plexes, whole_level_gaps
 from proteonb.design._design import Design
 from proteonb.errors import DesignError
@@ -134,10 +135,23 @@ def _with_gaps(
     return _Fit(DescribedFit(fit, [*measured.sentences, sentence], details), absences)
 
 
+def learn_gaps(
+    ds: Dataset, logs: Array, weights: Array, groups: Codes, similar: GapModel | None = None
+) -> GapModel | None:
+    """Fit the model of the gaps, if there are enough. A whole plex's gaps lose their `weights`, in place."""
+    from proteonb.numerics.linear.gap_model import fit_gap_model
+
+    seen = ~np.isnan(logs)
+    for plexes in plex_columns(ds, seen).values() or [undeclared_plexes(seen, groups)]:
+        if plexes is not None:
+            weights[whole_level_gaps(seen, plexes)] = 0
+    n_gapped = np.count_nonzero((weights * ~seen).any(axis=1) & seen.any(axis=1))
+    return None if n_gapped < _FEWEST_GAPPED else fit_gap_model(logs, weights, groups, similar)
+
+
 def _gaps(logs: Array, design: Design, groups: Codes, context: Context) -> Gaps | None:
     """Decide how much each gap counts, and fit the model of the gaps. None if there are too few."""
     from proteonb.numerics.linear.censored import Gaps
-    from proteonb.numerics.linear.gap_model import fit_gap_model
 
     seen = ~np.isnan(logs)
 
@@ -146,13 +160,9 @@ def _gaps(logs: Array, design: Design, groups: Codes, context: Context) -> Gaps 
         units = [levels * (groups.max() + 1) + groups for levels in design.random.values()]
         repeats = np.max([np.ones(len(groups)), *(np.bincount(unit)[unit] for unit in units)], axis=0)
         weights = np.tile(1 / repeats, (len(logs), 1))
-        for plexes in plex_columns(context.dataset, seen).values() or [undeclared_plexes(seen, groups)]:
-            if plexes is not None:
-                weights[whole_level_gaps(seen, plexes)] = 0
-        n_gapped = np.count_nonzero((weights * ~seen).any(axis=1) & seen.any(axis=1))
-        if n_gapped < _FEWEST_GAPPED:
-            return weights, None
-        return weights, fit_gap_model(logs, weights, groups, context._shortcuts().similar_gap_model)
+        return weights, learn_gaps(
+            context.dataset, logs, weights, groups, context._shortcuts().similar_gap_model
+        )
 
     weights, model = context._once_per_dataset("gaps", learn)
     if model is None:

@@ -92,19 +92,14 @@ class RunsContext(Context):
 
 
 @dataclass(frozen=True)
-class SharedContext(Context):
-    """Lets several tests of one Dataset under one design share their fits."""
+class SharedContext(RunsContext):
+    """Lets several tests of one Dataset under one design share their fits too."""
 
-    _kept: dict[Hashable, object] = field(default_factory=dict)
     shortcuts: Shortcuts = NO_SHORTCUTS
+    _once = RunsContext._once_per_dataset
 
     def _shortcuts(self) -> Shortcuts:
         return self.shortcuts
-
-    def _once(self, key: Hashable, compute: Callable[[], T]) -> T:
-        if key not in self._kept:
-            self._kept[key] = compute()
-        return cast(T, self._kept[key])
 
 
 def once(context: Context, key: Hashable, compute: Callable[[], T]) -> T:

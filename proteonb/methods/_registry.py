@@ -114,6 +114,7 @@ def register(
     'upper_quartile'
     >>> pn.methods.unregister("normalize", "upper_quartile")
     """
+    declared = dict(locals())  # Each argument is a field of Method.
     check_choice("step", step, STEPS)
     check_choice("assumption", assumption, ("A", "B", "C", None))
     if not isinstance(name, str) or not name.isidentifier() or name.casefold() in ("non", "none"):
@@ -125,28 +126,11 @@ def register(
         _refuse_if_built_in(step, name)
         if code and any(other.code == code and other.name != name for other in _methods[step].values()):
             raise MethodError(f"The code {code!r} is taken by another {step} method. Choose another.")
-        _methods[step][name] = Method(
-            step,
-            name,
-            function,
+        _methods[step][name] = replace(
+            Method(function=function, **declared),
             title=title or name,
             description=description or (inspect.getdoc(function) or "").partition("\n")[0],
-            code=code,
-            assumption=assumption,
-            citation=citation,
             parameters=_parameters(function, parameters or {}),
-            random=random,
-            levels=levels,
-            input_scales=input_scales,
-            normalizes=normalizes,
-            imputes_low=imputes_low,
-            supports_covariates=supports_covariates,
-            supports_overall=supports_overall,
-            supports_random=supports_random,
-            shift_invariant=shift_invariant,
-            expensive=expensive,
-            models_depth=models_depth,
-            uses_background=uses_background,
         )
         return function
 

@@ -6,7 +6,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
 from typing import TYPE_CHECKING, TypeVar, cast
@@ -18,7 +18,7 @@ from proteonb.numerics.progress import track
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
-    from threadpoolctl import LibController
+    from threadpoolctl import ThreadpoolController
 
 F = TypeVar("F", bound=Callable[..., object])
 T = TypeVar("T")
@@ -67,11 +67,12 @@ def single_threaded() -> Iterator[None]:
 
 
 @cache
-def _blas_libraries() -> list[LibController]:
-    import scipy.linalg  # noqa: F401  SciPy brings its own, which must be loaded to be found.
+def thread_pools() -> ThreadpoolController:
+    """Find the numerical libraries once: the search takes as long as a small task."""
+    import scipy.linalg  # noqa: F401  SciPy brings its own BLAS, which must be loaded to be found.
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController().select(user_api="blas").lib_controllers
+    return ThreadpoolController()
 
 
 @contextmanager
@@ -82,10 +83,7 @@ def blas_for(values: Array) -> Iterator[None]:
         yield
         return
     try:
-        with ExitStack() as restore:
-            for library in _blas_libraries():
-                restore.callback(library.set_num_threads, library.num_threads)
-                library.set_num_threads(1)
+        with thread_pools().limit(limits=1, user_api="blas"):
             yield
     finally:
         _blas_lock.release()

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from proteonb._core import layers
-from proteonb._core.checks import check_dataset, check_seed
+from proteonb._core.checks import check_dataset
 from proteonb._core.state import UNCORRECTED
 from proteonb.dataset import Dataset
-from proteonb.methods import Context
 from proteonb.methods._registry import Choice, choose
 from proteonb.pp._run import run
 
@@ -44,7 +43,7 @@ def correct_batch(ds: Dataset, method: Choice = "combat", *, seed: int = 0, **pa
     if chosen is None:
         return ds
     values, scale = ds.to_numpy(), ds.scale_of()
-    outcome, step = run(chosen, params, values, Context(ds, scale, check_seed(seed)))
+    outcome, step = run(chosen, params, ds, seed)
     corrected = layers.with_result(ds, "normalized", outcome.values, outcome.scale or scale, step)
     if "normalized" not in ds.layers:
         return corrected

@@ -12,7 +12,7 @@ from proteonb._core.checks import check_dataset, check_seed
 from proteonb._core.history import Step
 from proteonb._core.levels import PROTEIN, PSM
 from proteonb._core.messages import counted
-from proteonb._core.state import State
+from proteonb._core.state import DatasetState
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError, Message, MethodError
 from proteonb.methods import Context, Outcome, Scale
@@ -99,7 +99,7 @@ def rollup(ds: Dataset, method: Choice = "maxlfq", *, seed: int = 0, **params: o
     history = tuple(replace(earlier, layer=None) for earlier in ds.history if earlier.step != "impute")
     inherited = layers.layer_state(ds, ds.layer_before("imputed")).after(step, list(ds.sample_names))
     raw_state = replace(inherited, scale=Scale("linear"))
-    state = State(PROTEIN.name, {"raw": raw_state}, ds.groups, history, ds.info)
+    state = DatasetState(PROTEIN.name, {"raw": raw_state}, ds.groups, history, ds.info)
     result = layers.rebuilt(ds, {"raw": np.ascontiguousarray(linear)}, state, _describe(members))
     return layers.with_steps(result, step)
 

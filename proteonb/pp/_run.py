@@ -7,19 +7,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from proteonb._core.checks import check_seed
 from proteonb._core.history import Step
 from proteonb._core.messages import counted
+from proteonb.dataset import Dataset
 from proteonb.errors import DataError, MethodError
 from proteonb.methods import Context, Method, Outcome
-from proteonb.numerics import Array
 from proteonb.numerics.jit import blas_for
 
 
-def run(
-    method: Method, params: Mapping[str, object], values: Array, context: Context
-) -> tuple[Outcome, Step]:
-    """Call a method on a copy of the values. What comes back has their shape and no infinity."""
-    ds = context.dataset
+def run(method: Method, params: Mapping[str, object], ds: Dataset, seed: int) -> tuple[Outcome, Step]:
+    """Call a method on a copy of the last layer. What comes back has its shape and no infinity."""
+    values, context = ds.to_numpy(), Context(ds, ds.scale_of(), check_seed(seed))
     method.check_suitable(ds, scale=context.scale.name)
     if np.isnan(values).all():
         raise DataError("Every value is missing, so there is nothing to process. Check the quantity read.")
@@ -39,8 +38,8 @@ def run(
         result[gaps] = np.nan
         if lost := int(np.isnan(result).sum() - gaps.sum()):
             cautions += (f"{method.name!r} left {counted(lost, 'value')} undefined; they are now gaps.",)
-    seed = context.seed if method.random else None
+    kept_seed = context.seed if method.random else None
     step = Step(
-        method.step, method.name, outcome.summary, dict(params), seed, dict(outcome.details), cautions
+        method.step, method.name, outcome.summary, dict(params), kept_seed, dict(outcome.details), cautions
     )
     return replace(outcome, values=result), step

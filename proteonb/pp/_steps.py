@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from proteonb._core import layers
-from proteonb._core.checks import check_dataset, check_seed
+from proteonb._core.checks import check_dataset
 from proteonb._core.messages import counted, listing, with_we
 from proteonb.dataset import Dataset
 from proteonb.errors import Message, MethodError, ScaleError
-from proteonb.methods import Context, Outcome, Scale
+from proteonb.methods import Outcome, Scale
 from proteonb.methods._registry import Choice, choose
-from proteonb.numerics import Array, summaries
+from proteonb.numerics import summaries
 from proteonb.numerics.scales import guess_scale, learn_scale
 from proteonb.pp._run import run
 
@@ -52,7 +52,7 @@ def transform(ds: Dataset, method: Choice = "log2", *, seed: int = 0, **params: 
             advice='or, if they are linear, read them with scale="linear".',
             option="scale",
         )
-    outcome, step = run(chosen, params, raw, Context(ds, scale, check_seed(seed)))
+    outcome, step = run(chosen, params, ds, seed)
     outcome.values[np.isnan(raw)] = np.nan
     new_scale = outcome.scale or learn_scale(raw, outcome.values)
     if new_scale is None:
@@ -114,15 +114,9 @@ def normalize(
     chosen, params = choose("normalize", method, params)
     ds = layers.drop_from(ds, "normalized")
     if chosen is not None:
-        outcome, step = run(chosen, params, ds.to_numpy(), Context(ds, ds.scale_of(), check_seed(seed)))
-        ds = layers.with_result(
-            ds,
-            "normalized",
-            outcome.values,
-            outcome.scale or ds.scale_of(),
-            step,
-            on_background=chosen.uses_background,
-        )
+        outcome, step = run(chosen, params, ds, seed)
+        after, on_background = outcome.scale or ds.scale_of(), chosen.uses_background
+        ds = layers.with_result(ds, "normalized", outcome.values, after, step, on_background=on_background)
     return standardize(ds, center, scale, seed)
 
 
@@ -130,22 +124,20 @@ def standardize(ds: Dataset, center: Choice, scale: Choice, seed: int) -> Datase
     """Centre and scale the last layer into the ``normalized`` one, whose normalization stays on record."""
     for chosen, params in (choose("center", center), choose("scale", scale)):
         if chosen is not None:
-            values, before = ds.to_numpy(), ds.scale_of()
-            outcome, step = run(chosen, params, values, Context(ds, before, check_seed(seed)))
-            ds = layers.with_result(
-                ds, "normalized", outcome.values, _rescaled(before, values, outcome), step
-            )
+            outcome, step = run(chosen, params, ds, seed)
+            ds = layers.with_result(ds, "normalized", outcome.values, _rescaled(ds, outcome), step)
     return ds
 
 
-def _rescaled(scale: Scale, before: Array, outcome: Outcome) -> Scale:
+def _rescaled(ds: Dataset, outcome: Outcome) -> Scale:
     """Follow a centring or scaling, so that log2 fold changes can be recovered after it."""
     if outcome.scale:
         return outcome.scale
+    before = ds.to_numpy()
     ratio = summaries.divide(summaries.variance(before, axis=1), summaries.variance(outcome.values, axis=1))
     factor = np.where((ratio > 0) & ~np.isclose(ratio, 1, rtol=1e-12, atol=0), np.sqrt(ratio), 1.0)
     offset = summaries.mean(before, axis=1) - factor * summaries.mean(outcome.values, axis=1)
-    return scale.standardized(np.nan_to_num(offset), factor)
+    return ds.scale_of().standardized(np.nan_to_num(offset), factor)
 
 
 def impute(ds: Dataset, method: Choice = "downshift", *, seed: int = 0, **params: object) -> Dataset:
@@ -178,7 +170,7 @@ def impute(ds: Dataset, method: Choice = "downshift", *, seed: int = 0, **params
     if chosen is None:
         return ds
     values = ds.to_numpy()
-    outcome, step = run(chosen, params, values, Context(ds, ds.scale_of(), check_seed(seed)))
+    outcome, step = run(chosen, params, ds, seed)
     gaps = np.isnan(values)
     np.copyto(outcome.values, values, where=~gaps)
     left = int(np.isnan(outcome.values).sum())

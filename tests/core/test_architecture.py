@@ -24,6 +24,7 @@ TOP_LEVEL = {"Dataset": "dataset", "Step": "dataset", "Workflow": "workflow", "r
 TOP_LEVEL |= {"ProteonbError": "errors", "ProteonbWarning": "errors", "analyze": "analysis"}
 # A result draws itself and writes its report, so these imports point upward. They happen on call.
 UPWARD_ON_CALL = {"analysis._display", "analysis._result"}
+NAMED_TUPLE_API = {"_asdict", "_fields", "_replace"}
 
 
 def module_name(path):
@@ -106,23 +107,78 @@ def test_no_module_imports_the_private_names_of_another():
     assert reaching == []
 
 
-def test_only_the_core_uses_the_private_attributes_of_dataset():
-    private = {
-        name
-        for name in dir(pn.datasets.simulate(n_proteins=20).dataset)
-        if re.match("_[a-z]+(_[a-z]+)*$", name)
-    }
-    assert {"_adata", "_state"} <= private
-    uses = [
+def package_of(module):
+    """The folder that a module lies in. One at the top stands alone, except that Dataset is of the core."""
+    return module.rpartition(".")[0] or {"dataset": "_core"}.get(module, module)
+
+
+def classes(sources):
+    for module, tree in sources.items():
+        yield from ((module, node) for node in ast.walk(tree) if isinstance(node, ast.ClassDef))
+
+
+def attributes_of(definition):
+    """A class's methods and fields, and what it assigns to self."""
+    for node in definition.body:
+        if isinstance(node, ast.FunctionDef):
+            yield node.name
+        elif isinstance(node, ast.Assign | ast.AnnAssign):
+            yield from map(ast.unparse, node.targets if isinstance(node, ast.Assign) else [node.target])
+    for node in ast.walk(definition):
+        if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store) and is_on_self(node):
+            yield node.attr
+
+
+def is_on_self(attribute):
+    return ast.unparse(attribute.value) in ("self", "cls", "super()")
+
+
+def private_uses_from_outside(sources):
+    """Find `x._name` in a package none of whose classes has `_name`, while one of ours elsewhere does.
+
+    Without types, a use passes if a class of its own package has that name too. Dataset's never pass.
+    """
+    owners = {}
+    for module, definition in classes(sources):
+        for name in attributes_of(definition):
+            owners.setdefault(name, set()).add(package_of(module))
+    owners |= {name: {"_core"} for name in dir(pn.datasets.simulate(n_proteins=20).dataset)}
+    return [
         f"{module}: {ast.unparse(node)}"
-        for module, tree in SOURCES.items()
+        for module, tree in sources.items()
         for node in ast.walk(tree)
-        if module.split(".")[0] not in ("dataset", "_core")
-        and isinstance(node, ast.Attribute)
-        and node.attr in private
-        and ast.unparse(node.value) != "self"
+        if isinstance(node, ast.Attribute) and re.fullmatch("_[a-zA-Z].*[^_]", node.attr)
+        if node.attr in owners and node.attr not in NAMED_TUPLE_API and not is_on_self(node)
+        if not any(f"{package_of(module)}.".startswith(f"{owner}.") for owner in owners[node.attr])
     ]
-    assert uses == []
+
+
+def test_private_attributes_stay_in_the_package_of_their_class():
+    assert private_uses_from_outside(SOURCES) == []
+
+
+def test_a_private_attribute_used_from_outside_is_noticed():
+    sources = {
+        "a.fit": "class Fit:\n _field: int\n def _method(self): self._kept = 1",
+        "a.other": "fit._field, fit._method(), fit._kept",
+        "b.chart": "fit._field, fit._method(), fit._kept, os._exit",
+        "b.subclass": "class Own(Fit):\n def draw(self): self._state = self._kept, ds._state",
+    }
+    found = private_uses_from_outside({module: ast.parse(code) for module, code in sources.items()})
+    assert sorted(found) == [
+        "b.chart: fit._field",
+        "b.chart: fit._kept",
+        "b.chart: fit._method",
+        "b.subclass: ds._state",
+    ]
+
+
+def test_no_two_classes_share_a_name():
+    modules = {}
+    for module, definition in classes(SOURCES):
+        modules.setdefault(definition.name, []).append(module)
+    modules["Study"].remove("datasets._studies")  # Released under that name.
+    assert {name: found for name, found in modules.items() if len(found) > 1} == {}
 
 
 def test_a_circle_is_noticed():
