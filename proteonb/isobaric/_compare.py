@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from html import escape
 
@@ -10,7 +11,7 @@ import pandas as pd
 
 from proteonb._core import psms as tables
 from proteonb._core.ions import labelled
-from proteonb._core.messages import warn
+from proteonb._core.messages import listing, warn
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError, DesignError, MethodError
 from proteonb.isobaric._normalize import METHODS, Method, Plex, loss_caution, method_number, ratio_table
@@ -91,8 +92,9 @@ class Comparison:
         self._main, self.pairs, self.s_values = main, main.pairs, main.s_values
         qualified, levels = main.plex.qualified, ["method", "comparison"]
         lost = main.n_lost + (duplicates.n_lost if duplicates else 0)
-        self._losses = (loss_caution(lost),) if lost else ()
-        self.cautions = (*qualified.cautions, *self._losses)
+        own = loss_caution(lost) if lost else "", shared_channel_caution(self.pairs)
+        self._own_cautions = tuple(filter(None, own))
+        self.cautions = (*qualified.cautions, *self._own_cautions)
         self.counts = pd.Series({**qualified.removed, "qualified": qualified.ds.shape[0]}, name="spectra")
         index = pd.MultiIndex.from_tuples(main.parameters, names=levels)
         self.parameters = pd.DataFrame(list(main.parameters.values()), index).drop(0)
@@ -135,6 +137,17 @@ class Comparison:
             f"<p>{escape(self.reason)}</p>",
         )
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def shared_channel_caution(pairs: Sequence[tuple[str, str]]) -> str:
+    """Say which channels stand in several comparisons, if any do."""
+    shared = [name for name, count in Counter(name for pair in pairs for name in pair).items() if count > 1]
+    if not shared:
+        return ""
+    return (
+        f"The comparisons share the channel {listing(shared)}, so they are not independent replicates. "
+        "S cannot see the error of a shared channel."
+    )
 
 
 def summary_of(comparison: Comparison) -> str:
@@ -211,6 +224,6 @@ def compare(
     if duplicates is not None:
         technical = _Replicates(duplicates, duplicate_pairs or main.pairs, criteria, summary)
     comparison = Comparison(main, technical)
-    for caution in comparison._losses:
+    for caution in comparison._own_cautions:
         warn(caution)
     return comparison

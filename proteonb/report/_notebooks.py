@@ -34,7 +34,7 @@ class _ThisPython(KernelSpecManager):
     def get_kernel_spec(self, kernel_name: str) -> KernelSpec:
         quiet = ["--HistoryManager.enabled=False", "--IPKernelApp.log_level=ERROR"]
         # The report's page draws the charts itself, so their pictures would only cost time.
-        env = {"PROTEONB_CHART_IMAGES": "0"}
+        env = {"PROTEONB_CHART_IMAGES": "0", "PROTEONB_PROGRESS": "stderr"}
         return KernelSpec(language="python", argv=[*KERNEL_COMMAND, *quiet, _QUICK_START], env=env)
 
 

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from proteonb._core.messages import check_choice
+from proteonb._core.messages import check_choice, warn
+from proteonb._core.psms import numbers
 from proteonb.errors import DataError
 from proteonb.numerics import Array, summaries
 from proteonb.numerics.normalize.vsn import fit_vsn
@@ -28,6 +29,10 @@ _OMITTED = {
 }
 _REDUCED = ("spectrum", "peptide", "protein", "peptide + protein", "spectrum + protein")
 _FULL = "spectrum + peptide + protein"
+_NEED_INTENSITIES = (
+    "The comparison methods need both intensities of every spectrum. Fit a Dataset with a pair, or give "
+    "the table positive 'numerator' and 'denominator' columns."
+)
 
 
 def reduced_models(fit: Fit) -> dict[str, Fit]:
@@ -59,22 +64,30 @@ def reduced_models(fit: Fit) -> dict[str, Fit]:
     return {**fits, _FULL: fit}
 
 
+def _intensity_columns(fit: Fit) -> list[str]:
+    """Name the numerator's and the denominator's column, if the spectra have them."""
+    table = fit._experiment.table
+    if {"numerator", "denominator"} <= set(table):
+        return ["numerator", "denominator"]
+    if not {"heavy", "light"} <= set(table):
+        return []
+    # `quantify_pairs` gives heavy over light, but the ratios of a label swap may have been turned round.
+    agreement = np.nansum(np.sign(numbers(table["heavy"]) - numbers(table["light"])) * fit._experiment.x)
+    return ["heavy", "light"] if agreement >= 0 else ["light", "heavy"]
+
+
 def has_intensities(fit: Fit) -> bool:
-    """Tell whether the spectra came with both channels' intensities."""
-    return {"numerator", "denominator"} <= set(fit._experiment.table)
+    """Tell whether every spectrum came with both channels' intensities."""
+    linear = np.array([numbers(fit._experiment.table[name]) for name in _intensity_columns(fit)])
+    return bool(linear.size and np.all(np.isfinite(linear) & (linear > 0)))
 
 
 def intensities(fit: Fit) -> Array:
     """Give each spectrum's numerator and denominator."""
     check_fit(fit)
-    if has_intensities(fit):
-        linear = fit._experiment.table[["numerator", "denominator"]].to_numpy(dtype=float)
-        if np.all(np.isfinite(linear) & (linear > 0)):
-            return linear
-    raise DataError(
-        "The comparison methods need both intensities of every spectrum. Fit a Dataset with a pair, or give "
-        "the table positive 'numerator' and 'denominator' columns."
-    )
+    if not has_intensities(fit):
+        raise DataError(_NEED_INTENSITIES)
+    return fit._experiment.table[_intensity_columns(fit)].to_numpy(dtype=float)
 
 
 def stabilized_ratios(linear: Array) -> Array:
@@ -141,7 +154,9 @@ def _spread(change: Array, intensity: Array, method: str) -> tuple[Array, Array]
 
 
 def compare(fit: Fit) -> pd.DataFrame:
-    """Count the calls of each reduced model and, if the spectra have intensities, of each comparison method.
+    """Count the calls of each reduced model and each comparison method.
+
+    If the spectra lack intensities, the comparison methods are left out with a warning.
 
     Returns
     -------
@@ -156,7 +171,10 @@ def compare(fit: Fit) -> pd.DataFrame:
     True
     """
     tables = {name: each.proteins for name, each in reduced_models(fit).items()}
-    tables |= {name: alternative(fit, name) for name in ALTERNATIVES if has_intensities(fit)}
+    if has_intensities(fit):
+        tables |= {name: alternative(fit, name) for name in ALTERNATIVES}
+    else:
+        warn(f"Only the reduced models are compared. {_NEED_INTENSITIES}")
     rows = [
         (int(each["significant"].sum()), model.robust_variance(each["z"].to_numpy()))
         for each in tables.values()

@@ -116,9 +116,11 @@ class Fit:
         """A row per protein: ``log2_ratio`` as measured, ``log2fc`` less the grand mean, and its test.
 
         ``precision`` is the summed weight of its peptides, and ``variance`` is 1/precision + `var_protein`.
+        ``n_outlying_peptides`` counts the peptides that disagree with the protein's others.
         """
         experiment, step = self._experiment, self._steps[2]
         owner = experiment.tree.protein_of_peptide[experiment.tree.peptide]
+        outlying = np.bincount(experiment.tree.protein_of_peptide, self.peptides["outlier"])
         columns = {
             "log2_ratio": step.x,
             "log2fc": step.x - self.grand_mean,
@@ -127,6 +129,7 @@ class Fit:
             **tests_of(step.z, self.fdr, "significant"),
             "n_peptides": experiment.tree.levels[1].sizes,
             "n_spectra": np.bincount(owner),
+            "n_outlying_peptides": outlying.astype(int),
         }
         for name in filter(experiment.table.__contains__, ("gene", "description")):
             columns[name] = experiment.table[name].groupby(owner).first().to_numpy()

@@ -27,6 +27,7 @@ def simulate_spectra(
     grand_mean: float = 0.2,
     changed: float = 0.0,
     effect: float = 1.0,
+    outliers: float = 0.0,
     replicates: int = 1,
     seed: int = 0,
 ) -> Simulation[Dataset]:
@@ -40,6 +41,8 @@ def simulate_spectra(
         As in `proteonb.wspp.Fit`. The fitting weight is the larger intensity.
     changed, effect
         The share of changed proteins, by default none, and their log2 change; half of them go up.
+    outliers
+        The share of peptides that lie 1.5 log2 units off their protein, as if misidentified.
     replicates
         How many independent experiments, named in ``features["experiment"]``.
     seed
@@ -65,15 +68,25 @@ def simulate_spectra(
     rng = np.random.default_rng(check_seed(seed))
     truth, owner, sequences = random_proteome(n_proteins, changed, effect, rng)
     prolines = np.array([sequence.count("P") for sequence in sequences], dtype=float)
+    outliers = Parameter(kind=float, minimum=0, maximum=1, default=0).check(outliers, "outliers")
+    offsets = np.zeros(len(owner))
+    if outliers:
+        offsets = rng.choice([-1.5, 0, 1.5], len(owner), p=[outliers / 2, 1 - outliers, outliers / 2])
     values, features = [], []
     for number in range(Parameter(kind=int, minimum=1, default=1).check(replicates, "replicates")):
         peptide, logged = random_spectra(len(owner), rng)
         x = Tree(np.exp2(logged), peptide, owner, prolines, exact=True).draw(model, rng)
-        x += grand_mean + truth["expected_log2fc"].to_numpy()[owner[peptide]]
+        x += grand_mean + truth["expected_log2fc"].to_numpy()[owner[peptide]] + offsets[peptide]
         values.append(np.exp2(logged[:, None] + np.minimum(np.outer(x, [-1, 1]), 0)))
         columns = {"protein": truth.index[owner[peptide]], "sequence": sequences[peptide]}
         features.append(pd.DataFrame({**columns, "experiment": f"E{number + 1}"}))
-    params = {"grand_mean": grand_mean, "changed": changed, "effect": effect, "replicates": replicates}
+    params = {
+        "grand_mean": grand_mean,
+        "changed": changed,
+        "effect": effect,
+        "outliers": outliers,
+        "replicates": replicates,
+    }
     summary = "Simulated spectra; these are not measurements."
     step = Step("simulate", "spectra", summary, params, seed, {"parameters": asdict(model)})
     return Simulation(

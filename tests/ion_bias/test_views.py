@@ -127,3 +127,11 @@ def test_the_notebook_runs_on_a_users_files(shared, cptac, tmp_path):
     papermill.execute_notebook(notebook, tmp_path / "run.ipynb", parameters, progress_bar=False)
     table = pd.read_csv(tmp_path / "differential.csv", index_col=0)
     assert table.loc[table.index.str.contains("ups"), "log2fc"].median() == pytest.approx(1.6, abs=0.3)
+
+
+def test_the_viewer_shows_the_part_of_a_long_run_name_that_differs():
+    ions = pn.datasets.simulate_ions(n_ions=300, replicates=1).dataset
+    long = ions.to_df().add_prefix("2024_03_07_Orbitrap_Exploris_HeLa_digest_")
+    viewer = pn.widgets.IonBiasViewer(pn.Dataset.from_frame(long, level="ion", features=ions.features))
+    assert [run.label for run in viewer._runs] == ["A1", "B1"]
+    assert viewer.fit.runs == tuple(long.columns)

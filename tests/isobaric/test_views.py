@@ -42,3 +42,14 @@ def test_the_viewers_code_repeats_its_state(psms):
     assert scope["normalized"].history[-1].params["method"] == 7
     exec(pn.widgets.IsobaricViewer(psms, PAIRS[:1]).code, scope)
     assert scope["ratios"].equals(pn.isobaric.ratios(psms, PAIRS[0]))
+
+
+def test_a_channel_is_not_its_own_replicate():
+    psms = pn.datasets.simulate_reporters(n_proteins=60).dataset
+    viewer = pn.widgets.IsobaricViewer(psms, [("115", "114"), ("115", "116")])
+    assert viewer.comparison is None and "'115' is in two comparisons" in viewer._notice.text
+    common_control = [("115", "114"), ("117", "114")]
+    viewer = pn.widgets.IsobaricViewer(psms, common_control)
+    assert viewer.comparison is not None and "share the channel '114'" in viewer._notice.text
+    with pytest.warns(pn.ProteonbWarning, match="not independent replicates"):
+        pn.isobaric.compare(psms, common_control)

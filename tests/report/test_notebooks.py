@@ -5,6 +5,7 @@ import pytest
 
 import proteonb as pn
 from proteonb.report import _notebooks
+from tests.report.running import template
 from tests.support import ROOT
 
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
@@ -40,3 +41,13 @@ def test_the_quick_start_runs_on_a_users_files(tmp_path):
         outputs(TUTORIALS[0], tmp_path, table="table.csv", samples="sheet.csv", contrast=["wt", "ko"])
     )
     assert "wt vs ko: " in shown and "Simulated data" not in shown
+
+
+def test_a_progress_bar_in_a_notebook_leaves_nothing_behind(tmp_path):
+    code = """import os, time
+from proteonb.numerics.progress import track
+del os.environ["PROTEONB_PROGRESS"]
+for step in track(range(12), "Waiting"):
+    time.sleep(0.2)"""
+    (left,) = outputs(template(tmp_path / "slow.ipynb", code), tmp_path)
+    assert (left.output_type, left.data) == ("display_data", {})

@@ -197,3 +197,20 @@ def test_the_efficiencies_are_charted_also_in_the_viewer():
     assert viewer._diagnostic.chart.title.text == "18O labelling efficiency"
     with pytest.raises(DataError, match="no efficiencies"):
         pn.pl.wspp.efficiency(pairs.drop(columns="efficiency"))
+
+
+@pytest.mark.parametrize("sign", [1, -1], ids=["as measured", "label swap"])
+def test_the_comparison_methods_take_measured_pairs(sign):
+    study = pn.datasets.simulate_pairs("silac")
+    pairs = pn.wspp.quantify_pairs(study.runs, study.identifications, labelling="silac")
+    fit = pn.wspp.fit(pairs.assign(log2_ratio=sign * pairs["log2_ratio"]))
+    heavy, light = (fit.spectra.groupby("protein")[name].sum() for name in ("heavy", "light"))
+    summed = sign * np.log2(heavy / light)
+    assert (pn.wspp.alternative(fit, "summed")["log2fc"] - (summed - summed.median())).abs().max() < 1e-9
+    assert set(pn.wspp.ALTERNATIVES) <= set(pn.wspp.compare(fit).index)
+
+
+def test_compare_says_that_it_leaves_out_methods_that_need_intensities():
+    table = pn.wspp.spectra(pn.datasets.simulate_spectra(n_proteins=200).dataset)
+    with pytest.warns(pn.ProteonbWarning, match="Only the reduced models"):
+        assert len(pn.wspp.compare(pn.wspp.fit(table.drop(columns="numerator")))) == 6

@@ -56,6 +56,15 @@ def test_the_viewer_lists_a_peptides_spectra_and_its_code_runs(awkward):
     assert chart.hconcat[1].title.text == AWKWARD_NAMES[1]
 
 
+def test_the_viewer_marks_proteins_with_outlying_peptides_and_names_its_ratio():
+    fit = pn.wspp.fit(pn.datasets.simulate_spectra(n_proteins=300, outliers=0.02).dataset)
+    outlying = fit.peptides.query("outlier")["protein"].value_counts()
+    shown = pn.widgets.WsppViewer(fit)._proteins.frame
+    assert len(outlying) > 5 and shown["outlying peptides"].dropna().to_dict() == outlying.to_dict()
+    corrected = fit.proteins["log2_ratio"] - fit.grand_mean
+    assert (shown["corrected log2 ratio"] - corrected).abs().max() < 1e-3
+
+
 CELL = """import ipywidgets, proteonb as pn
 fit = pn.wspp.fit(pn.datasets.simulate_spectra(n_proteins=200, changed=0.03, effect=2).dataset)
 psms = pn.datasets.simulate_reporters().dataset
@@ -118,6 +127,8 @@ def drive_isobaric(viewer):
     viewer.get_by_label("Treated 1").select_option(label="114")
     viewer.get_by_role("alert").get_by_text("two different channels").first.wait_for()
     viewer.get_by_label("Treated 1").select_option(label="117")
+    viewer.get_by_role("alert").get_by_text("its own replicate").wait_for()
+    viewer.get_by_label("Treated 2").select_option(label="115")
     viewer.get_by_text("117 against 114").wait_for()
     expect(viewer.get_by_role("alert")).to_have_count(0, timeout=60_000)
     expect(viewer.locator(".pn-chart canvas")).to_have_count(5, timeout=60_000)

@@ -16,7 +16,7 @@ from proteonb.ion_bias._stepwise import SPAN
 from proteonb.ion_bias._variables import Candidates, Extra, IonChoice, Variables
 from proteonb.pl.ion_bias._pair import NAMES, ma, quartiles_figure
 from proteonb_widgets._live_chart import LiveChart
-from proteonb_widgets._panel_parts import CodeView, Notice, choice, row
+from proteonb_widgets._panel_parts import CodeView, Notice, choice, name_choice, row
 from proteonb_widgets._table import LiveTable
 
 _GIVEN = "given"
@@ -65,8 +65,8 @@ class IonBiasViewer(widgets.VBox):
         self.fit: ion_bias.PairFit | None = None
         first, second = ds.sample_names[pair_columns(ds, runs)]
         self._runs = (
-            choice("Base run", list(ds.sample_names), first, 280),
-            choice("Other run", list(ds.sample_names), second, 280),
+            name_choice("Base run", list(ds.sample_names), first, 280),
+            name_choice("Other run", list(ds.sample_names), second, 280),
         )
         sets = [("All ions", "all"), ("Rank-invariant set", "invariant")]
         is_named = isinstance(common, str) and common in ("all", "invariant")

@@ -12,12 +12,13 @@ from proteonb import isobaric
 from proteonb._core import psms as tables
 from proteonb._core.messages import check_choice, silenced
 from proteonb.dataset import Dataset
-from proteonb.isobaric._compare import summary_of
+from proteonb.errors import DesignError
+from proteonb.isobaric._compare import shared_channel_caution, summary_of
 from proteonb.isobaric._normalize import SUMMARIES, Method, method_number
 from proteonb.pl.isobaric._comparison import null_ratios, replicates_figure, roles, s_values
 from proteonb.pl.isobaric._signals import pair_plex, ratios_figure, trend_figure
 from proteonb_widgets._live_chart import LiveChart
-from proteonb_widgets._panel_parts import CodeView, Notice, choice, row
+from proteonb_widgets._panel_parts import CodeView, Notice, choice, name_choice, row
 from proteonb_widgets._table import LiveTable
 
 
@@ -65,7 +66,7 @@ class IsobaricViewer(widgets.VBox):
         pairs = pairs or list(zip(names[1:4:2], names[::2], strict=False)) or [names]
         self._sides = [
             [
-                choice(f"{role} {number}", names, name, 195)
+                name_choice(f"{role} {number}", names, name, 195)
                 for role, name in zip(("Treated", "Control"), tables.channel_pair(psms, pair), strict=True)
             ]
             for number, pair in enumerate(pairs, start=1)
@@ -131,8 +132,10 @@ class IsobaricViewer(widgets.VBox):
         if len(self.pairs) == 1:
             return
         with self._notice.reporting(), silenced():
+            _check_distinct(self.pairs)
             options = {"criteria": self._criteria, "summary": self._summary.value}
             self.comparison = found = isobaric.compare(self._psms, self.pairs, **options)
+            self._notice.say(shared_channel_caution(found.pairs))
         if found is None:
             self._reason.value = ""
             for view in (self._table, self._s, self._nulls):
@@ -167,3 +170,13 @@ class IsobaricViewer(widgets.VBox):
             self._chart_notice.say("")
         self._trend.show(trend)
         self._ratios.show(histogram)
+
+
+def _check_distinct(pairs: Sequence[tuple[str, str]]) -> None:
+    """Refuse a treated channel that stands in two comparisons. Only a control can be common to them."""
+    for number, (treated, _) in enumerate(pairs):
+        if any(treated in pair for other, pair in enumerate(pairs) if other != number):
+            raise DesignError(
+                f"The channel {treated!r} is in two comparisons, and cannot be its own replicate. Choose "
+                "different channels."
+            )

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import ipywidgets as widgets
 
 from proteonb.errors import ProteonbError
+from proteonb.pl._names import short_names
 
 _PLAIN = "tex2jax_ignore mathjax_ignore"
 
@@ -67,3 +68,8 @@ def choice(label: str, options: object, value: object, width: int = 240) -> widg
     return widgets.Dropdown(
         description=label, options=options, value=value, style=style, layout={"width": f"{width}px"}
     )
+
+
+def name_choice(label: str, names: Sequence[str], value: str, width: int = 240) -> widgets.Dropdown:
+    """Make a dropdown of runs or channels, which shows the part of each long name that tells it apart."""
+    return choice(label, list(zip(short_names(names), names, strict=True)), value, width)

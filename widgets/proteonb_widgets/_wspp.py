@@ -18,6 +18,13 @@ from proteonb_widgets._panel_parts import CodeView, Notice, choice, row
 from proteonb_widgets._table import LiveTable, selection
 
 _CHECKS = {"Standardized values": "z_values", "Calibration": "calibration", "Local normality": "normality"}
+_HEADERS = {
+    "log2fc": "corrected log2 ratio",
+    "fdr": "FDR",
+    "n_peptides": "peptides",
+    "n_outlying_peptides": "outlying peptides",
+    "n_spectra": "spectra",
+}
 _N_BESIDE = 9  # Proteins of largest z under the selected one, in the table of experiments.
 
 
@@ -63,7 +70,7 @@ class WsppViewer(widgets.VBox):
             "Experiment", [(str(name), name) for name in self._fits], next(iter(self._fits))
         )
         self._proteins, self._peptides, self._spectra = (LiveTable(page_size=8) for _ in range(3))
-        for table, width in ((self._proteins, "100%"), (self._peptides, "440px"), (self._spectra, "400px")):
+        for table, width in ((self._proteins, "100%"), (self._peptides, "480px"), (self._spectra, "420px")):
             table.layout.width = width
         self._overview, self._detail, self._diagnostic = LiveChart(), LiveChart(), LiveChart()
         self._side_by_side = LiveChart()
@@ -123,8 +130,12 @@ class WsppViewer(widgets.VBox):
         proteins = self._fit.proteins
         self._cautions.say(" ".join(self._fit.cautions))
         ranked = proteins.iloc[(-proteins["z"].abs()).to_numpy().argsort(kind="stable")]
+        # Most proteins have no outlying peptide, and empty cells let the others stand out.
+        ranked = ranked.replace({"n_outlying_peptides": {0: float("nan")}})
         self._proteins.selected = []
-        self._proteins.show(_brief(ranked, "gene", "fdr", "significant", "n_peptides", "n_spectra"))
+        self._proteins.show(
+            _brief(ranked, "gene", "fdr", "significant", "n_peptides", "n_outlying_peptides", "n_spectra")
+        )
         self.protein = ranked.index[0] if protein is None else protein
         self._show_check()
 
@@ -167,6 +178,4 @@ class WsppViewer(widgets.VBox):
 
 def _brief(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
     shown = table[["log2fc", "z", *filter(table.__contains__, columns)]].round({"log2fc": 3, "z": 2})
-    return shown.rename(
-        columns={"log2fc": "log2 ratio", "n_peptides": "peptides", "n_spectra": "spectra", "fdr": "FDR"}
-    )
+    return shown.rename(columns=_HEADERS)

@@ -16,13 +16,9 @@ from proteonb._core.selection import positions
 from proteonb._core.state import CELL_PREFIX
 from proteonb.errors import DataError
 from proteonb.numerics import summaries
-from proteonb.pl.xic._ratios import (
-    PICKED,
-    scatter_figure,
-)
-from proteonb.pl.xic._signals import (
-    runs_of_interest,
-)
+from proteonb.pl._names import short_names
+from proteonb.pl.xic._ratios import PICKED, scatter_figure
+from proteonb.pl.xic._signals import runs_of_interest
 from proteonb.xic import Quantification, Ratios
 from proteonb.xic._ratios import REGRESSION, SCHEMES, Areas, default_contrast, runs_of
 from proteonb.xic._result import is_in_memory, peaks_of
@@ -83,8 +79,10 @@ class XicViewer(widgets.VBox):
         self.ratios: Ratios | None = None
         check_choice("normalization", normalize, [REGRESSION, *SCHEMES, None])
         sides = list(dict.fromkeys([*ions.groups, *ions.sample_names]))
+        short = dict(zip(ions.sample_names, short_names(ions.sample_names), strict=True))
+        labelled = [(short.get(name, name), name) for name in sides]
         top, bottom = default_contrast(ions, contrast) if ions.shape[1] > 1 else sides[-1:] * 2
-        self._sides = choice("Numerator", sides, top), choice("Denominator", sides, bottom)
+        self._sides = choice("Numerator", labelled, top), choice("Denominator", labelled, bottom)
         self._normalize = choice("Normalization", [REGRESSION, "none", *SCHEMES], normalize or "none")
         self._kind, self._level = (
             choice("Chart", _CHARTS, "ratio_scatter", 250),

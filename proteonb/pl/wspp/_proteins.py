@@ -168,7 +168,7 @@ def _draw_protein(data: ChartData, height: int) -> Chart:
     spectra, peptides = (base.transform_filter(f"datum.level == {level}").encode(y=y) for level in (0, 1))
     tooltip = [
         "peptide:N",
-        alt.Tooltip("x:Q", title="log2 ratio", format=".3f"),
+        alt.Tooltip("x:Q", title="corrected log2 ratio", format=".3f"),
         alt.Tooltip("z:Q", format=".2f"),
     ]
     size = alt.Size("weight:Q", scale=alt.Scale(range=[6, 70]), legend=None)
@@ -212,8 +212,9 @@ def protein(fit: Fit, protein: str) -> Figure:
     ]
     data = pd.concat([*frames, frames[1][:1].assign(level=2, x=found["log2fc"])], ignore_index=True)
     subtitle = parts.sentences(
-        f"log2 ratio {found['log2fc']:.2f} (the line), z {found['z']:.1f}, FDR {found['fdr']:.2g}, from "
-        f"{counted(len(spectra), 'spectrum', 'spectra')} of {counted(len(peptides), 'peptide')}.",
+        f"Corrected log2 ratio {found['log2fc']:.2f} (the line), z {found['z']:.1f}, "
+        f"FDR {found['fdr']:.2g}, from {counted(len(spectra), 'spectrum', 'spectra')} of "
+        f"{counted(len(peptides), 'peptide')}.",
         f"The {len(shown)} heaviest are drawn." if len(shown) < len(peptides) else "",
         "Larger dots weigh more.",
         simulated,
