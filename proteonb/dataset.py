@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -108,7 +109,7 @@ class Dataset(DatasetBase):
             {"raw": LayerState(Scale(scale))},
             joined.groups if joined else (),
             (loaded,),
-            plain(info or {}),
+            plain(joined.info(info or {}, table) if joined else info or {}),
         )
         ds = cls._from_parts(matrices, features, table, state)
         return layers.with_steps(ds, joined.step) if joined else ds
@@ -212,7 +213,9 @@ class Dataset(DatasetBase):
         ds = layers.take(
             layers.drop_from(self, "transformed"), None, self.sample_names.get_indexer(joined.samples.index)
         )
+        info = joined.info(ds.info, layers.sample_table(ds))
         ds = layers.with_sample_table(ds, intake.storable_columns(joined.samples), joined.groups)
+        ds = layers.rebuilt(ds, layers.matrices(ds), replace(ds._state, info=info))
         return layers.with_steps(ds, joined.step)
 
     def __repr__(self) -> str:

@@ -15,7 +15,7 @@ from proteonb._core.files import PathLike
 from proteonb._core.history import Step
 from proteonb._core.levels import LEVELS
 from proteonb._core.messages import as_prose, check_choice, counted, listing
-from proteonb._core.sheet import join
+from proteonb._core.sheet import GROUP_HEADER, join
 from proteonb.dataset import Dataset
 from proteonb.errors import Message, ReadError, ScaleError
 from proteonb.io._assemble import assemble
@@ -194,7 +194,7 @@ def _build(
         f"Read {name} as {kind.description}: {quantity} of {found}, from {counted(parsed.n_rows, 'row')}."
     )
     table = sheet_for(parsed, sheet)
-    joined = None if table is None else join(table, parsed.samples)
+    joined = None if table is None else join(table, parsed.samples, list(sheet.own) if sheet else ())
     frame = pd.DataFrame(parsed.values, parsed.features.index, parsed.samples, copy=False)
     samples = pd.DataFrame(index=frame.columns) if joined is None else joined.samples
     kept = samples.index
@@ -214,6 +214,8 @@ def _build(
         "quantity": quantity,
         **_facts(parsed, kind, frame, samples),
     }
+    if sheet and (header := sheet.rows.attrs.get(GROUP_HEADER)):
+        info[GROUP_HEADER] = header
     sentences = [opening, *losses(parsed, options), *dict.fromkeys(parsed.notes)]
     summary = Message.joined([*sentences, *dict.fromkeys(parsed.asides)])
     prose = " ".join(map(as_prose, sentences))

@@ -127,9 +127,9 @@ def _write_text(table: pd.DataFrame, path: Path, suffix: str) -> None:
     for at, (_, column) in enumerate(list(table.items())):
         if _is_text(column):
             table.isetitem(at, column.astype(object).map(_guard))
-    content = table.to_csv(
-        index=False, sep=_SEPARATORS[suffix.removesuffix(".gz")], lineterminator="\n"
-    ).encode()
+    text = table.to_csv(index=False, sep=_SEPARATORS[suffix.removesuffix(".gz")], lineterminator="\n")
+    # Without the byte-order mark, Excel takes UTF-8 for the local code page and garbles "µM".
+    content = text.encode("utf-8" if text.isascii() or suffix.endswith(".gz") else "utf-8-sig")
     path.write_bytes(gzip.compress(content, 6, mtime=0) if suffix.endswith(".gz") else content)
 
 

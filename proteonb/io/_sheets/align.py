@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -24,8 +26,9 @@ def sheet_for(parsed: Parsed, given: Sheet | None) -> pd.DataFrame | None:
     if given is None:
         rows = _stated_by_file(parsed)
     else:
-        rows = _align(given, parsed)
-        undo_label_swaps(rows, parsed)
+        with sheet.listing_columns(given.own.columns):
+            rows = _align(given, parsed)
+            undo_label_swaps(rows, parsed)
         present = {fold(name) for name in rows}
         present |= set(sheet.GROUP_HEADERS) if "group" in rows else set()
         absent = [name for name in parsed.covariates if fold(name) not in present]
@@ -69,6 +72,10 @@ def _align(loaded: Sheet, parsed: Parsed) -> pd.DataFrame:
             "first row that calls its columns 'sample' and 'group'."
         )
     best, in_table = _names_in_table(loaded, parsed)
+    is_guess = sheet.find_header([loaded.sample_header], "sample") is None
+    if is_guess and best not in (*loaded.naming_columns, loaded.channel_column):
+        # The column that was taken for the names describes the samples, and keeps its header.
+        rows, best = loaded.named_by(best).rows, "sample"
     if (
         not in_table.isin(parsed.samples).any()
         and (channels := _channels_of_plexes(loaded, parsed)) is not None
@@ -87,6 +94,7 @@ def _align(loaded: Sheet, parsed: Parsed) -> pd.DataFrame:
     if one_each and len(set(pairs.values())) == len(pairs):
         # The table's own names stand unless the sheet has truly other ones, and not just headers or paths.
         respelt = best == "sample" and all(old in new or new in old for old, new in pairs.items())
+        respelt |= best == "sample" and not sheet.resolve(pairs.values(), parsed.samples, parsed.aliases)
         own = (
             {}
             if respelt
@@ -98,6 +106,9 @@ def _align(loaded: Sheet, parsed: Parsed) -> pd.DataFrame:
             return rows.assign(sample=in_table.map(lambda name: own.get(name, name)))
     elif one_each and best != "sample":
         if not any("fraction" in fold(name) for name in rows):
+            if "subject" not in rows and _numbers_repeats(rows):
+                parsed.notes.append("Took the runs that share a name in the sheet as one subject's.")
+                return rows.assign(subject=rows["sample"], sample=in_table)
             repeated = rows.loc[rows["sample"].duplicated(), "sample"].unique()
             raise SampleError(
                 f"The sample sheet gives {listing(repeated)} to several of the table's columns. Add a "
@@ -110,27 +121,25 @@ def _align(loaded: Sheet, parsed: Parsed) -> pd.DataFrame:
 
 def _names_in_table(loaded: Sheet, parsed: Parsed) -> tuple[str, pd.Series]:
     """Find the column that names the table's samples, and give the table's name for each row."""
-    rows = loaded.rows
+    rows, channel = loaded.rows, loaded.channel_column
+    naming = sheet.find_naming(rows, parsed.samples, parsed.aliases)
+    is_sure = naming.is_complete and naming.column == "sample" and not naming.by_word
+    if channel and not is_sure and (by_channel := match_channels(rows, channel, parsed)) is not None:
+        return channel, by_channel
+    if not naming.is_complete:
+        found = sheet.resolve(rows["sample"], parsed.samples, parsed.aliases)
+        return "sample", rows["sample"].map(lambda name: found.get(name, name))
+    if caution := sheet.doubt(naming):
+        parsed.cautions.append(caution)
+    elif naming.remark:
+        parsed.notes.append(naming.remark)
+    return naming.column, rows[naming.column].map(as_label).map(naming.found)
 
-    def by_column(column: str) -> tuple[pd.Series, bool]:
-        names = rows[column].map(as_label)
-        found = sheet.resolve(names, parsed.samples, parsed.aliases)
-        return names.map(lambda name: found.get(name, name)), found.keys() == set(names)
 
-    by_sample, complete = by_column("sample")
-    if complete:
-        return "sample", by_sample
-    if (
-        loaded.channel_column
-        and (by_channel := match_channels(rows, loaded.channel_column, parsed)) is not None
-    ):
-        return loaded.channel_column, by_channel
-    for column in loaded.naming_columns[1:]:
-        names, complete = by_column(column)
-        if complete:
-            parsed.notes.append(f"Matched the samples by the sheet's column {column!r}.")
-            return column, names
-    return "sample", by_sample
+def _numbers_repeats(rows: pd.DataFrame) -> bool:
+    """Tell a sheet with a column that numbers the injections of each sample."""
+    counters = [name for name in rows if re.search("rep|inject", fold(name))]
+    return any(not rows.duplicated(["sample", name]).any() for name in counters)
 
 
 def _channels_of_plexes(loaded: Sheet, parsed: Parsed) -> pd.DataFrame | None:

@@ -22,6 +22,11 @@ _MARKER = r"(?:(?:bio|tech)?rep(?:licate)?|[bt]?r|run|inj|mouse|m|n)"
 _REPLICATE = re.compile(
     rf"(.*?[^\s_.:-])(?:{_SEPARATORS}+(?:{_MARKER}?{_SEPARATORS}?(\d+)|([a-h]))|(?<=\D)(?:rep)?(\d+))", re.I
 )
+_SIGNS = {"+": "\u1d56", "-": "\u1d50"}
+# Names that Excel changes when it opens a CSV file: into a date, or into another number.
+_EXCEL_CHANGES = re.compile(
+    r"(?i)\d\d?[-/]\d\d?|(jan|feb|mar(ch)?|apr|may|jun|jul|aug|sept?|oct|nov|dec)[- ]?\d\d?|\d+e\d+|\d+\.\d*0"
+)
 _NOT_IN_STUDY = re.compile(r"(?i)(?<![a-z])(blank|pool(?:ed)?|qc|empty|bridge|wash)(?![a-z])")
 # Dates, run numbers, replicates, wells and batches.
 _BOOKKEEPING = re.compile(
@@ -94,7 +99,7 @@ def _with_groups(rows: pd.DataFrame) -> tuple[pd.DataFrame, str]:
         ]
     extras = {at: found[1].lower() for at, name in enumerate(names) if (found := _NOT_IN_STUDY.search(name))}
     study = [at for at in range(len(names)) if at not in extras]
-    groups, subjects = _guess([names[at] for at in study])
+    groups, subjects = (list(map(_with_signs, each)) for each in _guess(_signs_as_words(names, study)))
     if not groups:
         rows.insert(1, "group", "")
         return (
@@ -117,6 +122,24 @@ def _with_groups(rows: pd.DataFrame) -> tuple[pd.DataFrame, str]:
         + ("A second number was taken to count technical replicates. " if subjects else "")
         + "Check them, and pass the corrected sheet as samples=."
     )
+
+
+def _signs_as_words(names: Sequence[str], places: Sequence[int]) -> list[str]:
+    """Turn the signs of "dox+1" and "dox-1" into letters that end a word, so that neither is a separator."""
+    with_plus = {word for name in names for word in re.findall(r"([^\W_]*)\+", name)}
+
+    def spelt(found: re.Match[str]) -> str:
+        word, sign, following = found[1], found[2], found.string[found.end() :]
+        is_sign = word in with_plus or re.match(r"[\s_./]|$", following)
+        return f"{word}{_SIGNS[sign]}_" if is_sign else found[0]
+
+    return [re.sub(r"([^\W_]*)([+-])", spelt, names[at]) for at in places]
+
+
+def _with_signs(label: str) -> str:
+    for sign, letter in _SIGNS.items():
+        label = label.replace(f"{letter}_", sign).replace(letter, sign)
+    return label
 
 
 def _guess(names: Sequence[str]) -> tuple[list[str], list[str]]:
@@ -182,14 +205,21 @@ def _repeating_words(names: Sequence[str]) -> list[str]:
 
 
 def _write_once(rows: pd.DataFrame, path: Path, *, announce: bool) -> str:
+    where = f" The sheet is in {path}."
     if not path.exists():
         write(rows.set_index("sample"), path)
-        return f" The sheet is in {path}." * announce
+        cells = dict.fromkeys([*rows["sample"], *rows["group"]]) if path.suffix.lower() != ".xlsx" else ()
+        if at_risk := list(filter(_EXCEL_CHANGES.fullmatch, cells)):
+            return (
+                f"{where} Excel would turn {listing(at_risk, 4)} into dates or other numbers. To edit the "
+                "sheet there, write it as .xlsx."
+            )
+        return where if announce else ""
     try:
         there = load_sheet(path).rows
         same = "group" in there and all(list(there[name]) == list(rows[name]) for name in ("sample", "group"))
     except ProteonbError:
         same = False
     if same:
-        return f" The sheet is in {path}." * announce
+        return where if announce else ""
     return f" {path} already exists and differs, so it was left as it is. Pass it as samples=, or delete it."

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from proteonb._core.sheet import fold, run_name
+from proteonb._core.sheet import NO_GROUP, fold, run_name
 from proteonb.io._layout.headers import REPORTER_CHANNEL
 from proteonb.io._sheets.replicates import are_fractions
 
@@ -26,7 +26,7 @@ def as_sheet(sdrf: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     if factors.shape[1]:
         values = [_telling(column) for _, column in factors.items()]
         varying = [column for column in values if column.nunique() > 1] or values
-        rows["group"] = [", ".join(parts) for parts in zip(*varying, strict=True)]
+        rows["group"] = [_group_of(parts) for parts in zip(*varying, strict=True)]
     rows["source_name"], rows["file"] = plain["sourcename"], plain["commentdatafile"]
     copied = {
         "assay_name": "assayname",
@@ -60,8 +60,20 @@ def as_sheet(sdrf: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         match = re.fullmatch(r"(?:characteristics|factor value)\s*\[(.+)]", str(header), re.IGNORECASE)
         if match and (name := re.sub(r"\W+", "_", match[1].lower())) not in rows:
             rows[name] = _telling(column)
-    missing = "The SDRF file has no 'factor value[…]' column, so the samples have no groups."
-    return rows.reset_index(drop=True), [] if "group" in rows else [missing]
+    if "group" in rows and rows["group"].isin(NO_GROUP).all():
+        del rows["group"]
+    if "group" not in rows:
+        missing = "The SDRF file has no 'factor value[…]' column with values, so the samples have no groups."
+        return rows.reset_index(drop=True), [missing]
+    # The first group is the default reference, which a sample without a group must never be.
+    first = rows["group"].isin(NO_GROUP).argmin()
+    return pd.concat([rows.iloc[first:], rows.iloc[:first]], ignore_index=True), []
+
+
+def _group_of(factors: Sequence[str]) -> str:
+    """Join the factor values that are known and apply."""
+    stated = [value for value in factors if value.casefold() not in NO_GROUP]
+    return ", ".join(stated) if stated else factors[0].casefold()
 
 
 def _plexes(rows: pd.DataFrame) -> pd.Series:
