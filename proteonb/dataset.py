@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -215,7 +214,7 @@ class Dataset(DatasetBase):
         )
         info = joined.info(ds.info, layers.sample_table(ds))
         ds = layers.with_sample_table(ds, intake.storable_columns(joined.samples), joined.groups)
-        ds = layers.rebuilt(ds, layers.matrices(ds), replace(ds._state, info=info))
+        ds = layers.with_state(ds, info=info)
         return layers.with_steps(ds, joined.step)
 
     def __repr__(self) -> str:

@@ -19,6 +19,8 @@ SAMPLE_HEADERS = ("sample", "samplename", "sampleid", "samples", "run", "rawfile
 GROUP_HEADERS = ("group", "groups", "condition", "conditions", "class", "treatment", "label")
 # Where a Dataset's info, and a sheet's attrs, keep the header of the column that is now called "group".
 GROUP_HEADER = "group_header"
+# Where a sheet's attrs keep the header of a column that was called "sample" only for want of a better one.
+GUESSED_HEADER = "guessed_sample_header"
 # SDRF's words for a value that is unknown or does not apply.
 NO_GROUP = ("not available", "not applicable")
 # What the header of a column of names usually has in it.
@@ -93,6 +95,12 @@ def fold(header: object) -> str:
     return re.sub(r"[\W_]+", "", str(header)).casefold()
 
 
+def join_factors(values: Sequence[str]) -> str:
+    """Name a group after the values of its factors that are known and apply."""
+    stated = [value for value in values if value.casefold() not in NO_GROUP]
+    return ", ".join(stated) if stated else values[0].casefold()
+
+
 def run_name(name: str) -> str:
     """Take the folder and the extension off a raw file's path. Any other name stays as it is."""
     stem, found = _RAW_FILE.subn("", name)
@@ -165,6 +173,11 @@ def _by_word(column: str, wanted: Sequence[str], names: Sequence[str], known: di
     return Naming(column, found, len(found) == len(wanted), True, rivals)
 
 
+def own_header(rows: pd.DataFrame, column: str) -> str:
+    """Give the header of a column, as it was before any guess that it holds the names."""
+    return str(rows.attrs.get(GUESSED_HEADER, column)) if column == "sample" else column
+
+
 def find_naming(rows: pd.DataFrame, names: Sequence[str], aliases: Mapping[str, str]) -> Naming:
     """Find the column that names a table's samples, whatever its header. Whole names go before words.
 
@@ -174,7 +187,7 @@ def find_naming(rows: pd.DataFrame, names: Sequence[str], aliases: Mapping[str, 
     by_word: list[tuple[Naming, list[str]]] = []
     for column in sorted(rows, key=lambda header: (header != "sample", not NAMING.search(fold(header)))):
         labels = list(dict.fromkeys(map(as_label, rows[column])))
-        is_usual = NAMING.search(fold(column)) is not None
+        is_usual = NAMING.search(fold(own_header(rows, column))) is not None
         if not is_usual and (len(labels) < len(rows) or column == "group"):
             continue
         found = resolve(labels, names, aliases)
@@ -188,9 +201,10 @@ def find_naming(rows: pd.DataFrame, names: Sequence[str], aliases: Mapping[str, 
         whole += [_by_word(each.column, labels, names, each.found) for each, labels in by_word]
     complete = [each for each in whole if each.is_complete]
     if len({tuple(each.found[as_label(cell)] for cell in rows[each.column]) for each in complete}) > 1:
+        headers = listing(own_header(rows, each.column) for each in complete)
         raise SampleError(
-            f"The columns {listing(each.column for each in complete)} of the sample sheet each name the "
-            "table's samples, but in different orders. Put the table's own names in a column called 'sample'."
+            f"The columns {headers} of the sample sheet each name the table's samples, but in different "
+            "orders. Put the table's own names in a column called 'sample'."
         )
     closest = max(whole, key=lambda each: len(each.found) + len(each.rivals), default=None)
     return next(iter(complete), closest) or Naming("sample", {}, False)
@@ -275,7 +289,9 @@ def _by_sample(rows: pd.DataFrame) -> pd.DataFrame:
     index = pd.Index([as_label(name) for name in rows["sample"]], dtype=object, name="sample")
     if (index == "").any():
         raise SampleError("A row of the sample sheet has no sample name. Name it or delete the row.")
-    return rows.drop(columns="sample").set_axis(index)
+    rows = rows.drop(columns="sample").set_axis(index)
+    rows.attrs = {}
+    return rows
 
 
 def _without_repeats(sheet: pd.DataFrame) -> pd.DataFrame:
@@ -312,7 +328,8 @@ def join(sheet: pd.DataFrame, names: Sequence[str], headers: Sequence[str] = ())
 def _join(rows: pd.DataFrame, names: Sequence[str]) -> Joined:
     naming = find_naming(rows, names, {})
     if naming.column != "sample" and (naming.is_complete or (naming.found and "sample" not in rows)):
-        rows = rows.rename(columns={"sample": "name_in_sheet", naming.column: "sample"})
+        other = rows.attrs.get(GUESSED_HEADER, "name_in_sheet")
+        rows = rows.rename(columns={"sample": other, naming.column: "sample"})
     elif naming.column != "sample":
         naming = find_naming(rows.filter(["sample"]), names, {})
     rows = _by_sample(rows)

@@ -21,6 +21,7 @@ from proteonb.io._text.grids import Grid, ParquetGrid, open_grids
 from proteonb.io._text.numbers import is_missing, is_number
 from proteonb.io._text.source import Source
 from proteonb.io._text.table import Table
+from proteonb.io._write import RAW_WORKSHEET
 
 PLAIN_FORMATS = {
     "matrix": ("A plain matrix", "a row per protein and a column per sample", "protein, site", True),
@@ -62,6 +63,8 @@ def detect(
     grids = [read_protxml(source)] if source.kind == "xml" else open_grids(source, delimiter)
     if format in PLAIN_FORMATS:
         return {}, grids
+    if format is None and (values := _of_own_report(grids)):
+        return {}, values
     annotated = find_annotated(grids[0]) if format is None else None
     if annotated and annotated.format == "gct":
         return {}, grids
@@ -81,6 +84,13 @@ def detect(
     if not matches:
         _refuse_near_miss(grids[0], format)
     return matches, grids
+
+
+def _of_own_report(grids: list[Grid]) -> list[Grid]:
+    """Of a report's workbook, give the values as they were read or, if it lacks them, as they were tested."""
+    by_name = {grid.part: grid for grid in grids}
+    is_report = by_name.keys() >= {"Values", "Key", "About"}
+    return [by_name.get(RAW_WORKSHEET, by_name["Values"])] if is_report else []
 
 
 def _among_main_columns(matches: dict[str, Match], perseus: Annotated, asked: str | None) -> dict[str, Match]:

@@ -20,7 +20,8 @@ from proteonb.io._layout.plain import Columns, PlainTable
 from proteonb.io._layout.rows import Filters
 from proteonb.io._layout.sites import without_multiplicity
 from proteonb.io._layout.tidy import tidy_rows
-from proteonb.io._layout.unused import notice_unused
+from proteonb.io._layout.two_rows import below_groups, group_row
+from proteonb.io._layout.unused import notice_unused, unused_measurements
 from proteonb.io._layout.wide import read_wide
 from proteonb.io._sheets.plexes import channel_key
 from proteonb.io._sheets.samples import Sheet
@@ -64,9 +65,10 @@ def parse_file(source: Source, sheet: Sheet | None, options: ReadSettings) -> tu
             option="columns",
         )
     matches, grids = detect(source, format, options.delimiter, options.decimal, options.quantity)
-    kind, parsed, table = (
-        _read_program(matches, sheet, options) if matches else _read_plain(grids, sheet, options)
-    )
+    if matches and (format or options.quantity or not _has_only_a_total(matches, sheet)):
+        kind, parsed, table = _read_program(matches, sheet, options)
+    else:
+        kind, parsed, table = _read_plain(grids, sheet, options)
     notes, cautions = table.remarks()
     parsed.notes += notes
     parsed.cautions += cautions
@@ -95,6 +97,16 @@ def losses(parsed: Parsed, options: ReadSettings) -> list[str]:
     return sentences + [f"Dropped {counted(n, 'row')} {reason}." for reason, n in parsed.dropped.items() if n]
 
 
+def _has_only_a_total(matches: dict[str, Match], sheet: Sheet | None) -> bool:
+    """Tell a program's protein table whose samples were renamed, so that only a total keeps its header."""
+    if (match := matches.get("protein")) is None or "sample" in match.layout.columns:
+        return False
+    if any(name for found in match.offers.values() for name in found.values()):
+        return False
+    is_listed = sheet is not None and set(sheet.rows["sample"]) <= set(match.table.headers)
+    return not is_listed and len(unused_measurements(match.layout, match.table, match.offers)) > 1
+
+
 def _read_program(
     matches: dict[str, Match], sheet: Sheet | None, options: ReadSettings
 ) -> tuple[Kind, Parsed, Table]:
@@ -108,6 +120,8 @@ def _read_program(
             unknown(f"quantity for {table.name}:", options.quantity, (q.name for q in match.offers))
         )
     found, is_long = match.offers[quantity], "sample" in layout.columns
+    if not (is_long or table.annotation_rows) and (groups := group_row(table.grid, table.row)):
+        table = below_groups(table.grid, table.row, options.decimal, groups)
     if layout.prepare:
         layout.prepare(table)
     if is_long:

@@ -52,6 +52,8 @@ def read(
     decimal: str | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
+    run_q_value: float | None = None,
+    match_groups: bool = True,
 ) -> Dataset:
     """Read a program's output, a plain table or an ``.h5ad`` file. The format is told from the content.
 
@@ -62,9 +64,9 @@ def read(
     path
         Text, Excel or Parquet, packed or not. Several files, such as one per sample, are merged.
     samples
-        The sample sheet or SDRF file, with ``sample``, ``group`` and any covariates. It may call a sample by
-        its name, its whole column header or its raw file. Samples that it leaves out are dropped. Without
-        one, any groups that the file itself states are used.
+        The sample sheet or SDRF file, with a row per sample. Any of its columns may name the samples: by
+        their names, whole headers or raw files, or by a word that only one has. Samples that it leaves out
+        are dropped. Without one, any groups that the file itself states are used.
     format
         One of `formats`, to insist on it.
     quantity
@@ -83,8 +85,8 @@ def read(
     localization
         The lowest localization probability accepted for a site, in its best sample. None keeps every site.
     contaminants
-        Further tags that mark a contaminant anywhere in its id, such as ``"_BOVIN"``. The ids of all
-        contaminants found are in ``ds.info["contaminants"]``.
+        Further tags that mark a contaminant anywhere in its id, such as ``"_BOVIN"``, or as a word of its
+        description. The ids of all contaminants found are in ``ds.info["contaminants"]``.
     keep
         Accessions or gene names of proteins to keep although they are marked as contaminants.
     columns
@@ -97,6 +99,11 @@ def read(
         The worksheet of a workbook, or the file in a zip archive.
     decimal, delimiter, encoding
         The decimal mark, the column separator, and the code page of a table or sheet that is not UTF-8.
+    run_q_value
+        A limit of its own for DIA-NN's run-specific ``PG.Q.Value``; by default `q_value`. DIA-NN's matrices
+        and `proteonb.analyze` use 0.05. It applies only if the report also has a global protein q-value.
+    match_groups
+        Whether merged files join the protein groups that share a member. False joins only equal ids.
 
     Examples
     --------
@@ -111,11 +118,16 @@ def read(
     """
     check_choice("level", level, LEVELS, ReadError)
     check_choice("scale", scale or "linear", RAW_SCALES, ScaleError)
-    for name, limit in (("q_value", q_value), ("localization", localization)):
+    for name, limit in (("q_value", q_value), ("run_q_value", run_q_value), ("localization", localization)):
         if limit is not None and not (isinstance(limit, int | float) and 0 <= limit <= 1):
             raise ReadError(f"{name} must be between 0 and 1, or None to keep every row, not {limit!r}.")
     filters = Filters(
-        q_value, keep_flagged, _names("contaminants", contaminants), _names("keep", keep), localization
+        q_value,
+        keep_flagged,
+        _names("contaminants", contaminants),
+        _names("keep", keep),
+        localization,
+        run_q_value,
     )
     options = ReadSettings(format_name(format), quantity, scale, level, filters, columns, decimal, delimiter)
     single = isinstance(path, str | bytes | os.PathLike | pd.DataFrame) or not isinstance(path, Iterable)
@@ -130,7 +142,7 @@ def read(
     if len({(kind.format, kind.level) for kind in kinds}) > 1:
         found = [f"{source.name}: {kind.description}" for source, kind in zip(sources, kinds, strict=True)]
         raise ReadError(f"Only files of one format can be merged, but these differ: {listing(found)}.")
-    kind, parsed = kinds[0], merge(parts, sources, kinds[0].level)
+    kind, parsed = kinds[0], merge(parts, sources, kinds[0].level, match_groups=match_groups)
     if kind.level == "psm":
         by_channel = sheet is not None and sheet.channel_column is not None
         if sheet is not None and by_channel:
@@ -227,7 +239,7 @@ def _build(
         "dropped": +parsed.dropped,
     }
     cautions = tuple(dict.fromkeys(parsed.cautions))
-    params |= asdict(options.filters)
+    params |= asdict(options.filters) | {"run_q_value": parsed.run_q_value}
     return assemble(
         frame,
         joined,
@@ -244,6 +256,10 @@ def _build(
 def _facts(parsed: Parsed, kind: Kind, frame: pd.DataFrame, samples: pd.DataFrame) -> dict[str, object]:
     """Gather what `Dataset.info` says about contaminants and labels. `samples` is the sheet of those kept."""
     facts: dict[str, object] = {"contaminants": parsed.contaminants} if parsed.contaminants else {}
+    if parsed.run_q_value is not None:
+        facts["run_q_value"] = parsed.run_q_value
+    if parsed.tagged:
+        facts["tagged_but_kept"] = list(dict.fromkeys(parsed.tagged))
     # Ions and spectra are rolled up to linear values, which are not log ratios.
     if parsed.kind == "ratios" and LEVELS[kind.level].is_tested:
         facts["kind"] = "ratios"

@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 _SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
 _SUFFIXES = (*_SEPARATORS, ".csv.gz", ".tsv.gz", ".parquet", ".xlsx", ".h5ad")
 _SCALE_KEY = "proteonb_scale"
+# A report's workbook has worksheets on several scales, and records that of this one.
+RAW_WORKSHEET, _RAW_SCALE_KEY = "Raw values", "proteonb_raw_scale"
 EXCEL_ROWS, _EXCEL_COLUMNS, EXCEL_CHARACTERS = 1_048_576, 16_384, 32_767
 
 
@@ -85,7 +87,7 @@ def write(obj: Dataset | pd.DataFrame | pd.Series, path: PathLike, layer: str | 
         if suffix == ".parquet":
             _write_parquet(table, draft, indexed, scale)
         elif suffix == ".xlsx":
-            _write_excel({"Table": _flat(table, indexed)}, draft, scale)
+            _write_excel({"Table": _flat(table, indexed)}, draft, scale and f"{_SCALE_KEY}={scale}")
         else:
             _write_text(_flat(table, indexed), draft, suffix)
 
@@ -100,7 +102,8 @@ def written_scale(grid: Grid) -> str | None:
             properties = (
                 archive.read("docProps/core.xml") if "docProps/core.xml" in archive.namelist() else b""
             )
-        found = re.search(rf"{_SCALE_KEY}=(\w+)<", properties.decode(errors="replace"))
+        key = _RAW_SCALE_KEY if grid.part == RAW_WORKSHEET else _SCALE_KEY
+        found = re.search(rf"{key}=(\w+)<", properties.decode(errors="replace"))
         scale = found[1] if found else ""
     return scale if scale in RAW_SCALES else None
 
@@ -151,19 +154,19 @@ def _write_parquet(table: pd.DataFrame, path: Path, indexed: bool, scale: str) -
     )
 
 
-def write_workbook(sheets: Mapping[str, pd.DataFrame], path: PathLike) -> None:
+def write_workbook(sheets: Mapping[str, pd.DataFrame], path: PathLike, raw_scale: str = "") -> None:
     """Write tables without their index as the sheets of one workbook, as `write` does."""
     with atomic_path(path) as draft:
-        _write_excel(sheets, draft, "")
+        _write_excel(sheets, draft, raw_scale and f"{_RAW_SCALE_KEY}={raw_scale}")
 
 
-def _write_excel(sheets: Mapping[str, pd.DataFrame], path: Path, scale: str) -> None:
+def _write_excel(sheets: Mapping[str, pd.DataFrame], path: Path, keywords: str) -> None:
     import openpyxl
 
     for table in sheets.values():
         _check_fits_excel(table)
     book = openpyxl.Workbook(write_only=True)
-    book.properties.keywords = f"{_SCALE_KEY}={scale}" if scale else None
+    book.properties.keywords = keywords or None
     with path.open("wb") as file:
         for name, table in sheets.items():
             _fill(book.create_sheet(name), table)

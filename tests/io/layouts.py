@@ -715,6 +715,19 @@ EXAMPLES = {
         """,
         COUNTS,
     ),
+    "flashlfq": _example(
+        "flashlfq",
+        """
+        File Name|Base Sequence|Full Sequence|Protein Group|Peak intensity|Peak RT Apex|PIP Q-Value|Random RT
+        a|AAMK|AAMK|P1|1000.5|10||False
+        b|AAMK|AAMK|P1|2000|10|0.001|False
+        b|AAMK|AAMK|P1|9000|30|0.001|True
+        a|CCK|CCK|P2|300|20||False
+        b|CCK|CCK|P2|900|20|0.2|False
+        b|CCK|CCK|P2|0|-||False
+        """,
+        below="ion",
+    ),
     "scaffold intensities": _example(
         "scaffold",
         """

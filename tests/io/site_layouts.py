@@ -52,6 +52,19 @@ SITE_EXAMPLES = {
         """,
         RATIOS,
     ),
+    "diann site report": _example(
+        "diann",
+        """
+        Run|Channel|Precursor.Id|Protein.Index.In.Group|Protein|Residue|Site|Probability|Fragment.Sum
+        a||AASK2|0|P1|S|5|0.99|1000.5
+        a||AASK2|1|P9|S|7|0.99|1000.5
+        a||AASK3|0|P1|S|5|0.99|700
+        a||AASKY2|0|P1|S|5|0.02|9000
+        a||AASKY2|0|P1|Y|9|0.5|9000
+        b||AASK2|0|P1|S|5|0.9|2000
+        a||CCTK2|0|P2|T|70|1|300
+        """,
+    ),
     "diann": _example(
         "diann",
         """

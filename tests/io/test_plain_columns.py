@@ -114,7 +114,7 @@ def test_samples_in_rows_keep_their_covariates_out_of_the_proteins(read):
     ds = read(rows)
     assert_holds(ds, LINEAR)
     assert (ds.groups, list(ds.samples["age"])) == (("A", "B"), [50, 61, 47, 70])
-    with pytest.warns(pn.ProteonbWarning, match="'glucose' were taken as proteins"):
+    with pytest.warns(pn.ProteonbWarning, match="'glucose' have no accession"):
         read(rows.rename(columns={"age": "glucose"}))
 
 
@@ -132,8 +132,9 @@ def test_a_long_table_may_name_its_values_by_their_kind(read):
 
 def test_maxquants_total_is_not_taken_for_renamed_samples_in_silence(read):
     renamed = LINEAR.assign(Intensity=LINEAR.sum(axis=1), Peptides=5).rename_axis("Protein IDs")
+    assert_holds(read(renamed), LINEAR)
     with pytest.warns(pn.ProteonbWarning, match="only as a total.*'A1', 'A2', 'B1', 'B2' are the samples"):
-        read(renamed)
+        assert read(renamed, quantity="Intensity").shape == (30, 1)
     assert read(renamed.drop(columns=SAMPLES)).shape == (30, 1)
 
 

@@ -119,10 +119,12 @@ FLAG_COLUMNS = (
 DECOY_ID = r"(?i)^(REV_|DECOY_|Reverse_|#DECOY#|XXX_)|RRRRR"
 # Tags that FASTA files of contaminants carry, alone or after "sp|". In capitals, CRAP could start a gene.
 _FASTA_TAG = r"((?i:Cont[_|]|contam_|contaminant_|#CONTAM#|cRAP[-_])|cRAP[\d|])"
-CONTAMINANT_ID = rf"(^|[;,|/: ])((?i:CON__)|{_FASTA_TAG})|(^|[;, ])CON[_|]"
-LEADING_CONTAMINANT_ID = rf"^(\w\w\|)?{_FASTA_TAG}"
+# MaxQuant lists a group's members by their evidence, and its bovine contaminants are minor members of many
+# groups of other mammals. So CON__ counts only in the first member.
+CONTAMINANT_ID = rf"^([^;,]*[|/: ])?(?i:CON__)|(^|[;,|/: ]){_FASTA_TAG}|(^|[;, ])CON(_[^_]|\|)"
+LEADING_CONTAMINANT_ID = rf"^>?(\w\w\|)?{_FASTA_TAG}"
 # Roles whose column may also be a quantity.
-_COUNTS = ("n_peptides", "n_psms")
+COUNT_ROLES = ("n_peptides", "n_psms")
 
 
 @dataclass
@@ -141,8 +143,10 @@ class Parsed:
         The parts of `design` that also complete a sample sheet, besides subjects, plexes and channels.
     plex_of_run
         The plex of each raw file, where a plex has another name.
-    contaminants
-        The ids of the proteins flagged as contaminants.
+    contaminants, tagged
+        The ids of the proteins flagged as contaminants, and of those that were kept despite a tag.
+    run_q_value
+        The limit of that name, if the file had the columns to apply it to.
     dropped
         How many of the file's rows were left out, by reason.
     notes, asides
@@ -160,6 +164,8 @@ class Parsed:
     covariates: list[str] = field(default_factory=list)
     plex_of_run: dict[str, str] = field(default_factory=dict)
     contaminants: list[str] = field(default_factory=list)
+    tagged: list[str] = field(default_factory=list)
+    run_q_value: float | None = None
     design: dict[str, Sequence[object]] = field(default_factory=dict)
     cells: dict[str, Array] = field(default_factory=dict)
     dropped: Counter[str] = field(default_factory=Counter)
@@ -224,8 +230,15 @@ class Layout:
         In a long table, columns that describe the sample.
     cells
         In a wide table, per-sample columns that describe each value.
+    peptides
+        What ``n_peptides`` is made from, if no column holds it: a long table's sequences, or a pattern for a
+        wide table's count in each sample.
     q_values
         Columns that must all pass ``q_value=``.
+    run_q_value
+        The one of them that ``run_q_value=`` governs, and the experiment-wide ones that make that safe.
+    localizes_rows
+        Whether each row of a long table must pass ``localization=``, and not only a site's best.
     tagged_ids
         Whether the usual prefixes of ids mark decoys and contaminants. Otherwise they only stand in for a
         flag's column that the table lacks.
@@ -253,7 +266,10 @@ class Layout:
     design: Mapping[str, Names] = field(default_factory=dict)
     cells: Mapping[str, str] = field(default_factory=dict)
     rules: tuple[Rule, ...] = ()
+    peptides: Names = ()
     q_values: Names = ()
+    run_q_value: tuple[str, Names] = ("", ())
+    localizes_rows: bool = False
     tagged_ids: bool = True
     finish: Callable[[Parsed, Table], None] | None = None
     verified: bool = True
@@ -269,7 +285,7 @@ class Layout:
         """Find each quantity's columns, with the sample that each names, if any."""
         takes_any = any("{}" in quantity.headers for quantity in self.quantities)
         taken = {*map(table.find, (*self.other_columns, *self.q_values))}
-        taken |= {at for role, at in self.locate(table).items() if takes_any or role not in _COUNTS}
+        taken |= {at for role, at in self.locate(table).items() if takes_any or role not in COUNT_ROLES}
         taken |= {table.find(rule.column) for rule in self.rules}
         claims: dict[tuple[Quantity, int], dict[int, str]] = {}
         for at, header in enumerate(self.relabel(table) if self.relabel else table.headers):

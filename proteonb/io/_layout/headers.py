@@ -20,10 +20,14 @@ _TELLING = re.compile(
     r"^# [a-z]|\b(coverage|k ?da|mol(ecular)? weight|(unmodified|monoisotopic|protein) mass|calc pi|lengths?"
     r"|[pq] ?val(ue)?s?|fdr|padj|fold ?change|log ?2? ?fc|t ?test|anova|significance|score|prob(ability)?"
     r"|10 ?lg ?p|variability|number of|[a-z]+ ids?|hash|peptides|peptide counts?|psms|ms ms|site positions"
-    r"|mean|average|avg|median|ave expr|std?ev)\b"
+    r"|mean|average|avg|median|abundances grouped|ave expr|std?ev)\b"
 )
 _AMBIGUOUS = re.compile(
     r"\b(sd|std|sem?|cv|fc|ratio|diff(erence)?|pi|mw|mass|ppm|rt|quality|fraction|count|target)\b"
+)
+_GENE_SETS = re.compile(
+    r"\b(go ?(bp|cc|mf)|go (terms?|ids?|names?)|gene ontology|kegg|keywords|reactome|corum|pfam|interpro|gsea"
+    r"|(wiki ?)?pathways?|biological process|cellular component|molecular function)\b"
 )
 _P_VALUE = re.compile(r"(adj)?pval(ue)?")
 
@@ -43,6 +47,11 @@ def is_annotation(header: str) -> bool:
 def suggests_annotation(header: str) -> bool:
     """Tell a header with a word that few samples would have, such as "Mean of controls"."""
     return is_annotation(header) or _TELLING.search(_words(header)) is not None
+
+
+def names_gene_sets(header: str) -> bool:
+    """Tell a header such as Perseus's "GOBP name"."""
+    return _GENE_SETS.search(_words(header)) is not None
 
 
 def may_be_annotation(header: str) -> bool:

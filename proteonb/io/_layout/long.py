@@ -27,7 +27,7 @@ from proteonb.numerics.progress import track
 _SAMPLE_KEY = ("sample", "channel")
 _ROW_KEYS = {
     "protein": ("protein",),
-    "site": ("site", "protein", "residue", "position", "multiplicity"),
+    "site": ("site", "protein", "residue", "position", "multiplicity", "modification"),
     "ion": ("protein", "modified_sequence", "sequence", "modifications", "charge", "compensation_voltage"),
 }
 _TIMES = ("rt", "rt_minutes")
@@ -76,6 +76,26 @@ class _Register:
         return Batch({at: pa.concat_arrays(pieces) for at, pieces in self._firsts.items()}, int)
 
 
+class _PeptideCounter:
+    """Counts each protein's distinct sequences, and holds few more rows than there are peptides."""
+
+    def __init__(self) -> None:
+        self._pairs: list[pa.Table] = []
+
+    def add(self, rows: Codes, sequences: pa.Array) -> None:
+        self._pairs.append(pa.table({"row": rows, "sequence": sequences}))
+        if sum(map(len, self._pairs)) > 4 * len(self._pairs[0]) + 500_000:
+            self._pairs = [self._distinct()]
+
+    def counts(self, n_rows: int) -> Codes:
+        pairs = self._distinct()
+        is_named = pc.not_equal(text(pairs["sequence"].combine_chunks()), "")
+        return np.bincount(pairs["row"].filter(is_named).to_numpy(), minlength=n_rows)
+
+    def _distinct(self) -> pa.Table:
+        return pa.concat_tables(self._pairs).group_by(["row", "sequence"], use_threads=False).aggregate([])
+
+
 def read_long(layout: Layout, table: Table, quantity: Quantity, value: int, filters: Filters) -> Parsed:
     """Pivot one quantity into rows × samples. What a row lacks in a sample is missing."""
     roles, design = layout.locate(table), layout.locate(table, layout.design)
@@ -92,8 +112,11 @@ def read_long(layout: Layout, table: Table, quantity: Quantity, value: int, filt
     pieces: list[_Piece] = []
     marks: list[pd.DataFrame] = []
     best_localization = np.empty(0)
+    sequences = None if "n_peptides" in roles else table.find(layout.peptides)
+    peptides = _PeptideCounter()
     n_rows = 0
     wanted = [*roles.values(), *naming, *design.values(), *numeric, *screen.columns, *fragment_key]
+    wanted += [] if sequences is None else [sequences]
     for batch in track(table.batches(wanted), f"Reading {table.name}"):
         n_rows += len(batch)
         numbers, flags = table.read_numbers(batch, numeric), screen.flags(batch)
@@ -107,6 +130,8 @@ def read_long(layout: Layout, table: Table, quantity: Quantity, value: int, filt
         flagged = any_flag(flags.values(), len(batch)) & (not filters.keep_flagged)
         kept = np.flatnonzero(~(screen.rejects(batch, numbers, flagged) | flagged))
         rows, new = features.encode({at: batch.columns[at].take(kept) for at in roles.values()})
+        if sequences is not None:
+            peptides.add(rows, batch.columns[sequences].take(kept))
         marks.append(pd.DataFrame({name: flag[kept[new]] for name, flag in flags.items()}))
         limits.CELLS.check(len(features.codes) * len(samples.codes), f"As a matrix, {table.name}")
         for at in localizing:
@@ -128,6 +153,8 @@ def read_long(layout: Layout, table: Table, quantity: Quantity, value: int, filt
     parsed = Parsed(highest, described, [], quantity.name, quantity.scale, n_rows, quantity.kind)
     if localizing:
         described["localization_probability"] = best_localization
+    if sequences is not None:
+        described["n_peptides"] = peptides.counts(len(described))
     screen.report(parsed)
     _describe_samples(parsed, table, samples, design)
     check_last_value(parsed, table, value, numbers[value][-20:])

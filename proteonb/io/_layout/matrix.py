@@ -31,7 +31,9 @@ from proteonb.numerics import Mask
 _CHANNEL = re.compile(rf"(?:\D*[\s_.:]|X|TMT(?:pro)?|iTRAQ)?({REPORTER_CHANNEL})", re.IGNORECASE)
 _NUMBER_OF = "(n|no|nr|num|numberof|total)?"
 _COUNTS = {
-    "n_peptides": re.compile(rf"{_NUMBER_OF}(razor|unique|razorunique|distinct)?(peptides|peptidecounts?)"),
+    "n_peptides": re.compile(
+        rf"{_NUMBER_OF}(razor|unique|razorunique|distinct)?(peptides|peptidecounts?)|nsequences"
+    ),
     "n_psms": re.compile(rf"{_NUMBER_OF}(psms?(counts?)?|spectra|(spectral|spectrum|msms)counts?)"),
 }
 
@@ -54,9 +56,10 @@ def _describe_values(parsed: Parsed, headers: Sequence[str]) -> None:
 def _copy_counts(parsed: Parsed) -> None:
     """Repeat a column that counts peptides or spectra under its standard name."""
     features = parsed.features
-    numeric = [name for name in features if features[name].dtype.kind in "fi"]
     for role, pattern in _COUNTS.items():
-        found = [name for name in numeric if pattern.fullmatch(fold(re.sub("^N: ", "", name)))]
+        named = [name for name in features if pattern.fullmatch(fold(re.sub("^[NT]: ", "", name)))]
+        found = [name for name in named if features[name].astype(str).str.match(r"\d").mean() > 0.5]
+        found = found or [name for name in named if features[name].dtype.kind in "fi"]
         if found and role not in features:
             # Razor and unique peptides are those that a protein's quantity rests on.
             features[role] = features[min(found, key=lambda name: "razor" not in fold(name))]
@@ -83,10 +86,8 @@ class Matrix:
     named: Collection[str]
     header_is_sure: bool
 
-    def read(
-        self, batch: Batch, screened: Collection[int], asked: str | None, groups: Sequence[str]
-    ) -> Parsed:
-        """Read the quantity asked for. `groups` has each column's group, if the file states them."""
+    def read(self, batch: Batch, screened: Collection[int], asked: str | None) -> Parsed:
+        """Read the quantity asked for."""
         table, headers = self.table, self.table.headers
         kinds = {
             at: classify(batch.columns[at])
@@ -149,8 +150,6 @@ class Matrix:
                 "peptides.",
                 option="columns",
             )
-        if groups:
-            parsed.design["group"] = [groups[at] if at < len(groups) else "" for at in samples]
         if others:
             parsed.notes.append(f"Kept {counted(len(others), 'column')} as annotation: {listing(others)}.")
         if not (self.named or self.values) and len(samples) > max(100, 5 * len(batch)):

@@ -10,13 +10,17 @@ import pandas as pd
 
 from proteonb._core.messages import counted, listing
 from proteonb.errors import ReadError
-from proteonb.io._layout.format import Parsed
+from proteonb.io._layout.format import COUNT_ROLES, Parsed
+from proteonb.io._layout.protein_groups import reconcile
 from proteonb.io._text import limits
 from proteonb.io._text.source import Source
 from proteonb.numerics import Array
 
+# The design's column with each sample's file. A sheet that has no batches of its own gets it as "batch".
+SEARCH = "search_batch"
 
-def merge(parts: Sequence[Parsed], sources: Sequence[Source], level: str) -> Parsed:
+
+def merge(parts: Sequence[Parsed], sources: Sequence[Source], level: str, *, match_groups: bool) -> Parsed:
     """Join files by id, or stack their spectra. What a file does not list is missing in its samples."""
     if len(parts) == 1:
         return parts[0]
@@ -42,8 +46,12 @@ def merge(parts: Sequence[Parsed], sources: Sequence[Source], level: str) -> Par
             f"More than one of the files has the sample {listing(shared)}. Rename the samples, or read the "
             "files one at a time."
         )
-    features = pd.concat([part.features for part in parts])
-    features, names = features.loc[~features.index.duplicated()], pd.Index(list(named))
+    if level == "protein" and match_groups:
+        reconcile(parts)
+    listed, names = pd.concat([part.features for part in parts]), pd.Index(list(named))
+    features = listed.loc[~listed.index.duplicated()].copy()
+    for role in filter(listed.__contains__, COUNT_ROLES):
+        features[role] = listed[role].groupby(level=0).agg("max" if role == "n_peptides" else "sum")
     limits.CELLS.check(len(features) * len(names), "The merged table")
 
     def joined(matrices: Sequence[Array]) -> Array:
@@ -63,7 +71,14 @@ def merge(parts: Sequence[Parsed], sources: Sequence[Source], level: str) -> Par
         if all(name in part.design for part in parts):
             labelled = {s: label for p in parts for s, label in zip(p.samples, p.design[name], strict=True)}
             merged.design[name] = [labelled[sample] for sample in names]
-    merged.covariates = first.covariates
+    merged.covariates, merged.run_q_value = first.covariates, first.run_q_value
+    # Reporters have their plex for this, and a file for each sample tells nothing.
+    if level != "psm" and first.kind != "reporters" and len(names) > len(parts):
+        merged.design[SEARCH] = [
+            label for part, label in zip(parts, labels, strict=True) for _ in part.samples
+        ]
+        merged.notes.append("Took each file as a batch.")
+    merged.tagged = [name for part in parts for name in part.tagged]
     merged.contaminants = list(dict.fromkeys(name for part in parts for name in part.contaminants))
     for part in parts:
         merged.aliases |= part.aliases

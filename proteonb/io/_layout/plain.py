@@ -20,10 +20,10 @@ from proteonb.io._layout.matrix import Matrix, channels
 from proteonb.io._layout.rows import Filters, Screen
 from proteonb.io._layout.sample_columns import by_quantity
 from proteonb.io._layout.transposed import are_accessions, read_transposed
-from proteonb.io._layout.two_rows import join_header_rows
+from proteonb.io._layout.two_rows import below_groups, group_row, join_header_rows
 from proteonb.io._text.grids import Grid
 from proteonb.io._text.numbers import is_missing, is_number
-from proteonb.io._text.table import Table, find_header, tidy
+from proteonb.io._text.table import Table, find_header
 
 Columns = Mapping[str, str | Sequence[str]]
 
@@ -89,16 +89,16 @@ class PlainTable:
         given = {
             role: [str(name) for name in np.atleast_1d(names)] for role, names in (columns or {}).items()
         }
-        self._labels: list[str] = []
         if annotated is not None:
             table = Table(grid, annotated.row, decimal, skip=annotated.skip)
         else:
             row = find_header(
                 grid, {*_ID_HEADERS, *(fold(name) for names in given.values() for name in names)}
             )
-            self._labels = _label_row(grid, row)
-            joined = None if self._labels else join_header_rows(grid, row, decimal)
-            table = joined or Table(grid, row, decimal, skip=int(bool(self._labels)))
+            if groups := group_row(grid, row):
+                table = below_groups(grid, row, decimal, groups)
+            else:
+                table = join_header_rows(grid, row, decimal) or Table(grid, row, decimal)
         self.table = table
         self._given = {role: self._locate(role, names) for role, names in given.items() if names}
         if annotated is not None:
@@ -132,7 +132,8 @@ class PlainTable:
                 role: at for role, at in self._roles.items() if role in self._given or role not in idle
             }
         self.format = "table" if columns or self._is_long or self.level in ("ion", "psm") else "matrix"
-        if self._labels or (self._transposed and self._group_column is not None):
+        title = next(filter(None, table.groups), "")
+        if fold(title) in sheet.GROUP_HEADERS or (self._transposed and self._group_column is not None):
             self.format = "anpela"
         if annotated is not None:
             self.format = annotated.format
@@ -159,15 +160,14 @@ class PlainTable:
         if value is not None:
             parsed = read_long(layout, table, quantity, value, filters)
         elif self._transposed:
-            parsed = read_transposed(
-                table, table.find(sheet.SAMPLE_HEADERS) if self._unnamed_rows else roles["protein"]
-            )
+            first = table.find(sheet.SAMPLE_HEADERS) if self._unnamed_rows else roles["protein"]
+            parsed = read_transposed(table, first, filters.keep)
         else:
             batch, screen = table.whole(range(len(table.headers))), Screen(layout, table, filters)
             values, trusted = self._given.get("values"), bool(self._named or self._given)
             trusted |= fold(table.headers[roles["protein"]]) in {"", *_ID_HEADERS}
             matrix = Matrix(table, self._roles, self.level, values, self._named, trusted)
-            parsed = matrix.read(batch, screen.columns, asked, self._labels)
+            parsed = matrix.read(batch, screen.columns, asked)
             screen.apply(parsed, batch)
         if "rt" in roles and "rt" not in self._given and len(parsed.values):
             _judge_time(parsed, table.headers[roles["rt"]])
@@ -286,7 +286,7 @@ class PlainTable:
         at, headers = self._roles["protein"], self.table.headers
         if self._named and not sheet.resolve(self._named, headers, {}):
             return bool(sheet.resolve(self._named, self.table.first_cells(at), {}))
-        if self._named or self._labels or fold(headers[at]) in _ID_HEADERS - {"id"}:
+        if self._named or self.table.groups or fold(headers[at]) in _ID_HEADERS - {"id"}:
             return False
         says_sample, n_rows = fold(headers[at]) in sheet.SAMPLE_HEADERS[:7], len(self.table.first_rows)
         groups = [] if self._group_column is None else self.table.first_cells(self._group_column)
@@ -300,12 +300,6 @@ class PlainTable:
         if len(headers) > 500 and are_accessions(headers[at + 1 :]):
             return True
         return n_rows < 250 and (are_accessions(headers[at + 1 :]) or (says_sample and n_rows < len(headers)))
-
-
-def _label_row(grid: Grid, row: int) -> list[str]:
-    """Give ANPELA's row of classes below the header, if there is one."""
-    cells = [tidy(cell) for cell in grid.head[row + 1][1]] if row + 1 < len(grid.head) else []
-    return cells if fold(next(filter(None, cells), "")) in sheet.GROUP_HEADERS else []
 
 
 def _judge_time(parsed: Parsed, header: str) -> None:

@@ -70,6 +70,12 @@ class Filters:
     contaminants: tuple[str, ...]
     keep: tuple[str, ...]
     localization: float | None
+    run_q_value: float | None = None
+
+
+def poorly_localized(least: float) -> str:
+    """Word the reason for dropping a site."""
+    return f"with a localization probability below {least:g}"
 
 
 def naming(proteins: tuple[str, ...]) -> str:
@@ -90,19 +96,32 @@ class Screen:
         named = (self._protein, table.find(layout.columns.get("gene", ())))
         self._naming = [at for at in named if at is not None]
         self._rules = [(rule, at) for rule in layout.rules if (at := table.find(rule.column)) is not None]
-        found = [table.find(name) for name in layout.q_values] if filters.q_value is not None else []
-        self.q_columns = [at for at in dict.fromkeys(found) if at is not None]
+        self._description = table.find(layout.columns.get("description", ()))
+        self._run_q_value: float | None = None
+        self._limits = self._q_limits()
+        self.q_columns = list(self._limits)
         self.columns = [*self.q_columns, *(at for _, at in self._rules)]
         self.flagged: Counter[str] = Counter()
         self.dropped: Counter[str] = Counter()
         self.contaminants: dict[str, None] = {}
         self.dispensable_reason = next((rule.reason for rule, _ in self._rules if rule.unless_all), "")
 
+    def _q_limits(self) -> dict[int, float]:
+        """Give the highest q-value that each column may have."""
+        find, filters = self._table.find, self._filters
+        limits = dict.fromkeys(map(find, self._layout.q_values), filters.q_value)
+        in_run, overall = self._layout.run_q_value
+        if filters.run_q_value is not None and find(overall) is not None:
+            limits[find(in_run)] = self._run_q_value = filters.run_q_value
+        return {at: most for at, most in limits.items() if at is not None and most is not None}
+
     def flags(self, batch: Batch) -> dict[str, Mask]:
         """Mark decoys, contaminants and the like. A row is counted under its first flag."""
         tests = [(rule.reason, at, rule.pattern) for rule, at in self._rules if rule.reason in FLAGS]
         if self._protein is not None:
             tests += [(reason, self._protein, pattern) for reason, pattern in self._id_patterns()]
+        if self._description is not None and (tags := self._description_tags()):
+            tests.append(("contaminant", self._description, tags))
         flags: dict[str, Mask] = {}
         for reason, at, pattern in tests:
             flags[reason] = _search(batch.columns[at], pattern) | flags.get(reason, False)
@@ -133,10 +152,18 @@ class Screen:
             patterns.append(("contaminant", "|".join(map(_literal, self._filters.contaminants))))
         return patterns
 
+    def _description_tags(self) -> str:
+        """Give the pattern for a contaminant's description. A tag must not be part of a longer word there."""
+        patterns = [] if self._layout.format == "table" else [LEADING_CONTAMINANT_ID]
+        for tag in self._filters.contaminants:
+            before, after = (r"\b" if end.isalnum() else "" for end in (tag[0], tag[-1]))
+            patterns.append(before + _literal(tag) + (after and "([^A-Za-z]|$)"))
+        return "|".join(patterns)
+
     def report(self, parsed: Parsed) -> None:
         """Record what was flagged and dropped."""
         parsed.dropped, parsed.flagged = self.dropped, self.flagged
-        parsed.contaminants = list(self.contaminants)
+        parsed.contaminants, parsed.run_q_value = list(self.contaminants), self._run_q_value
 
     def rejects(self, batch: Batch, numbers: Mapping[int, Array], spared: Mask) -> Mask:
         """Mark the rows that fail a rule or a q-value, and count those that are not `spared` the count."""
@@ -145,12 +172,14 @@ class Screen:
             for rule, at in self._rules
             if rule.reason not in FLAGS and not rule.unless_all
         ]
-        if (most := self._filters.q_value) is not None:
-            # Single precision stores 0.01 as a little more or less.
-            failures += [
-                (f"with {self._table.headers[at]} above {most:g}", numbers[at] > most * (1 + 1e-6))
-                for at in self.q_columns
-            ]
+        # Single precision stores 0.01 as a little more or less.
+        failures += [
+            (f"with {self._table.headers[at]} above {most:g}", numbers[at] > most * (1 + 1e-6))
+            for at, most in self._limits.items()
+        ]
+        if self._layout.localizes_rows and (least := self._filters.localization) is not None:
+            probability = numbers[self._layout.locate(self._table)["localization_probability"]]
+            failures.append((poorly_localized(least), probability < least * (1 - 1e-6)))
         rejected = np.zeros(len(batch), bool)
         for reason, failed in failures:
             self.dropped[reason] += int((failed & ~rejected & ~spared).sum())

@@ -19,7 +19,7 @@ from proteonb.numerics import Array, summaries
 # In doublings: how far a column's typical value lies from the samples' before it is unlike, or implausible.
 _UNLIKE, _IMPLAUSIBLE = 5, 10
 _TELLING_ROWS = 10
-_SUMMARIES = ("total", "sum", "mean", "average", "intensity")
+_SUMMARIES = ("total", "sum", "mean", "average", "intensity", "ibaq", "totalintensity", "summedintensity")
 
 
 def _either_side(name: str, *aliases: str) -> Quantity:
@@ -91,10 +91,13 @@ def by_values(
     table: Table, chosen: SampleColumns, numbers: Mapping[int, Array], listed: Collection[str]
 ) -> None:
     """Leave out totals, statistics and the like, unless a sheet has `listed` them. Doubts become cautions."""
-    names, warn = chosen.names, not listed
+    # A sheet settles which columns are the samples, so it leaves no doubt to report.
+    names, doubts = chosen.names, list[str]() if listed else chosen.cautions
     for at in _summaries_of_others(numbers, names):
         if names[at] not in listed:
             del names[at]
+    if totals := [names.pop(at) for at in _totals_of_more(numbers, names) if names[at] not in listed]:
+        doubts.append(_left_out(table, totals, "look like totals"))
     # A bare "Mean" that is still here was cleared by its values.
     open_to_doubt = [at for at, name in names.items() if name not in listed and fold(name) not in _SUMMARIES]
     suspect = {at for at in open_to_doubt if header_words.suggests_annotation(names[at])}
@@ -124,14 +127,14 @@ def by_values(
         suspect |= {at for at in doubtful.difference(sure) if abs(level[at] - usual) >= _UNLIKE}
         if unlike := [at for at in _not_logs(numbers, sure) if names[at] not in listed]:
             headers = [names.pop(at) for at in sorted(unlike)]
-            chosen.cautions += [_left_out(table, headers, "are not log ratios like the others")] * warn
+            doubts.append(_left_out(table, headers, "are not logs like the others"))
         highest = np.fmax.reduce([level[at] for at in names if at not in suspect])
         low = [name for at, name in names.items() if at not in suspect and level[at] < highest - _IMPLAUSIBLE]
     left_out = [names.pop(at) for at in sorted(suspect)]
-    if warn and left_out:
-        chosen.cautions.append(_left_out(table, left_out, "are named like statistics or annotations"))
-    if warn and low:
-        chosen.cautions.append(
+    if left_out:
+        doubts.append(_left_out(table, left_out, "are named like statistics or annotations"))
+    if low:
+        doubts.append(
             Message(
                 f"In {table.name}, {listing(low)} are over 1,000 times lower than others, but were taken as "
                 "samples.",
@@ -148,12 +151,14 @@ def _are_ranks(values: Array) -> bool:
 
 
 def _not_logs(numbers: Mapping[int, Array], columns: list[int]) -> list[int]:
-    """Among log ratios, find the few columns of whole numbers or of unlogged intensities."""
+    """Among logs, find the few columns of unlogged intensities; among log ratios, also of whole numbers."""
     signed = [at for at in columns if (numbers[at] < 0).any() and not _are_ranks(numbers[at])]
-    if 2 * len(signed) <= len(columns):
-        return []
-    others = set(columns).difference(signed)
-    return [at for at in others if _are_ranks(numbers[at]) or summaries.median(numbers[at]) > 1000]
+    if 2 * len(signed) > len(columns):
+        others = set(columns).difference(signed)
+        return [at for at in others if _are_ranks(numbers[at]) or summaries.median(numbers[at]) > 1000]
+    logged = [at for at in columns if np.fmax.reduce(numbers[at]) < 64 and not _are_ranks(numbers[at])]
+    others = set(columns).difference(logged) if 2 * len(logged) > len(columns) else set()
+    return [at for at in others if summaries.median(numbers[at]) > 1000]
 
 
 def _left_out(table: Table, headers: Collection[str], reason: str) -> str:
@@ -179,14 +184,29 @@ def _levels(numbers: Mapping[int, Array], columns: Collection[int], samples: lis
 def _summaries_of_others(numbers: Mapping[int, Array], names: Mapping[int, str]) -> list[int]:
     """Find columns of totals or means. The values must bear it out, as "Total" can be a sample's name."""
     suspects = [at for at in names if fold(names[at]) in _SUMMARIES]
-    rest = [
-        numbers[at] for at in names if at not in suspects and not header_words.suggests_annotation(names[at])
-    ]
+    rest = [at for at in names if at not in suspects and not header_words.suggests_annotation(names[at])]
+    if not suspects and len(rest) > 2 and len(numbers[rest[0]]) >= _TELLING_ROWS:
+        # Whatever it is called, a total is the largest column.
+        suspects = [max(rest, key=lambda at: np.nansum(numbers[at][:1000]))]
+        rest.remove(suspects[0])
+        total = np.nansum([numbers[at][:1000] for at in rest], axis=0)
+        return suspects if np.allclose(np.nan_to_num(numbers[suspects[0]][:1000]), total, 1e-3) else []
     if not suspects or len(rest) < 2:
         return []
-    derived = (np.nansum(rest, axis=0), np.nan_to_num(summaries.mean(np.array(rest), axis=0)))
+    values = np.array([numbers[at] for at in rest])
+    derived = (np.nansum(values, axis=0), np.nan_to_num(summaries.mean(values, axis=0)))
     return [
         at
         for at in suspects
         if any(np.allclose(np.nan_to_num(numbers[at]), one, 1e-3, 0.5) for one in derived)
     ]
+
+
+def _totals_of_more(numbers: Mapping[int, Array], names: Mapping[int, str]) -> list[int]:
+    """Find totals that no longer add up, since samples were removed, normalized or logged afterwards."""
+    suspects = [at for at in names if fold(names[at]) in _SUMMARIES]
+    rest = [at for at in names if at not in suspects and not header_words.suggests_annotation(names[at])]
+    if not suspects or len(rest) < 2 or len(numbers[rest[0]]) < _TELLING_ROWS:
+        return []
+    highest = np.fmax.reduce([numbers[at] for at in rest])
+    return [at for at in suspects if (numbers[at] >= highest).sum() > 9 * (numbers[at] < highest).sum()]

@@ -14,6 +14,7 @@ from proteonb._core.messages import counted, listing
 from proteonb._core.sheet import fold
 from proteonb.errors import ReadError
 from proteonb.io._layout.format import Parsed
+from proteonb.io._layout.rows import poorly_localized
 from proteonb.io._text.numbers import is_missing
 from proteonb.io._text.table import Table
 
@@ -220,7 +221,7 @@ def _filter_by_localization(parsed: Parsed, lowest: float | None) -> None:
     if lowest is not None:
         # Single precision stores a probability as a little more or less.
         doubtful = (probability < lowest * (1 - 1e-6)).to_numpy()
-        parsed.drop(doubtful, f"with a localization probability below {lowest:g}")
+        parsed.drop(doubtful, poorly_localized(lowest))
 
 
 def _notice_renamed_multiplicities(parsed: Parsed, name: str) -> None:

@@ -6,14 +6,23 @@ import re
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from proteonb._core.messages import counted, listing
 from proteonb._core.sheet import as_label
 from proteonb.errors import Message
-from proteonb.io._layout.format import CONTAMINANT_ID, DECOY_ID, FLAGS, Parsed
+from proteonb.io._layout.format import (
+    CONTAMINANT_ID,
+    COUNT_ROLES,
+    DECOY_ID,
+    FLAGS,
+    LEADING_CONTAMINANT_ID,
+    Parsed,
+)
 from proteonb.io._layout.peptides import bare_sequence, place_modifications
-from proteonb.io._layout.rows import Filters
+from proteonb.io._layout.rows import Filters, naming
 from proteonb.io._layout.sites import tidy_sites
+from proteonb.io._text.numbers import is_missing, matches
 from proteonb.numerics import summaries
 
 _MONTH = "(jan|feb|m[aä]r|mrz|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])"
@@ -46,14 +55,11 @@ def tidy_rows(parsed: Parsed, level: str, name: str, filters: Filters) -> None:
         ids = _ion_ids(parsed) if level == "ion" else [f"psm{row + 1}" for row in range(len(parsed.values))]
     features = parsed.features
     _notice_dates(parsed, name)
-    if not any(parsed.flagged.values()) and (tagged := features["protein"].map(_is_tagged).sum()):
-        parsed.notes.append(
-            Message(
-                f"Kept {counted(tagged, 'row')} whose id looks like a decoy's or a contaminant's;",
-                "contaminants= names tags to drop.",
-                "contaminants",
-            )
-        )
+    _read_counts(parsed, name)
+    if not filters.keep_flagged and (tagged := _tagged(features, filters.keep)):
+        parsed.tagged = tagged
+        found = f"Kept {counted(len(tagged), 'row')} whose id looks like a decoy's or a contaminant's;"
+        parsed.notes.append(Message(found, "contaminants= names tags to drop.", "contaminants"))
     if "gene" not in features and "description" in features:
         genes = features["description"].astype(object).str.extract(r"\bGN=(\S+)", expand=False)
         features = features.assign(gene=genes.fillna("")) if genes.notna().any() else features
@@ -62,8 +68,35 @@ def tidy_rows(parsed: Parsed, level: str, name: str, filters: Filters) -> None:
     parsed.features = features[order[level == "protein" :]].set_axis(pd.Index(ids, dtype=object))
 
 
-def _is_tagged(protein: str) -> bool:
-    return bool(re.search(DECOY_ID, protein) or re.search(CONTAMINANT_ID, protein))
+def _tagged(features: pd.DataFrame, spared: tuple[str, ...]) -> list[str]:
+    """List the proteins that have a decoy's or a contaminant's tag anywhere, and were kept unasked."""
+    ids = pa.array(features["protein"], pa.string())
+    is_tagged = matches(ids, f"(?i:CON__)|({CONTAMINANT_ID})|({DECOY_ID})")
+    if "description" in features:
+        is_tagged |= matches(pa.array(features["description"], pa.string()), LEADING_CONTAMINANT_ID)
+    for column in features.filter(["protein", "gene"]) if spared else ():
+        is_tagged &= ~matches(pa.array(features[column], pa.string()), naming(spared))
+    return list(features["protein"][is_tagged])
+
+
+def _read_counts(parsed: Parsed, name: str) -> None:
+    """Make numbers of the counts of peptides and spectra, so that one stray cell cannot void the column."""
+    features = parsed.features
+    for role in COUNT_ROLES:
+        if role in features and features[role].dtype.kind not in "fi":
+            # In a list such as "5;3", the first count is that of the leading protein.
+            cells = features[role].astype(object).str.normalize("NFKC").str.replace(";.*", "", regex=True)
+            counts = pd.to_numeric(cells, errors="coerce").astype(float)
+            if counts.isna().all():
+                del features[role]
+                continue
+            features[role] = counts.astype(np.int64) if (counts % 1 == 0).all() else counts
+            if unread := [row for row in cells.index[counts.isna()] if not is_missing(cells[row])]:
+                parsed.warn(
+                    f"In {name}, the count of {'peptides' if role == 'n_peptides' else 'spectra'} of "
+                    f"{listing(features['protein'][unread], 4)} is no number, such as {cells[unread[0]]!r}. "
+                    "It was taken as unknown, which a test or a filter treats as one. Correct those cells."
+                )
 
 
 def _unique_ids(parsed: Parsed, name: str, column: str) -> list[str]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,8 @@ from proteonb.io._layout.rows import annotation
 from proteonb.io._text.numbers import LIST, classify, matches
 from proteonb.io._text.table import Table, text
 
-_UNIPROT = re.compile(r"\b([OPQ]\d[A-Z\d]{3}\d|[A-NR-Z]\d([A-Z][A-Z\d]{2}\d){1,2})\b")
+UNIPROT = re.compile(r"\b([OPQ]\d[A-Z\d]{3}\d|[A-NR-Z]\d([A-Z][A-Z\d]{2}\d){1,2})\b")
+_OTHER_ID = re.compile(r"\w\|\w|__|[A-Z]_?\d{5}|iRT")
 _COVARIATE = re.compile(
     r"(batch|plex|plate|(bio|tech|biological|technical)?rep(licate)?|subject|patient|donor|animal|pair|block)"
     r"(id|no|number)?|(run|injection)?order|age(years)?|sex|gender|bmi|weight|time(point)?|day|dose|fraction"
@@ -25,10 +26,20 @@ _COVARIATE = re.compile(
 
 def are_accessions(names: Sequence[str]) -> bool:
     """Tell whether most of some names hold a UniProt accession."""
-    return 2 * sum(_UNIPROT.search(name) is not None for name in names) > len(names)
+    return 2 * sum(UNIPROT.search(name) is not None for name in names) > len(names)
 
 
-def read_transposed(table: Table, first: int | None) -> Parsed:
+def _beside_accessions(headers: Sequence[str], columns: Sequence[int]) -> list[int]:
+    """Find the columns before or after a block of accessions that are named like no protein."""
+    known = [at for at in columns if UNIPROT.search(headers[at]) or _OTHER_ID.search(headers[at])]
+    if not are_accessions([headers[at] for at in columns]):
+        return []
+    # Among the accessions, other names are proteins that lack one. If there are many, any may be.
+    inside = [at for at in columns if known[0] <= at <= known[-1]]
+    return [] if len(known) < 0.95 * len(inside) else sorted(set(columns).difference(inside))
+
+
+def read_transposed(table: Table, first: int | None, keep: Collection[str] = ()) -> Parsed:
     """Read a table whose column `first`, if any, names the samples. Text and covariates describe them."""
     headers, batch = table.headers, table.whole(range(len(table.headers)))
     # What stands before the names is a row number, unless the names come after the proteins.
@@ -47,6 +58,9 @@ def read_transposed(table: Table, first: int | None) -> Parsed:
             design[headers[at]] = list(annotation(table, batch, at, "covariate"))
         elif headers[at] or numbers.any():
             proteins.append(at)
+    measures = [at for at in _beside_accessions(headers, proteins) if headers[at] not in keep]
+    design |= {headers[at]: list(annotation(table, batch, at, "covariate")) for at in measures}
+    proteins = [at for at in proteins if at not in measures]
     if first is None:
         names = [str(row + 1) for row in range(len(batch))]
     else:
@@ -64,11 +78,11 @@ def read_transposed(table: Table, first: int | None) -> Parsed:
     parsed.notes.append("The file has a row per sample and a column per protein.")
     if first is None:
         parsed.notes.append("The samples have no names, and were numbered in the order of the rows.")
-    if are_accessions(ids) and (
-        odd := [name for name in ids[:20] + ids[20:][-20:] if re.fullmatch(r"\D+", name)]
-    ):
+    if measures:
         parsed.warn(
-            f"In {table.name}, {listing(odd)} were taken as proteins, but have no accession like the "
-            "others. If they describe the samples, move them to a sample sheet."
+            f"In {table.name}, {listing(headers[at] for at in measures)} have no accession like the proteins "
+            "beside them, and were taken to describe the samples.",
+            "If they are proteins, name them in keep=.",
+            "keep",
         )
     return parsed

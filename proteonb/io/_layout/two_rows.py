@@ -53,6 +53,41 @@ def join_header_rows(grid: Grid, row: int, decimal: str | None) -> Table | None:
     return table
 
 
+def group_row(grid: Grid, row: int) -> list[str]:
+    """Give the row below the header, if it holds the samples' groups: by its title, or by its repeats."""
+    if isinstance(grid, ParquetGrid) or row + 1 >= len(grid.head):
+        return []
+    width = max(len(cells) for _, cells in grid.head[row : row + 2])
+    header, below = _cells(grid, row, width), _cells(grid, row + 1, width)
+    if sheet.fold(next(filter(None, below), "")) in sheet.GROUP_HEADERS:
+        return below
+    if any(map(is_number, below)):
+        return []
+    values = [cells for _, cells in grid.head[row + 2 : row + 22]]
+    columns = [
+        at
+        for at, label in enumerate(below)
+        if not is_missing(label) and any(is_number(cells[at]) for cells in values if at < len(cells))
+    ]
+    names, sizes = [header[at] for at in columns], Counter(below[at] for at in columns)
+    # Under headers that repeat or leave gaps, the row more likely completes the names.
+    are_names = all(names) and (len(set(names)) == len(names) or all(map(str.isdecimal, names)))
+    return below if are_names and sum(size > 1 for size in sizes.values()) > 1 else []
+
+
+def below_groups(grid: Grid, row: int, decimal: str | None, groups: list[str]) -> Table:
+    """Make the table under a row of groups. Samples whose headers repeat are named after their groups."""
+    table = Table(grid, row, decimal, skip=1)
+    table.groups = groups
+    labelled = [at for at, name in enumerate(table.headers) if name.isdecimal() and any(groups[at : at + 1])]
+    if len({table.headers[at] for at in labelled}) < len(labelled):
+        seen: Counter[str] = Counter()
+        for at in labelled:
+            seen[groups[at]] += 1
+            table.headers[at] = f"{groups[at]} {seen[groups[at]]}"
+    return table
+
+
 def _cells(grid: Grid, row: int, width: int) -> list[str]:
     cells = [tidy(cell) for cell in grid.head[row][1]] if row >= 0 else []
     return (cells + [""] * width)[:width]

@@ -31,22 +31,35 @@ def unknown_numbers(table: Table, known: Collection[int | None] = ()) -> list[in
     ]
 
 
+def _unexplained(layout: Layout, table: Table, offers: Mapping[Quantity, Mapping[int, str]]) -> list[int]:
+    known = {*layout.locate(table).values(), *map(table.find, (*layout.other_columns, *layout.q_values))}
+    known |= {at for found in offers.values() for at in found}
+    if known >= set(range(len(table.headers))):
+        return []
+    # A column that names a known sample is one of that sample's counts or scores.
+    samples = {name for found in offers.values() for name in found.values() if name}
+    of_a_sample = re.compile("|".join(rf"(?<![^\W_]){re.escape(name)}(?![^\W_])" for name in samples) or "$^")
+    known |= {at for at, header in enumerate(table.headers) if at not in known and of_a_sample.search(header)}
+    return unknown_numbers(table, known)
+
+
+def unused_measurements(
+    layout: Layout, table: Table, offers: Mapping[Quantity, Mapping[int, str]]
+) -> list[int]:
+    """Find the columns of intensities or logs that a layout does not account for."""
+    return [
+        at for at in _unexplained(layout, table, offers) if _like_measurements(table.first_cells(at)[:50])
+    ]
+
+
 def notice_unused(
     parsed: Parsed, layout: Layout, table: Table, offers: Mapping[Quantity, Mapping[int, str]]
 ) -> None:
     """Warn if a wide table has more unexplained columns of measurements than samples that were read."""
-    known = {*layout.locate(table).values(), *map(table.find, (*layout.other_columns, *layout.q_values))}
-    known |= {at for found in offers.values() for at in found}
-    samples = {name for found in offers.values() for name in found.values() if name}
-    only_total = parsed.samples == [table.grid.source.stem]
-    if len(table.headers) - len(known) <= len(parsed.samples):
+    if len(table.headers) <= 2 * len(parsed.samples):
         return
-    # A column that names a known sample is one of that sample's counts or scores.
-    of_a_sample = re.compile("|".join(rf"(?<![^\W_]){re.escape(name)}(?![^\W_])" for name in samples) or "$^")
-    known |= {at for at, header in enumerate(table.headers) if at not in known and of_a_sample.search(header)}
-    unused = unknown_numbers(table, known)
-    if not only_total:
-        unused = [at for at in unused if _like_measurements(table.first_cells(at)[:50])]
+    only_total = parsed.samples == [table.grid.source.stem]
+    unused = (_unexplained if only_total else unused_measurements)(layout, table, offers)
     if len(unused) <= len(parsed.samples):
         return
     read = (

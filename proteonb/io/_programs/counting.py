@@ -79,7 +79,7 @@ def _census_names(table: Table, found: dict[int, str]) -> dict[int, str]:
 
 def read_protxml(source: Source) -> Grid:
     """Tabulate the ``protein`` elements of a protXML file. No entity is resolved."""
-    attributes = ["protein_name", "probability", "total_number_peptides"]
+    attributes = ["protein_name", "probability", "total_number_peptides", "total_number_distinct_peptides"]
     records: list[Record] = [(0, [*attributes, "protein_description", "members"])]
     parser, parents = expat.ParserCreate(), list[str]()
 
@@ -200,6 +200,7 @@ LAYOUTS = (
             Quantity("NORM_INTENSITY", (r"^NORM_INTENSITY_(\d+)$",), aliases=("normalized",)),
             Quantity("INTENSITY", (r"^INTENSITY_(\d+)$",)),
         ),
+        peptides=(r"PEP(TIDE)?_NUM_\d+",),
         choose_samples=_census_names,
     ),
     Layout(
@@ -244,7 +245,7 @@ LAYOUTS = (
             "description": ("protein description", "description"),
             "probability": ("protein probability", "probability"),
             "members": ("members",),
-            "n_peptides": ("num unique peps",),
+            "n_peptides": ("num unique peps", "total_number_distinct_peptides"),
         },
         (counts("Spectrum count", "tot indep spectra", "total_number_peptides", "tot num peps"),),
         finish=_doubt_probability,

@@ -157,6 +157,7 @@ LAYOUTS = (
             Quantity("PG.MS1Quantity"),
         ),
         rules=(_SN_DECOY,),
+        peptides=_SN_ION["sequence"],
     ),
     _spectronaut_report(
         (_SN_ION["modified_sequence"],),
@@ -187,6 +188,7 @@ LAYOUTS = (
             _pivoted("PG.Log2Quantity", "log2"),
             _pivoted("PG.IBAQ", aliases=("iBAQ",)),
         ),
+        peptides=(r".+\.PG\.NrOfStrippedSequences(Identified|UsedForQuantification)",),
     ),
     _spectronaut(
         "peptide pivot",
@@ -270,6 +272,7 @@ LAYOUTS = (
         (),
         {**_SKYLINE_PROTEIN, **_SKYLINE_RUN},
         (Quantity("Protein Abundance", aliases=INTENSITY),),
+        peptides=_SKYLINE_ION["sequence"],
         verified=False,
     ),
     _skyline(
@@ -349,6 +352,7 @@ LAYOUTS = (
         {"protein": ("pg", "pg.name"), "gene": ("genes", "pg.genes"), "sample": ("run", "raw.name")},
         (Quantity("LFQ", ("pg.intensity", "intensity"), aliases=(*LFQ, *INTENSITY)),),
         rules=(Rule("decoy", ("decoy", "precursor.decoy")),),
+        peptides=("sequence", "precursor.sequence"),
         q_values=("qval", "precursor.qval", "pg_qval"),
         verified=False,
     ),

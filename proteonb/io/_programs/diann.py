@@ -72,6 +72,7 @@ _report = partial(
         *(f"{scope}{kind}Q.Value" for scope in ("", "Global.", "Lib.") for kind in ("", "PG.")),
         "Channel.Q.Value",
     ),
+    run_q_value=("PG.Q.Value", ("Global.PG.Q.Value", "Lib.PG.Q.Value")),
     prepare=_channels_from_labels,
     finish=_drop_unlabelled,
 )
@@ -86,6 +87,7 @@ LAYOUTS = (
             Quantity("PG.Quantity", aliases=INTENSITY),
             Quantity("PG.TopN"),
         ),
+        peptides=("Stripped.Sequence",),
     ),
     _report(
         (("Modified.Sequence", "Stripped.Sequence"), ("Precursor.Charge",)),
@@ -97,6 +99,29 @@ LAYOUTS = (
             *map(Quantity, ("Ms1.Area", "Precursor.Translated", "Ms1.Translated")),
         ),
         "ion",
+    ),
+    Layout(
+        "diann",
+        "DIA-NN",
+        "site report",
+        (("Residue",), ("Site",), ("Probability",), ("Precursor.Id", "Precursor.Lib.Index")),
+        {
+            **_RUN,
+            "protein": ("Protein",),
+            "residue": ("Residue",),
+            "position": ("Site",),
+            "modification": ("Modification",),
+            "localization_probability": ("Probability",),
+        },
+        # As in DIA-NN's site matrices, a site's value is its strongest precursor that is well localized.
+        tuple(Quantity(name, aliases=INTENSITY, repeats="highest") for name in ("Intensity", "Fragment.Sum")),
+        "site",
+        rules=(
+            Rule("of further members of a protein group", ("Protein.Index.In.Group",), "^[1-9]"),
+            Rule("of modified termini", ("Residue",), "^[nc]$"),
+        ),
+        localizes_rows=True,
+        verified=False,
     ),
     _matrix(
         "site matrix",

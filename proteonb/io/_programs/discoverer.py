@@ -5,7 +5,10 @@ from __future__ import annotations
 import re
 from functools import partial
 
-from proteonb._core.messages import counted
+import pandas as pd
+
+from proteonb._core.messages import counted, listing
+from proteonb._core.sheet import NO_GROUP, join_factors
 from proteonb.io._layout.format import INTENSITY, REPORTER, Layout, Parsed, Quantity, Rule, counts
 from proteonb.io._layout.headers import REPORTER_CHANNEL
 from proteonb.io._programs.common import section
@@ -13,6 +16,10 @@ from proteonb.io._text.grids import Grid
 from proteonb.io._text.table import Table
 
 _DERIVED = r"Ratios?|Counts?|Normali[sz]ed|Scaled|Grouped|by.Bio"
+_GROUPED = "Abundances (Grouped)"
+# Without study factors, the "groups" are single files or channels.
+_ONE_SAMPLE = re.compile(rf"^F\d+\b|(?<!\d){REPORTER_CHANNEL}(?!\d)")
+_FACTORS = re.compile(r"\bF\d+\b.*?\b(?:Sample|Control|Standard|Blank)[,. ]+(\S.*)")
 
 
 def outer_rows(grid: Grid, decimal: str | None) -> list[Table] | None:
@@ -40,7 +47,32 @@ def _short_names(table: Table, found: dict[int, str]) -> dict[int, str]:
     return short if len(set(short.values())) == len(short) else found
 
 
-def _note_confidence(parsed: Parsed, table: Table) -> None:
+def _take_factors(parsed: Parsed, table: Table) -> None:
+    """Take the study factors that follow the sample type, as in "F1: 126, Sample, Control, 24h"."""
+    if parsed.quantity == _GROUPED and not all(map(_ONE_SAMPLE.search, parsed.samples)):
+        parsed.warn(
+            f"{listing(parsed.samples)} in {table.name} are grouped abundances. Each summarizes a group's "
+            "samples, so they are no replicates and cannot be tested. Export the table again with the "
+            "columns 'Abundances' or 'Abundances (Normalized)'."
+        )
+    found = [_FACTORS.search(header) for header in parsed.aliases]
+    if not all(found) or len(found) != len(parsed.samples):
+        return
+    factors = pd.DataFrame([re.split(r",\s*", match[1]) for match in found if match], dtype=object)
+    factors = factors.fillna("n/a").replace("n/a", NO_GROUP[0])
+    factors = factors.loc[:, factors.nunique().between(2, len(factors) - 1)]
+    # A factor of bare numbers counts the replicates, unless there is no other.
+    named = [at for at in factors if not factors[at].str.isdecimal().all()] or list(factors)[:1]
+    while len(named) > 1 and not factors.duplicated(named).any():
+        named.pop()
+    if named:
+        parsed.design["group"] = [join_factors(row) for row in factors[named].to_numpy()]
+    if factors.shape[1] > 1:
+        parsed.design |= {f"factor_{at + 1}": list(factors[at]) for at in factors}
+
+
+def _finish_proteins(parsed: Parsed, table: Table) -> None:
+    _take_factors(parsed, table)
     if "confidence" in parsed.features and (
         weak := parsed.features["confidence"].isin(["Medium", "Low"]).sum()
     ):
@@ -67,7 +99,7 @@ _ABUNDANCES = (
         "Abundances (by Bio. Rep.)", (r"^Abundances\W+by.Bio\W+Rep\W+(?!\W|CV\b|Count\b)(.+)",), "relative"
     ),
     Quantity(
-        "Abundances (Grouped)",
+        _GROUPED,
         (r"^Abundances\W+Grouped\W+(?!\W|CV\b|Count\b|Standard.Error)(.+)",),
         "relative",
         ("grouped",),
@@ -108,11 +140,16 @@ LAYOUTS = (
             "gene": ("Gene Symbol", "Gene"),
             "description": ("Description",),
             "confidence": (r"^Protein.FDR.Confidence",),
-            "n_peptides": ("# Peptides", "Number of Peptides"),
+            "n_peptides": (
+                "# Peptides",
+                "Number of Peptides",
+                "# Unique Peptides",
+                "Number of Unique Peptides",
+            ),
             "n_psms": ("# PSMs", "Number of PSMs"),
         },
         (*_ABUNDANCES, counts("PSMs", r"^(?:#|Number of|X\.)\W*PSMs\W+by.Search.Engine\W+(.+)")),
-        finish=_note_confidence,
+        finish=_finish_proteins,
     ),
     _layout(
         "PSM table",
@@ -170,5 +207,6 @@ LAYOUTS = (
         _ABUNDANCES,
         "ion",
         lacks=_PSM_COLUMNS,
+        finish=_take_factors,
     ),
 )

@@ -1,4 +1,4 @@
-"""PEAKS, Proline, Progenesis, OpenMS, Sage, AlphaPept, MFPaQ and Proteios SE."""
+"""PEAKS, Proline, Progenesis, OpenMS, Sage, FlashLFQ, AlphaPept, MFPaQ and Proteios SE."""
 
 from __future__ import annotations
 
@@ -200,6 +200,29 @@ LAYOUTS = (
         other_columns=("score", "spectral_angle"),
         choose_samples=numeric,
         q_values=("q_value",),
+    ),
+    Layout(
+        "flashlfq",
+        "FlashLFQ",
+        "table of peaks",
+        (("Full Sequence",), ("Base Sequence",)),
+        # A peak spans the charge states, so a row is a modified sequence.
+        {
+            "protein": ("Protein Group",),
+            "sample": ("File Name",),
+            "sequence": ("Base Sequence",),
+            "modified_sequence": ("Full Sequence",),
+            "rt_minutes": ("Peak RT Apex",),
+        },
+        (Quantity("Peak intensity", aliases=INTENSITY, repeats="highest"),),
+        "ion",
+        rules=(
+            Rule("decoy", ("Decoy Peptide",)),
+            Rule("of decoy transfers between runs", ("Random RT",)),
+            Rule("of peaks that several peptides share", ("Full Sequence",), r"\|"),
+        ),
+        q_values=("PIP Q-Value",),
+        verified=False,
     ),
     Layout(
         "alphapept",

@@ -91,7 +91,10 @@ _LABEL_FREE = (
     Quantity("Top3", ("Top3 {}",)),
     counts("MS/MS count", "MS/MS count {}", "MS/MS count"),
 )
-_NAMES = {"gene": ("Gene names",), "description": ("Protein names", "Fasta headers")}
+_NAMES = {
+    "gene": ("Gene names", "Gene name", "Genes", "Gene"),
+    "description": ("Protein names", "Fasta headers"),
+}
 _PEPTIDE = {
     "protein": ("Leading razor protein", "Leading proteins", "Proteins"),
     "proteins": ("Proteins",),
@@ -134,12 +137,18 @@ LAYOUTS = (
         {
             "protein": ("Protein IDs", "Majority protein IDs"),
             **_NAMES,
-            "n_peptides": ("Razor + unique peptides", "Peptides"),
+            "n_peptides": (
+                "Razor + unique peptides",
+                "Peptides",
+                "Peptide counts (razor+unique)",
+                "Unique peptides",
+            ),
             "n_psms": ("MS/MS count",),
         },
         # Beside labels, an LFQ intensity is that of a whole plex, or of one label without its partner.
         (*_REPORTERS, *_ratios(), *_LABEL_FREE),
         lacks=("Precursor.Id", "Protein.Group"),
+        peptides=(r"(Razor.+unique.)?peptides[ .].+",),
         choose_samples=_without_totals,
     ),
     _layout(

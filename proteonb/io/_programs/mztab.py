@@ -131,6 +131,7 @@ LAYOUTS = (
             *_abundances("protein"),
             Quantity("num_psms", (r"^num_psms_(ms_run\[\d+\])$",), "counts", ("spectral counts",)),
         ),
+        peptides=(r"num_peptides_distinct(_ms_run\[\d+])?",),
     ),
     _layout("peptide section", (("PEH",), ("sequence",)), _PEPTIDE, _abundances("peptide"), "ion"),
     _layout(

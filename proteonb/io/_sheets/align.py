@@ -12,6 +12,7 @@ from proteonb._core.messages import counted, listing
 from proteonb._core.sheet import as_label, fold
 from proteonb.errors import SampleError
 from proteonb.io._layout.format import Parsed
+from proteonb.io._layout.merge import SEARCH
 from proteonb.io._sheets.plexes import match_channels, undo_label_swaps
 from proteonb.io._sheets.replicates import name_units
 from proteonb.io._sheets.samples import Sheet
@@ -32,7 +33,7 @@ def sheet_for(parsed: Parsed, given: Sheet | None) -> pd.DataFrame | None:
         present = {fold(name) for name in rows}
         present |= set(sheet.GROUP_HEADERS) if "group" in rows else set()
         absent = [name for name in parsed.covariates if fold(name) not in present]
-        for name in (*_UNITS, *absent):
+        for name in (*_UNITS, SEARCH, *absent):
             if name in parsed.design and name not in rows:
                 rows[name] = rows["sample"].map(dict(zip(parsed.samples, parsed.design[name], strict=True)))
     if (
@@ -45,6 +46,8 @@ def sheet_for(parsed: Parsed, given: Sheet | None) -> pd.DataFrame | None:
             "The samples are fractions, which a test would count as replicates. To have them summed, pass a "
             "sample sheet with a row per fraction and the columns 'sample', 'file' and 'fraction'."
         )
+    if rows is not None and "batch" not in map(fold, rows):
+        rows = rows.rename(columns={SEARCH: "batch"})
     return rows
 
 
@@ -56,7 +59,8 @@ def _stated_by_file(parsed: Parsed) -> pd.DataFrame | None:
         rows = name_units(rows.assign(mixture=rows["batch"]) if "batch" in rows else rows)
         if not rows["sample"].is_unique:
             _sum_fractions(parsed, dict(zip(rows["file"], rows["sample"], strict=True)))
-    parsed.notes.append(f"Took the samples' {listing(rows.columns.drop('sample'))} from the file.")
+    if stated := [name for name in rows if name not in ("sample", SEARCH)]:
+        parsed.notes.append(f"Took the samples' {listing(stated)} from the file.")
     return rows
 
 
@@ -130,7 +134,7 @@ def _names_in_table(loaded: Sheet, parsed: Parsed) -> tuple[str, pd.Series]:
         found = sheet.resolve(rows["sample"], parsed.samples, parsed.aliases)
         return "sample", rows["sample"].map(lambda name: found.get(name, name))
     if caution := sheet.doubt(naming):
-        parsed.cautions.append(caution)
+        parsed.warn(caution)
     elif naming.remark:
         parsed.notes.append(naming.remark)
     return naming.column, rows[naming.column].map(as_label).map(naming.found)

@@ -166,6 +166,8 @@ def _standardize(own: pd.DataFrame, cautions: list[str], sample: str | None = No
     if sample is None and group is not None and "channel" in map(fold, labelling):
         names = rows[sorted(labelling, key=fold, reverse=True)].map(as_label).agg(" ".join, axis=1)
         rows, sample = rows.assign(sample=names.str.strip()), "sample"
+    sample = sample or _first_column(rows, group)
+    is_guess = sample is None
     sample = sample or _likeliest_names(rows, group)
     others = [header for header in headers if header != sample]
     only = fold(others[0]) if len(headers) == 2 and len(others) == 1 else ""
@@ -176,22 +178,23 @@ def _standardize(own: pd.DataFrame, cautions: list[str], sample: str | None = No
         )
     rows = rows.rename(columns={sample: "sample", group: "group"})
     rows = programs.complete(rows.assign(sample=rows["sample"].astype(object).map(as_label)), sample)
+    if is_guess:
+        rows.attrs[sheet.GUESSED_HEADER] = sample
     if group not in (None, "group"):
         rows.attrs[sheet.GROUP_HEADER] = group
     return Sheet(rows, cautions, own, sample)
 
 
+def _first_column(rows: pd.DataFrame, group: str | None) -> str | None:
+    """Take the first column for the names, in a sheet that has groups or only two columns."""
+    if rows.shape[1] < 2 or rows.columns[0] == group or (group is None and rows.shape[1] > 2):
+        return None
+    is_fractionated = any("fraction" in fold(header) for header in rows)
+    return rows.columns[0] if is_fractionated or rows.iloc[:, 0].is_unique else None
+
+
 def _likeliest_names(rows: pd.DataFrame, group: str | None) -> str:
     """Choose the names of a sheet with no usual header for them. Its table may later show a better column."""
-    first, *others = rows.columns if rows.shape[1] else [None]
-    is_fractionated = any("fraction" in fold(header) for header in others)
-    if (
-        first != group
-        and others
-        and (group or len(others) == 1)
-        and (rows[first].is_unique or is_fractionated)
-    ):
-        return str(first)
     distinct = [header for header in rows if header != group and rows[header].is_unique]
     if not distinct or min(rows.shape) < 2:
         with sheet.listing_columns(rows.columns):

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from proteonb._core.sheet import NO_GROUP, fold, run_name
+from proteonb._core.sheet import NO_GROUP, fold, join_factors, run_name
 from proteonb.io._layout.headers import REPORTER_CHANNEL
 from proteonb.io._sheets.replicates import are_fractions
 
@@ -26,7 +26,7 @@ def as_sheet(sdrf: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     if factors.shape[1]:
         values = [_telling(column) for _, column in factors.items()]
         varying = [column for column in values if column.nunique() > 1] or values
-        rows["group"] = [_group_of(parts) for parts in zip(*varying, strict=True)]
+        rows["group"] = [join_factors(parts) for parts in zip(*varying, strict=True)]
     rows["source_name"], rows["file"] = plain["sourcename"], plain["commentdatafile"]
     copied = {
         "assay_name": "assayname",
@@ -68,12 +68,6 @@ def as_sheet(sdrf: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     # The first group is the default reference, which a sample without a group must never be.
     first = rows["group"].isin(NO_GROUP).argmin()
     return pd.concat([rows.iloc[first:], rows.iloc[:first]], ignore_index=True), []
-
-
-def _group_of(factors: Sequence[str]) -> str:
-    """Join the factor values that are known and apply."""
-    stated = [value for value in factors if value.casefold() not in NO_GROUP]
-    return ", ".join(stated) if stated else factors[0].casefold()
 
 
 def _plexes(rows: pd.DataFrame) -> pd.Series:

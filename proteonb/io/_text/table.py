@@ -60,6 +60,8 @@ class Table:
         The rows in which Perseus describes the columns.
     short_headers
         Of a header in two rows, the lower part of each name.
+    groups
+        Each column's cell in a row of groups below the header, if there is one.
     """
 
     def __init__(self, grid: Grid, row: int, decimal: str | None = None, *, skip: int = 0) -> None:
@@ -69,6 +71,7 @@ class Table:
         skip += len(self.annotation_rows)
         self.first_rows = below[len(self.annotation_rows) :]
         self.short_headers: dict[str, str] = {}
+        self.groups: list[str] = []
         self.headers = [tidy(cell) for cell in grid.head[row][1]]
         rows = [cells for cells in self.first_rows if len(cells) > 1]
         if {len(cells) for cells in rows} == {len(self.headers) + 1}:
