@@ -327,7 +327,7 @@ def join(sheet: pd.DataFrame, names: Sequence[str], headers: Sequence[str] = ())
 
 def _join(rows: pd.DataFrame, names: Sequence[str]) -> Joined:
     naming = find_naming(rows, names, {})
-    if naming.column != "sample" and (naming.is_complete or (naming.found and "sample" not in rows)):
+    if naming.column != "sample" and (naming.is_complete or 2 * len(naming.found) > len(rows)):
         other = rows.attrs.get(GUESSED_HEADER, "name_in_sheet")
         rows = rows.rename(columns={"sample": other, naming.column: "sample"})
     elif naming.column != "sample":
@@ -336,6 +336,10 @@ def _join(rows: pd.DataFrame, names: Sequence[str]) -> Joined:
     sheet = _without_repeats(rows.rename(index=naming.found))
     left_out = [name for name in names if name not in sheet.index]
     if absent := list(sheet.index.difference(names, sort=False)):
+        if find_naming(pd.DataFrame({"sample": list(sheet)}), names, {}).is_complete and sheet.shape[1] > 1:
+            raise SampleError(
+                "The sample sheet has a column for each sample. Transpose it, to give each a row."
+            )
         raise SampleError(_mismatch(absent, left_out, names, naming.rivals))
     groups: tuple[str, ...] = ()
     if "group" in sheet:

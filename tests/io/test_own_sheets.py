@@ -84,6 +84,7 @@ def test_names_match_as_r_spells_them_or_by_a_word(joined, table, sheet):
         (["a", "b"], {"tube": ["a", "b"], "rack": ["b", "a"]}, "different orders"),
         (["a", "b"], {"sample": ["a", "b"], "Condition": ["x", ""]}, "no group for 'b'"),
         (["a", "b"], {"sample": ["a", "a"], "Condition": ["x", "y"]}, "more than once"),
+        (["a", "b", "c"], {"sample": list("wxyz"), "tube": list("abcd")}, "Only in the sheet: 'd'"),
         (["a", "b"], {"sex": ["f", "f"], "diet": ["x", "x"]}, "needs a column called 'sample'"),
     ],
 )
@@ -105,6 +106,20 @@ def test_a_level_typed_in_two_ways_is_named(joined, typed):
     names = list("abcdef")
     with pytest.warns(pn.ProteonbWarning, match="of 'genotype' differ only"):
         joined(names, sample=names, group=list("xyxyxy"), genotype=[typed, "wt", "wt", "ko", "ko", "ko"])
+
+
+@pytest.mark.parametrize(
+    ("sheet", "cause"),
+    [("A1|wt\nA2|wt\nB1|ko", "has no header"), ("sample|A1|A2|B1\ngroup|wt|wt|ko", "Transpose")],
+)
+def test_a_sheet_of_another_shape_is_refused(read_cells, sheet, cause):
+    with pytest.raises(SampleError, match=cause):
+        read_cells("protein|x_A1|x_A2|x_B1\nP1|500|600|700", sheet)
+
+
+def test_numbered_replicates_of_one_name_are_not_one_subject(read_cells):
+    ds = read_cells("protein|a|b|c\nP1|500|600|700", "sample|replicate|file\nwt|1|a\nwt|2|b\nko|1|c")
+    assert "subject" not in ds.samples and list(ds.samples["name_in_sheet"]) == ["wt", "wt", "ko"]
 
 
 def test_injections_of_one_sample_are_one_subject(read_cells):

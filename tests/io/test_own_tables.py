@@ -46,6 +46,19 @@ def test_a_row_under_the_header_gives_the_groups(read_cells, header, names, titl
     assert ds.to_numpy().tolist() == [[500, 600, 700, 800], [100, 200, 300, 400]]
 
 
+def test_units_and_stand_ins_under_the_header_are_no_groups(read_cells):
+    assert read_cells("protein|a|b|MW|Mass\n|LFQ|LFQ|kDa|kDa\nP1|500|600|70|80").groups == ()
+    with pytest.raises(pn.errors.ReadError, match="'<LOD'"):
+        read_cells("protein|a|b|c|d\nALB|<LOD|<LOD|<LOQ|<LOQ\nHK1|500|600|700|800")
+
+
+def test_a_failed_maxlfq_is_told_from_absence(read_cells):
+    table = (
+        "Protein IDs|LFQ intensity a|LFQ intensity b|Intensity a|Intensity b\nP1|500|0|400|300\nP2|0|0|0|200"
+    )
+    assert read_cells(table).cells["unquantified"].to_numpy().tolist() == [[False, True], [False, True]]
+
+
 def test_measures_beside_accessions_describe_the_samples(read):
     rows = LINEAR.T.rename_axis("sample").assign(HbA1c=[5.1, 6.2, 7.3, 5.4], CON__P02769=900.5)
     rows = rows[[*IDS, "CON__P02769", "HbA1c"]]

@@ -46,6 +46,8 @@ class Quantity:
         repeat a value that counts ``"once"``.
     kind
         ``"reporters"`` for isobaric reporter intensities, ``"ratios"`` for ratios between labels.
+    rests_on
+        The per-sample intensity behind a MaxLFQ value, which can fail although the protein was measured.
     combines
         Pairs of a label and another quantity's name. A table that has them all offers their columns together.
     """
@@ -56,6 +58,7 @@ class Quantity:
     aliases: Names = ()
     repeats: str = "once"
     kind: str = ""
+    rests_on: str = ""
     combines: tuple[tuple[str, str], ...] = ()
 
     @cached_property

@@ -89,8 +89,9 @@ class _PeptideCounter:
 
     def counts(self, n_rows: int) -> Codes:
         pairs = self._distinct()
-        is_named = pc.not_equal(text(pairs["sequence"].combine_chunks()), "")
-        return np.bincount(pairs["row"].filter(is_named).to_numpy(), minlength=n_rows)
+        tidied = text(pairs["sequence"].combine_chunks())
+        self._pairs = [pa.table({"row": pairs["row"], "sequence": tidied}).filter(pc.not_equal(tidied, ""))]
+        return np.bincount(self._distinct()["row"].to_numpy(), minlength=n_rows)
 
     def _distinct(self) -> pa.Table:
         return pa.concat_tables(self._pairs).group_by(["row", "sequence"], use_threads=False).aggregate([])

@@ -123,8 +123,9 @@ class Screen:
         if self._description is not None and (tags := self._description_tags()):
             tests.append(("contaminant", self._description, tags))
         flags: dict[str, Mask] = {}
+        encoded = {at: _encoded(batch.columns[at]) for at in {at for _, at, _ in tests}}
         for reason, at, pattern in tests:
-            flags[reason] = _search(batch.columns[at], pattern) | flags.get(reason, False)
+            flags[reason] = _search(encoded[at], pattern) | flags.get(reason, False)
         if "contaminant" in flags and self._protein is not None:
             for at in self._naming if self._filters.keep else ():
                 flags["contaminant"] &= ~_search(batch.columns[at], naming(self._filters.keep))
@@ -201,8 +202,12 @@ class Screen:
         return any_flag(marks, len(batch))
 
 
+def _encoded(cells: pa.Array) -> pa.DictionaryArray:
+    return cells if pa.types.is_dictionary(cells.type) else cells.dictionary_encode(null_encoding="encode")
+
+
 def _search(cells: pa.Array, pattern: str) -> Mask:
-    encoded = cells.dictionary_encode(null_encoding="encode")
+    encoded = _encoded(cells)
     return matches(text(encoded.dictionary), pattern)[encoded.indices.to_numpy()]
 
 

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 
 from proteonb._core import sheet
+from proteonb.io._layout.transposed import UNIPROT
 from proteonb.io._text.grids import Grid, ParquetGrid
 from proteonb.io._text.numbers import is_missing, is_number
 from proteonb.io._text.table import Table, tidy
@@ -61,7 +62,8 @@ def group_row(grid: Grid, row: int) -> list[str]:
     header, below = _cells(grid, row, width), _cells(grid, row + 1, width)
     if sheet.fold(next(filter(None, below), "")) in sheet.GROUP_HEADERS:
         return below
-    if any(map(is_number, below)):
+    # A row of values may hold stand-ins such as "<LOD", beside an id.
+    if any(is_number(cell) or cell.startswith("<") for cell in below) or UNIPROT.search(below[0]):
         return []
     values = [cells for _, cells in grid.head[row + 2 : row + 22]]
     columns = [

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from proteonb._core.messages import counted, listing
-from proteonb._core.sheet import run_names
+from proteonb._core.sheet import GROUP_HEADERS, NO_GROUP, fold, run_names
 from proteonb.errors import ReadError
 from proteonb.io._layout.format import Layout, Names, Parsed, Quantity, header_pattern
 from proteonb.io._layout.headers import names_gene_sets
@@ -33,10 +33,11 @@ def read_wide(
     known = {*roles.values(), *samples, *screen.columns, *map(table.find, layout.other_columns)}
     added = _added_columns(table, min(samples) if takes_any else table.width, known)
     counts = [] if "n_peptides" in roles else _matching(table, layout.peptides)
+    behind = _beside(table, quantity.rests_on, samples) if quantity.rests_on else []
     cells = {name: _beside(table, header, samples) for name, header in layout.cells.items()}
     cells = {name: positions for name, positions in cells.items() if len(positions) == len(samples)}
     numeric = [*samples, *screen.q_columns, *(at for positions in cells.values() for at in positions)]
-    batch = table.whole([*roles.values(), *numeric, *screen.columns, *added, *counts])
+    batch = table.whole([*roles.values(), *numeric, *screen.columns, *added, *counts, *behind])
     if takes_any:  # Any column may be a sample, and its first rows need not show its text.
         texts = [at for at in samples if not any(map(is_number, table.first_cells(at)[:20]))]
         texts = [at for at in texts if _holds_only_text(batch.columns[at]) and len(texts) < len(samples)]
@@ -56,6 +57,10 @@ def read_wide(
         aliases={table.headers[at]: name for at, name in zip(samples, names, strict=True)},
         cells={name: np.column_stack([numbers[at] for at in positions]) for name, positions in cells.items()},
     )
+    intensities = [found for at in behind if (found := table.numbers.read_leniently(batch, at)) is not None]
+    if len(intensities) == len(samples):
+        unquantified = (np.column_stack(intensities) > 0) & ~(parsed.values > 0)
+        parsed.cells |= {"unquantified": unquantified} if unquantified.any() else {}
     if own:
         parsed.notes.append(f"Kept {counted(len(own), 'further column')} as annotation: {listing(own)}.")
     if by_sample := [
@@ -99,8 +104,10 @@ def check_columns(parsed: Parsed, table: Table, positions: list[int]) -> None:
         raise ReadError(
             f"{table.name} has more than one column for the sample {listing(repeated)}. Rename one."
         )
-    if table.groups:
-        parsed.design["group"] = ["".join(table.groups[at : at + 1]) for at in positions]
+    groups = ["".join(table.groups[at : at + 1]) or NO_GROUP[0] for at in positions]
+    # One word for all is a unit, unless the row has a title such as "group".
+    if len(set(groups)) > 1 or fold("".join(table.groups[:1])) in GROUP_HEADERS:
+        parsed.design["group"] = groups
     check_last_value(parsed, table, positions[-1], parsed.values[-1])
 
 

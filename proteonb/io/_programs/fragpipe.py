@@ -40,10 +40,12 @@ _PEPTIDE = {
 }
 _ALIASES = {"MaxLFQ": LFQ, "Razor": INTENSITY}
 _QUANTITIES = (
+    Quantity(
+        "MaxLFQ Intensity", ("{} MaxLFQ Intensity", "MaxLFQ Intensity"), aliases=LFQ, rests_on="{} Intensity"
+    ),
     *(
         Quantity(name, (f"{{}} {name}", name), aliases=_ALIASES.get(name.partition(" ")[0], ()))
         for name in (
-            "MaxLFQ Intensity",
             "Intensity",
             "Razor Intensity",
             "Unique Intensity",

@@ -85,7 +85,7 @@ _REPORTERS = (
     ),
 )
 _LABEL_FREE = (
-    Quantity("LFQ intensity", ("LFQ intensity {}",), aliases=LFQ),
+    Quantity("LFQ intensity", ("LFQ intensity {}",), aliases=LFQ, rests_on="Intensity {}"),
     Quantity("Intensity", ("Intensity {}", "Intensity")),
     Quantity("iBAQ", ("iBAQ {}", "iBAQ")),
     Quantity("Top3", ("Top3 {}",)),

@@ -68,15 +68,13 @@ def _align(loaded: Sheet, parsed: Parsed) -> pd.DataFrame:
     """Make a sheet and a table use the same names. Fractions that the table keeps apart are summed."""
     rows = loaded.rows.copy()
     parsed.cautions += loaded.cautions
-    if loaded.sample_header != "sample" and sheet.resolve(
-        [loaded.sample_header], parsed.samples, parsed.aliases
-    ):
+    is_guess = sheet.find_header([loaded.sample_header], "sample") is None
+    if is_guess and _header_is_a_sample(loaded, parsed):
         raise SampleError(
             f"The sample sheet has no header: it starts with the sample {loaded.sample_header!r}. Add a "
             "first row that calls its columns 'sample' and 'group'."
         )
     best, in_table = _names_in_table(loaded, parsed)
-    is_guess = sheet.find_header([loaded.sample_header], "sample") is None
     if is_guess and best not in (*loaded.naming_columns, loaded.channel_column):
         # The column that was taken for the names describes the samples, and keeps its header.
         rows, best = loaded.named_by(best).rows, "sample"
@@ -110,17 +108,25 @@ def _align(loaded: Sheet, parsed: Parsed) -> pd.DataFrame:
             return rows.assign(sample=in_table.map(lambda name: own.get(name, name)))
     elif one_each and best != "sample":
         if not any("fraction" in fold(name) for name in rows):
-            if "subject" not in rows and _numbers_repeats(rows):
+            if "subject" not in rows and _numbers_repeats(rows, "tech|inject"):
                 parsed.notes.append("Took the runs that share a name in the sheet as one subject's.")
                 return rows.assign(subject=rows["sample"], sample=in_table)
+            if _numbers_repeats(rows, "rep"):  # Replicates of either kind: the names are a column like any.
+                return rows.assign(name_in_sheet=rows["sample"], sample=in_table)
             repeated = rows.loc[rows["sample"].duplicated(), "sample"].unique()
             raise SampleError(
                 f"The sample sheet gives {listing(repeated)} to several of the table's columns. Add a "
-                "'fraction' column to have them summed, or give each its own name."
+                "'fraction' column to have them summed, or give each its own name in a column 'sample'."
             )
         _sum_fractions(parsed, pairs)
         return rows
     return rows.assign(sample=in_table)
+
+
+def _header_is_a_sample(loaded: Sheet, parsed: Parsed) -> bool:
+    names = pd.DataFrame({"sample": [loaded.sample_header, *loaded.rows["sample"]]})
+    naming = sheet.find_naming(names, parsed.samples, parsed.aliases)
+    return loaded.sample_header in naming.found and (naming.is_complete or not naming.by_word)
 
 
 def _names_in_table(loaded: Sheet, parsed: Parsed) -> tuple[str, pd.Series]:
@@ -140,9 +146,9 @@ def _names_in_table(loaded: Sheet, parsed: Parsed) -> tuple[str, pd.Series]:
     return naming.column, rows[naming.column].map(as_label).map(naming.found)
 
 
-def _numbers_repeats(rows: pd.DataFrame) -> bool:
-    """Tell a sheet with a column that numbers the injections of each sample."""
-    counters = [name for name in rows if re.search("rep|inject", fold(name))]
+def _numbers_repeats(rows: pd.DataFrame, header: str) -> bool:
+    """Tell a sheet in which a column with such a header tells apart the rows of each name."""
+    counters = [name for name in rows if re.search(header, fold(name))]
     return any(not rows.duplicated(["sample", name]).any() for name in counters)
 
 

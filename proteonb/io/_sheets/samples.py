@@ -171,7 +171,8 @@ def _standardize(own: pd.DataFrame, cautions: list[str], sample: str | None = No
     sample = sample or _likeliest_names(rows, group)
     others = [header for header in headers if header != sample]
     only = fold(others[0]) if len(headers) == 2 and len(others) == 1 else ""
-    if group is None and only and not (_COVARIATE.match(only) or NAMING.search(only)):
+    names_runs = only and rows[others[0]].is_unique and not rows[sample].is_unique
+    if group is None and only and not (names_runs or _COVARIATE.match(only) or NAMING.search(only)):
         group = others[0]
         cautions.append(
             f"The sample sheet has no column called 'group', so {group!r} was taken as the group."

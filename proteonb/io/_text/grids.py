@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
@@ -133,7 +134,8 @@ class TextGrid(Grid):
         first = 1
         for block in self.source.blocks():
             self.ends_abruptly = not block.endswith(b"\n")
-            n_lines = block.count(b"\n") + self.ends_abruptly
+            # Several times quicker than bytes.count.
+            n_lines = int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n"))) + self.ends_abruptly
             self.last_line = first + n_lines - 1
             yield first, n_lines, block
             first += n_lines
