@@ -1,5 +1,6 @@
 from ._batch import batch as batch
 from ._findings import findings as findings
+from ._front_page import Page as Page
 from ._methods_text import methods_paragraph as methods_paragraph
 from ._prepare import prepare as prepare
 from ._render import Report as Report

@@ -21,6 +21,7 @@ from proteonb._core.messages import counted
 from proteonb.errors import ProteonbError
 from proteonb.numerics.jit import available_cores
 from proteonb.numerics.progress import Listener, ignore, listening, track
+from proteonb.report._inputs import files_in, map_texts
 from proteonb.report._jobs import PATH_KEYS, Job, load_jobs
 from proteonb.report._page import page
 from proteonb.report._render import render
@@ -171,6 +172,9 @@ def _fingerprint(arguments: dict[str, Any]) -> str:
         described[key] = [_digest(Path(path)) for path in ([paths] if isinstance(paths, str) else paths)]
     if gene_sets := described.get("gene_sets"):  # A file, or else a column's name.
         described["gene_sets"] = _digest(Path(gene_sets)) or gene_sets
+    if parameters := described.get("parameters"):
+        files = {str(path): _digest(path) for path in files_in(parameters) if path.is_absolute()}
+        described["parameters"] = map_texts(parameters, lambda text: files.get(text, text))
     return hashlib.sha256(json.dumps(plain(described), sort_keys=True).encode()).hexdigest()
 
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,8 @@ import pandas as pd
 from proteonb._core.files import PathLike
 from proteonb.dataset import Dataset
 from proteonb.errors import ReadError
+
+_DATA_FILE = re.compile(r"(?i)\.(txt|csv|\w*tsv|xlsx|parquet|h5ad|mztab|\w*ml|mzid|gz|zip)$")
 
 
 def existing(path: PathLike) -> str:
@@ -60,6 +63,45 @@ def gene_sets_for_notebook(gene_sets: Any, copy: Path) -> str | None:
     text = "".join("\t".join(" ".join(str(cell).split()) for cell in line) + "\n" for line in lines)
     copy.write_text(text, encoding="utf-8")
     return copy.name
+
+
+def map_texts(value: object, change: Callable[[str], object]) -> Any:
+    """Change each text or path in a parameter, also inside its lists and mappings."""
+    if isinstance(value, Mapping):
+        return {key: map_texts(item, change) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [map_texts(item, change) for item in value]
+    return change(os.fspath(value)) if isinstance(value, str | os.PathLike) else value
+
+
+def _is_file(path: Path) -> bool:
+    """A bare word, such as a column's name, is no file even if a file has that name."""
+    try:
+        return bool(path.suffix) and path.is_file()
+    except OSError:  # Too long for a file's name.
+        return False
+
+
+def with_files_located(
+    parameters: Mapping[str, object], base: Path, *, are_inputs: bool
+) -> dict[str, object]:
+    """Make absolute each text that names a file from `base`, since a notebook runs in a folder of its own.
+
+    If files `are_inputs` only, that holds also for a missing one, whose error then gives its whole path.
+    """
+
+    def located(text: str) -> str:
+        path = (Path.home() / text[2:] if text.startswith("~/") else base / text).absolute()
+        return str(path) if _is_file(path) or (are_inputs and _DATA_FILE.search(text)) else text
+
+    return map_texts(parameters, located)
+
+
+def files_in(parameters: object) -> list[Path]:
+    """List the files that parameters name."""
+    texts: list[str] = []
+    map_texts(parameters, texts.append)
+    return [path for path in map(Path, texts) if _is_file(path)]
 
 
 def input_files(*inputs: Any) -> set[Path]:

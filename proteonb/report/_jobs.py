@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -14,8 +15,9 @@ from typing import Any
 from proteonb._core.files import PathLike, read_yaml
 from proteonb._core.messages import check_choice
 from proteonb.analysis._request import OPTIONS
-from proteonb.errors import ReadError
-from proteonb.report._inputs import names_a_file
+from proteonb.errors import ProteonbError, ReadError
+from proteonb.report._inputs import names_a_file, with_files_located
+from proteonb.report._templates import Template, template_path
 
 FORMAT_VERSION = 2
 # What each version takes for a setting that the file leaves out. A file without a version has the first.
@@ -59,7 +61,7 @@ class Job:
     def folder(self) -> str:
         """A name that is safe anywhere. The digest parts labels that differ only in unsafe characters."""
         labels = self.dataset, self.contrast, self.workflow
-        readable = "_".join(re.sub(r"[^A-Za-z0-9]+", "-", label).strip("-")[:30] for label in labels)
+        readable = "_".join(re.sub(r"[^A-Za-z0-9]+", "-", label).strip("-")[:30] for label in labels if label)
         return f"{readable}_{hashlib.sha256(repr(labels).encode()).hexdigest()[:8]}"
 
 
@@ -78,15 +80,14 @@ def load_jobs(path: PathLike) -> tuple[list[Job], Path]:
     if len(typed["datasets"]) < len(text["datasets"]):
         raise ReadError(f"Some data sets in {path} have names that are the same number. Put them in quotes.")
     base, jobs = Path(path).expanduser().absolute().parent, []
-    shared = _DEFAULTS[version] | _settings(typed, text, f"setting in {path}:", _FILE_KEYS)
+    shared = _settings(typed, text, f"setting in {path}:", _FILE_KEYS)
     for (name, own_text), own in zip(text["datasets"].items(), typed["datasets"].values(), strict=True):
         if isinstance(own_text, str):
             own = own_text = {"table": own_text}
         if not isinstance(own, Mapping):
             raise ReadError(f"The data set {name!r} in {path} needs a 'table:' beneath it.")
-        jobs += _expand(
-            str(name), shared | _settings(own, own_text, f"setting of the data set {name!r}:"), base
-        )
+        settings = shared | _settings(own, own_text, f"setting of the data set {name!r}:")
+        jobs += _expand(str(name), settings, _DEFAULTS[version], base)
     return jobs, base / Path(text.get("output") or "reports").expanduser()
 
 
@@ -105,7 +106,7 @@ def _settings(
     return {key: value for key, value in settings.items() if key not in others}
 
 
-def _expand(name: str, settings: dict[str, Any], base: Path) -> list[Job]:
+def _expand(name: str, settings: dict[str, Any], defaults: dict[str, Any], base: Path) -> list[Job]:
     def located(value: Any) -> Any:
         return (
             [located(item) for item in value]
@@ -113,10 +114,15 @@ def _expand(name: str, settings: dict[str, Any], base: Path) -> list[Job]:
             else str(base / Path(str(value)).expanduser())
         )
 
-    contrasts, workflows = (
-        settings.pop("contrasts", None) or [None],
-        settings.pop("workflows", None) or {"default": {}},
-    )
+    template = _template_of(settings, base)
+    settings = {
+        key: value for key, value in defaults.items() if not template or key in template.parameters
+    } | settings
+    system = template.path.stem.lstrip("0123456789_") if template and template.has_page else None
+    if parameters := settings.get("parameters"):
+        settings["parameters"] = with_files_located(parameters, base, are_inputs=system is not None)
+    contrasts = settings.pop("contrasts", None) or [None]
+    workflows = settings.pop("workflows", None) or {system or "default": {}}
     if contrasts in ("pairwise", "overall"):
         contrasts = [contrasts]
     for key, value in (("contrasts", contrasts), ("workflows", workflows)):
@@ -145,9 +151,19 @@ def _expand(name: str, settings: dict[str, Any], base: Path) -> list[Job]:
             "contrast": contrast[0] if isinstance(contrast, list) and len(contrast) == 1 else contrast,
             "workflow": {} if workflow in (None, "default") else workflow,
         }
-        job = Job(name, _contrast_label(contrast, settings), str(label), arguments)
+        asked = "" if system and contrast is None else _contrast_label(contrast, settings)
+        job = Job(name, asked, str(label), arguments)
         jobs[job.folder] = job
     return list(jobs.values())
+
+
+def _template_of(settings: dict[str, Any], base: Path) -> Template | None:
+    """Locate and read a job's template. What is wrong with one is left for its job to report."""
+    if settings.get("template"):
+        settings["template"] = str(template_path(settings["template"], base))
+        with suppress(ProteonbError):
+            return Template.read(settings["template"])
+    return None
 
 
 def _contrast_label(contrast: Any, settings: Mapping[str, Any]) -> str:

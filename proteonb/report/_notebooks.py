@@ -101,7 +101,7 @@ def execute(
     import papermill
 
     own_bar = progress and not current_listener()
-    # papermill would log each parameter that a user's template chose not to declare.
+    # papermill would log each parameter that a user's template reads without declaring it.
     logging.getLogger("papermill").setLevel(logging.ERROR)
     try:
         # Neither paths nor cwd= are given: papermill reads braces in a path as fields, and changes the

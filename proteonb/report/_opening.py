@@ -6,7 +6,6 @@ from html import escape
 
 import pandas as pd
 
-import proteonb
 from proteonb._core import display, layers
 from proteonb._core.messages import counted, listing
 from proteonb.analysis._result import provenance
@@ -39,9 +38,7 @@ _SHORT_LIST = 4
 def opening(subject: Subject, letterhead: Letterhead) -> Text:
     """Lay out the first screen. Its plain text is what the command line prints."""
     ds = subject.ds
-    made = f"{letterhead.date} · proteonb {proteonb.__version__}"
-    titles = box("titles", element("h1", heading(ds, letterhead.title)), element("p", made, "caption"))
-    shown = box("masthead", titles, letterhead.emblem(), tag="header")
+    shown = letterhead.masthead(heading(ds, None))
     if ds.info.get("simulated"):
         shown += element("p", SIMULATED, "notice")
     shown += element("h2", "Findings") + _answer(subject)

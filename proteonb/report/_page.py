@@ -41,9 +41,7 @@ def notebook_page(notebook: nbformat.NotebookNode, title: str) -> str:
     from nbconvert import HTMLExporter
 
     shown, data = copy.copy(notebook), _PageData()
-    shown.cells = [
-        copy.copy(cell) for cell in notebook.cells if "notebook-only" not in cell.metadata.get("tags", [])
-    ]
+    shown.cells = [copy.copy(cell) for cell in _cells_of_page(notebook.cells)]
     for cell in shown.cells:
         if cell.cell_type == "code":
             cell.outputs = [
@@ -59,6 +57,23 @@ def notebook_page(notebook: nbformat.NotebookNode, title: str) -> str:
     body, contents = _with_contents(exporter.from_notebook_node(shown)[0])
     # The scripts come last, so that the first screen shows before they are read.
     return page(title, body, contents, data.scripts())
+
+
+def _cells_of_page(cells: list[nbformat.NotebookNode]) -> list[nbformat.NotebookNode]:
+    """Choose and order the cells by their tags."""
+
+    def has(cell: nbformat.NotebookNode, tag: str) -> bool:
+        return tag in cell.metadata.get("tags", [])
+
+    def shows_something(cell: nbformat.NotebookNode) -> bool:
+        return any(output.get("name") != "stderr" for output in cell.get("outputs", []))
+
+    kept = [
+        cell
+        for cell, following in zip(cells, [*cells[1:], cells[-1]], strict=True)
+        if not has(cell, "notebook-only") and (not has(cell, "with-output") or shows_something(following))
+    ]
+    return sorted(kept, key=lambda cell: not has(cell, "opening"))
 
 
 class _PageData:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -25,24 +24,33 @@ from proteonb.errors import MethodError, ReportError, SampleError
 from proteonb.report import _notebooks
 from proteonb.report._inputs import (
     existing,
+    files_in,
     gene_sets_for_notebook,
     input_files,
     sheet_for_notebook,
     table_for_notebook,
+    with_files_located,
 )
 from proteonb.report._lending import FINISHED, lending, own_methods
 from proteonb.report._options import checked_read_options
 from proteonb.report._page import notebook_page
 from proteonb.report._publishing import publish, staging
 from proteonb.report._source import logo_address
+from proteonb.report._templates import Template, refuse_ignored
 from proteonb.report._text import GIST_KEY
 from proteonb.workflow import Workflow
 
 Table = PathLike | Sequence[PathLike] | Dataset
 Sheet: TypeAlias = PathLike | pd.DataFrame
 PROPOSED_SHEET = "proposed_samples.csv"
-# Every template is given these. A later option goes only to a template that has it.
-_GIVEN_TO_ALL = ("contrast", "workflow", "design", "covariates", "fdr", "rank")
+# What a template gets for these if they were not given. For other options, and on a Page, its default holds.
+_UNSET: dict[str, object] = {
+    **dict.fromkeys(("table", "samples", "demo", "title")),
+    **{name: DEFAULTS[name] for name in ("contrast", "design", "covariates", "fdr", "rank")},
+    "workflow": {},
+    "read_options": {},
+    "plugins": [],
+}
 _OF_A_HIT = ("fdr", "tier", "min_log2fc")
 
 
@@ -98,8 +106,8 @@ def render(
     ----------
     table
         What `proteonb.read` takes; or a Dataset, which is saved beside the report as ``input.h5ad``; or None
-        with `demo`; or the result of `proteonb.analyze`, which is reported as it is,
-        with its own FDR, tier and least fold change unless you give others.
+        with `demo` or with a template that needs none; or the result of `proteonb.analyze`, which is reported
+        as it is, with its own FDR, tier and least fold change unless you give others.
     output
         The folder to write to.
     samples
@@ -114,7 +122,9 @@ def render(
         Python files that register your own methods. The notebook runs in a process of its own, and needs
         them unless it is given a finished result.
     template
-        Your own notebook, with a cell tagged ``parameters``. What it writes to its working directory is kept.
+        A published system's report: ``"ranking"``, ``"ion_bias"``, ``"chromatograms"``, ``"reporter_ions"``
+        or ``"wspp"``. Or your own notebook, with a cell tagged ``parameters``; what it writes to its working
+        directory is kept. An option that the template does not take is refused.
     parameters
         Further parameters for that notebook.
     progress
@@ -142,11 +152,12 @@ def render(
     >>> report.html.name, "between B and A" in report.summary
     ('report.html', True)
     """
-    if (table is None) == (demo is None):
+    chosen = Template.read(template)
+    # A template without a demo may take its input from `parameters`.
+    if (table is None) == (demo is None) and (demo or "demo" in chosen.parameters):
         raise ReportError("Give either a table to report on or a demo, and not both.")
     check_choice("demo", demo or KINDS[0], KINDS)
     refuse_unknown("render", options, OPTIONS)
-    notebook = _notebooks.load(Path(template) if template else _notebooks.notebooks_folder() / "report.ipynb")
     if logo:
         logo_address(logo)
     for path in plugins:
@@ -166,22 +177,19 @@ def render(
         request = Request.from_mapping(options, planned=analyze)
         refuse_misplaced(request, {} if analyze else of_proteome)
         _refuse_unknown_methods(request, has_plugins=bool(plugins))
-    asked = request.to_mapping()
-    settings = {
-        **{name: asked.pop(name, DEFAULTS[name]) for name in _GIVEN_TO_ALL},
-        "demo": demo,
-        "title": title,
-        "read_options": checked_read_options(read_options),
-        "plugins": [existing(path) for path in plugins],
-    }
-    settings["workflow"] = settings["workflow"] or {}
+    if chosen.has_page:
+        parameters = with_files_located(parameters or {}, Path(), are_inputs=True)
     folder = Path(output).expanduser()
     with staging(folder) as stage:
-        settings["table"] = table_for_notebook(table, stage / "input.h5ad")
-        settings["samples"] = sheet_for_notebook(samples, stage / "input_samples.csv")
-        further = {
+        settings = {
+            **request.to_mapping(),
             "analyze": request.planned or None,
-            **asked,
+            "table": table_for_notebook(table, stage / "input.h5ad"),
+            "samples": sheet_for_notebook(samples, stage / "input_samples.csv"),
+            "demo": demo,
+            "title": title,
+            "read_options": checked_read_options(read_options),
+            "plugins": [existing(path) for path in plugins],
             "proteins": table_for_notebook(proteins, stage / "input_proteins.h5ad"),
             "protein_samples": sheet_for_notebook(protein_samples, stage / "input_protein_samples.csv"),
             "protein_read_options": protein_read_options,
@@ -190,19 +198,31 @@ def render(
             "facility": facility,
             "logo": existing(logo) if logo else None,
         }
-        # A lent result brings its options along, so the template need not know them.
-        settings |= _declared(notebook, further, excused=() if result is None else OPTIONS)
-        if result is not None:
+        # The title also names the page, and a demo only says that there is no table. A lent result brings its
+        # options along, so the template need not know them.
+        excused = ["title", "demo", *(() if result is None else OPTIONS)]
+        settings = _taken_by(chosen, plain(settings), excused)
+        refuse_ignored(parameters or {}, chosen.parameters, chosen.parameters)
+        if result is not None and not chosen.has_page:
             settings["finished"] = FINISHED
         with lending(result, stage), _keeping_proposal(stage, folder) as proposal:
             executed = _notebooks.execute(
-                notebook, plain(settings | dict(parameters or {})), stage, progress=progress
+                chosen.notebook, plain(settings | dict(parameters or {})), stage, progress=progress
             )
         summary, gist = _findings(executed)
         heading = title or summary.partition("\n")[0] or "proteonb report"
         (stage / "report.html").write_text(notebook_page(executed, heading), encoding="utf-8")
         nbformat.write(executed, stage / "report.ipynb")
-        inputs = input_files(table, samples, template, proteins, protein_samples, gene_sets, logo)
+        inputs = input_files(
+            table,
+            samples,
+            chosen.path,
+            proteins,
+            protein_samples,
+            gene_sets,
+            logo,
+            files_in(parameters) if chosen.has_page else (),
+        )
         written = publish(stage, folder, inputs)
     return Report(folder / "report.html", written, "\n".join([summary, *proposal]), gist)
 
@@ -240,20 +260,14 @@ def _refuse_unknown_methods(request: Request, *, has_plugins: bool) -> None:
         )
 
 
-def _declared(
-    notebook: nbformat.NotebookNode, settings: Mapping[str, object], excused: Collection[str]
+def _taken_by(
+    template: Template, settings: Mapping[str, object], excused: Collection[str]
 ) -> dict[str, object]:
-    """Give the settings that have a value. A template that lacks one would ignore it, and so is refused."""
-    source = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "code")
-    given = {name: value for name, value in settings.items() if value is not None}
-    absent = [name for name in given if not re.search(rf"^{name}\b", source, re.MULTILINE)]
-    # `prepare` reads every parameter that it is given, also those that a copy's first cell does not list.
-    if (absent := [name for name in absent if name not in excused]) and "prepare(globals())" not in source:
-        raise ReportError(
-            f"The template has no parameter {listing(absent)}, and would ignore it. Start from the present "
-            "report.ipynb, or add the parameter."
-        )
-    return given
+    """Give the settings that a template takes, and refuse those that it would ignore."""
+    given = {name: value for name, value in settings.items() if value not in (None, _UNSET.get(name))}
+    refuse_ignored([name for name in given if name not in excused], template.parameters, template.parameters)
+    values = {"output": ".", **given} if template.has_page else {**_UNSET, **given}
+    return {name: value for name, value in values.items() if name in template.parameters}
 
 
 @contextmanager

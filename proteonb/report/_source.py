@@ -32,7 +32,13 @@ class Letterhead:
     logo: PathLike | None = None
     date: str = field(default_factory=lambda: datetime.date.today().isoformat())
 
-    def emblem(self) -> Text:
+    def masthead(self, heading: str) -> Text:
+        """Head a report by its title, or else by `heading`. Its plain text is that line alone."""
+        title, made = self.title or heading, f"{self.date} · proteonb {proteonb.__version__}"
+        titles = box("titles", element("h1", title), element("p", made, "caption"))
+        return Text(title, box("masthead", titles, self._emblem(), tag="header").html)
+
+    def _emblem(self) -> Text:
         """Show the logo and the name. As an image, an SVG can run no script."""
         if not (self.facility or self.logo):
             return NOTHING
