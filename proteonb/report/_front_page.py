@@ -84,8 +84,8 @@ class Page:
     def opening(self, heading: str, data: Dataset | pd.DataFrame, *results: Finding | None) -> Text:
         """Give the first screen: what was found in `data`, and the warnings so far.
 
-        `results` are sentences, or what `proteonb.analyze` and the published systems return. Tag the cell
-        ``findings`` and ``opening``: the index of a batch then shows them, and the page starts there.
+        `results` are sentences, checks, or what `proteonb.analyze` and the published systems return.
+        In a cell tagged ``findings`` and ``opening``, they reach a batch's index and the top of the page.
         """
         given = self._parameters
         is_simulated = (data.info if isinstance(data, Dataset) else data.attrs).get("simulated")

@@ -11,6 +11,7 @@ from proteonb import assess, ion_bias, isobaric, wspp, xic
 from proteonb._core.messages import counted
 from proteonb.analysis import Result
 from proteonb.analysis._result import outcomes
+from proteonb.design._check import Check
 from proteonb.errors import DataError
 from proteonb.ion_bias._diagnostics import POOLED
 from proteonb.pl._names import protein_labels
@@ -20,6 +21,7 @@ from proteonb.pl.ion_bias._pair import NAMES
 Finding: TypeAlias = (
     str
     | Result
+    | Check
     | assess.Ranking
     | assess.Evaluation
     | pd.DataFrame
@@ -37,7 +39,9 @@ def findings_in(results: Iterable[Finding]) -> tuple[list[str], list[str]]:
     found, doubts = [], []
     for result in results:
         found += list(_sentences(result))
-        if isinstance(result, Result):
+        if isinstance(result, Check):
+            doubts.append(result.message)
+        elif isinstance(result, Result):
             doubts += [check.message for check in result.warnings]
         elif isinstance(result, assess.Ranking):
             doubts += result.cautions
@@ -48,6 +52,8 @@ def _sentences(result: Finding) -> Iterator[str]:
     match result:
         case str():
             yield result
+        case Check():
+            pass
         case Result():
             yield from outcomes(result)
         case assess.Ranking():
@@ -98,7 +104,7 @@ def _first_variable(survey: pd.DataFrame) -> str:
 
 def _quantified(result: xic.Quantification) -> str:
     is_measured, transferred = result.ions.observed_mask().any(axis=1), result.runs["transferred"].sum()
-    found = f"Quantified {is_measured.sum():,} of {counted(len(is_measured), 'identified ion')} in "
+    found = f"Quantified {is_measured.sum():,} of {counted(result.ions.shape[0], 'identified ion')} in "
     found += f"{counted(len(result.runs), 'run')}."
     if transferred:
         found += f" Of {counted(transferred, 'value')} found by transfer, "
@@ -109,8 +115,8 @@ def _quantified(result: xic.Quantification) -> str:
 def _ratios(ratios: xic.Ratios) -> str:
     measured = ratios.proteins["log2_ratio"].dropna()
     return (
-        f"{' over '.join(ratios.contrast)}: of {counted(len(measured), 'protein')} with a ratio, "
-        f"{(measured >= 1).sum():,} at least double and {(measured <= -1).sum():,} at least halve. "
+        f"{' over '.join(ratios.contrast)}: {counted(len(measured), 'protein')} with a ratio. "
+        f"Two-fold or more higher: {(measured >= 1).sum():,}; lower: {(measured <= -1).sum():,}. "
         "These are estimates without a test."
     )
 

@@ -1,7 +1,13 @@
 """Every shipped notebook runs through papermill. The report's own is run by the tests of reports."""
 
+import sys
+import tomllib
+from importlib import metadata
+
 import nbformat
 import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 import proteonb as pn
 from proteonb.report import _notebooks
@@ -10,10 +16,46 @@ from tests.support import ROOT
 
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 TUTORIALS = [path for path in NOTEBOOKS if path.name[0].isdigit()]
+HIDING = """import sys
+from importlib.machinery import PathFinder
+
+class Without(PathFinder):
+    @classmethod
+    def find_spec(cls, name, *args):
+        return None if name in {} else super().find_spec(name, *args)
+
+sys.meta_path[sys.meta_path.index(PathFinder)] = Without"""
 
 
-def outputs(path, folder, **parameters):
-    executed = _notebooks.execute(_notebooks.load(path), parameters, folder)
+def modules_beyond(*extras):
+    """The modules that are installed here, and that ``pip install proteonb[extras]`` would not bring."""
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    named = [
+        *project["dependencies"],
+        *(each for name in extras for each in project["optional-dependencies"][name]),
+    ]
+    waiting, brought = [Requirement(text) for text in named], {("proteonb", "")}
+    while waiting:
+        wanted = waiting.pop()
+        for extra in ("", *wanted.extras):
+            if (key := (canonicalize_name(wanted.name), extra)) not in brought:
+                brought.add(key)
+                needs = map(Requirement, metadata.requires(wanted.name) or ())
+                waiting += [
+                    each for each in needs if not each.marker or each.marker.evaluate({"extra": extra})
+                ]
+    return [
+        module
+        for module, owners in metadata.packages_distributions().items()
+        if module not in sys.stdlib_module_names
+        and not any((canonicalize_name(owner), "") in brought for owner in owners)
+    ]
+
+
+def outputs(path, folder, extras=("lab",), **parameters):
+    notebook = _notebooks.load(path)
+    notebook.cells.insert(0, nbformat.v4.new_code_cell(HIDING.format(modules_beyond(*extras))))
+    executed = _notebooks.execute(notebook, parameters, folder)
     found = [output for cell in executed.cells for output in cell.get("outputs", [])]
     assert [output.text for output in found if "Warning" in output.get("text", "")] == []
     return found
@@ -27,10 +69,21 @@ def test_notebooks_are_stored_without_outputs_and_with_parameters(path):
 
 
 @pytest.mark.parametrize("path", TUTORIALS, ids=lambda path: path.stem)
-def test_tutorials_run_on_simulated_data(path, tmp_path):
+def test_tutorials_run_on_simulated_data_with_only_the_lab_extra(path, tmp_path):
     shown = str(outputs(path, tmp_path))
     assert "imulated" in shown
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_users_spectra_need_the_ms1_extra_and_no_other(tmp_path):
+    study = pn.datasets.simulate_pairs("silac")
+    runs, identifications = study.write(tmp_path)
+    files = {"runs": [path.name for path in runs], "identifications": identifications.name}
+    parameters = {**files, "pair_options": {"labelling": "silac"}, "n_simulations": 0}
+    with pytest.raises(pn.errors.MissingExtraError, match="ms1"):
+        outputs(TUTORIALS[8], tmp_path, **parameters)
+    shown = str(outputs(TUTORIALS[8], tmp_path, ("lab", "ms1"), **parameters))
+    assert f"heavy / light: 0 of {len(study.truth)} proteins changed" in shown and "summed_local" in shown
 
 
 def test_the_quick_start_runs_on_a_users_files(tmp_path):
