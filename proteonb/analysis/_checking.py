@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from proteonb._core import layers
 from proteonb._core.messages import counted
+from proteonb.analysis._testing import FDR, Tiers
 from proteonb.dataset import Dataset
 from proteonb.design._check import Check
 from proteonb.design._columns import plex_columns
@@ -69,6 +70,19 @@ def about_p_values(table: pd.DataFrame) -> Iterator[Check]:
             "such as batches, and that changes are being missed."
         )
         yield Check("p-values", "warning", message)
+
+
+def about_mixed_labels(table: pd.DataFrame, tiers: Mapping[str, Tiers]) -> Iterator[Check]:
+    """Warn if mixed labels give many calls too. Few prove nothing, as mixing cannot see a drift."""
+    for label, basis in tiers.items():
+        n_calls = int((table.loc[table["contrast"] == label, "fdr"] < FDR).sum())
+        if n_calls and basis.mixed_calls and (mixed := np.mean(basis.mixed_calls)) >= max(n_calls / 2, 1):
+            message = (
+                f"{label} has {counted(n_calls, 'call')} at 5% FDR, and mixing the two groups at random "
+                f"gives {mixed:.1f} on average. Most of the calls may be chance differences between "
+                "individuals. Rely on the strict tier, or add replicates."
+            )
+            yield Check("mixed labels", "warning", message)
 
 
 def tested_fold_change(table: pd.DataFrame) -> float | None:

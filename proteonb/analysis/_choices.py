@@ -9,10 +9,10 @@ from proteonb import methods
 from proteonb._core import layers
 from proteonb.analysis._request import Request
 from proteonb.design._checks_of_groups import UNEQUAL_VARIANCE
-from proteonb.design._columns import is_nested
 from proteonb.design._contrasts import Pair
-from proteonb.design._formula import GROUPS_ONLY, parse_formula
-from proteonb.design._roles import Role
+from proteonb.design._formula import GROUPS_ONLY
+from proteonb.design._model import formula_of
+from proteonb.design._roles import Term
 from proteonb.design._survey import Survey
 from proteonb.workflow import Workflow, stated_settings
 
@@ -40,26 +40,29 @@ class Choices:
     workflow: Workflow
     suggested: Workflow
     pull_down: str | None = None
-    merged: Role | None = None
+    merged: Term | None = None
     is_simplified: bool = False
 
 
-def choose_methods(
-    survey: Survey, base: Workflow, pairs: Sequence[Pair], control: str, request: Request
-) -> Choices:
+def choose_methods(survey: Survey, base: Workflow, pairs: Sequence[Pair], request: Request) -> Choices:
     """Adapt `base`, the default for such data, to the request and to what the survey found."""
     settings = stated_settings(request.workflow or {})
     merged = None if request.design else _subjects_to_merge(survey)
-    design = request.design or survey.roles.formula(averaged=merged is not None, all_fixed=survey.is_counts)
+    design = request.design or survey.terms.formula(averaged=merged is not None, all_fixed=survey.is_counts)
     takes_terms = (
         "test" not in settings or methods.get("test", base.replace(**settings).test).supports_covariates
     )
     if is_simplified := not (takes_terms or request.design or design == GROUPS_ONLY):
         design = GROUPS_ONLY
-    has_random = bool(parse_formula(design, list(layers.sample_table(survey.ds))).random)
-    pull_down = _control_of_pull_down(survey, pairs, control)
-    suited: dict[str, object] = {"impute": None, "test": _test(survey, has_random)}
-    if pull_down is not None and not survey.is_counts:
+    has_random = bool(formula_of(survey.ds, design).random)
+    pull_down = survey.sparse_control
+    keeps_ions = (
+        bool(base.rollup)
+        and settings.get("rollup", "") is None
+        and not isinstance(request.workflow, Workflow)
+    )
+    suited: dict[str, object] = {"impute": None, "test": _test(survey, has_random, not keeps_ions)}
+    if pull_down is not None and not (survey.is_counts or survey.is_ratios):
         suited["normalize"] = {"method": "pull_down", "control": pull_down}
     if merged is not None:
         suited["average_by"] = list(dict.fromkeys(filter(None, [merged.column, request.by])))
@@ -72,28 +75,14 @@ def choose_methods(
     return Choices(design, suggested.replace(**settings), suggested, pull_down, merged, is_simplified)
 
 
-def _control_of_pull_down(survey: Survey, pairs: Sequence[Pair], control: str) -> str | None:
-    """Give the control group if the study is a pull-down. A contrast may also have the bait below."""
-    candidates = [control, *(pair[0] for pair in pairs if pair[1] == control and len(pairs) == 1)]
-    baits = [group for pair in pairs for group in pair] or survey.ds.groups
-    for group in candidates:
-        if any(survey.is_pull_down(bait, group) for bait in baits if bait != group):
-            return group
-    return None
-
-
-def _subjects_to_merge(survey: Survey) -> Role | None:
+def _subjects_to_merge(survey: Survey) -> Term | None:
     """Neither the test for counts nor a variance for each group can be joined with a random term."""
-    roles = survey.roles
-    has_only_subjects = not any(role.is_random for role in roles.of_kind("pair", "batch"))
-    nothing_within = not any(role.term and varies_within_subjects(survey, role) for role in roles.roles)
+    terms = survey.terms
+    has_only_subjects = not any(term.is_random for term in terms.of_kind("pair", "batch"))
+    nothing_within = not any(term.spelt and terms.varies_within_units(term) for term in terms.terms)
     if survey.is_counts or (needs_group_variances(survey) and has_only_subjects and nothing_within):
-        return next((role for role in roles.of_kind("subject") if role.levels is roles.units), None)
+        return next((term for term in terms.of_kind("subject") if term.levels is terms.units), None)
     return None
-
-
-def varies_within_subjects(survey: Survey, role: Role) -> bool:
-    return role.levels is not None and not is_nested(survey.roles.units, role.levels)
 
 
 def needs_group_variances(survey: Survey) -> bool:
@@ -103,7 +92,7 @@ def needs_group_variances(survey: Survey) -> bool:
     return survey.variance_ratio >= (_VERY_UNEQUAL_VARIANCE if is_even else UNEQUAL_VARIANCE)
 
 
-def _test(survey: Survey, has_random: bool) -> dict[str, object]:
+def _test(survey: Survey, has_random: bool, has_counts: bool) -> dict[str, object]:
     if survey.is_counts:
         return {"method": "counts"}
     test: dict[str, object] = (
@@ -117,6 +106,6 @@ def _test(survey: Survey, has_random: bool) -> dict[str, object]:
         test["group_variances"] = True
     features = layers.feature_table(survey.ds)
     counted = next((name for name in _PEPTIDE_COUNTS if name in features), None)
-    if counted and features[counted].dtype.kind in "iuf" and features[counted].nunique() > 2:
+    if has_counts and counted and features[counted].dtype.kind in "iuf" and features[counted].nunique() > 2:
         test["peptide_prior"] = True
     return test

@@ -76,6 +76,26 @@ class Request:
     design: str | None = _declare(
         None, Option("The model, such as '~ group + batch + (1|patient)'.", metavar="FORMULA")
     )
+    roles: Mapping[str, str] | None = _declare(
+        None,
+        Option(
+            "What some columns of the sheet are: sample, group, factor, time, subject, replicate, batch, "
+            "covariate or ignore. The others are guessed.",
+            dict,
+            "COLUMN=ROLE",
+            "role",
+            only="analysis",
+        ),
+    )
+    experiment: str | None = _declare(
+        None,
+        Option(
+            "Whether the study is a pull-down. By default the data decide.",
+            only="analysis",
+            choices=("proteome", "pull-down"),
+            label="Experiment",
+        ),
+    )
     covariates: Sequence[str] | None = _declare(
         None, Option("Columns of the sheet to adjust for.", list, "COLUMN", "covariate", only="stated")
     )
@@ -195,7 +215,7 @@ def _checked(name: str, option: Option, value: Any) -> object:
         return [as_label(each) for each in (value if pd.api.types.is_list_like(value) else [value])]
     if option.kind is dict:
         if not isinstance(value, Mapping):
-            raise MethodError(f"{name} must be a mapping such as {{{option.metavar}}}, not {value!r}.")
+            raise MethodError(f"{name} must map each name to a word, not {value!r}.")
         return {as_label(key): as_label(word) for key, word in value.items()}
     if option.kind is str and pd.api.types.is_scalar(value):
         value = as_label(value)

@@ -12,6 +12,7 @@ import pandas as pd
 from proteonb import tl
 from proteonb._core.files import PathLike
 from proteonb._core.messages import counted, listing
+from proteonb.analysis._alternatives import no_alternatives
 from proteonb.analysis._code import SourceCode, script
 from proteonb.analysis._decisions import Plan
 from proteonb.analysis._display import as_html
@@ -39,12 +40,15 @@ class Provenance:
         What each contrast's strict tier rests on.
     proposed
         Whether the groups were proposed from the samples' names.
+    knows_control
+        Whether anything but its place in the sheet marks the control.
     """
 
     request: Request = field(default_factory=Request)
     source: SourceCode = field(default_factory=SourceCode)
     tiers: Mapping[str, Tiers] = field(default_factory=dict)
     proposed: bool = False
+    knows_control: bool = False
 
     def code(self, plan: Plan, *, tested: bool = True) -> str:
         return script(self.source, self.request, plan, tested=tested)
@@ -76,6 +80,12 @@ class Result:
         The raw data, with the samples that were left out.
     ranking
         With ``rank=True``, the ranking of workflows.
+    roles
+        Every column's role, declared or found. It can be passed back as ``roles=``.
+    alternatives
+        A row for each other reasonable decision that was tried: the ``chosen`` and the ``alternative``, the
+        ``calls`` of each at 5% FDR, how many the alternative ``lost`` and ``gained``, and whether a warning
+        ``asked`` about it. ``lost_calls`` and ``gained_calls`` name the rows that depend on the answer.
     """
 
     table: pd.DataFrame
@@ -88,6 +98,8 @@ class Result:
     control: str
     input: Dataset
     ranking: Ranking | None = None
+    roles: dict[str, str] = field(default_factory=dict)
+    alternatives: pd.DataFrame = field(default_factory=no_alternatives)
     _made: Provenance = field(default_factory=Provenance)
 
     @property
@@ -206,8 +218,5 @@ def outcomes(result: Result) -> list[str]:
             line += f" ({row['up']:,} up, {row['down']:,} down)"
         if row["calls"] and rule.shows_both_tiers(rows):
             line += f", and {row['strict_calls']:,} of them in the strict tier"
-        line += "."
-        if row["relabellings"]:
-            line += f" With the labels mixed, {row['mixed_calls']:.1f} {noun}s are called on average."
-        lines.append(line)
+        lines.append(f"{line}.")
     return lines

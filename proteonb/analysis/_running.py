@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
 from proteonb import methods
 from proteonb._core.messages import silenced
 from proteonb.analysis import _checking as checking
+from proteonb.analysis._alternatives import no_alternatives, try_alternatives
 from proteonb.analysis._decisions import Plan
+from proteonb.analysis._own_normalization import about_replaced
+from proteonb.analysis._posing import pose_study
 from proteonb.analysis._proteome import about_adjustment, check_proteome, site_adjustment
 from proteonb.analysis._ranking import with_best_workflow
 from proteonb.analysis._request import Request
@@ -22,9 +24,8 @@ from proteonb.analysis._wording import decisions_of
 from proteonb.dataset import Dataset
 from proteonb.design._check import Check, by_urgency
 from proteonb.design._checks import checks_of_samples_alone, run_checks
-from proteonb.design._contrasts import Question, is_overall, pose, read_contrasts
-from proteonb.design._formula import GROUPS_ONLY
-from proteonb.design._model import Model, build_model
+from proteonb.design._contrasts import Question
+from proteonb.design._model import Model
 from proteonb.design._survey import Survey
 from proteonb.numerics.jit import blas_for
 from proteonb.tl._checks import allowances, check_test
@@ -41,15 +42,17 @@ def run_study(study: Study) -> Result:
         check_proteome(study.ds, request.proteins)
     if request.rank:
         study = with_best_workflow(study)
-    decisions, checks = decisions_of(study), [*study.input.checks, *study.checks]
+    decisions, checks = decisions_of(study), [*study.input.checks, *study.surveyed.selection.checks]
+    checks += about_replaced(study.input.ds, study.workflow, request)
     tiers: dict[str, Tiers] = {}
+    alternatives = no_alternatives()
     with silenced(), blas_for(study.ds.to_numpy("raw")):
         processed = study.workflow.apply(study.ds)
         if _has_nothing_to_test(study):
             table = _no_rows(processed)
             checks += checks_of_samples_alone(study.survey)
         else:
-            model, questions, unreplicated = _pose(processed, study)
+            model, questions, unreplicated = pose_study(processed, study)
             adjustment = None
             if request.proteins is not None and len(unreplicated) < len(questions):
                 adjustment = site_adjustment(processed, request.proteins, study)
@@ -58,10 +61,14 @@ def run_study(study: Study) -> Result:
                 decision, about_sites = about_adjustment(adjustment, table)
                 decisions.append(decision)
                 checks += about_sites
-            checks += _checks_of_model(study, processed, model, questions)
+            alternatives, asking = try_alternatives(study, processed, table, adjustment)
+            checks += [*asking, *checking.about_mixed_labels(table, tiers)]
+            asked = {("model", check.column) for check in asking}  # A question says more than the note.
+            found = _checks_of_model(study, processed, model, questions)
+            checks += [check for check in found if (check.name, check.column) not in asked]
         checks += checking.about_ranking(study.ranking.cautions if study.ranking else ())
         checks += _checks_of_values(study.input.ds, processed, table)
-    made = Provenance(study.decided, study.input.code, tiers, study.input.proposed)
+    made = Provenance(study.decided, study.input.code, tiers, study.input.proposed, study.reference.is_known)
     plan = Plan(decisions)
     return Result(
         table=table,
@@ -74,6 +81,8 @@ def run_study(study: Study) -> Result:
         control=study.control,
         input=study.input.ds,
         ranking=study.ranking,
+        roles=study.roles,
+        alternatives=alternatives,
         _made=made,
     )
 
@@ -101,7 +110,17 @@ def result_of_table(
     workflow = ranking.best if ranking else Workflow()
     control, made = next(iter(processed.groups), ""), Provenance(Request(planned=False))
     return Result(
-        table, by_urgency(checks), Plan(), workflow, design or "", processed, "", control, raw, ranking, made
+        table,
+        by_urgency(checks),
+        Plan(),
+        workflow,
+        design or "",
+        processed,
+        "",
+        control,
+        raw,
+        ranking,
+        _made=made,
     )
 
 
@@ -113,25 +132,6 @@ def _has_nothing_to_test(study: Study) -> bool:
 
 def _no_rows(ds: Dataset) -> pd.DataFrame:
     return pd.DataFrame(columns=["log2fc", "p_value", "fdr", "contrast"], index=ds.ids[:0])
-
-
-def _pose(processed: Dataset, study: Study) -> tuple[Model, list[Question], set[str]]:
-    """Give the model, the questions, and the labels of those with a group of one independent sample."""
-    request = study.request
-    if not request.planned:
-        asked = request.contrast, request.design, request.covariates, request.term, request.by
-        return *pose(processed, *asked), set()
-    design = None if study.design == GROUPS_ONLY and request.term is None else study.design
-    if request.term is None and not is_overall(study.contrast):
-        sizes = dict(zip(processed.groups, np.bincount(processed.group_codes()), strict=True))
-        alone = {group for group, size in sizes.items() if min(size, study.survey.n_replicates(group)) < 2}
-        questions = read_contrasts(processed, study.contrast)
-        unreplicated = {question.label for question in questions if alone.intersection(question.groups)}
-        if len(unreplicated) == len(questions):
-            return build_model(processed), questions, unreplicated
-        if unreplicated and request.by is None:
-            return build_model(processed, design), questions, unreplicated
-    return *pose(processed, study.contrast, design, term=request.term, by=request.by), set()
 
 
 def _checks_of_model(

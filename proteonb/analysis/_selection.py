@@ -17,6 +17,7 @@ from proteonb.design._bystanders import BY_NAME, find_bystanders, marked_bystand
 from proteonb.design._check import Check
 from proteonb.design._contrasts import Contrasts, is_overall, read_contrasts
 from proteonb.design._hints import control_among
+from proteonb.design._level_order import are_amounts, in_order
 from proteonb.design._survey import Survey
 from proteonb.errors import DesignError
 from proteonb.numerics import Mask
@@ -138,24 +139,32 @@ class _Selector:
             self.checks.append(Check("left out", "warning", message, names))
 
 
-def choose_control(survey: Survey, contrast: Contrasts, control: str | None) -> tuple[str, Decision]:
+@dataclass(frozen=True)
+class Control:
+    """The group that the others are compared with. It `is_known` unless it was merely the first."""
+
+    group: str
+    decision: Decision
+    is_known: bool = True
+
+
+def choose_control(survey: Survey, contrast: Contrasts, control: str | None) -> Control:
     """Find the group that the others are compared with."""
     groups = survey.ds.groups
-    pairs = (
-        [question.pair for question in read_contrasts(survey.ds, contrast)]
-        if groups_named(survey.ds, contrast)
-        else []
-    )
-    denominators = {pair[1] for pair in pairs if pair}
-    sparsest = min(groups, key=survey.depth)
+    questions = read_contrasts(survey.ds, contrast) if groups_named(survey.ds, contrast) else []
+    denominators = {question.pair[1] for question in questions if question.pair}
     if control is not None:
-        return control, Decision("control", control, "You named it.", "control=", by_user=True)
+        return Control(control, Decision("control", control, "You named it.", "control=", by_user=True))
     if len(denominators) == 1:
         (control,), reason = denominators, "It is the denominator of your contrast."
     elif control := control_among(groups):
         reason = "Its name marks it as the control."
-    elif any(survey.is_pull_down(group, sparsest) for group in groups if group != sparsest):
-        control, reason = sparsest, "It is the sparse group of what looks like a pull-down."
+    elif control := survey.sparse_control:
+        reason = "It is the sparse group of what looks like a pull-down."
+    elif are_amounts(groups):
+        control, reason = in_order(groups)[0], "It is the earliest time or the lowest dose."
     else:
-        control, reason = groups[0], "No name marks a control, so the first group of the sheet is taken."
-    return control, Decision("control", control, reason, "control=")
+        reason = "No name marks a control, so the others are compared with the sheet's first group."
+        decision = Decision("control", f"none known; {groups[0]} is the reference", reason, "control=")
+        return Control(groups[0], decision, is_known=False)
+    return Control(control, Decision("control", control, reason, "control="))

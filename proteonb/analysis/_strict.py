@@ -14,7 +14,7 @@ from proteonb.numerics import Array, summaries
 
 # Where all proteins shift by more than a tenth, that is biology and not handling.
 WIDEST_DRIFT = float(np.log2(1.1))
-_FEWEST_FOR_NULL = 100
+_FEWEST_FOR_NULL, _ROWS_FOR_NULL = 100, 3000
 
 
 def widened_p_values(log2fc: Array, error: Array, df: Array, drift: float, margin: float = 0.0) -> Array:
@@ -27,8 +27,9 @@ def widened_p_values(log2fc: Array, error: Array, df: Array, drift: float, margi
 def estimate_drift(log2fc: Array, error: Array, df: Array, *, is_large: bool) -> float:
     """Give the SD, in log2 units, of the shifts between the groups that unchanged proteins share in.
 
-    In a small study it is at least the typical standard error, because replicates cannot show a bias that is
-    smaller than their own noise. It is then raised until the centre of the p-values is flat (Efron 2004).
+    The estimate is the least that makes the centre of the p-values flat (Efron 2004). It is too low in a
+    small study, whose replicates cannot show a bias below their own noise. It is therefore raised halfway to
+    the typical standard error, so that a study without any sign of drift gets half of that error.
 
     In a large study, many small differences are more likely real. There it is the error of the most precise
     proteins, which is mostly technical.
@@ -36,21 +37,26 @@ def estimate_drift(log2fc: Array, error: Array, df: Array, *, is_large: bool) ->
     usable = np.isfinite(log2fc) & (error > 0) & (df > 0)
     if not usable.any():
         return 0.0
-    least = min(float(np.quantile(error[usable], 0.1 if is_large else 0.5)), WIDEST_DRIFT)
-    rows = np.flatnonzero(usable)[:: 1 + usable.sum() // 3000]
+    if is_large:
+        return min(float(np.quantile(error[usable], 0.1)), WIDEST_DRIFT)
+    typical = float(np.median(error[usable]))
+    if usable.sum() < _FEWEST_FOR_NULL:
+        return min(typical, WIDEST_DRIFT)
+    rows = np.flatnonzero(usable)[summaries.spread_rows(error[usable, None], _ROWS_FOR_NULL)]
 
     def surplus(drift: float) -> float:
         """Where p-values are flat, half of those above 0.2 lie above 0.6."""
         p_value = widened_p_values(log2fc[rows], error[rows], df[rows], drift)
         return float(np.sum(p_value > 0.6) - np.sum(p_value > 0.2) / 2)
 
-    if is_large or usable.sum() < _FEWEST_FOR_NULL or surplus(least) >= 0:
-        return least
-    return (
-        WIDEST_DRIFT
-        if surplus(WIDEST_DRIFT) <= 0
-        else optimize.brentq(surplus, least, WIDEST_DRIFT, xtol=2e-3)
-    )
+    shown = 0.0
+    if surplus(0) < 0:
+        shown = (
+            WIDEST_DRIFT
+            if surplus(WIDEST_DRIFT) <= 0
+            else optimize.brentq(surplus, 0, WIDEST_DRIFT, xtol=1e-3)
+        )
+    return min(max(shown, (shown + typical) / 2), WIDEST_DRIFT)
 
 
 def false_discovery_rates(p_value: Array, relabelled: list[Array]) -> Array:

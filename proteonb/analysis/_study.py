@@ -2,25 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from proteonb._core import layers
 from proteonb._core.messages import silenced
 from proteonb.analysis._choices import Choices, choose_methods
 from proteonb.analysis._decisions import Decision
-from proteonb.analysis._input import Input, about_proposed_groups, with_groups
+from proteonb.analysis._grouping import DISPLACED, about_proposed_groups, with_groups
+from proteonb.analysis._input import Input
+from proteonb.analysis._own_normalization import default_workflow
 from proteonb.analysis._request import OPTIONS, Request
-from proteonb.analysis._selection import Selection, choose_control, groups_named, select_study
+from proteonb.analysis._selection import Control, Selection, choose_control, groups_named, select_study
 from proteonb.dataset import Dataset
-from proteonb.design._check import Check
 from proteonb.design._contrasts import Contrasts, Pair, is_overall, read_contrasts
 from proteonb.design._empty_cells import complete_sheet
-from proteonb.design._formula import GROUPS_ONLY, parse_formula, quoted, spell_formula
+from proteonb.design._formula import quoted, spell_formula
+from proteonb.design._model import group_header
+from proteonb.design._roles import RoleName
 from proteonb.design._survey import Survey
 from proteonb.errors import DesignError
 from proteonb.numerics.jit import blas_for
@@ -43,28 +45,52 @@ class Surveyed:
 class Study:
     """The raw values of a study's samples, and all that was decided about them.
 
-    Attributes
-    ----------
-    input
-        The data as they came, with the samples that are `left_out`.
-    pairs
-        The pairs of groups that the contrast compares, which the checks look at.
-    about_samples, checks
-        The decisions on the samples and the control, and what was found amiss while they were made.
+    `pairs` are the pairs of groups that the contrast compares, which the checks look at.
     """
 
     request: Request
-    input: Input
-    ds: Dataset
-    left_out: list[str]
-    survey: Survey
-    control: str
+    surveyed: Surveyed
+    reference: Control
     contrast: Contrasts
     pairs: list[Pair]
     choices: Choices
-    about_samples: Sequence[Decision] = ()
-    checks: Sequence[Check] = ()
     ranking: Ranking | None = None
+
+    @property
+    def input(self) -> Input:
+        """The data as they came, with the samples that are `left_out`."""
+        return self.surveyed.input
+
+    @property
+    def ds(self) -> Dataset:
+        return self.surveyed.selection.ds
+
+    @property
+    def left_out(self) -> list[str]:
+        return self.surveyed.selection.left_out
+
+    @property
+    def survey(self) -> Survey:
+        return self.surveyed.survey
+
+    @property
+    def control(self) -> str:
+        return self.reference.group
+
+    @property
+    def about_samples(self) -> list[Decision]:
+        """The decisions on the groups, the samples and the control."""
+        about_control = [self.reference.decision] if len(self.ds.groups) > 1 else []
+        return [*self.surveyed.selection.decisions, *about_control]
+
+    @property
+    def roles(self) -> dict[str, str]:
+        """Every column's role, by its header in the user's sheet."""
+        found = {
+            "group" if name == DISPLACED else name: role.name
+            for name, role in self.survey.terms.roles.items()
+        }
+        return {"sample": "sample", group_header(self.ds): "group", **found}
 
     @property
     def design(self) -> str:
@@ -80,7 +106,12 @@ class Study:
         request = replace(self.request, workflow=self.workflow, rank=False)
         if not request.planned:
             return request
-        stated = {"contrast": self.contrast, "design": self.design, "control": self.control}
+        stated: dict[str, object] = {
+            "contrast": self.contrast,
+            "design": self.design,
+            "control": self.control,
+        }
+        stated["roles"] = {column: role for column, role in self.roles.items() if role != "sample"}
         return replace(request, exclude=self.left_out, **stated)  # type: ignore[arg-type]
 
 
@@ -88,43 +119,38 @@ def plan_study(given: Input, request: Request, surveyed: Surveyed | None = None)
     """Choose the samples, the control, the model and the workflow, where the request leaves them open."""
     if not request.planned:
         return _as_stated(given, request)
-    if request.design is None and request.term not in (None, "group"):
+    if request.design is None and request.term not in (None, "group", group_header(given.ds)):
         raise DesignError(f"term={request.term!r} needs a design that has it, such as '~ group * time'.")
     surveyed = surveyed or survey_study(given, request)
-    selection, survey = surveyed.selection, surveyed.survey
-    with silenced(), blas_for(selection.ds.to_numpy("raw")):
-        control, about_control = choose_control(survey, request.contrast, request.control)
+    ds, survey = surveyed.selection.ds, surveyed.survey
+    with silenced(), blas_for(ds.to_numpy("raw")):
+        control = choose_control(survey, request.contrast, request.control)
         contrast = request.contrast
         if contrast is None and request.term is None:
-            contrast = _default_contrast(survey, control)
-        pairs = _compared_pairs(selection.ds, contrast, control)
-        choices = choose_methods(survey, Workflow.default_for(selection.ds), pairs, control, request)
-    return Study(
-        request=request,
-        input=surveyed.input,
-        ds=selection.ds,
-        left_out=selection.left_out,
-        survey=survey,
-        control=control,
-        contrast=contrast,
-        pairs=pairs,
-        choices=choices,
-        about_samples=[*selection.decisions, *([about_control] if len(selection.ds.groups) > 1 else [])],
-        checks=selection.checks,
-    )
+            contrast = _default_contrast(survey, control.group)
+        pairs = _compared_pairs(ds, contrast, control.group)
+        choices = choose_methods(survey, default_workflow(ds), pairs, request)
+    return Study(request, surveyed, control, contrast, pairs, choices)
 
 
 def survey_study(given: Input, request: Request) -> Surveyed:
     """Find the study's groups and samples, and survey them."""
     # The checks say in the result what the single steps would warn of.
     with silenced(), blas_for(given.ds.to_numpy("raw")):
-        given = with_groups(given, needs_groups=_needs_groups(given.ds, request))
+        grouping = with_groups(given, request)
+        given = grouping.input
         asked_about = [*groups_named(given.ds, request.contrast), *filter(None, [request.control])]
         selection = select_study(given.ds, asked_about, request)
-        ds, about_cells = complete_sheet(selection.ds)
+        ds, about_cells = complete_sheet(selection.ds, grouping.declared)
         about_groups = [about_proposed_groups(given.ds)] if given.proposed else []
-        selection = replace(selection, ds=ds, checks=[*about_groups, *selection.checks, *about_cells])
-        return Surveyed(given, selection, _survey(ds))
+        selection = Selection(
+            ds,
+            selection.left_out,
+            [*grouping.decisions, *selection.decisions],
+            [*about_groups, *selection.checks, *about_cells],
+        )
+        survey = _survey(ds, grouping.declared).with_experiment(request.experiment, request.control)
+        return Surveyed(given, selection, survey)
 
 
 def for_the_survey(request: Request) -> Request:
@@ -133,10 +159,10 @@ def for_the_survey(request: Request) -> Request:
     return Request.from_mapping({name: getattr(request, name) for name in OPTIONS if name not in unread})
 
 
-def _survey(ds: Dataset) -> Survey:
+def _survey(ds: Dataset, declared: Mapping[str, RoleName]) -> Survey:
     """Ions are surveyed as proteins. Proteins are surveyed raw, since the survey aligns them itself."""
     base = Workflow.default_for(ds, impute=None, min_observed=None)
-    return Survey.of(base.apply(ds) if base.rollup else ds)
+    return Survey.of(base.apply(ds) if base.rollup else ds, declared)
 
 
 def _as_stated(given: Input, request: Request) -> Study:
@@ -147,16 +173,11 @@ def _as_stated(given: Input, request: Request) -> Study:
     first = ds.groups[0] if ds.groups else ""
     with silenced():
         pairs = _compared_pairs(ds, request.contrast, first) if ds.groups else []
-        survey = _survey(ds)
-    return Study(
-        request, given, ds, [], survey, first, request.contrast, pairs, Choices(design, workflow, workflow)
+        surveyed = Surveyed(given, Selection(ds, [], [], []), _survey(ds, {}))
+    reference = Control(
+        first, Decision("control", first, "It is the sheet's first group.", "contrast="), False
     )
-
-
-def _needs_groups(ds: Dataset, request: Request) -> bool:
-    """Only a term can be tested without groups, and only if the design has none."""
-    design = parse_formula(request.design or GROUPS_ONLY, list(layers.sample_table(ds)))
-    return request.term is None or "group" in design.columns
+    return Study(request, surveyed, reference, request.contrast, pairs, Choices(design, workflow, workflow))
 
 
 def _against_control(ds: Dataset, control: str) -> list[Pair]:

@@ -23,7 +23,7 @@ from proteonb.design._relabelling import mixings
 from proteonb.errors import DesignError
 from proteonb.methods import Context, Method, TestResult
 from proteonb.methods._interface import RunsContext
-from proteonb.numerics import Array, Mask
+from proteonb.numerics import Array, Mask, summaries
 from proteonb.numerics.fdr import benjamini_hochberg
 from proteonb.numerics.progress import track
 from proteonb.tl._differential import Answer, answer, choose_test, result_table, run_test
@@ -104,6 +104,11 @@ class Tester:
     def _context(self) -> Context:
         return RunsContext(self.ds, self.ds.scale_of(), self.study.workflow.seed)
 
+    @cached_property
+    def _sample_keys(self) -> Array:
+        """A number for each sample that depends on neither its name nor its place."""
+        return np.round(summaries.variance(self.ds.to_numpy(), axis=0), 9)
+
     def _test(self, model: Model) -> tuple[Method, dict[str, object]]:
         return choose_test(self.study.workflow.test, self.study.workflow.params["test"], model)
 
@@ -151,7 +156,9 @@ class Tester:
         # Repeated runs and copies that the sheet does not declare must change sides as one.
         together = [] if workflow.average_by else [*findings.replicates, *findings.copies]
         rng = np.random.default_rng(workflow.seed)
-        swaps = mixings((design.denominator, design.numerator), model, number, rng, together)
+        swaps = mixings(
+            (design.denominator, design.numerator), model, number, rng, together, self._sample_keys
+        )
         designs = [mixed for swapped in swaps if (mixed := _with_labels_mixed(design, swapped))]
         results, (test, params) = [], self._test(model)
         for mixed in track(designs, "Mixing the labels"):

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from proteonb._core.messages import listing
-from proteonb.analysis._choices import varies_within_subjects
 from proteonb.analysis._decisions import Decision
+from proteonb.analysis._own_normalization import about_kept
 from proteonb.analysis._study import Study
 from proteonb.design._formula import GROUPS_ONLY
-from proteonb.design._roles import Role
+from proteonb.design._roles import Term
 
 _WORKFLOW = "workflow="
 
@@ -37,14 +37,20 @@ def _data(study: Study) -> Iterator[Decision]:
     else:
         kind, reason = "intensities", f"The values are intensities, so weak {noun}s tend to go missing."
     yield Decision("data", kind, reason, "scale= of pn.read")
-    if (control := study.choices.pull_down) is not None:
+    if experiment := study.request.experiment:
+        control = study.choices.pull_down
+        choice = f"a pull-down, with {control} as its control" if control else f"a {experiment}"
+        yield Decision("experiment", choice, "You said so.", "experiment=", by_user=True)
+    elif (control := study.choices.pull_down) is not None:
         reason = f"Many {noun}s are enriched over {control!r}, and few are depleted."
-        yield Decision("experiment", "a pull-down", reason, _WORKFLOW)
+        yield Decision("experiment", "a pull-down", reason, "experiment=")
 
 
 def _normalization(study: Study) -> Iterator[Decision]:
     survey, noun = study.survey, study.survey.ds.noun
-    if not _is_as_suggested(study, "normalize"):
+    if kept := about_kept(study.ds, study.workflow):
+        yield kept
+    if kept or not _is_as_suggested(study, "normalize"):
         return
     if survey.is_counts and study.workflow.test == study.choices.suggested.test:
         choice, reason = (
@@ -56,7 +62,7 @@ def _normalization(study: Study) -> Iterator[Decision]:
             "by trimmed means (TMM)",
             "The counts are scaled to one depth before they are tested.",
         )
-    elif study.choices.pull_down is not None:
+    elif study.choices.pull_down is not None and not survey.is_ratios:
         choice, reason = (
             "on the background",
             f"Only the {noun}s that bind without the bait can be taken as unchanged.",
@@ -79,8 +85,11 @@ def _model(study: Study) -> Iterator[Decision]:
     if study.choices.is_simplified:
         reason = "The test that you chose cannot adjust for other columns."
     else:
-        for role in study.survey.roles.roles:
-            yield Decision(f"column {role.name}", *_use_of(study, role), "design=")
+        for term in study.survey.terms.terms:
+            if term.role.reason:  # An idle column is not worth a line.
+                yield Decision(
+                    f"column {term.column}", *_use_of(study, term), "roles=", term.role.is_declared
+                )
         is_plain = study.design == GROUPS_ONLY
         reason = "No other column is needed." if is_plain else "It has the terms that the columns call for."
     if study.choices.merged is not None and _is_as_suggested(study, "average_by"):
@@ -96,18 +105,35 @@ def _model(study: Study) -> Iterator[Decision]:
     yield Decision("design", study.design, reason, "design=")
 
 
-def _use_of(study: Study, role: Role) -> tuple[str, str]:
+def _use_of(study: Study, term: Term) -> tuple[str, str]:
     """Say what becomes of a column in the final model, and why."""
-    is_merged = study.choices.merged is not None
-    if not role.term:
-        return "not in the model", role.reason
-    if is_merged and role.kind == "subject":
-        return "merged", f"{role.column!r} marks repeated runs, which together count as one replicate."
-    if is_merged and varies_within_subjects(study.survey, role):
-        return "not in the model", f"{role.column!r} varies within the subjects, whose runs are merged."
-    if role.is_random and study.survey.is_counts:
-        return "a fixed term", f"{role.column!r} links samples across the groups."
-    return "a random intercept" if role.is_random else "a fixed term", role.reason
+    role, is_merged = term.role, study.choices.merged is not None
+    if role.name == "ignore":
+        return "not in the model", f"{role.reason}."
+    if not term.spelt:
+        why_not = {
+            "alias": "so it cannot be fitted beside them",
+            "none": "but no two samples of a group share it",
+        }
+        return (
+            "not in the model",
+            f"{role.reason}, {why_not.get(term.kind, 'but these samples cannot fit it')}.",
+        )
+    if is_merged and term.kind == "subject":
+        return "merged", f"{term.column!r} marks repeated runs, which together count as one replicate."
+    if is_merged and study.survey.terms.varies_within_units(term):
+        return "not in the model", f"{term.column!r} varies within the subjects, whose runs are merged."
+    if term.is_random and not study.survey.is_counts:
+        use = "a random intercept"
+    else:
+        use = (
+            "crossed with the groups"
+            if term.is_crossed
+            else "a slope"
+            if term.levels is None
+            else "a fixed term"
+        )
+    return f"{role.name}: {use}", f"{role.reason}."
 
 
 def _methods(study: Study) -> Iterator[Decision]:

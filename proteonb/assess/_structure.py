@@ -17,9 +17,6 @@ from proteonb.design._survey import Survey
 from proteonb.numerics import Array, Codes, Mask
 from proteonb.numerics.linear.least_squares import column_basis, null_design
 
-# How the survey names a column whose labels start again in each group.
-_WITHIN_GROUP = " within group"
-
 
 @dataclass(frozen=True)
 class Structure:
@@ -49,27 +46,25 @@ class Structure:
     @classmethod
     def of(cls, comparison: GroupComparison, survey: Survey) -> Structure:
         model, groups = comparison.model, comparison.ds.group_codes()
-        found = {
-            role.column: (role.kind, role.levels)
-            for role in survey.roles.of_kind("subject", "pair", "batch")
-            if role.levels is not None and role.term
-        }
-        modelled = [*model.random.values(), *model.blocks.values()]
-        left_out = [
-            column
-            for column, (_, levels) in found.items()
-            if not any(is_nested(term * (groups.max() + 1) + groups, levels) for term in modelled)
+        found = [term for term in survey.terms.of_kind("subject", "pair", "batch") if term.spelt]
+        sets = {term.spelt: np.asarray(term.levels) for term in found}
+        modelled = [
+            levels * (groups.max() + 1) + groups
+            for levels in (*model.random.values(), *model.blocks.values())
         ]
-        subjects = [column for column in left_out if found[column][0] == "subject"]
-        outermost = min(subjects, key=lambda column: found[column][1].max(), default=None)
+        left_out = [term for term in found if not any(is_nested(each, sets[term.spelt]) for each in modelled)]
+        subjects = [term for term in left_out if term.kind == "subject"]
+        outermost = min(subjects, key=lambda term: sets[term.spelt].max(), default=None)
         replicates = (*survey.findings.replicates, *survey.findings.copies)
-        terms = {column: levels for column, (_, levels) in found.items()} | dict(model.random)
+        terms = {name: levels for name, levels in sets.items() if name not in model.random} | dict(
+            model.random
+        )
         return cls(
             replace(model, random=terms),
             replicates,
-            outermost and outermost.removesuffix(_WITHIN_GROUP),
-            tuple(column.removesuffix(_WITHIN_GROUP) for column in left_out),
-            survey.roles.formula(),
+            outermost.column if outermost else None,
+            tuple(dict.fromkeys(term.column for term in left_out)),
+            survey.terms.formula(),
             tuple(comparison.ds.sample_names[replicates[0]]) if replicates else (),
         )
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -29,6 +29,11 @@ class Check:
         The column of the sample sheet concerned, if any.
     allowed_for
         Whether the analysis makes up for the finding, which then costs power and makes no false calls.
+    details
+        If the message names only the first samples: a row for each sample or set, with what was found.
+    answers
+        If the message asks a question: each answer in words, with the options of `proteonb.analyze` that give
+        it.
     """
 
     name: str
@@ -37,6 +42,8 @@ class Check:
     samples: list[str] = field(default_factory=list)
     column: str | None = None
     allowed_for: bool = False
+    details: tuple[tuple[str, str], ...] = ()
+    answers: tuple[tuple[str, Mapping[str, object]], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -49,9 +56,13 @@ class Allowances:
     group_variances: bool = False
     depth: bool = False
     background: bool = False
+    normalized_on_itself: bool = False
     corrected: tuple[str | None, ...] = ()  # The columns whose batches a step removed.
 
 
 def by_urgency(checks: Iterable[Check]) -> list[Check]:
-    """Put the warnings first, and then the notes."""
-    return sorted(checks, key=lambda check: ("warning", "note", "ok").index(check.status))
+    """Put the warnings first, and then the notes. A check that found something has not also passed."""
+    checks = list(checks)
+    failed = {check.name for check in checks if check.status != "ok"}
+    kept = (check for check in checks if check.status != "ok" or check.name not in failed)
+    return sorted(kept, key=lambda check: ("warning", "note", "ok").index(check.status))

@@ -5,12 +5,18 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from proteonb.design._check import Allowances, Check, by_urgency
-from proteonb.design._checks_of_groups import about_depth, about_normalization, about_variances
+from proteonb.design._checks_of_groups import (
+    about_depth,
+    about_normalization,
+    about_short_list,
+    about_variances,
+)
 from proteonb.design._checks_of_samples import about_samples, about_scale, about_unexplained_variation
 from proteonb.design._checks_of_sheet import (
     about_confounded_questions,
     about_confounding,
     about_drift,
+    about_interactions,
     about_replication,
     about_the_model,
 )
@@ -26,6 +32,7 @@ _ALL_WELL = {
     "undeclared replicates": "No samples look like repeated runs that the sheet does not declare.",
     "model": "The model has every column of the sheet that it needs.",
     "confounding": "No technical column of the sheet coincides with the groups.",
+    "interaction": "The groups' differences depend on no other column.",
     "drift": "The sheet shows no drift with the order of the runs.",
     "unexplained variation": "No strong pattern is left that the sheet does not explain.",
     "depth": "The groups were measured about equally deeply.",
@@ -33,13 +40,14 @@ _ALL_WELL = {
     "normalization": "The ratios have one clear peak to normalize on.",
 }
 _OF_SINGLE_SAMPLES = ("duplicates", "outlier", "size", "swap")
-_NEED_TWO_GROUPS = ("depth", "variance", "normalization")
+_NEED_TWO_GROUPS = ("depth", "variance", "normalization", "interaction")
 _NEED_MANY_PROTEINS = (
     "duplicates",
     "swap",
     "outlier",
     "undeclared replicates",
     "unexplained variation",
+    "interaction",
     "variance",
 )
 
@@ -55,8 +63,10 @@ def run_checks(
         *about_the_model(survey, allowed),
         *about_confounding(survey, pairs),
         *about_confounded_questions(survey.ds, allowed.model, [] if allowed.averaged else questions),
+        *about_interactions(survey, allowed, questions),
         *about_drift(survey, pairs, allowed),
         *about_unexplained_variation(survey),
+        *about_short_list(survey, allowed),
         *(check for pair in pairs for check in about_depth(survey, pair, allowed)),
         *(check for pair in pairs for check in about_variances(survey, pair, allowed)),
         *(check for pair in pairs for check in about_normalization(survey, pair, allowed)),
@@ -67,8 +77,7 @@ def run_checks(
         found.append(Check("size", "note", message))
     if not pairs:
         untried += _NEED_TWO_GROUPS
-    failed = {check.name for check in found}
-    found += [Check(name, "ok", text) for name, text in _ALL_WELL.items() if name not in {*failed, *untried}]
+    found += [Check(name, "ok", text) for name, text in _ALL_WELL.items() if name not in untried]
     return by_urgency(found)
 
 

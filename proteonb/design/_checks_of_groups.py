@@ -6,11 +6,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from proteonb._core.messages import counted
 from proteonb.design._check import Allowances, Check, Status
 from proteonb.design._contrasts import Pair
 from proteonb.design._survey import Survey
 
 UNEQUAL_VARIANCE = 1.6
+_SHORT_LIST = 100
 _UNEQUAL_PROTEINS, _UNEQUAL_SPECTRA = 0.87, 0.67
 # The share of the ratios in a second peak, over that in the first.
 _RIVAL_NOTE, _RIVAL_WARNING = 0.2, 0.55
@@ -32,7 +34,7 @@ def about_depth(survey: Survey, pair: Pair, allowed: Allowances) -> Iterator[Che
             f"This analysis does not allow for that, so weak {survey.ds.noun}s will seem to change. Use "
             "a test that models each sample's depth, and impute nothing."
         )
-    elif survey.is_pull_down(deep, thin):
+    elif survey.sparse_control == thin:
         status, effect = "note", "That is usual for the control of a pull-down, and the test allows for it."
     else:
         effect = (
@@ -60,6 +62,17 @@ def about_variances(survey: Survey, pair: Pair, allowed: Allowances) -> Iterator
         yield Check("variance", "note", f"{found} With groups of these sizes, that makes few false calls.")
 
 
+def about_short_list(survey: Survey, allowed: Allowances) -> Iterator[Check]:
+    ds = survey.ds
+    if allowed.normalized_on_itself and ds.shape[0] < _SHORT_LIST:
+        message = (
+            f"The table has only {counted(ds.shape[0], ds.noun)}, and was normalized on these. If they were "
+            "chosen because they may change, as in a targeted assay, that takes real changes away and makes "
+            f"false ones. Normalize on {ds.noun}s that you know to be constant, or not at all."
+        )
+        yield Check("normalization", "warning", message)
+
+
 def about_normalization(survey: Survey, pair: Pair, allowed: Allowances) -> Iterator[Check]:
     noun, label = survey.ds.noun, " vs ".join(pair)
     if bait_first := next((each for each in (pair, pair[::-1]) if survey.is_pull_down(*each)), None):
@@ -81,7 +94,7 @@ def about_normalization(survey: Survey, pair: Pair, allowed: Allowances) -> Iter
             yield Check("normalization", "warning", f"{found} {effect}")
         return
     peaks = survey.peaks(pair)
-    if peaks is not None and peaks.is_blunt:
+    if peaks is not None and (peaks.is_blunt or (peaks.unchanged_share < 0.5 and peaks.shares.max() > 0.75)):
         message = (
             f"The ratios of {label} spread widely and have no sharp peak, so most {noun}s differ. The data "
             "cannot settle the normalization, and every ratio may be off by a common factor. Rely on the "

@@ -15,7 +15,7 @@ from proteonb.numerics import Codes, Mask
 _WHOLE_SHARE = 0.8
 ONLY_WHOLE_GAPS = 0.97
 _SMALLEST_PLEX = 3
-_ROWS_FOR_PLEXES, _FEWEST_SHARED_GAPS = 3000, 30
+_FEWEST_SHARED_GAPS = 30
 
 
 def partitions(ds: Dataset) -> dict[str, Codes]:
@@ -64,7 +64,7 @@ def undeclared_plexes(seen: Mask, groups: Codes) -> Codes | None:
     """Give each sample's plex if the gaps alone show plexes: sets of samples that lack the same proteins."""
     from scipy.sparse.csgraph import connected_components
 
-    gaps = ~seen[seen.any(axis=1) & ~seen.all(axis=1)][:_ROWS_FOR_PLEXES]
+    gaps = ~seen[seen.any(axis=1) & ~seen.all(axis=1)]
     shared = gaps.T.astype(np.float32) @ gaps.astype(np.float32)  # samples × samples
     either = np.add.outer(np.diag(shared), np.diag(shared)) - shared
     alike = (shared >= _FEWEST_SHARED_GAPS) & (shared >= ONLY_WHOLE_GAPS * either)

@@ -13,7 +13,9 @@ from proteonb._core import layers
 from proteonb._core.messages import check_choice, listing, warn
 from proteonb._core.sheet import as_label
 from proteonb.dataset import Dataset
+from proteonb.design import _hints as hints
 from proteonb.design._kinds import holds_ratios
+from proteonb.design._level_order import are_amounts, in_order
 from proteonb.design._model import Model, build_model, find_term
 from proteonb.design._variables import cell_labels, filled_labels
 from proteonb.design._weighted_sum import group_weights
@@ -55,6 +57,11 @@ class Question:
     term: str | None = None
     at: tuple[str, str] | None = None
 
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The columns of the sheet that it is about."""
+        return ("group", *([self.at[0]] if self.at else []))
+
     def samples(self, ds: Dataset) -> Mask:
         """Mark the samples of the level that the question is confined to, or else all."""
         if self.at is None:
@@ -75,7 +82,7 @@ def pose(
         if contrast is not None or by is not None:
             raise DesignError("Give either term= or a contrast, not both. by= goes with a contrast.")
         model = build_model(ds, design, covariates, needs_group=False)
-        term = find_term(model, term, list(layers.sample_table(ds)))
+        term = find_term(model, term, ds)
         return model, [Question(term, ds.groups, term=term)]
     questions = group_questions(ds, contrast)
     if by is not None:
@@ -215,13 +222,22 @@ def _in_each_level(ds: Dataset, questions: list[Question], by: str) -> list[Ques
     labels = filled_labels(sheet[by])
     present = set(zip(labels, sheet["group"], strict=True))
     levels = list(dict.fromkeys(labels))
-    if absent := [(level, group) for level in levels for group in ds.groups if (level, group) not in present]:
-        raise DesignError(
-            f"Group {absent[0][1]!r} has no sample whose {by!r} is {absent[0][0]!r}, and by= needs every "
-            f"group in every level. Leave that group or level out with ds.select, or use '~ group + {by}'."
-        )
-    return [
+    if hints.names_time(by) or are_amounts(levels):
+        levels = in_order(levels)
+    asked = [
         replace(question, label=f"{question.label}, {by} = {level}", at=(by, level))
         for question in questions
         for level in levels
+        if _can_be_asked(question, [group for group in question.groups if (level, group) in present])
     ]
+    if not asked:
+        raise DesignError(
+            f"No level of {by!r} has samples of all the groups that are compared, so by= has nothing to "
+            f"test. Choose other groups, or use '~ group + {by}'."
+        )
+    return asked
+
+
+def _can_be_asked(question: Question, present: Sequence[str]) -> bool:
+    """An F-test needs two of its groups, and any other question all."""
+    return len(present) >= (2 if question.label == OVERALL else len(question.groups))

@@ -87,17 +87,30 @@ def build_design(ds: Dataset, question: Question | Pair, model: Model | None = N
 
 
 def _contrast_rows(question: Question, model: Model) -> Array:
-    if question.term and model.coding:
-        return model.coding.effects(question.term)
-    if not len(model.group_means) or question.weights is None:
+    coding = model.coding
+    if question.term and coding:
+        rows = coding.effects(question.term)
+    elif not len(model.group_means) or question.weights is None:
         raise DesignError(
             "The design fits 'group' as a number, so there are no group means to compare. Test its slope "
             "with term='group', or write plain 'group' in the design."
         )
-    means = (
-        model.coding.group_means(dict([question.at])) if question.at and model.coding else model.group_means
-    )
-    return question.weights @ means
+    elif coding and (question.at or coding.unknown is not None):
+        rows = coding.contrasts(
+            question.weights, coding.group_settings(dict([question.at]) if question.at else None)
+        )
+        if (
+            not len(rows) and not question.at
+        ):  # The groups have no level in common, so each is taken as it is.
+            rows = question.weights @ model.group_means
+    else:
+        rows = question.weights @ model.group_means
+    if not len(rows):
+        raise DesignError(
+            f"{question.label} cannot be tested, because a combination of levels that it needs has no "
+            "samples. Compare the levels that have some."
+        )
+    return rows
 
 
 def model_cautions(ds: Dataset, model: Model) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from proteonb.errors import DesignError
 
@@ -18,7 +18,7 @@ GRAMMAR = (
 )
 GROUPS_ONLY = "~ group"
 _MAX_CROSSINGS = 6
-_MAX_RANDOM = 2
+MAX_RANDOM = 2
 _SPLINE_DF = 3
 
 
@@ -54,6 +54,23 @@ class Formula:
         variables = tuple(Variable(column) for column in dict.fromkeys(columns))
         tokens = [token for place in range(len(variables)) for token in ("+", place)]
         return cls(tuple(tokens[1:]), variables)
+
+    def with_group_as(self, header: str) -> Formula:
+        """Read the sheet's own header of the groups as ``group``."""
+
+        def renamed(column: str) -> str:
+            return "group" if column == header else column
+
+        variables = [replace(each, column=renamed(each.column)) for each in self.variables]
+        places = list(dict.fromkeys(each.column for each in variables))
+        tokens = (
+            places.index(variables[token].column) if isinstance(token, int) else token
+            for token in self.tokens
+        )
+        distinct = {each.column: each for each in variables}
+        return Formula(
+            tuple(tokens), tuple(distinct.values()), tuple(tuple(map(renamed, term)) for term in self.random)
+        )
 
     def crossed_with_group(self, column: str) -> Formula:
         """Give each group its own mean in each level of a column."""
@@ -117,9 +134,9 @@ def parse_formula(design: str, columns: Sequence[str]) -> Formula:
             tokens.append(list(variables).index(column))
     if tokens.count("*") + tokens.count(":") > _MAX_CROSSINGS:
         raise DesignError(f"The design has more than {_MAX_CROSSINGS} interactions. Use fewer.")
-    if len(set(random)) > _MAX_RANDOM:
+    if len(set(random)) > MAX_RANDOM:
         raise DesignError(
-            f"The design has more than {_MAX_RANDOM} random terms. Fit the one with the fewest levels as a "
+            f"The design has more than {MAX_RANDOM} random terms. Fit the one with the fewest levels as a "
             "fixed term."
         )
     return Formula(tuple(tokens), tuple(variables.values()), tuple(dict.fromkeys(random)))

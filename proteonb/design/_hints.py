@@ -20,12 +20,14 @@ def _says(pattern: re.Pattern[str], text: str) -> bool:
 
 _SUBJECT = _words(
     "subject|patient|donor|individual|participant|person|volunteer|animal|mouse|mice|rat|pig|plant|twin|pair",
+    "cage|litter",
     "specimen|biopsy|bio.?rep(?:licate)?|biological.?rep(?:licate)?|source.?name",
     "proband|spender|maus|tier|paciente|paziente|sujet|sujeto|souris|donneur|患者|个体|小鼠",
 )
 _TECHNICAL = _words(
     "batch(?:es)?|plex|plate|tmt.?set|tmt|set|mixture|kit|lot|gel|block|instrument|machine|operator|technician",
     "column|lab|laboratory|site|cent(?:er|re)|date|run|acquisition|acquired|measured|measurement",
+    "storage|stored|freezer|pmi|post.?mortem",
     "prep(?:aration)?|digest(?:ion)?|extraction|charge|platte|datum|messtag|lauf|lote|fecha|placa|lotto|plaque",
     "批次|日期",
 )
@@ -40,11 +42,11 @@ _CLINICAL = _words(
     "age|alter|bmi|weight|height|size|stage|grade|score|severity|marker|level|status|response|responder|outcome",
     "survival|subtype|diagnosis|symptom|crp|mmse",
 )
-_FIXED_TRAIT = _words("age|alter")
-_SEX_OR_DAY = _words("sex|gender|day|cage|litter")
-_DESIGNED = _words(
-    "time|timepoint|visit|week|day|hour|month|dose|treatment|genotype|tissue|sex|gender|stimul\\w*"
-)
+_SEX = _words("sex|gender|geschlecht|sexo|sexe|性别")
+_FIXED_TRAIT = _words(r"age|alter|edad|年龄|ethnic\w*|ancestry|smok\w*")
+_TIME = _words("time|timepoint|visit|week|day|hour|minute|month|dose|concentration")
+_DESIGNED = _words(r"treatment|genotype|strain|tissue|organ|cell.?(?:line|type)|diet|drug|stimul\w*")
+_REPLICATE = _words("rep|repl|replicate|repeat|injection|fraction|channel")
 _REMARK = _words(r"exclu\w*|outlier|flag\w*|comment|note|remark|qc|quality")
 _PLEX = _words("plex|tmt|tmt.?pro|tmt.?set|itraq|channel|mixture")
 _ORDER = _words("order|sequence|seq|queue|injection|run|acquisition|acquired|reihenfolge|orden|ordre|顺序")
@@ -52,6 +54,7 @@ _ORDER = _words("order|sequence|seq|queue|injection|run|acquisition|acquired|rei
 _NOT_STUDIED = _words(
     "qc|quality.?control|blank|blanc|blanco|leer|pool(?:ed)?|bridge|bridging|unused|gis|empty|质控|空白"
 )
+_BLANK = _words("blank|blanc|blanco|leer|unused|empty|空白")
 _MAYBE_NOT_STUDIED = _words(
     "ref|reference|norm|mix|master.?mix|standard|std|library|buffer|internal.?standard|carrier|booster|wash"
 )
@@ -59,13 +62,19 @@ _MAYBE_NOT_STUDIED = _words(
 _FILLER = _words("sample|channel|run|injection|group|study|tmt|[a-z]")
 # The earlier a pattern stands, the surer it is.
 _CONTROLS = (
-    _words("control|ctrl|ctl|ctr|kontrolle|témoin|igg|mock|sham|placebo|untreated|vehicle|dmso|对照"),
+    _words(
+        "control|ctrl|ctl|ctr|kontrolle|témoin|igg|mock|sham|placebo|untreated|vehicle|veh|dmso|对照",
+        "(?:si|sh|sg)(?:nt|nc|ntc|ctrl|ctl|con|control|scr|scramble|luc)|non.?targeting",
+    ),
     _words("wt|wild.?type|normal|healthy|baseline|naive|intact|unstimulated|uninfected|parental|adjacent"),
-    _words("bead|gfp|ev|empty|vector|scr|scramble|pbs|before|reference|untagged|no.?tag|no.?bait"),
+    _words(
+        "bead|gfp|ev|empty|vector|scr|scrambled?|before|reference|untagged|no.?tag|no.?bait",
+        "pbs|saline|etoh|ethanol|solvent|chow|normoxia|unstim|rest(?:ing)?",
+    ),
     re.compile(r"^(?:t|d|w|time|day|week|dose)?[\W_]*0+(?:\.0+)?[\W_]*[^\W\d]*$"),
 )
 # In a longer label these mean something else, as in "triple negative" or "pre-eclampsia".
-_CONTROL_IF_ALONE = re.compile(r"(?:con|nt|neg|negative|pre|none|no|false|ref)[\W\d_]*")
+_CONTROL_IF_ALONE = re.compile(r"(?:con|nt|ntc|nc|neg|negative|pre|prior|none|no|false|ref)[\W\d_]*")
 _NEGATION = re.compile(r"^(?:non?|not|un|without)[\W_]*")
 _WEEKDAY = re.compile(r"(?i)(?:mon|tues|wednes|thurs|fri|satur|sun)day")
 # Stands in an empty cell, followed by the sample's name.
@@ -75,7 +84,7 @@ _PULL_DOWN = _words("igg|bait|bead|ip|co.?ip|pull.?down|ap.?ms|bio.?id|turbo.?id
 
 def names_subjects(header: str) -> bool:
     """Tell whether a header speaks of people, animals or specimens."""
-    return _says(_SUBJECT, header) and not (is_clinical(header) or is_designed(header))
+    return _says(_SUBJECT, header) and not (is_trait(header) or is_designed(header))
 
 
 def is_clinical(header: str) -> bool:
@@ -85,12 +94,32 @@ def is_clinical(header: str) -> bool:
 
 def precedes_the_group(header: str) -> bool:
     """Tell whether a header speaks of a trait that no treatment or disease can have changed."""
-    return _says(_FIXED_TRAIT, header)
+    return _says(_FIXED_TRAIT, header) or names_sex(header)
 
 
-def names_sex_or_day(header: str) -> bool:
-    """Tell whether a header speaks of something that is seldom just another name for the groups."""
-    return _says(_SEX_OR_DAY, header)
+def is_trait(header: str) -> bool:
+    """Tell whether a header speaks of a trait of the subjects."""
+    return is_clinical(header) or precedes_the_group(header)
+
+
+def names_sex(header: str) -> bool:
+    """Tell whether a header speaks of the subjects' sex."""
+    return _says(_SEX, header)
+
+
+def names_time(header: str) -> bool:
+    """Tell whether a header speaks of times or doses."""
+    return _says(_TIME, header)
+
+
+def has_word(label: str, word: str) -> bool:
+    """Tell whether a part of a label starts with a word, as "WT_female" does with "f"."""
+    return any(part.startswith(word.casefold()) for part in re.split(r"[\W_]+", header_words(label)))
+
+
+def names_replicates(header: str) -> bool:
+    """Tell whether a header speaks of numbering the repeats of a condition."""
+    return _says(_REPLICATE, header)
 
 
 def is_remark(header: str) -> bool:
@@ -105,7 +134,8 @@ def names_plexes(header: str) -> bool:
 
 def is_designed(header: str) -> bool:
     """Tell whether a header speaks of a factor that an experimenter varies on purpose."""
-    return _says(_DESIGNED, header) and not _says(_TECHNICAL, header)
+    is_varied = _says(_DESIGNED, header) or names_time(header)
+    return is_varied and not (_says(_TECHNICAL, header) or is_trait(header))
 
 
 def holds_dates(labels: pd.Series) -> bool:
@@ -136,6 +166,11 @@ def names_non_study(label: str) -> bool:
     "Pooled QC" does, while "siRNA pool" and "blank liposomes" are groups of a study.
     """
     return _says(_NOT_STUDIED, label) and _says_nothing_else(label)
+
+
+def names_blanks(label: str) -> bool:
+    """Tell whether a label says that a run has no sample in it."""
+    return _says(_BLANK, label)
 
 
 def _says_nothing_else(label: str) -> bool:

@@ -7,9 +7,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from proteonb.dataset import Dataset
 from proteonb.numerics import Array, Codes, Mask, summaries
+from proteonb.numerics.fdr import benjamini_hochberg
+from proteonb.numerics.linear.moderation import moderate
 
 # With fewer well-measured proteins, chance alone would set samples apart.
 FEWEST_ROWS = 50
@@ -17,15 +20,35 @@ _MOST_ROWS = 1500
 _WANTED_ROWS = 300
 _FEWEST_SHARED = 10
 _TREND_BINS = 8
+_FILLING_ROUNDS = 4
 # A single protein counts at most as this many SDs, so that a few bimodal ones do not decide.
 _CLIP = 5.0
 
 
 class Explained(NamedTuple):
-    """The share of the remaining variance that a term explains beyond chance, and its z-score."""
+    """What a term explains once a model is fitted.
 
-    share: float
-    z: float
+    Attributes
+    ----------
+    share, z
+        The share of the remaining variance that it explains beyond chance, and how far that stands out.
+    n_moved
+        On how many proteins it has an effect of its own, at 5% FDR.
+    inflation
+        The F statistic of the typical protein, over what chance gives.
+    df, spare_df
+        The degrees of freedom that it takes, and those that it leaves.
+    """
+
+    share: float = 0.0
+    z: float = 0.0
+    n_moved: int = 0
+    inflation: float = 1.0
+    df: int = 0
+    spare_df: int = 0
+
+
+NO_EFFECT = Explained()
 
 
 def indicators(levels: Codes) -> Array:
@@ -57,11 +80,14 @@ class Likeness:
         Each sample's group as a number from 0.
     is_informative
         Whether there were enough proteins to judge by.
+    logs
+        Those proteins × samples, in log2 and without the differences in loading.
     """
 
     distances: Array
     groups: Codes
     is_informative: bool
+    logs: Array | None = None
     shrinks_noisy: bool = True
 
     @classmethod
@@ -71,8 +97,15 @@ class Likeness:
         logs = _well_measured(ds)
         if len(logs) < FEWEST_ROWS:
             return cls(1 - np.eye(len(groups)), groups, False)
-        distances = _pairwise_variances(_standardized(logs, groups))
-        return cls(distances, groups, bool(distances.any()))
+        level = summaries.mean(logs, axis=1)
+        centred = logs - level[:, None]
+        centred -= np.nan_to_num(summaries.median(centred, axis=0))
+        distances = _pairwise_variances(_standardized(centred, level, groups))
+        return cls(distances, groups, bool(distances.any()), centred)
+
+    @property
+    def n_rows(self) -> int:
+        return 0 if self.logs is None else len(self.logs)
 
     @property
     def products(self) -> Array:
@@ -120,12 +153,34 @@ class Likeness:
         added = basis_of(to_units @ term - fitted @ (fitted.T @ to_units @ term))
         spare, size, total = len(residuals) - fitted.shape[1], added.shape[1], np.trace(residuals)
         if not (self.is_informative and 0 < size < spare and total > 1e-9):
-            return Explained(0.0, 0.0)
+            return Explained(df=size, spare_df=spare - size)
         by_chance = size / spare
         excess = np.einsum("ik,ij,jk->", added, residuals, added, optimize=True) / total - by_chance
         unevenness = max(np.sum(residuals**2) / total**2 - 1 / spare, 1e-12)
         variance = 2 * size * (spare - size) / ((spare - 1) * spare * (spare + 2)) * unevenness
-        return Explained(float(excess / (1 - by_chance)), float(excess / np.sqrt(variance)))
+        share, z = float(excess / (1 - by_chance)), float(excess / np.sqrt(variance))
+        return Explained(share, z, *self._by_protein(to_units, fitted, added), size, spare - size)
+
+    def _by_protein(self, to_units: Array, fitted: Array, added: Array) -> tuple[int, float]:
+        """Test a term on each protein. Both bases are orthonormal, and have a row for each unit."""
+        if self.logs is None:
+            return 0, 1.0
+        seen = ~np.isnan(self.logs)
+        # A unit's value is the weighted mean of those of its samples that were measured.
+        present = summaries.divide(seen @ to_units.T, to_units.sum(axis=1))
+        values = summaries.divide(np.nan_to_num(self.logs) @ to_units.T, present)
+        gaps, values = np.isnan(values), np.nan_to_num(values)
+        for _ in range(_FILLING_ROUNDS if gaps.any() else 0):  # A gap on the fitted model adds no evidence.
+            values = np.where(gaps, values @ fitted @ fitted.T, values)
+        explained = np.sum((values @ added) ** 2, axis=1)
+        left = np.sum((values - values @ fitted @ fitted.T) ** 2, axis=1) - explained
+        df = np.maximum(len(fitted) - fitted.shape[1] - added.shape[1] - gaps.sum(axis=1), 0)
+        prior = moderate(summaries.divide(np.maximum(left, 0), df), df.astype(float))
+        ratio = summaries.divide(explained / added.shape[1], prior.variance)
+        p_value = special.fdtrc(added.shape[1], prior.total_df, ratio)
+        by_chance = special.fdtri(added.shape[1], summaries.median(prior.total_df), 0.5)
+        n_moved = int(np.sum(benjamini_hochberg(p_value) < 0.05))
+        return n_moved, float(np.nan_to_num(summaries.median(ratio) / by_chance, nan=1.0))
 
     def without(self, left_out: Mask) -> Likeness:
         """Leave some samples out."""
@@ -142,7 +197,7 @@ def _well_measured(ds: Dataset) -> Array:
         quality, enough = summaries.count(ds.to_numpy(layer), axis=1), 0.8 * ds.shape[1]
     reached = np.sort(quality)[-min(_WANTED_ROWS, len(quality))]
     rows = np.flatnonzero(quality >= max(min(enough, reached), 2))
-    rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), _MOST_ROWS)).astype(int)]
+    rows = rows[summaries.spread_rows(ds.to_numpy("raw")[rows], _MOST_ROWS)]
     if not is_counts:
         return ds.scale_of(layer).take(rows).to_log2(ds.to_numpy(layer)[rows])
     counts = np.nan_to_num(ds.to_numpy("raw")[rows])
@@ -150,15 +205,12 @@ def _well_measured(ds: Dataset) -> Array:
     return np.log2(counts * (depth.mean() / depth) + 0.5)
 
 
-def _standardized(logs: Array, groups: Codes) -> Array:
+def _standardized(logs: Array, level: Array, groups: Codes) -> Array:
     """Centre each protein, and divide by the SD that is usual at its abundance.
 
     A protein's own SD would hide the very differences between groups that show a swapped label.
     """
-    level = summaries.mean(logs, axis=1)
-    centred = logs - level[:, None]
-    centred -= np.nan_to_num(summaries.median(centred, axis=0))
-    centred -= summaries.median(centred, axis=1)[:, None]
+    centred = logs - summaries.median(logs, axis=1)[:, None]
     residuals = centred - summaries.mean_by_group(centred, groups)[:, groups]
     df = summaries.count(residuals, axis=1) - (summaries.count_by_group(~np.isnan(logs), groups) > 0).sum(
         axis=1

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from scipy import linalg
 
 from proteonb._core import layers
 from proteonb._core.messages import check_choice, counted, listing
-from proteonb._core.sheet import as_label
+from proteonb._core.sheet import GROUP_HEADER, as_label
 from proteonb.dataset import Dataset
-from proteonb.design._confounding import columns_of, fittable_terms, refuse_confounding
+from proteonb.design._confounding import columns_of, fittable_terms, is_deficient, refuse_confounding
 from proteonb.design._formula import GRAMMAR, Formula, parse_formula, quoted, spell_formula
 from proteonb.design._variables import Coded, code_variable, filled_labels
 from proteonb.errors import DesignError
@@ -32,6 +33,8 @@ class Coding:
     """How the sheet's columns became the model matrix. It can give the matrix for other values of them.
 
     `frame` has the placeholders that formulaic sees: one for each variable, and several for a spline.
+    If some combinations of levels have no samples, the model has only the columns `kept` of the full matrix.
+    `unknown` then spans the combinations of all its coefficients that the samples say nothing of.
     """
 
     spec: ModelSpec
@@ -39,23 +42,49 @@ class Coding:
     variables: Mapping[str, Coded]
     placeholders: Mapping[str, list[str]]
     factors: Mapping[str, tuple[str, ...]]
+    kept: Codes | None = None
+    unknown: Array | None = None
 
-    def mean_rows(self, settings: Sequence[Setting]) -> Array:
-        """For each setting, average the model's rows as if every sample had it: settings × coefficients."""
+    def _rows(self, settings: Sequence[Setting]) -> Array:
+        """Give the full matrix as if every sample had each setting: settings × samples × coefficients."""
         size = len(self.frame)
         stacked = self.frame.iloc[np.tile(np.arange(size), len(settings))].reset_index(drop=True)
         for name in settings[0]:
             values = np.repeat([setting[name] for setting in settings], size)
             is_category = stacked[name].dtype == "category"
             stacked[name] = pd.Categorical(values, stacked[name].cat.categories) if is_category else values
-        rows = np.asarray(self.spec.get_model_matrix(stacked), dtype=float)
-        return rows.reshape(len(settings), size, -1).mean(axis=1)
+        return np.asarray(self.spec.get_model_matrix(stacked), dtype=float).reshape(len(settings), size, -1)
 
-    def group_means(self, at: Mapping[str, str] | None = None) -> Array:
-        """Give groups × coefficients, with some columns held `at` a level and the others averaged over."""
-        held = {self.placeholders[column][0]: level for column, level in (at or {}).items()}
-        (group,) = self.placeholders["group"]
-        return self.mean_rows([{**held, group: level} for level in self.frame[group].cat.categories])
+    def contrasts(self, weights: Array, settings: Sequence[Setting]) -> Array:
+        """Turn contrasts × settings into contrasts × coefficients, averaged over the samples' other values.
+
+        The average leaves out the levels at which a needed cell is empty. A contrast that no level allows is
+        dropped, so no row may be left.
+        """
+        rows = self._rows(settings)
+        if self.unknown is None:
+            return weights @ rows.mean(axis=1)
+        by_sample = np.einsum("cs,snp->cnp", weights, rows)
+        is_known = np.abs(by_sample @ self.unknown).max(axis=2) < 1e-8
+        means = [
+            each[known if known.any() else ~known].mean(axis=0)
+            for each, known in zip(by_sample, is_known, strict=True)
+        ]
+        contrasts = np.array(means)
+        if not is_known.any(
+            axis=1
+        ).all():  # Several that need an empty cell may still have a known difference.
+            contrasts = linalg.null_space((contrasts @ self.unknown).T.round(8)).T @ contrasts
+        return contrasts[:, self.kept]
+
+    def setting(self, levels: Mapping[str, str]) -> Setting:
+        """Give some categorical columns a level each."""
+        return {self.placeholders[column][0]: level for column, level in levels.items()}
+
+    def group_settings(self, at: Mapping[str, str] | None = None) -> list[Setting]:
+        """Give a setting for each group, with some columns held `at` a level."""
+        groups = self.frame[self.placeholders["group"][0]].cat.categories
+        return [self.setting({**(at or {}), "group": group}) for group in groups]
 
     def effects(self, term: str) -> Array:
         """Give a term's contrasts × coefficients, averaged over the variables that it interacts with.
@@ -74,8 +103,7 @@ class Coding:
             for corner in corners
         ]
         signs = np.array([(-1.0) ** corner.count(False) for corner in corners])
-        rows = self.mean_rows(settings)
-        return signs @ rows.reshape(-1, len(corners), rows.shape[1])
+        return self.contrasts(np.kron(np.eye(len(settings) // len(corners)), signs), settings)
 
     def _steps(self, column: str) -> tuple[Setting, list[Setting]]:
         coded, names = self.variables[column], self.placeholders[column]
@@ -96,7 +124,7 @@ class Model:
         Samples × coefficients.
     group_means
         Groups × coefficients: each group's mean over the study's mix of covariates. It has no rows if the
-        group is not a term.
+        group is not a term. If some cells are empty, it is the mean over each group's own samples.
     covariates
         The fixed terms other than the group.
     columns
@@ -117,6 +145,11 @@ class Model:
     coding: Coding | None = None
     formula: str = "~ group"
     by: str | None = None
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The columns of the sheet in its fixed terms."""
+        return tuple(self.coding.variables) if self.coding else ("group",)
 
     @property
     def blocks(self) -> dict[str, Codes]:
@@ -150,12 +183,12 @@ def build_model(
         codes, identity = ds.group_codes("A test"), np.eye(len(ds.groups))
         if design is None and not names and by is None and needs_group:
             return Model(identity[codes], identity)
-    formula = Formula.of_columns(["group", *names]) if design is None else parse_formula(design, list(sheet))
+    formula = Formula.of_columns(["group", *names]) if design is None else formula_of(ds, design)
     if by is not None:
         formula = formula.crossed_with_group(by)
     for column in [*(variable.column for variable in formula.variables), *sum(formula.random, ())]:
         check_choice("column in the design:", column, sheet.columns, DesignError)
-    matrix, columns, coding = _model_matrix(formula, _code_variables(ds, formula))
+    matrix, columns, coding = _without_empty_cells(*_model_matrix(formula, _code_variables(ds, formula)))
     if needs_group and "group" not in columns and len(ds.groups) > 1:
         raise DesignError("The design must have 'group' as a term, as in '~ group + batch'.")
     random = {":".join(term): _random_levels(sheet, term) for term in formula.random}
@@ -165,7 +198,12 @@ def build_model(
             working = _working_formula(matrix, columns, coding, formula, without=term)
             raise DesignError(f"The random term for {term!r} cannot be fitted: {reason}. {working}")
     if "group" in columns and coding.variables["group"].categories is not None:
-        means = coding.group_means()
+        if coding.unknown is None:
+            means = coding.contrasts(np.eye(len(ds.groups)), coding.group_settings())
+        else:
+            means = np.array(
+                [matrix[ds.group_codes() == code].mean(axis=0) for code in range(len(ds.groups))]
+            )
     else:  # The mean of a single group is the mean of all samples.
         means = matrix.mean(axis=0, keepdims=True)[: int(len(ds.groups) == 1)]
     terms = tuple(term for term in columns if term not in ("", "group"))
@@ -173,6 +211,17 @@ def build_model(
     spelt = spell_formula(map(quoted, ["group", *names])) if design is None else design
     summary = _describe(terms, coding, random)
     return Model(matrix, means, terms, summary, cautions, columns, random, coding, spelt, by)
+
+
+def group_header(ds: Dataset) -> str:
+    """Give the header that the groups have in the user's sheet."""
+    return str(layers.state(ds).info.get(GROUP_HEADER) or "group")
+
+
+def formula_of(ds: Dataset, design: str) -> Formula:
+    """Parse a formula over a Dataset's sheet, in which the groups may go by their own header."""
+    header = group_header(ds)
+    return parse_formula(design, [*layers.sample_table(ds), header]).with_group_as(header)
 
 
 def _as_names(covariates: Sequence[str] | str | None) -> list[str]:
@@ -230,6 +279,25 @@ def _model_matrix(
     )
 
 
+def _without_empty_cells(
+    matrix: Array, columns: dict[str, list[int]], coding: Coding
+) -> tuple[Array, dict[str, list[int]], Coding]:
+    """Drop an interaction's coefficients for the combinations of levels that have no samples."""
+    crossing = [at for term, places in columns.items() if len(coding.factors[term]) > 1 for at in places]
+    if not crossing or not is_deficient(matrix):
+        return matrix, columns, coding
+    kept = [at for at in range(matrix.shape[1]) if at not in crossing]
+    for at in crossing:
+        kept += [] if is_deficient(matrix[:, [*kept, at]]) else [at]
+    kept.sort()
+    left = {term: [kept.index(at) for at in places if at in kept] for term, places in columns.items()}
+    return (
+        matrix[:, kept],
+        left,
+        replace(coding, kept=np.array(kept), unknown=linalg.null_space(matrix, 1e-7)),
+    )
+
+
 def _random_levels(sheet: pd.DataFrame, term: tuple[str, ...]) -> Codes:
     labels = pd.DataFrame({column: filled_labels(sheet[column]) for column in term})
     return labels.groupby(list(labels), sort=False).ngroup().to_numpy(dtype=np.intp)
@@ -283,12 +351,12 @@ def _describe(terms: Sequence[str], coding: Coding, random: Mapping[str, Codes])
     return " ".join(filter(None, sentences))
 
 
-def find_term(model: Model, term: str, columns: Sequence[str]) -> str:
+def find_term(model: Model, term: str, ds: Dataset) -> str:
     """Give the model's own name for a term, which a user may spell as in the formula and in any order."""
     factors = model.coding.factors if model.coding else {}
     if not isinstance(term, str):
         raise DesignError(f"term= takes one term of the design as text, such as 'group:time', not {term!r}.")
-    parsed = parse_formula(term, columns)
+    parsed = formula_of(ds, term)
     is_single = all(isinstance(token, int) or token == ":" for token in parsed.tokens)
     wanted = {variable.column for variable in parsed.variables}
     for name, parts in factors.items():

@@ -7,9 +7,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from proteonb.design._likeness import Likeness, basis_of, indicators, residual_products
-from proteonb.design._roles import Roles
+from proteonb.design._roles import Terms
+from proteonb.design._sheet_columns import crossed
 from proteonb.numerics import Array, Codes, Mask, summaries
 
 # Two injections of one vial still differ by a few percent of the variance between animals.
@@ -19,6 +21,7 @@ _SPARSE, _VERY_SPARSE = 0.65, 0.55
 # Moving a sample must leave the groups this many SDs apart, along the line that joins them.
 _CLEAR_SEPARATION = 6.0
 _SMALLEST_SEPARATION = 0.15
+_OUTSTANDING = 2.0
 _REPLICATE_DISTANCE = 0.55
 _SHARED_DIRECTION = 0.5
 # Only where a person's samples are this alike can a wrong one be told.
@@ -72,47 +75,62 @@ class OddSamples:
         return self.failed | (self.fits_better >= 0)
 
 
-def inspect_samples(likeness: Likeness, roles: Roles, n_measured: Codes) -> OddSamples:
+def inspect_samples(likeness: Likeness, terms: Terms, n_measured: Codes) -> OddSamples:
     """Look at every sample beside its replicates, once batches and pairs are allowed for."""
     groups, size = likeness.groups, len(likeness.groups)
-    usual_depth = np.array([np.median(n_measured[groups == code]) for code in range(groups.max() + 1)])
-    depth = np.nan_to_num(summaries.divide(n_measured, usual_depth[groups]))
+    kinds = _kinds_of_sample(terms, groups)
+    usual_depth = np.array([np.median(n_measured[kinds == code]) for code in range(kinds.max() + 1)])
+    depth = np.nan_to_num(summaries.divide(n_measured, usual_depth[kinds]))
     if not likeness.is_informative:
         return OddSamples([], [], np.full(size, -1), np.ones(size), np.ones(size))
     off_diagonal = likeness.distances[~np.eye(size, dtype=bool)]
     copies = _connected(likeness.distances < _COPY * np.quantile(off_diagonal, 0.75))
-    adjusted = _adjusted_distances(likeness, [roles.fixed, *map(indicators, roles.levels_of("pair"))])
-    fits_better = _misplaced(adjusted, groups, roles.units)
-    findings = OddSamples(copies, [], fits_better, _relative_noise(likeness, roles, fits_better), depth)
-    known = roles.units.copy()
+    adjusted = _adjusted_distances(likeness, [terms.fixed, *map(indicators, terms.levels_of("pair"))])
+    fits_better = _misplaced(adjusted, groups, terms.units)
+    findings = OddSamples(copies, [], fits_better, _relative_noise(likeness, terms, fits_better), depth)
+    known = terms.units.copy()
     for members in copies:
         known[members] = known[members[0]]
-    unpaired = _adjusted_distances(likeness, _without_pairs(roles, groups))
+    unpaired = _adjusted_distances(likeness, _without_pairs(terms, groups))
     replicates = _undeclared_replicates(
-        _adjusted_distances(likeness, [roles.fixed]), groups, known, findings.amiss
+        _adjusted_distances(likeness, [terms.fixed]), terms.cells, known, findings.amiss
     )
-    strays = tuple(stray for stray in _strays(unpaired, roles) if fits_better[stray.sample] < 0)
+    strays = tuple(stray for stray in _strays(unpaired, terms) if fits_better[stray.sample] < 0)
     return OddSamples(copies, replicates, fits_better, findings.noise, depth, strays)
 
 
-def _without_pairs(roles: Roles, groups: Codes) -> list[Array]:
-    batches = [role.levels for role in roles.of_kind("batch") if role.term and role.levels is not None]
+def _kinds_of_sample(terms: Terms, groups: Codes) -> Codes:
+    """Divide the groups by tissue, batch and the like, as long as each kind keeps three samples or so."""
+    kinds = groups
+    for levels in (*terms.levels_of("factor"), *terms.levels_of("batch", "covariate")):
+        finer = crossed(kinds, levels)
+        is_enough = np.bincount(finer)[finer] >= 3
+        kinds = pd.factorize(np.where(is_enough, finer, -1 - kinds))[0] if is_enough.mean() >= 0.8 else kinds
+    return kinds
+
+
+def _without_pairs(terms: Terms, groups: Codes) -> list[Array]:
+    batches = [
+        term.levels
+        for term in terms.of_kind("factor", "batch", "covariate")
+        if term.spelt and term.levels is not None
+    ]
     return [indicators(levels) for levels in (groups, *batches)]
 
 
-def _strays(distances: Array, roles: Roles) -> Iterator[Stray]:
+def _strays(distances: Array, terms: Terms) -> Iterator[Stray]:
     """Find the samples that are far from their own subject or pair, and close to a sample of another."""
     others = ~np.eye(len(distances), dtype=bool)
-    for role in roles.of_kind("subject", "pair"):
-        if role.levels is None or role.share < _TIGHT_SHARE:
+    for term in terms.of_kind("subject", "pair"):
+        if term.levels is None or term.share < _TIGHT_SHARE:
             continue
-        is_mate = role.levels[:, None] == role.levels
+        is_mate = term.levels[:, None] == term.levels
         to_mate = np.where(is_mate & others, distances, np.inf).min(axis=1)
         to_stranger = np.where(is_mate, np.inf, distances)
         has_mate = np.isfinite(to_mate)
         is_far = has_mate & (to_mate > NOISY * np.median(to_mate[has_mate]))
         for sample in np.flatnonzero(is_far & (to_stranger.min(axis=1) < to_mate / 2)):
-            yield Stray(int(sample), role.column, int(to_stranger[sample].argmin()))
+            yield Stray(int(sample), term.column, int(to_stranger[sample].argmin()))
 
 
 def _connected(linked: Mask) -> list[Codes]:
@@ -173,25 +191,43 @@ def _misplaced(distances: Array, groups: Codes, units: Codes) -> Codes:
         noise = summaries.mean(to_centres[everyone, proposed][np.isin(proposed, (old, new))])
         is_clear = high - low > max(_CLEAR_SEPARATION * scatter, 4 * _SMALLEST_SEPARATION * noise)
         is_few = 2 * len(np.unique(units[movers])) < len(np.unique(units[groups == old])) + 1
-        confirmed = is_clear & is_few & (leaning > low + 0.7 * (high - low))
-        nowhere[movers & confirmed] = new
+        if is_clear and is_few and _stands_out(distances, proposed, (old, new)):
+            nowhere[movers & (leaning > low + 0.7 * (high - low))] = new
     return nowhere
 
 
-def _relative_noise(likeness: Likeness, roles: Roles, fits_better: Codes) -> Array:
-    """Give each sample's variance over the usual one of its group, or of the study if that is larger."""
+def _stands_out(distances: Array, groups: Codes, pair: tuple[int, int]) -> bool:
+    """Tell whether two groups differ far more than the strongest pattern within them does.
+
+    A few individuals can always be sorted into two kinds. But their next best division is then nearly as
+    good.
+    """
+    members = np.isin(groups, pair)
+    products, sides = (
+        -distances[np.ix_(members, members)] / 2,
+        indicators((groups[members] == pair[0]).astype(int)),
+    )
+    within, total = (
+        residual_products(products, basis_of(model)) for model in (sides, np.ones((len(sides), 1)))
+    )
+    return bool(np.trace(total) - np.trace(within) > _OUTSTANDING * np.linalg.eigvalsh(within)[-1])
+
+
+def _relative_noise(likeness: Likeness, terms: Terms, fits_better: Codes) -> Array:
+    """Give each sample's variance over the usual one of its kind, or of the study if that is larger."""
     groups = np.where(fits_better < 0, likeness.groups, fits_better)
-    model = np.hstack([indicators(groups), roles.fixed[:, groups.max() + 1 :]])
+    model = np.hstack([indicators(groups), terms.fixed[:, groups.max() + 1 :]])
+    kinds = _kinds_of_sample(terms, groups)
 
     def relative(noise: Array) -> Array:
-        by_group = np.array([summaries.median(noise[groups == code]) for code in range(groups.max() + 1)])
-        by_group[np.bincount(groups) < 3] = np.nan
-        return np.nan_to_num(noise / np.fmax(by_group[groups], summaries.median(noise)), nan=1.0)
+        by_kind = np.array([summaries.median(noise[kinds == code]) for code in range(kinds.max() + 1)])
+        by_kind[np.bincount(kinds) < 3] = np.nan
+        return np.nan_to_num(noise / np.fmax(by_kind[kinds], summaries.median(noise)), nan=1.0)
 
     overall = relative(likeness.noise(model))
     # Among a subject's samples a bad run stands out more, but of two it is not clear which is the bad one.
     to_centre = np.diag(residual_products(likeness.products, basis_of(indicators(groups))))
-    for levels in roles.levels_of("subject", "pair"):
+    for levels in terms.levels_of("subject", "pair"):
         within = relative(likeness.noise(np.hstack([model, indicators(levels)])))
         furthest = np.array([to_centre[levels == level].max() for level in range(levels.max() + 1)])
         stands_out = (to_centre == furthest[levels]) & (to_centre > 1.5 * np.median(to_centre))

@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from proteonb._core import layers
 from proteonb.dataset import Dataset
 from proteonb.design._columns import is_nested
 from proteonb.design._contrasts import Pair
 from proteonb.design._model import Model
-from proteonb.numerics import Codes, Mask
+from proteonb.numerics import Array, Codes, Mask
 
 
 def mixings(
@@ -20,20 +21,27 @@ def mixings(
     number: int,
     rng: np.random.Generator,
     together: Sequence[Codes] = (),
+    keys: Array | None = None,
 ) -> list[Mask]:
     """Draw distinct sets of samples to change sides, so that each new group is an even mix of the old ones.
 
     A subject's samples move together, as do those that `together` lists. They trade places within a batch
-    or pair, which keeps the model's other terms as they are.
+    or pair, which keeps the model's other terms as they are. If each sample has a key that comes from its
+    values, the draws do not depend on the order of the samples or of the sides.
     """
     compared = sides[0] | sides[1]
     units, strata = _units_and_strata(sides, model, together)
+    if keys is not None:
+        units, strata = _numbered_by(units, keys), _numbered_by(strata, keys)
+        sides = sides if keys[sides[0]].min() < keys[sides[1]].min() else sides[::-1]
     first = np.unique(np.where(compared, units, -1), return_index=True)[1]
     is_first = np.isin(np.arange(len(units)), first) & compared
     members = [
         [units[is_first & side & (strata == stratum)] for side in sides]
         for stratum in range(strata.max() + 1)
     ]
+    if keys is not None:
+        members = [[np.sort(side) for side in stratum] for stratum in members]
     found: dict[bytes, Mask] = {}
     for _ in range(30 * number):
         moved, owed = np.zeros(units.max() + 1, dtype=bool), rng.random()
@@ -52,6 +60,11 @@ def mixings(
         if len(found) == number:
             break
     return list(found.values())
+
+
+def _numbered_by(levels: Codes, keys: Array) -> Codes:
+    """Number some levels in the order of their smallest keys."""
+    return np.unique(pd.Series(keys).groupby(levels).transform("min"), return_inverse=True)[1]
 
 
 def _units_and_strata(

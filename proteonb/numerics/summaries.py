@@ -71,3 +71,12 @@ def count_by_group(mask: Mask, groups: Codes) -> Codes:
 def mean_by_group(values: Array, groups: Codes) -> Array:
     """Average each row in each group: rows × groups."""
     return np.column_stack([mean(values[:, groups == code], axis=1) for code in range(groups.max() + 1)])
+
+
+def spread_rows(values: Array, most: int) -> Codes:
+    """Choose up to `most` rows, evenly spaced by their means. The order of rows and columns plays no part."""
+    if len(values) <= most:
+        return np.arange(len(values))
+    # The second key parts rows of equal mean, as of counts. Rounding hides the order of the additions.
+    keys = [np.round(np.nan_to_num(mean(part, axis=1)), 9) for part in (values**2, values)]
+    return np.lexsort(keys)[np.linspace(0, len(values) - 1, most).round().astype(int)]

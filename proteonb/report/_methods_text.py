@@ -164,11 +164,11 @@ def plan_sentences(result: Result) -> list[str]:
             "was added to each standard error in quadrature."
         )
     if summary["relabellings"].any():
-        n_mixed, calls = summary["relabellings"][summary["relabellings"] > 0], summary["mixed_calls"].dropna()
+        n_mixed = summary["relabellings"][summary["relabellings"] > 0]
         sentences.append(
-            f"The group labels were permuted {_span(n_mixed, 'd')} times per comparison, which gave "
-            f"{_span(calls, '.1f')} calls on average at 5% FDR. The strict tier took the mean number of "
-            "calls in the permutations as the number of false calls wherever that was larger than expected."
+            f"The group labels were permuted {_span(n_mixed, 'd')} times per comparison. The strict tier "
+            "took the mean number of calls in the "
+            "permutations as the number of false calls wherever that was larger than expected."
         )
     return sentences
 

@@ -158,7 +158,9 @@ def _groups(subject: Subject) -> Text:
     if not ds.groups:
         return element("span", "None")
     sizes = layers.sample_table(ds)["group"].value_counts()
-    control = subject.result.control if subject.is_planned and len(ds.groups) > 1 else None
+    control = (
+        subject.result.control if provenance(subject.result).knows_control and len(ds.groups) > 1 else None
+    )
     text = NOTHING
     for group, colour in group_colours(ds).items():
         words = f"{group} ({sizes[group]}{', the control' if group == control else ''})"

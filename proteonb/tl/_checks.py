@@ -31,6 +31,8 @@ def allowances(
         group_variances=bool(params.get("group_variances")),
         depth=test.models_depth or gaps_are_left,
         background=layers.layer_state(ds).on_background,
+        normalized_on_itself=ds.layer_before("imputed") == "normalized"
+        and not layers.layer_state(ds).on_background,
         corrected=tuple(correction.column for correction in layers.layer_state(ds).corrections),
     )
 

@@ -80,7 +80,7 @@ def test_quality_controls_that_another_column_marks_are_left_out_unless_kept():
 def test_merging_a_subjects_runs_keeps_the_levels_that_are_asked_about():
     study = small(13).noisy_treated().injected(3, "subject")
     study.sheet["hour"] = [0, 2, 8] * 8
-    result = pn.analyze(study.dataset(), by="hour")
+    result = pn.analyze(study.dataset(), by="hour", roles={"hour": "ignore"})
     assert list(result.workflow.average_by) == ["subject", "hour"] and len(result.summary()) == 3
     assert {each.name: each.choice for each in result.plan}["column subject"] == "merged"
 

@@ -53,13 +53,13 @@ def test_another_name_for_the_group_is_no_confounder():
     assert not pn.analyze(study.dataset()).warnings
 
 
-def test_a_trait_that_may_follow_from_the_group_is_noted_and_not_fitted():
+def test_a_trait_that_may_follow_from_the_group_is_asked_about_and_not_fitted():
     study = Study(0, (10, 10))
     study.sheet["tumour size"] = size = (study.rng.normal(4, 1, 20) + 2 * study.is_treated).round(2)
     study.technical += 0.15 * study.noise(1) * size
     result = pn.analyze(study.dataset())
     assert result.design == "~ group"
-    assert [check.status for check in result.checks if check.column == "tumour size"] == ["note"]
+    assert [check.name for check in result.checks if check.column == "tumour size"] == ["role"]
 
 
 def test_drift_and_a_hidden_batch_are_reported():

@@ -29,7 +29,7 @@ def test_the_strict_tier_is_never_more_lenient(result):
     table = result.table.dropna(subset="p_value")
     assert (table["strict_p_value"] >= table["p_value"]).all() and (table["strict_fdr"] >= table["fdr"]).all()
     assert 0 < (table["strict_fdr"] < 0.05).sum() <= (table["fdr"] < 0.05).sum()
-    assert "With the labels mixed" in result.verdict and result.summary()["mixed_calls"].item() < 1
+    assert "mixed" not in result.verdict and result.summary()["mixed_calls"].item() < 1
 
 
 def test_the_strict_tier_withstands_a_drift_of_the_background():

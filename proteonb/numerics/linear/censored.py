@@ -128,7 +128,7 @@ def _level_after_selection(gaps: Gaps, candidates: Codes, present: Mask, absent:
     A bound is given only where a side is empty, which is itself unlikely. Ruling out every change at which
     that has a chance under 2.5% would therefore miss the truth far more often than in 2.5% of the bounds.
     """
-    rows = candidates[:: 1 + len(candidates) // _ROWS_FOR_LEVEL]
+    rows = candidates[summaries.spread_rows(gaps.values[candidates], _ROWS_FOR_LEVEL)]
     rows = rows[(gaps.weights[rows] * absent).any(axis=1)]
     if not rows.size:
         return _TAIL

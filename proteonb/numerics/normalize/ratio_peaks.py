@@ -50,6 +50,12 @@ class Peaks:
         return bool(self.flanks[self.heights.argmax()] > 2 * self._widest_flank)
 
     @property
+    def unchanged_share(self) -> float:
+        """The share of the ratios that lie as near the tallest peak as unchanged proteins can."""
+        distances = np.abs(self.ratios - self.places[self.heights.argmax()])
+        return float(np.mean(distances < 1.25 * self._widest_flank))
+
+    @property
     def background(self) -> float:
         """The log2 ratio of a pull-down's background, since no large set of proteins is lower with the bait.
 

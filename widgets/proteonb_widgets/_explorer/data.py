@@ -13,9 +13,9 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from proteonb import io
-from proteonb._core import layers
 from proteonb._core.messages import silenced
 from proteonb._core.sheet import as_label
+from proteonb.analysis._own_normalization import raw_values
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError, ProteonbError
 
@@ -97,7 +97,7 @@ class Data:
     def labelled(self) -> Dataset:
         """The raw values with the edited sheet. The samples that are `left_out` are still in it."""
         if not self.edits:
-            return layers.drop_from(self.loaded, "transformed")
+            return raw_values(self.loaded)
         sheet = self.loaded.samples.loc[self._rows].copy()
         for column, values in self._columns.items():
             if values is not None:
@@ -105,7 +105,7 @@ class Data:
             elif column in sheet:
                 del sheet[column]
         with silenced():
-            return self.loaded.with_samples(sheet)
+            return raw_values(self.loaded).with_samples(sheet)
 
     @cached_property
     def excluded(self) -> list[str]:

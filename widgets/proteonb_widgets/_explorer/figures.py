@@ -132,7 +132,7 @@ def pairing(state: State) -> str:
     """Give the column whose samples are joined: the user's choice, or the pairs that the plan found."""
     if state.view.pair_by is not None:
         return state.view.pair_by
-    roles = state.outline.survey.roles.of_kind("pair") if state.outline else []
+    roles = state.outline.survey.terms.of_kind("pair") if state.outline else []
     return next((role.column for role in roles), "")
 
 

@@ -136,7 +136,7 @@ def _other_columns(state: State) -> pd.DataFrame:
 
 def _fixed_columns(state: State, sheet: pd.DataFrame) -> list[str]:
     """Give the columns whose effect can be asked about, which those of pairs and subjects cannot."""
-    roles = state.outline.survey.roles.of_kind("pair", "subject", "alias") if state.outline else []
+    roles = state.outline.survey.terms.of_kind("pair", "subject", "alias") if state.outline else []
     units = {role.column for role in roles}
     return [
         name
