@@ -62,15 +62,18 @@ def parse_yaml(content: str | bytes, what: str, *, as_text: bool = False) -> Any
                 )
             return super().construct_mapping(node, deep)
 
-    if as_text:
-        kept = ("tag:yaml.org,2002:merge", "tag:yaml.org,2002:null")
-        resolvers = Loader.yaml_implicit_resolvers.items()
-        Loader.yaml_implicit_resolvers = {
-            start: [each for each in found if each[0] in kept] for start, found in resolvers
-        }
+    def is_resolved(tag: str) -> bool:
+        """No setting is a date, so a name such as 2024-03-01 is always text."""
+        kind = tag.rpartition(":")[2]
+        return kind in ("merge", "null") if as_text else kind != "timestamp"
+
+    resolvers = Loader.yaml_implicit_resolvers.items()
+    Loader.yaml_implicit_resolvers = {
+        start: [each for each in found if is_resolved(each[0])] for start, found in resolvers
+    }
     try:
         return yaml.load(content, Loader)
-    except yaml.YAMLError as error:
+    except (yaml.YAMLError, ValueError) as error:  # PyYAML takes 0x_ for a number, and then fails.
         raise ReadError(f"Could not read {what}: {error}") from error
 
 

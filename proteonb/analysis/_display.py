@@ -11,6 +11,7 @@ import pandas as pd
 from proteonb._core.display import html_table
 from proteonb.analysis._decisions import Plan
 from proteonb.design._check import Check
+from proteonb.errors import WriteError
 from proteonb.tl._hits import HitRule
 
 _MOST_VOLCANOES = 6
@@ -39,15 +40,17 @@ def as_html(verdict: str, checks: Sequence[Check], plan: Plan, table: pd.DataFra
 
 def _volcano(table: pd.DataFrame, rule: HitRule) -> str:
     """Draw a still picture, which shows in any notebook viewer and needs no script."""
-    import vl_convert
-
     from proteonb import pl
+    from proteonb.pl._vega import converted
 
     shown = table[table["contrast"].isin(table["contrast"].unique()[:_MOST_VOLCANOES])]
     if shown["p_value"].isna().all():
         return ""
     chart = pl.volcano(shown, **rule.for_charts)
-    picture = vl_convert.vegalite_to_png(chart.to_dict(), scale=2)
+    try:
+        picture = converted(chart.to_dict(), "png", scale=2)
+    except WriteError:
+        return "<p>The memory limit allows no picture here. pn.pl.volcano(result.table) needs none.</p>"
     width = int.from_bytes(picture[16:20]) // 2
     source = f"data:image/png;base64,{b64encode(picture).decode()}"
     return f'<img alt="Volcano plot" width="{width}" style="max-width:100%" src="{source}">'

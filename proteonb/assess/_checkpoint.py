@@ -18,8 +18,8 @@ from proteonb._core.messages import listing, warn
 from proteonb.assess._job import RankingJob, Results, Scores, Task
 from proteonb.errors import WriteError
 
-# In version 2 a line also states the version of its scores.
-FORMAT_VERSION = 2
+# In version 2 a line also states the version of its scores, and in version 3 it has a checksum.
+FORMAT_VERSION = 3
 # Raise it when a method or a score changes its numbers, so that old and new ones are never mixed.
 _SCORING_VERSION = 2
 
@@ -46,7 +46,8 @@ class Checkpoint:
         self._keep(task, scores)
         if self._path:
             versions = {"format_version": FORMAT_VERSION, "scoring_version": _SCORING_VERSION}
-            self._append(json.dumps({**versions, "task": task, "scores": scores}))
+            entry = {**versions, "task": task, "scores": scores}
+            self._append(json.dumps({**entry, "checksum": _checksum(entry)}))
 
     def _keep(self, task: Task, scores: list[Scores]) -> None:
         for index, row in zip(task.workflows, scores, strict=True):
@@ -72,8 +73,15 @@ def read(path: Path) -> Iterator[tuple[Task, list[Scores]]]:
         with suppress(ValueError, KeyError, TypeError):
             entry = json.loads(line)
             kind, number, workflows = entry["task"]
+            has_checksum = "checksum" in entry or entry["format_version"] >= 3
+            if has_checksum and entry.pop("checksum") != _checksum(entry):
+                continue
             if entry["format_version"] <= FORMAT_VERSION and len(entry["scores"]) == len(workflows):
                 yield Task(kind, number, tuple(workflows)), entry["scores"]
+
+
+def _checksum(entry: Mapping[str, object]) -> str:
+    return hashlib.sha256(json.dumps(entry).encode()).hexdigest()[:16]
 
 
 def _report_outdated(folder: Path) -> None:

@@ -183,7 +183,7 @@ def read_options(options: dict[str, Any]) -> dict[str, Any]:
 
 def keywords(pairs: tuple[str, ...], flag: str) -> dict[str, Any]:
     """Read a flag's KEY=VALUE pairs, with each value as in YAML."""
-    import yaml
+    from proteonb._core.files import parse_yaml
 
     chosen = {}
     for pair in pairs:
@@ -191,8 +191,8 @@ def keywords(pairs: tuple[str, ...], flag: str) -> dict[str, Any]:
         if not equals:
             raise click.BadParameter(f"{pair!r} is not KEY=VALUE.", param_hint=flag)
         try:
-            chosen[key] = yaml.safe_load(value) if value[:1].isalnum() or value[:1] in "[{" else value
-        except yaml.YAMLError:
+            chosen[key] = parse_yaml(value, flag) if value[:1].isalnum() or value[:1] in "[{" else value
+        except pn.errors.ReadError:
             chosen[key] = value
     return chosen
 

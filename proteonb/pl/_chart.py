@@ -21,8 +21,9 @@ import pandas as pd
 
 from proteonb._core.files import atomic_path
 from proteonb._core.messages import check_choice
-from proteonb.errors import DataError
+from proteonb.errors import DataError, WriteError
 from proteonb.pl._theme import CONFIG
+from proteonb.pl._vega import converted, is_address_space_limited, standalone_page
 
 MIME_TYPE = "application/vnd.vegalite.v5+json"
 _FORMATS = ("png", "svg", "pdf", "html", "json")
@@ -73,11 +74,11 @@ class _Themed:
             return self._save(draft, kind, kwargs)
 
     def _save(self, target: Path | IO, kind: str | None, options: Mapping[str, object]) -> None:
+        if kind in ("png", "svg", "pdf") and is_address_space_limited():
+            converted(self.to_dict(), kind)  # Raises where Altair's own drawing would end the process.
         if kind != "html":
             super().save(target, format=kind, **options)  # type: ignore[misc]
             return
-        from proteonb.pl._vega import standalone_page
-
         page = standalone_page(self.to_dict())
         target.write_text(page, encoding="utf-8") if isinstance(target, Path) else target.write(page)
 
@@ -107,11 +108,9 @@ def _picture(spec: dict[str, Any]) -> str | None:
     n_rows = sum(map(len, spec.get("datasets", {}).values()))
     if os.environ.get("PROTEONB_CHART_IMAGES") == "0" or n_rows > _MAX_PICTURED_ROWS:
         return None
-    import vl_convert
-
     try:
-        return base64.b64encode(vl_convert.vegalite_to_png(spec, allowed_base_urls=[])).decode()
-    except ValueError:  # JupyterLab may still draw the chart, or else shows what is wrong with it.
+        return base64.b64encode(converted(spec, "png")).decode()
+    except (ValueError, WriteError):  # JupyterLab may still draw the chart, or else shows what is wrong.
         return None
 
 

@@ -14,6 +14,7 @@ from proteonb.pl._chart import Chart, themed
 from proteonb.pl._labels import placed_again
 from proteonb.pl._parts import checked_length
 from proteonb.pl._theme import HEIGHT, WIDTH
+from proteonb.pl._vega import converted
 
 _FORMATS = ("png", "svg", "pdf")
 _CONCATENATIONS = ("concat", "hconcat", "vconcat")
@@ -71,8 +72,6 @@ def rendered(
     title: str | None = None,
 ) -> bytes:
     """Give the contents of the file that `save` writes."""
-    import vl_convert
-
     check_choice("chart format", kind, _FORMATS, DataError)
     if not isinstance(chart, alt.TopLevelMixin):
         raise DataError(f"Expected a chart, such as pn.pl.volcano(table), not {type(chart).__name__}.")
@@ -85,11 +84,7 @@ def rendered(
     if title is not None:
         chart["title"] = title or alt.Undefined
     spec = themed(chart).to_dict(validate=False)
-    if kind == "png":
-        return vl_convert.vegalite_to_png(spec, ppi=ppi, allowed_base_urls=[])
-    if kind == "svg":
-        return vl_convert.vegalite_to_svg(spec, allowed_base_urls=[]).encode()
-    return vl_convert.vegalite_to_pdf(spec, allowed_base_urls=[])
+    return converted(spec, kind, **({"ppi": ppi} if kind == "png" else {}))
 
 
 def _resized(chart: Chart, size: dict[str, int]) -> Chart:

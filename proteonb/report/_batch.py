@@ -29,6 +29,7 @@ from proteonb.report._source import checksum
 from proteonb.workflow import stated_settings
 
 _RECORD = ".finished.json"
+_EARLIER = "earlier report"
 JobOutcome = dict[str, str]
 
 
@@ -75,7 +76,7 @@ def batch(
     methods.Parameter(kind=int, minimum=1).check(workers, "workers")
     listed, default_output = load_jobs(jobs)
     folder = Path(output or default_output).expanduser().absolute()
-    outcomes = {job.folder: {"status": "not run"} for job in listed}
+    outcomes: dict[str, JobOutcome] = {}
     try:
         with closing(_run_all(listed, folder, force, workers or available_cores(), executor)) as finishing:
             for name, outcome in track(finishing, "Reports", len(listed)):
@@ -90,10 +91,10 @@ def batch(
                 "finding": "",
                 "error": "",
             }
-            | outcomes[job.folder]
+            | (outcomes.get(job.folder) or _not_run(folder / job.folder))
             for job in listed
         ]
-        table = pd.DataFrame(rows, pd.Index(list(outcomes), name="job"))
+        table = pd.DataFrame(rows, pd.Index([job.folder for job in listed], name="job"))
         write_text(folder / "index.html", _index_page(table))
     table.attrs["index"] = str(folder / "index.html")
     return table
@@ -126,6 +127,15 @@ def _run_all(
             stop.set()
             for future in futures:
                 future.cancel()
+
+
+def _not_run(folder: Path) -> JobOutcome:
+    """Describe a job that an interrupted batch did not finish. An earlier report of it is still whole."""
+    if not (folder / "report.html").is_file():
+        return {"status": "not run"}
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        return {"status": _EARLIER, "finding": json.loads((folder / _RECORD).read_bytes())["finding"]}
+    return {"status": _EARLIER}
 
 
 def _failed(error: BaseException) -> JobOutcome:
@@ -185,12 +195,11 @@ def _digest(path: Path) -> str:
 def _index_page(table: pd.DataFrame) -> str:
     rows = []
     for folder, job in table.iterrows():
-        finished = job["status"] in ("done", "up to date")
-        link = (
-            f'<a href="{folder}/report.html">report</a>'
-            if finished
-            else f'<b class="failed">{job["status"]}</b>'
-        )
+        link = f'<b class="failed">{job["status"]}</b>'
+        if job["status"] in ("done", "up to date"):
+            link = f'<a href="{folder}/report.html">report</a>'
+        elif job["status"] == _EARLIER:
+            link = f'<a href="{folder}/report.html">{_EARLIER}</a>, may be out of date'
         cells = [*(escape(job[name]) for name in ("dataset", "contrast", "workflow")), link]
         cells.append(escape(job["finding"] or job["error"]).replace("\n", "<br>"))
         rows.append("<tr>" + "".join(f"<td>{cell}</td>" for cell in cells) + "</tr>")

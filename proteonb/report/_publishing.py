@@ -3,20 +3,43 @@
 from __future__ import annotations
 
 import os
+import platform
+import re
 import secrets
 import shutil
+import time
+import zlib
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import psutil
+
 from proteonb.errors import ProteonbError, WriteError
+
+_LONGEST_RUN = 7 * 24 * 3600  # Seconds.
 
 
 def _hidden_folder(parent: Path, purpose: str) -> Path:
     # Not through tempfile. On Windows, files keep its owner-only permissions when they are moved out.
-    folder = parent / f".{purpose}-{secrets.token_hex(6)}"
+    folder = parent / f".{purpose}-{_machine()}-{os.getpid()}-{secrets.token_hex(3)}"
     folder.mkdir(parents=True)
     return folder.absolute()
+
+
+def _machine() -> str:
+    return f"{zlib.crc32(platform.node().encode()):08x}"
+
+
+def _clear_abandoned(parent: Path) -> None:
+    """Remove the folders of runs that were killed. Of another machine's run, only the age can be judged."""
+    for stage in parent.glob(".rendering-*"):
+        own = re.fullmatch(rf"\.rendering-{_machine()}-(\d+)-\w+", stage.name)
+        with suppress(OSError):
+            age = time.time() - stage.stat().st_mtime
+            is_running = psutil.pid_exists(int(own[1])) if own else age < _LONGEST_RUN
+            if not is_running:
+                shutil.rmtree(stage)
 
 
 @contextmanager
@@ -24,6 +47,7 @@ def staging(folder: Path) -> Iterator[Path]:
     """Yield a hidden folder inside the output, from which files can be moved in one step each."""
     is_new = not folder.exists()
     try:
+        _clear_abandoned(folder)
         stage = _hidden_folder(folder, "rendering")
         try:
             yield stage
