@@ -1,4 +1,5 @@
 from . import analysis as analysis
+from . import annotations as annotations
 from . import assess as assess
 from . import datasets as datasets
 from . import errors as errors

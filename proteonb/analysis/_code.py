@@ -15,6 +15,7 @@ from proteonb._core.history import plain
 from proteonb._core.sheet import as_label
 from proteonb.analysis._decisions import Decision
 from proteonb.analysis._request import Request
+from proteonb.annotations._store import Annotations, code_of
 
 _OF_A_TEST = ("contrast", "design", "covariates", "term", "by")
 
@@ -103,6 +104,8 @@ def _literal(value: object) -> str:
     """Spell a value. A pair stays a tuple, which is how a user writes it."""
     if isinstance(value, tuple) and len(value) == 2 and np.isscalar(value[0]):
         return repr(tuple(map(as_label, value)))
+    if isinstance(value, Annotations):
+        return code_of(value)
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_literal, value))}]"
     return repr(plain(value))

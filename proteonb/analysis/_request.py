@@ -10,13 +10,14 @@ from __future__ import annotations
 import inspect
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields, is_dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypeVar
 
 from proteonb.errors import MethodError
 
 if TYPE_CHECKING:
     from proteonb._core.files import PathLike
+    from proteonb.annotations._load import AnnotationsLike
     from proteonb.dataset import Dataset
     from proteonb.design._contrasts import Contrasts
     from proteonb.tl._hits import HitRule, Tier
@@ -45,6 +46,8 @@ class Option:
         The one route that takes it: a planned analysis, or a stated workflow.
     label
         If set, the Explorer offers a control with this label.
+    takes_loaded
+        Whether a list may also hold objects that were loaded already, which stay as they are.
     """
 
     help: str
@@ -56,6 +59,7 @@ class Option:
     minimum: float | None = None
     maximum: float | None = None
     label: str = ""
+    takes_loaded: bool = False
 
 
 def _declare(default: object, option: Option) -> Any:
@@ -153,6 +157,16 @@ class Request:
     min_log2fc: float = _declare(
         0.0, Option("The least estimated change of a hit, in log2 units: 1 is two-fold.", float, minimum=0)
     )
+    annotations: AnnotationsLike | None = _declare(
+        None,
+        Option(
+            "Test GO terms, pathways, complexes and kinases. Give human, mouse, rat, yeast or a taxon number "
+            "to download them once; or local files; or in Python what pn.annotations.load gave.",
+            list,
+            "ORGANISM|FILE",
+            takes_loaded=True,
+        ),
+    )
     planned: bool = True
 
     def __post_init__(self) -> None:
@@ -212,7 +226,8 @@ def _checked(name: str, option: Option, value: Any) -> object:
     if option.kind is bool:
         return bool(value)
     if option.kind is list:
-        return [as_label(each) for each in (value if pd.api.types.is_list_like(value) else [value])]
+        items = value if pd.api.types.is_list_like(value) else [value]
+        return [each if option.takes_loaded and is_dataclass(each) else as_label(each) for each in items]
     if option.kind is dict:
         if not isinstance(value, Mapping):
             raise MethodError(f"{name} must map each name to a word, not {value!r}.")

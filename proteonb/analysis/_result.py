@@ -18,6 +18,8 @@ from proteonb.analysis._decisions import Plan
 from proteonb.analysis._display import as_html
 from proteonb.analysis._request import Request
 from proteonb.analysis._testing import Tiers
+from proteonb.annotations._annotated import AnnotatedTable
+from proteonb.annotations._testing import no_sets
 from proteonb.dataset import Dataset
 from proteonb.design._check import Check
 from proteonb.tl._hits import OWN_FDR, HitRule, is_joint
@@ -42,6 +44,8 @@ class Provenance:
         Whether the groups were proposed from the samples' names.
     knows_control
         Whether anything but its place in the sheet marks the control.
+    annotated
+        The table with the annotations, if any were given.
     """
 
     request: Request = field(default_factory=Request)
@@ -49,6 +53,7 @@ class Provenance:
     tiers: Mapping[str, Tiers] = field(default_factory=dict)
     proposed: bool = False
     knows_control: bool = False
+    annotated: AnnotatedTable | None = None
 
     def code(self, plan: Plan, *, tested: bool = True) -> str:
         return script(self.source, self.request, plan, tested=tested)
@@ -112,6 +117,17 @@ class Result:
         """The rows of the table that pass the analysis's FDR, tier and least fold change, strongest first."""
         return hit_rule(self).hits(self.table)
 
+    @property
+    def sets(self) -> pd.DataFrame:
+        """With ``annotations=``, a row for each set and contrast, the leading sets first; else no row.
+
+        The columns are ``collection``, ``name``, ``contrast``, ``direction``, ``p_value``, ``fdr``, ``leads``
+        (whether it is significant, and no stronger leading set says the same), ``members`` (their ids, the
+        strongest first), ``led_by``, ``size``, ``id``, ``log2fc`` (the members' median) and ``correlation``.
+        """
+        annotated = self._made.annotated
+        return annotated.sets(hit_rule(self).fdr).copy() if annotated else no_sets()
+
     def summary(self, fdr: float = OWN_FDR) -> pd.DataFrame:
         """Count the calls of each contrast, at the analysis's own FDR unless another is given.
 
@@ -137,7 +153,7 @@ class Result:
     @property
     def verdict(self) -> str:
         """What changed and how far to believe it, with a line for each contrast."""
-        lines = outcomes(self)
+        lines = [*outcomes(self), *leading_sets_in_words(self)]
         if left_out := [group for group in self.input.groups if group not in self.dataset.groups]:
             lines.append(f"Left out: {listing(left_out)}.")
         names = list(dict.fromkeys(check.name for check in self.warnings))
@@ -203,6 +219,17 @@ def with_hit_rule(result: Result, rule: HitRule) -> Result:
     made = replace(result._made, request=result._made.request.with_hit_rule(rule))
     code = result.code and made.code(result.plan, tested=not result.table.empty)
     return replace(result, code=code, _made=made)
+
+
+def leading_sets_in_words(result: Result) -> list[str]:
+    """Name each contrast's first leading sets."""
+    lines = []
+    for label, sets in result.sets.groupby("contrast", sort=False):
+        leading = sets[sets["leads"]]
+        named = "; ".join(f"{row.name} ({row.direction})" for row in leading.head(3).itertuples())
+        line = f"{label}: {(sets['led_by'] != '').sum():,} of {counted(len(sets), 'set')} changed"
+        lines.append(f"{line}, in {counted(len(leading), 'group')} led by {named}." if named else f"{line}.")
+    return lines
 
 
 def outcomes(result: Result) -> list[str]:

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from proteonb import methods
+from proteonb._core import layers
 from proteonb._core.messages import silenced
 from proteonb.analysis import _checking as checking
 from proteonb.analysis._alternatives import no_alternatives, try_alternatives
-from proteonb.analysis._decisions import Plan
+from proteonb.analysis._decisions import Decision, Plan
 from proteonb.analysis._own_normalization import about_replaced
 from proteonb.analysis._posing import pose_study
 from proteonb.analysis._proteome import about_adjustment, check_proteome, site_adjustment
@@ -21,6 +22,9 @@ from proteonb.analysis._result import Provenance, Result
 from proteonb.analysis._study import Study
 from proteonb.analysis._testing import Tester, Tiers
 from proteonb.analysis._wording import decisions_of
+from proteonb.annotations._annotated import annotate
+from proteonb.annotations._load import resolve
+from proteonb.annotations._organisms import organism_of_ids
 from proteonb.dataset import Dataset
 from proteonb.design._check import Check, by_urgency
 from proteonb.design._checks import checks_of_samples_alone, run_checks
@@ -40,6 +44,7 @@ def run_study(study: Study) -> Result:
     request = study.request
     if request.proteins is not None:
         check_proteome(study.ds, request.proteins)
+    annotations = resolve(request.annotations) if request.annotations else None
     if request.rank:
         study = with_best_workflow(study)
     decisions, checks = decisions_of(study), [*study.input.checks, *study.surveyed.selection.checks]
@@ -68,7 +73,15 @@ def run_study(study: Study) -> Result:
             checks += [check for check in found if (check.name, check.column) not in asked]
         checks += checking.about_ranking(study.ranking.cautions if study.ranking else ())
         checks += _checks_of_values(study.input.ds, processed, table)
-    made = Provenance(study.decided, study.input.code, tiers, study.input.proposed, study.reference.is_known)
+    annotated = None
+    if annotations:
+        processed, annotated, about_annotations = annotate(processed, table, study.design, annotations)
+        table, checks = annotated.table, checks + about_annotations
+    elif request.planned:
+        decisions += _suggested_annotations(study.ds)
+    made = Provenance(
+        study.decided, study.input.code, tiers, study.input.proposed, study.reference.is_known, annotated
+    )
     plan = Plan(decisions)
     return Result(
         table=table,
@@ -122,6 +135,14 @@ def result_of_table(
         ranking,
         _made=made,
     )
+
+
+def _suggested_annotations(ds: Dataset) -> list[Decision]:
+    """Name the organism that the ids show. Nothing is downloaded unless the user asks."""
+    if (organism := organism_of_ids(layers.feature_table(ds))) is None:
+        return []
+    reason = f"The ids are those of {organism}, whose pathways and GO terms can be downloaded and tested."
+    return [Decision("annotations", "none", reason, f"annotations={organism.name!r}")]
 
 
 def _has_nothing_to_test(study: Study) -> bool:

@@ -9,6 +9,8 @@ from ._distributions import densities as densities
 from ._distributions import distributions as distributions
 from ._distributions import imputation as imputation
 from ._enrichment import enrichment as enrichment
+from ._enrichment import kinases as kinases
+from ._enrichment import leading_sets as leading_sets
 from ._export import save as save
 from ._heatmap import heatmap as heatmap
 from ._missing import counts as counts

@@ -11,6 +11,8 @@ from typing import Any
 import pandas as pd
 
 from proteonb._core.files import PathLike
+from proteonb._core.messages import silenced
+from proteonb.annotations._load import is_path, resolve
 from proteonb.dataset import Dataset
 from proteonb.errors import ReadError
 
@@ -102,6 +104,20 @@ def files_in(parameters: object) -> list[Path]:
     texts: list[str] = []
     map_texts(parameters, texts.append)
     return [path for path in map(Path, texts) if _is_file(path)]
+
+
+def annotations_for_notebook(items: object, copy: Path) -> list[str] | None:
+    """Give an organism's name and the paths of files. Loaded annotations are saved as `copy`."""
+    if not isinstance(items, list):
+        return None
+    named = [existing(item) if is_path(item) else item for item in items if isinstance(item, str)]
+    if loaded := [item for item in items if not isinstance(item, str)]:
+        resolve(loaded).write(copy)
+        return [*named, copy.name]
+    if not any(map(is_path, named)):  # Only here can the download show its progress.
+        with silenced():
+            resolve(named)
+    return named
 
 
 def input_files(*inputs: Any) -> set[Path]:

@@ -13,10 +13,12 @@ import pandas as pd
 from proteonb import pl
 from proteonb._core import layers
 from proteonb.pl._chart import themed
+from proteonb.pl._enrichment import member_marks
 from proteonb.pl._names import capitalized, change_in_words, column_label, protein_labels
 from proteonb.pl._parts import log_like
 from proteonb.pl._profiles import sample_places
 from proteonb.pl._volcano import volcano_figure, volcano_positions
+from proteonb.report._gene_sets import offered_sets
 from proteonb.report._subject import ContrastRows, Subject
 from proteonb.report._tables import effect_header, groups_compared
 from proteonb.tl._hits import has_two_tiers
@@ -37,11 +39,12 @@ class ProteinTable:
         return {MIME_TYPE: self.content, "text/plain": "The searchable table is in report.html."}
 
 
-def protein_table(subject: Subject) -> ProteinTable:
-    """Gather every row's names, statistics and values."""
+def protein_table(subject: Subject, sets: pd.DataFrame) -> ProteinTable:
+    """Gather every row's names, statistics and values, and the members of the `sets` worth choosing."""
     ds, features = subject.ds, layers.feature_table(subject.ds)
     profile = pl.profiles.figure(ds, ds.ids[:1], pair_by=subject.pairing)
     count = next((name for name in PEPTIDE_COUNTS if name in features), None)
+    offered = offered_sets(sets, ds.ids)
     content = {
         "noun": ds.noun,
         "idHeader": capitalized(ds.noun),
@@ -49,7 +52,9 @@ def protein_table(subject: Subject) -> ProteinTable:
         "names": list(protein_labels(ds.ids, features)),
         **{name: _texts(features[name]) for name in ("gene", "description", "protein") if name in features},
         "counts": [_column(count, features[count])] if count else [],
-        "comparisons": [_comparison(each, ds.ids) for each in subject.comparisons],
+        "comparisons": [
+            _comparison(each, ds.ids) | {"sets": offered.get(each.label, [])} for each in subject.comparisons
+        ],
         "samples": sample_places(ds, subject.pairing).to_dict("records"),
         "values": _packed_values(subject),
         "profile": themed(profile.draw(alt.NamedData(name="values"), **profile.options)).to_dict(
@@ -117,13 +122,14 @@ def _comparison(comparison: ContrastRows, ids: pd.Index) -> dict[str, Any]:
 
 
 def _linked_volcano(comparison: ContrastRows) -> dict[str, Any]:
-    """Give the volcano a ring, which the page moves by setting the data "chosen"."""
+    """Give the volcano rings, which the page moves by setting the data "chosen" and "members"."""
     figure = volcano_figure(
         comparison.rows, **comparison.rule.for_charts, labels=0, limit=_VOLCANO_POINTS, size=(320, 250)
     )
     ring = alt.Chart(alt.NamedData(name="chosen")).encode(x="x:Q", y="y:Q")
     chart = alt.layer(
         figure.draw(figure.data, **figure.options),
+        member_marks(alt.Chart(alt.NamedData(name="members"))),
         ring.mark_point(size=160, color="black", strokeWidth=1.8, opacity=1),
     )
     return themed(chart).to_dict(validate=False)

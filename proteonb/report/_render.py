@@ -23,6 +23,7 @@ from proteonb.datasets import KINDS
 from proteonb.errors import MethodError, ReportError, SampleError
 from proteonb.report import _notebooks
 from proteonb.report._inputs import (
+    annotations_for_notebook,
     existing,
     files_in,
     gene_sets_for_notebook,
@@ -173,6 +174,8 @@ def render(
         result = _as_finished(table, options, {"samples": samples, **of_proteome})
         request, table = provenance(result).request, result.input
         proteins = request.proteins
+        if annotated := provenance(result).annotated:
+            request = replace(request, annotations=annotated.matching.annotations)
     else:
         request = Request.from_mapping(options, planned=analyze)
         refuse_misplaced(request, {} if analyze else of_proteome)
@@ -194,6 +197,7 @@ def render(
             "protein_samples": sheet_for_notebook(protein_samples, stage / "input_protein_samples.csv"),
             "protein_read_options": protein_read_options,
             "gene_sets": gene_sets_for_notebook(gene_sets, stage / "input_gene_sets.gmt"),
+            "annotations": annotations_for_notebook(request.annotations, stage / "input_annotations.npz"),
             "labels": [labels] if isinstance(labels, str) else list(labels or ()) or None,
             "facility": facility,
             "logo": existing(logo) if logo else None,

@@ -36,7 +36,10 @@ def script(source: Result | Workflow, parameters: Mapping[str, Any]) -> str:
     if isinstance(source, Result):
         made = provenance(source)
         code = replace(made.source, reading=reading)
-        return _code.script(code, made.request, source.plan, tested=not source.table.empty)
+        request = made.request
+        if annotations := parameters.get("annotations"):
+            request = replace(request, annotations=[Path(each).name for each in annotations])
+        return _code.script(code, request, source.plan, tested=not source.table.empty)
     request = Request.from_mapping({**parameters, "workflow": source}, planned=False)
     return _code.script(_code.SourceCode(reading), request, tested=parameters.get("tested", True))
 

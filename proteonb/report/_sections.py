@@ -25,7 +25,7 @@ from proteonb.pl._names import capitalized
 from proteonb.pl._results import ma_figure
 from proteonb.pl._sets import overlap
 from proteonb.pl._volcano import volcano_figure
-from proteonb.report import _quality
+from proteonb.report import _gene_sets, _quality
 from proteonb.report._findings import heading, outcome
 from proteonb.report._methods_text import paragraph, plan_sentences
 from proteonb.report._opening import opening
@@ -36,6 +36,7 @@ from proteonb.report._tables import history_table, strongest_hits
 from proteonb.report._text import Text, box, element, facts, folded, grid, section
 from proteonb.report._workbook import workbook_sheets
 from proteonb.tl._hits import OWN_FDR, check_table
+from proteonb.tl._leading_sets import as_sets, with_own_sets
 
 if TYPE_CHECKING:
     from proteonb.assess import Ranking
@@ -43,7 +44,6 @@ if TYPE_CHECKING:
 Part = Text | Chart | ProteinTable
 _MOST_COMPARISONS, _HEAT_MAP_ROWS = 12, 50
 _POINTS = 3000  # Besides the hits, which are all drawn.
-_CAMERA = "Wu D, Smyth GK (2012) Nucleic Acids Res 40:e133"
 
 
 class Sections:
@@ -145,7 +145,10 @@ class Sections:
         noun = self._subject.ds.noun
         text = f"Search or sort, and click a row or a point of a volcano to see that {noun}'s values."
         text += self._unadjusted
-        return [box("screen-only", section(f"All {noun}s", text)), protein_table(self._subject)]
+        return [
+            box("screen-only", section(f"All {noun}s", text)),
+            protein_table(self._subject, self._all_sets),
+        ]
 
     @property
     def _unadjusted(self) -> str:
@@ -199,21 +202,30 @@ class Sections:
             return None
         return self._result.enrichment(self._sets)
 
+    @cached_property
+    def _all_sets(self) -> pd.DataFrame:
+        if self._enrichment is None:
+            return self._result.sets
+        name = Path(self._sets).name if isinstance(self._sets, str | Path) else "your sets"
+        return with_own_sets(self._result.sets, as_sets(self._enrichment, name))
+
     def gene_sets(self) -> list[Part]:
-        """Give the strongest gene sets of each comparison."""
-        if self._sets is None:
+        """Give the leading pathways, complexes, kinases and other sets of each comparison."""
+        about = _gene_sets.credit_and_matching(self._result)
+        if self._sets is None and not about:
             return []
-        if (table := self._enrichment) is None:
-            return [section("Gene sets", "No gene set could be tested, because there are no p-values.")]
+        if (sets := self._all_sets).empty:
+            reason = ", because there are no p-values" if self._result.table["p_value"].isna().all() else ""
+            return [section("Gene sets", f"No gene set could be tested{reason}. {about}".strip())]
         text = (
             f"Do a set's members lean up or down among all tested {self._subject.ds.noun}s? The test "
-            "allows for members that rise and fall together. results.xlsx has every set."
+            "allows for members that rise and fall together. Sets that overlap are shown by the strongest "
+            f"of them, and results.xlsx has every set. {about}"
         )
-        labels = table["contrast"].unique()[:_MOST_COMPARISONS]
-        charts = [
-            pl.enrichment(table[table["contrast"] == label], fdr=self._subject.rule.fdr) for label in labels
-        ]
-        return [section("Gene sets", text), *charts]
+        shown = _gene_sets.charts_and_tables(
+            self._subject.ds, sets, self._subject.rule.fdr, _MOST_COMPARISONS
+        )
+        return [section("Gene sets", text.strip()), *shown]
 
     def samples(self) -> list[Part]:
         """Give the samples' depth, CVs, principal components and correlations, and their list."""
@@ -272,9 +284,10 @@ class Sections:
             notes.append(
                 f"{counted(self._enrichment.index.nunique(), 'gene set')}{source} with 5 to 500 tested "
                 f"members were compared with the other {subject.ds.noun}s by signed significance, "
-                f"allowing for the correlation of the members' residuals ({_CAMERA})."
+                f"allowing for the correlation of the members' residuals ({_gene_sets.CAMERA})."
             )
-        return paragraph(subject.ds, subject.result.table, subject.rule, " ".join(notes))
+        notes.append(_gene_sets.methods_sentence(subject.result))
+        return paragraph(subject.ds, subject.result.table, subject.rule, " ".join(notes).strip())
 
     @cached_property
     def _provenance(self) -> list[tuple[str, str]]:

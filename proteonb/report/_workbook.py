@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from proteonb._core import layers
+from proteonb.analysis._result import provenance
 from proteonb.io._write import EXCEL_CHARACTERS, EXCEL_ROWS
 from proteonb.pl._names import column_label
 from proteonb.pl._parts import log_like
+from proteonb.report._gene_sets import as_sheet
 from proteonb.report._opening import counts_table
 from proteonb.report._protein_table import PEPTIDE_COUNTS
 from proteonb.report._subject import Subject
@@ -47,6 +49,10 @@ _SET_MEANINGS = {
     "hits": "Their names.",
     "auc": "The chance that a member ranks above a non-member.",
     "direction": "Whether the members lean up or down.",
+    "leads": "Whether the set is significant, and shares under half with every stronger leading set.",
+    "led_by": "The leading set that a significant set is grouped under.",
+    "members": "The tested members of a significant set, the strongest first.",
+    "log2fc": "The median of the members' log2 fold changes.",
     "correlation": "The correlation between the members that the test allowed for.",
 }
 
@@ -58,7 +64,9 @@ def workbook_sheets(
     parts = list(_parts(subject, gene_sets))
     key = [(name, "", "", meaning) for name, meaning, _ in parts]
     for name, _, table in parts:
-        if meanings := {"Statistics": _MEANINGS, "Gene sets": _SET_MEANINGS}.get(name):
+        if meanings := {"Statistics": _MEANINGS, "Gene sets": _SET_MEANINGS, "Pathways": _SET_MEANINGS}.get(
+            name
+        ):
             key += [
                 (name, column, column_label(column), text)
                 for column in table
@@ -96,7 +104,13 @@ def _parts(subject: Subject, gene_sets: pd.DataFrame | None) -> Iterator[tuple[s
             meaning = f"A row for each {ds.noun} and comparison, strongest first."
             yield name, meaning, statistics.iloc[start : start + EXCEL_ROWS - 1]
     if gene_sets is not None:
-        yield "Gene sets", "A row for each gene set and comparison.", _flat(gene_sets)
+        yield "Gene sets", "A row for each gene set and comparison.", as_sheet(ds, _flat(gene_sets))
+    if annotated := provenance(subject.result).annotated:
+        meaning = (
+            "A row for each pathway, GO term, complex or kinase and each comparison, the leading sets first."
+        )
+        yield "Pathways", meaning, as_sheet(ds, subject.result.sets.head(EXCEL_ROWS - 1))
+        yield "Sources", "The files of annotations that were used.", annotated.matching.annotations.sources
     values, title = log_like(ds)
     imputed = ds.imputed_mask()
     gaps = "Some are imputed." if imputed.any() else "An empty cell was not measured."

@@ -6,7 +6,6 @@ import os
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,11 +17,12 @@ from proteonb._core.messages import check_choice, listing, warn
 from proteonb._core.parameters import Parameter
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError
-from proteonb.numerics import Codes
+from proteonb.numerics import Array, Codes, summaries
 from proteonb.numerics.fdr import benjamini_hochberg
 from proteonb.tl._gene_sets import annotation_sets, read_gmt
-from proteonb.tl._hits import check_table, directions
-from proteonb.tl._set_correlation import model_residuals
+from proteonb.tl._hits import check_table, directions, is_joint
+from proteonb.tl._leading_sets import leads
+from proteonb.tl._set_correlation import model_residuals, strongest_first
 
 GeneSets = Mapping[str, Iterable[str]] | PathLike
 
@@ -83,7 +83,8 @@ def enrichment(
         A row per set and contrast, strongest first: ``size``, ``n_hits``, ``p_value``, ``fdr``, ``hits``
         (their names) and ``contrast``. ``"ora"`` adds ``expected`` and ``fold_enrichment``. ``"rank"`` adds
         ``auc``, the chance that a member ranks above a non-member, and ``direction``, and with `dataset` the
-        set's ``correlation``. ``attrs`` counts the background and the sets that were left out.
+        set's ``correlation``. ``members``, ``leads`` and ``led_by`` are as in ``result.sets``. ``attrs``
+        counts the background and the sets that were left out.
 
     Examples
     --------
@@ -131,14 +132,19 @@ def enrichment(
             warn(
                 f"No protein is a hit at an FDR of {fdr:g}, so no set is over-represented. Try method='rank'."
             )
-        positions, signed = list(members.values()), not _is_joint(table, str(label))
+        positions, signed = list(members.values()), not is_joint(rows)
         if method == "ora":
-            columns = _over_representation(positions, called)
+            columns = hypergeometric_tests(positions, called)
         else:
             columns = _rank_sums(positions, background, direction, correlation, signed)
         if residuals is not None:
-            columns |= residuals.test_sets(positions, background, direction, correlation, signed)
-        results.append(_tabulate(members, columns, called, background["_name"].to_numpy(), str(label)))
+            tests = residuals.shifts(positions, background, correlation, signed)
+            columns |= {"p_value": tests.p_value(direction), "correlation": tests.correlation}
+        signs = np.where(columns.get("direction", np.full(len(members), "")) == "down", -1, 1)
+        ids = strongest_first(positions, background, signs, signed and method == "rank")
+        found = _tabulate(members, columns, called, background["_name"].to_numpy(), str(label))
+        found = found.assign(members=ids).sort_values("p_value", kind="stable")
+        results.append(found.assign(**leads(found, list(found.index), fdr)))
         counts = {"n_background": len(background), "n_hits": int(called.sum())}
         left_out = {
             "n_rows_left_out": len(rows) - len(background),
@@ -165,14 +171,7 @@ def _gene_sets(source: GeneSets, table: pd.DataFrame, dataset: Dataset | None) -
     return read_gmt(source) if isinstance(source, str | os.PathLike) else source
 
 
-def _is_joint(table: pd.DataFrame, label: str) -> bool:
-    """Tell whether the p-values come from an F-test, which has no direction."""
-    records = table.attrs.get("tests", [])
-    own = [record for record in records if record["summary"].startswith(f"{label}: ")]
-    return label == "overall" or any(record["details"].get("joint") for record in own)
-
-
-def _folded(gene_sets: Any) -> dict[str, set[str]]:
+def _folded(gene_sets: object) -> dict[str, set[str]]:
     if not isinstance(gene_sets, Mapping) or not all(map(pd.api.types.is_list_like, gene_sets.values())):
         raise DataError("gene_sets must be a GMT file's path, or a mapping such as {'name': ['HK1', 'PKM']}.")
     return {str(name): {str(gene).strip().casefold() for gene in genes} for name, genes in gene_sets.items()}
@@ -220,21 +219,22 @@ def _members(names: Sequence[str], sets: Mapping[str, set[str]]) -> dict[str, Co
     }
 
 
-def _over_representation(members: Sequence[Codes], called: np.ndarray) -> dict[str, Any]:
+def hypergeometric_tests(members: Sequence[Codes], called: np.ndarray) -> dict[str, Array]:
+    """Test whether each set has more of the `called` rows than a random draw would."""
     from scipy import stats
 
     sizes, found = np.array([(len(rows), called[rows].sum()) for rows in members]).T
     expected = sizes * called.mean()
     return {
         "expected": expected,
-        "fold_enrichment": found / expected if called.any() else np.nan,
+        "fold_enrichment": summaries.divide(found, expected),
         "p_value": np.minimum(stats.hypergeom.sf(found - 1, len(called), called.sum(), sizes), 1),
     }
 
 
 def _rank_sums(
     members: Sequence[Codes], rows: pd.DataFrame, direction: str, correlation: float, signed: bool
-) -> dict[str, Any]:
+) -> dict[str, np.ndarray]:
     from scipy import stats
 
     scores = -np.log(np.maximum(rows["p_value"].to_numpy(dtype=float), 1e-320))
@@ -261,7 +261,7 @@ def _rank_sums(
 
 def _tabulate(
     members: Mapping[str, Codes],
-    columns: Mapping[str, Any],
+    columns: Mapping[str, np.ndarray],
     called: np.ndarray,
     names: np.ndarray,
     label: str,
@@ -275,4 +275,4 @@ def _tabulate(
         "hits": [", ".join(hits) for hits in found],
         "contrast": label,
     }
-    return pd.DataFrame(table, pd.Index(list(members), name="gene_set")).sort_values("p_value", kind="stable")
+    return pd.DataFrame(table, pd.Index(list(members), name="gene_set"))

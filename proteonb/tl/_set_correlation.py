@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +15,7 @@ from proteonb.dataset import Dataset
 from proteonb.design._model import build_model
 from proteonb.errors import DataError, DesignError
 from proteonb.numerics import Array, Codes
-from proteonb.numerics.linear.correlated_sets import correlated_set_tests
+from proteonb.numerics.linear.correlated_sets import SetTests, correlated_set_tests
 from proteonb.numerics.linear.units import independent_units, residuals
 
 _FEWEST_DF = 2
@@ -30,22 +29,29 @@ class Residuals:
     ids: pd.Index
     df: int
 
-    def test_sets(
-        self, members: Sequence[Codes], rows: pd.DataFrame, direction: str, least: float, signed: bool
-    ) -> dict[str, Any]:
-        """Give each set's correlation, direction and p-value. `members` are positions in `rows`."""
-        p_value = np.clip(rows["p_value"].to_numpy(dtype=float), 1e-300, 1)
-        if signed:
-            scores = -special.ndtri(p_value / 2) * np.sign(
-                np.nan_to_num(rows["log2fc"].to_numpy(dtype=float))
-            )
-        else:
-            scores = -special.ndtri(np.minimum(p_value, 1 - 0.5 / len(p_value)))
+    def shifts(self, members: Sequence[Codes], rows: pd.DataFrame, least: float, signed: bool) -> SetTests:
+        """Test whether each set has moved from the other rows. `members` are positions in `rows`."""
         own = self.values[self.ids.get_indexer(rows.index)]
-        correlation, statistic, df = correlated_set_tests(scores, own, self.df, members, least, signed)
-        up, down = special.stdtr(df, -statistic), special.stdtr(df, statistic)
-        p_values = {"up": up, "down": down, "both": 2 * np.minimum(up, down)}
-        return {"p_value": p_values[direction], "correlation": correlation}
+        return correlated_set_tests(_z_scores(rows, signed), own, self.df, members, least, signed)
+
+
+def strongest_first(
+    members: Sequence[Codes], rows: pd.DataFrame, signs: Codes, signed: bool
+) -> list[tuple[str, ...]]:
+    """Give each set's ids, beginning with those that are most significant in the direction of its sign."""
+    scores, ids = _z_scores(rows, signed), rows.index.to_numpy()
+    return [
+        tuple(ids[own[np.argsort(-sign * scores[own], kind="stable")]])
+        for own, sign in zip(members, signs, strict=True)
+    ]
+
+
+def _z_scores(rows: pd.DataFrame, signed: bool) -> Array:
+    """Turn p-values into normal scores: with the sign of the change, or for an F-test high if it is small."""
+    p_value = np.clip(rows["p_value"].to_numpy(dtype=float), 1e-300, 1)
+    if signed:
+        return -special.ndtri(p_value / 2) * np.sign(np.nan_to_num(rows["log2fc"].to_numpy(dtype=float)))
+    return -special.ndtri(np.minimum(p_value, 1 - 0.5 / len(p_value)))
 
 
 def model_residuals(

@@ -11,7 +11,7 @@ from tests.support import ROOT
 
 FLOORS = [
     {"dataset", "errors", "numerics", "_core"},
-    {"io", "design", "pp", "tl", "datasets", "methods", "ion_bias", "isobaric", "wspp", "xic"},
+    {"io", "annotations", "design", "pp", "tl", "datasets", "methods", "ion_bias", "isobaric", "wspp", "xic"},
     {"workflow"},
     {"assess"},
     {"analysis"},

@@ -155,13 +155,13 @@ def test_the_overlap_and_gene_sets_are_those_of_the_result(panel, tmp_path):
     assert set(panel._shared.frame.index) == one | other != set()
     panel._view.value = "Gene sets"
     panel.wait()
-    assert "Upload gene sets as a GMT file" in visible_text(panel)
+    assert "Name the organism" in visible_text(panel)
     top = panel.table.nlargest(12, "log2fc")["gene"]
     (tmp_path / "s.gmt").write_text("\t".join(["raised", "", *top]) + "\nsome\t\tG1\tG2\tG3\tG4\tG6\tG8\n")
     panel._options.read_sets(tmp_path / "s.gmt")
     panel.wait()
     expected = panel.result.enrichment(tmp_path / "s.gmt").query("contrast == 'drug vs control'")
-    assert panel._sets.frame["p-value"].to_dict() == expected["p_value"].to_dict()
+    assert panel._sets.sets.frame["p-value"].to_dict() == expected["p_value"].to_dict()
     assert expected.index[0] == "raised"
 
 

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from proteonb.numerics import Array, Codes, summaries
 
@@ -23,6 +24,11 @@ class SetTests(NamedTuple):
     correlation: Array
     statistic: Array
     df: Array
+
+    def p_value(self, direction: str) -> Array:
+        """Give the p-values of a shift "up", "down" or either way ("both")."""
+        up, down = special.stdtr(self.df, -self.statistic), special.stdtr(self.df, self.statistic)
+        return {"up": up, "down": down, "both": 2 * np.minimum(up, down)}[direction]
 
 
 def correlated_set_tests(

@@ -12,13 +12,16 @@ function unpackedRows({ length, columns }) {
   return rows;
 }
 
-// A click on a mark with a protein tells the table of proteins, if the page has one.
+// A click on a mark with a protein or a set tells the table of proteins, if the page has one.
 async function drawChart(holder, { packed = {}, ...spec }) {
   const unpacked = Object.entries(packed).map(([name, rows]) => [name, unpackedRows(rows)]);
   const datasets = { ...spec.datasets, ...Object.fromEntries(unpacked) };
   const embedded = await vegaEmbed(holder, { ...spec, datasets }, pageData("options"));
   holder.vegaView = embedded.view;
   embedded.view.addEventListener("click", (_, item) => {
+    if (item?.datum?.collection !== undefined) {
+      holder.dispatchEvent(new CustomEvent("set", { bubbles: true, detail: item.datum }));
+    }
     const id = item?.datum?.protein;
     if (id === undefined) return;
     holder.dispatchEvent(new CustomEvent("protein", { bubbles: true, detail: { id, title: spec.title?.text } }));
@@ -61,6 +64,13 @@ for (const holder of document.querySelectorAll(".chart[data-chart]")) {
       holder.textContent = `This chart could not be drawn: ${error.message}`;
     }),
   );
+}
+for (const line of document.querySelectorAll(".sets tbody tr")) {
+  const [name, collection] = [...line.cells].map((cell) => cell.textContent);
+  const detail = { name, collection, contrast: line.closest(".sets").querySelector("h3").firstChild.textContent };
+  line.tabIndex = 0;
+  line.onclick = () => line.dispatchEvent(new CustomEvent("set", { bubbles: true, detail }));
+  line.onkeydown = (event) => event.key === "Enter" && line.click();
 }
 drawTheRest();
 window.addEventListener("beforeprint", () => [...waiting.keys()].forEach(drawNow));

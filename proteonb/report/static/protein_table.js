@@ -107,10 +107,15 @@ class ProteinTable {
     this.showComparison();
     this.choose(this.rows[0]);
     document.addEventListener("protein", (event) => this.reveal(event));
+    document.addEventListener("set", (event) => this.revealSet(event.detail));
   }
 
   get comparison() {
     return this.data.comparisons[this.comparisonMenu?.value];
+  }
+
+  get set() {
+    return this.comparison?.sets[this.setMenu?.value];
   }
 
   layOut() {
@@ -134,6 +139,10 @@ class ProteinTable {
       this.tierMenu = menu(controls, "Show", ["all", ...tiers]);
       this.tierMenu.addEventListener("change", () => this.filter());
     }
+    if (data.comparisons.some((each) => each.sets.length)) {
+      this.setMenu = menu(controls, "Set", []);
+      this.setMenu.addEventListener("change", () => this.showSet());
+    }
     const pager = add(controls, "span", { className: "pager" });
     this.count = add(pager, "span", { role: "status" });
     this.previous = add(pager, "button", { textContent: "Previous", onclick: () => this.turn(-1) });
@@ -144,6 +153,7 @@ class ProteinTable {
   showComparison() {
     this.columns = columnsOf(this.data, this.comparison);
     this.order = null;
+    this.offerSets();
     this.filter();
     const { volcano } = this.comparison ?? {};
     this.queue(async () => {
@@ -154,11 +164,47 @@ class ProteinTable {
     if (this.chosen !== null) this.choose(this.chosen);
   }
 
+  offerSets() {
+    if (!this.setMenu) return;
+    const groups = {};
+    this.setMenu.replaceChildren(new Option("any", -1));
+    this.comparison.sets.forEach(({ name, collection, direction, fdr, group }, at) => {
+      groups[group] ??= add(this.setMenu, "optgroup", { label: group });
+      groups[group].append(new Option(`${name} (${collection}; ${direction}, FDR ${spelt(fdr)})`, at));
+    });
+  }
+
+  showSet() {
+    this.search.value = "";
+    this.tierMenu.selectedIndex = 0;
+    this.order = null;
+    this.filter();
+    this.choose(this.rows[0]);
+  }
+
+  // Follows a click on a set in a chart or a table of the page.
+  revealSet({ name, collection, contrast }) {
+    this.turnTo(contrast);
+    const at = this.comparison.sets.findIndex((each) => each.name === name && each.collection === collection);
+    if (at < 0) return;
+    this.setMenu.value = at;
+    this.showSet();
+    this.root.scrollIntoView();
+  }
+
+  turnTo(label) {
+    const at = this.data.comparisons.findIndex((each) => each.label === label);
+    if (at < 0 || at === this.comparisonMenu.selectedIndex) return;
+    this.comparisonMenu.selectedIndex = at;
+    this.showComparison();
+  }
+
+  // A set's members come strongest first, in its own direction.
   filter() {
     const { data, comparison, order } = this;
     const tier = Number(this.tierMenu?.value ?? 0);
-    let rows = data.ids.map((_, row) => row).filter((row) => !tier || comparison.tier[row] >= tier);
-    if (comparison) rows = sortedRows(rows, (row) => comparison.p_value[row], 1);
+    let rows = (this.set?.rows ?? data.ids.map((_, row) => row)).filter((row) => !tier || comparison.tier[row] >= tier);
+    if (comparison && !this.set) rows = sortedRows(rows, (row) => comparison.p_value[row], 1);
     const query = this.search.value.trim();
     if (query) rows = matchingRows(data, rows, query);
     this.rows = order ? sortedRows(rows, order.column.key, order.sign) : rows;
@@ -209,15 +255,10 @@ class ProteinTable {
   reveal({ target, detail: { id, title } }) {
     const row = this.data.ids.indexOf(id);
     if (row < 0) return;
-    const label = title?.slice(title.indexOf(": ") + 2);
-    const at = this.data.comparisons.findIndex((each) => each.label === label);
-    if (at >= 0 && at !== this.comparisonMenu.selectedIndex) {
-      this.comparisonMenu.selectedIndex = at;
-      this.showComparison();
-    }
+    this.turnTo(title?.slice(title.indexOf(": ") + 2));
     if (!this.rows.includes(row)) {
       this.search.value = "";
-      if (this.tierMenu) this.tierMenu.selectedIndex = 0;
+      for (const each of [this.tierMenu, this.setMenu]) if (each) each.selectedIndex = 0;
       this.filter();
     }
     this.page = Math.floor(this.rows.indexOf(row) / PAGE_ROWS);
@@ -233,8 +274,9 @@ class ProteinTable {
     this.describe(row);
     this.queue(async () => {
       if (row !== this.chosen) return;
-      const [x, y] = [this.comparison?.x?.[row] ?? null, this.comparison?.y?.[row] ?? null];
-      await this.volcano?.view.data("chosen", x === null || y === null ? [] : [{ x, y }]).runAsync();
+      const places = (rows) =>
+        rows.map((each) => ({ x: this.comparison.x[each], y: this.comparison.y[each] })).filter(({ x, y }) => x !== null && y !== null);
+      await this.volcano?.view.data("chosen", places([row])).data("members", places(this.set?.rows ?? [])).runAsync();
       this.profile ??= await drawChart(this.valuesHolder, this.data.profile);
       await this.profile.view.data("values", valuesOf(this.data, row)).resize().runAsync();
       this.root.dataset.shown = this.data.ids[row];

@@ -13,6 +13,7 @@ from typing import Any
 from proteonb import pl
 from proteonb._core.state import LAYERS
 from proteonb.pl._export import rendered
+from proteonb.report._gene_sets import as_sheet
 from proteonb_widgets._explorer import figures, ranking_view, saving
 from proteonb_widgets._explorer.assess_panel import CRITERIA
 from proteonb_widgets._explorer.panel import Session
@@ -32,8 +33,10 @@ def tables(session: Session) -> Makers:
     }
     if state.selection:
         makers["Selection"] = lambda: state.table[state.table.index.isin(state.selection)]
-    if state.gene_sets:
-        makers["Gene sets"] = lambda: figures.enrichment_table(state)
+    if state.gene_sets or state.annotations:
+        makers["Gene sets"] = lambda: as_sheet(state.result.dataset, figures.sets_on_show(state)).set_index(
+            "name"
+        )
     makers["Raw values"] = lambda: state.raw.to_df()
     for layer in LAYERS[1:]:
         if layer != "imputed" or state.workflow.impute:
@@ -52,7 +55,7 @@ def charts(session: Session) -> Makers:
     """Give the function that makes each figure on offer."""
     state = session.state
     of_state = {**figures.RESULTS, **figures.QUALITY, **figures.PROCESSING}
-    if not state.gene_sets:
+    if not (state.gene_sets or state.annotations):
         del of_state["Gene sets"]
     if state.data and len(state.raw.groups) < 3 and not state.question.by:
         del of_state["Overlap"]

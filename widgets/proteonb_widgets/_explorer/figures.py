@@ -14,16 +14,17 @@ from proteonb.errors import DataError
 from proteonb.numerics.progress import track
 from proteonb.pl._chart import Chart, Figure, themed
 from proteonb.pl._distributions import boxes_figure
-from proteonb.pl._enrichment import enrichment_figure
+from proteonb.pl._enrichment import across_figure, enrichment_figure, kinases_figure
 from proteonb.pl._missing import missing_figure
 from proteonb.pl._results import ma_figure, p_values_figure
 from proteonb.pl._samples import pca_figure
 from proteonb.pl._sets import overlap as overlap_chart
 from proteonb.pl._volcano import volcano_figure
+from proteonb.tl._leading_sets import as_sets, of_kinases, with_own_sets
 from proteonb_widgets._explorer.state import State
 from proteonb_widgets._explorer.words import workflow_in_words
 
-_LIVE_POINTS = 3000
+_LIVE_POINTS, _SETS_SHOWN = 3000, 13
 
 
 class NothingToDraw(DataError):
@@ -100,25 +101,44 @@ def pinned_overlap(state: State) -> Chart:
     return themed(overlap_chart(sets, "Hits"), "Hits of the pinned workflows", key)
 
 
-def enrichment_table(state: State) -> pd.DataFrame:
-    """Test the gene sets on the contrast on show."""
-    sets, view = state.gene_sets, state.view
-    if sets is None:
+def sets_key(state: State) -> tuple[object, ...]:
+    """Give all that the sets on show depend on."""
+    return state.result, state.label, state.gene_sets, state.view.set_method, state.view.direction
+
+
+def all_sets(state: State) -> pd.DataFrame:
+    """Test the annotations and the uploaded gene sets on every contrast."""
+    own, view, result = state.gene_sets, state.view, state.result
+    if own is None and state.annotations is None:
         raise NothingToDraw(
-            "Upload gene sets as a GMT file, as MSigDB, Reactome, Enrichr and g:Profiler offer them. If the "
-            "table has GO terms or keywords, you can choose that column instead."
+            "Name the organism at the side, to download its GO terms, pathways, complexes and kinases. Or "
+            "upload annotations, a GMT file or a table of kinases. If your table has GO terms or keywords, "
+            "you can choose that column instead."
         )
 
     def test() -> pd.DataFrame:
-        shown = replace(state.result, table=state.table)
-        return shown.enrichment(sets.content, view.set_method, direction=view.direction)
+        if own is None:
+            return result.sets
+        tested = result.enrichment(own.content, view.set_method, direction=view.direction)
+        return with_own_sets(result.sets, as_sets(tested, own.name))
 
-    key = state.result, state.label, sets, view.set_method, view.direction
-    return state.loaded.remember("enrichment", key, test)
+    return state.loaded.remember("sets", (result, own, view.set_method, view.direction), test)
 
 
-def gene_sets(state: State) -> Figure:
-    return enrichment_figure(enrichment_table(state), fdr=state.rule.fdr)
+def sets_on_show(state: State) -> pd.DataFrame:
+    sets = all_sets(state)
+    if (shown := sets[sets["contrast"] == state.label]).empty:
+        raise NothingToDraw("No set could be tested in this comparison. The warnings may say why.")
+    return shown
+
+
+def gene_sets(state: State, live: bool = False) -> Figure:
+    sets, fdr = sets_on_show(state), state.rule.fdr
+    if state.view.set_chart == "across":
+        return across_figure(all_sets(state), _SETS_SHOWN, fdr, live=live)
+    if state.view.set_chart == "kinases" and len(kinases := of_kinases(sets)):
+        return kinases_figure(kinases, _SETS_SHOWN, fdr, live=live)
+    return enrichment_figure(sets, _SETS_SHOWN, fdr, live=live)
 
 
 def in_focus(state: State) -> list[str]:

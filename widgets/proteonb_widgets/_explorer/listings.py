@@ -8,6 +8,7 @@ import pandas as pd
 from proteonb.pl._calls import Effect
 from proteonb.pl._names import capitalized, column_label, protein_labels, short_names
 from proteonb.tl._hits import has_two_tiers
+from proteonb.tl._leading_sets import followers
 from proteonb_widgets._explorer.state import State
 
 # The columns that a search looks at, besides the id.
@@ -47,10 +48,24 @@ def results(state: State) -> pd.DataFrame:
     return listed.rename(columns=column_label).rename_axis(capitalized(ds.noun))
 
 
-def gene_sets(table: pd.DataFrame) -> pd.DataFrame:
-    """List the tested sets."""
-    shown = table.filter(["direction", "size", "n_hits", "fold_enrichment", "p_value", "fdr", "hits"])
-    return shown.rename(columns={"hits": "Names of the hits"}).rename(columns=column_label).rename_axis("Set")
+def gene_sets(sets: pd.DataFrame) -> pd.DataFrame:
+    """List one contrast's sets, the leading ones first. Sets that share a name also get their collection."""
+    names = sets["name"].mask(sets["name"].duplicated(), sets["name"] + " (" + sets["collection"] + ")")
+    repeats = names.groupby(names).cumcount()
+    names = names.mask(repeats > 0, names + " " + (repeats + 1).astype(str))
+    shown = sets.filter(["direction", "fdr", "size", "collection", "n_hits", "fold_enrichment", "p_value"])
+    n_led = [f"{len(led):,} more" if led else "" for led in followers(sets)]
+    shown.insert(3, "grouped with", sets["led_by"].mask(sets["leads"], n_led))
+    return shown.set_axis(pd.Index(names, name="Set")).rename(columns=column_label)
+
+
+def members(state: State) -> pd.DataFrame:
+    """List the selected rows briefly, in the order of the selection."""
+    table = state.table
+    rows = table.loc[[name for name in state.selection if name in table.index]]
+    effect = "log2 FC" if Effect.of(table).is_fold_change else "Effect"
+    columns = {"Name": protein_labels(rows.index, rows), effect: rows["log2fc"].round(2), "FDR": rows["fdr"]}
+    return pd.DataFrame(columns, rows.index).rename_axis(capitalized(state.result.dataset.noun))
 
 
 def overlap(state: State, sets: dict[str, list[str]]) -> pd.DataFrame:

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
 
 import ipywidgets as widgets
 
 from proteonb import tl
+from proteonb._core.messages import silenced
+from proteonb.annotations import Annotations, load
+from proteonb.annotations._load import is_gmt, resolve
 from proteonb.pl._names import protein_labels, rows_named
 from proteonb_widgets._explorer import figures
 from proteonb_widgets._explorer.controls import (
@@ -19,15 +23,21 @@ from proteonb_widgets._explorer.controls import (
     section,
     set_text,
     show_if,
+    stack,
     text,
     tick,
 )
 from proteonb_widgets._explorer.panel import Panel
 from proteonb_widgets._explorer.state import Attachment, State
 from proteonb_widgets._explorer.transfer import Upload
+from proteonb_widgets._explorer.work import Lane
 
 _DIRECTIONS = [("Higher or lower", "both"), ("Higher", "up"), ("Lower", "down")]
 _SET_METHODS = [("Ranks of all rows", "rank"), ("Share among the hits", "ora")]
+_SET_CHARTS = [("Leading sets", "leading"), ("All comparisons", "across"), ("Kinases", "kinases")]
+_ABOUT_DOWNLOAD = (
+    "Human, mouse, rat, yeast or a taxon number. They are downloaded once; none of your data is sent."
+)
 _NO_TERMS = ("gene", "description", "protein", "residue", "sequence_window", "modification")
 _NAMED_LABELS = 12
 
@@ -37,6 +47,9 @@ class ResultOptions:
 
     def __init__(self, panel: Panel) -> None:
         self._panel, self._session = panel, panel._session
+        self._annotations: Attachment | None = None
+        self.lane = Lane()  # Its own, so that a redrawing does not stop a download.
+        panel._lanes.append(self.lane)
         self.names, self.n_labels = field("Add labels", "genes or ids"), field("Strongest hits")
         self._labelled = text()
         self._unlabel = panel._button("Remove", lambda: self._session.change(labels=()))
@@ -52,7 +65,12 @@ class ResultOptions:
         panel._on_change(self.cluster, lambda: panel._set_view(cluster_samples=self.cluster.value))
         panel._on_change(self.direction, lambda: panel._set_view(direction=self.direction.value))
         panel._on_change(self.set_method, lambda: panel._set_view(set_method=self.set_method.value))
-        upload = Upload("Upload gene sets (GMT)", self.read_sets, panel._lane.fail)
+        self.organism, self._sources = field("Organism", "mouse, or a taxon number"), text(_ABOUT_DOWNLOAD)
+        self.set_chart = menu("Chart", _SET_CHARTS)
+        panel._on_change(self.organism, self._use_organism)
+        panel._on_change(self.set_chart, lambda: panel._set_view(set_chart=self.set_chart.value))
+        upload = Upload("Upload sets or annotations", self.read_sets, panel._lane.fail)
+        self._for_own_sets = stack(self.set_method, self.direction)
         self._chosen = line(self._labelled, self._unlabel)
         labels = section("Labels", self.names, self._chosen, self.n_labels, self.pair_by)
         self.sections: dict[str, widgets.Widget] = {
@@ -60,7 +78,15 @@ class ResultOptions:
             "Heat map": section("Heat map", self.n_rows, self.cluster),
             "Overlap": section("Overlap", self.direction),
             "Gene sets": section(
-                "Gene sets", upload, self.terms, self._sets_name, self.set_method, self.direction
+                "Gene sets",
+                self.organism,
+                self.lane,
+                self._sources,
+                self.set_chart,
+                upload,
+                self.terms,
+                self._sets_name,
+                self._for_own_sets,
             ),
         }
 
@@ -80,9 +106,32 @@ class ResultOptions:
     def _set_n_rows(self) -> None:
         self._panel._set_view(n_heat_rows=int(bounded(self.n_rows.value, "The number of rows", 2, 320)))
 
+    def _use_organism(self) -> None:
+        if name := self.organism.value.strip():
+            self._load(lambda: load(name))
+        else:
+            self._session.change(annotations=None)
+
     def read_sets(self, path: Path) -> None:
-        """Use the gene sets of a GMT file."""
-        self._panel._attempt(lambda: self._session.change(gene_sets=Attachment(path.name, tl.read_gmt(path))))
+        """Use the gene sets of a GMT file, or add any other file of annotations to those that are loaded."""
+        if is_gmt(path):
+            self._panel._attempt(
+                lambda: self._session.change(gene_sets=Attachment(path.name, tl.read_gmt(path)))
+            )
+            return
+        earlier = self._session.state.annotations
+        organism = earlier.content.organism if earlier else None
+        self._load(lambda: resolve([*([earlier.content] if earlier else []), load(organism, files=path)]))
+
+    def _load(self, loader: Callable[[], Annotations]) -> None:
+        def quietly() -> Annotations:
+            with silenced():  # The result's checks repeat each warning.
+                return loader()
+
+        def use(loaded: Annotations) -> None:
+            self._session.change(annotations=Attachment(", ".join(loaded.sources["source"].unique()), loaded))
+
+        self.lane.submit(quietly, use, "Loading annotations")
 
     def _use_terms(self) -> None:
         if column := self.terms.value:
@@ -96,9 +145,19 @@ class ResultOptions:
         self.cluster.value, self.direction.value = view.cluster_samples, view.direction
         self.set_method.value = view.set_method
         show_if(self._chosen, state.labels)
+        show_if(self._for_own_sets, sets)
+        show_if(self.set_chart, sets or state.annotations)
+        if state.annotations is not self._annotations:  # A name that is being loaded stays in its box.
+            self._annotations = state.annotations
+            self.organism.value = state.annotations.content.organism or "" if state.annotations else ""
+            set_text(
+                self._sources, f"From {state.annotations.name}." if state.annotations else _ABOUT_DOWNLOAD
+            )
         set_text(self._sets_name, f"{len(sets.content):,} sets from {sets.name}." if sets else "")
         if state.data is None:
             return
+        has_kinases = state.annotations and state.raw.level == "site"
+        offer(self.set_chart, _SET_CHARTS if has_kinases else _SET_CHARTS[:2], view.set_chart)
         features, sheet = state.raw.features, state.raw.samples.drop(columns="group", errors="ignore")
         rows = features.reindex(state.labels[:_NAMED_LABELS])
         more = len(state.labels) - len(rows)

@@ -20,6 +20,7 @@ from proteonb._core.files import PathLike, atomic_path
 from proteonb._core.history import plain
 from proteonb._core.messages import silenced
 from proteonb.analysis._request import OPTIONS, Request
+from proteonb.annotations._store import PART, compact, read_compact
 from proteonb.assess import Ranking
 from proteonb.dataset import Dataset
 from proteonb.design._formula import parse_formula
@@ -56,6 +57,8 @@ def write(saved: Saved, path: PathLike) -> None:
         archive.writestr(_DATASET, _as_h5ad(state.loaded.loaded))
         if state.proteome:
             archive.writestr(_PROTEOME, _as_h5ad(state.proteome.content))
+        if state.annotations:
+            archive.writestr(PART, compact(state.annotations.content))
 
 
 def read(path: PathLike) -> Saved:
@@ -123,6 +126,7 @@ def _record(saved: Saved) -> dict[str, Any]:
         "view": asdict(state.view),
         "figure": asdict(state.figure),
         "proteome": state.proteome and state.proteome.name,
+        "annotations": state.annotations and state.annotations.name,
         "gene_sets": state.gene_sets and {"name": state.gene_sets.name, "sets": state.gene_sets.content},
         "spikes": state.spikes and {"name": state.spikes.name, "table": _from_frame(state.spikes.content)},
         "ranking": saved.ranking and _from_ranking(saved.ranking),
@@ -167,7 +171,7 @@ def _choices(options: Mapping[str, object], columns: list[str]) -> Request:
     for name, value in options.items():  # An option without a kind, but for the workflow, could name a file.
         kind = dict if name == "workflow" else OPTIONS[name].kind
         _checked(value, (type(None), _NUMBER if kind is float else kind or type(None)))
-    choices = Request.from_mapping(options)
+    choices = Request.from_mapping({**options, "annotations": None})  # Opening a file downloads nothing.
     Workflow.resolve(choices.workflow or {})
     if choices.design is not None:
         parse_formula(choices.design, columns)
@@ -179,6 +183,10 @@ def _attachments(record: Mapping[str, Any], path: str) -> dict[str, Any]:
     if name := record["proteome"]:
         origin = f"proteins = pn.read({path!r}, part={_PROTEOME!r})"
         found["proteome"] = Attachment(_checked(name, str), io.read(path, part=_PROTEOME), origin)
+    if name := record.get("annotations"):
+        code = f"pn.annotations.load(files={path!r})"
+        content = read_compact(Path(path).expanduser().read_bytes(), Path(path).name, code)
+        found["annotations"] = Attachment(_checked(name, str), content)
     if stored := record["gene_sets"]:
         sets = {name: _names(members) for name, members in stored["sets"].items()}
         found["gene_sets"] = Attachment(_checked(stored["name"], str), sets)

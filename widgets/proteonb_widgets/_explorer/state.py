@@ -71,6 +71,7 @@ class ViewSettings:
     cluster_samples: bool = True
     direction: str = "both"
     set_method: str = "rank"
+    set_chart: str = "leading"
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,7 @@ class State:
     """Everything that decides what the panels show. It never changes, so a thread can work on it.
 
     `choices` holds what the user put in place of the plan's decisions. The question on show, the unticked
-    samples and the proteome have their own fields, and join it in `request`.
+    samples, the proteome and the annotations have their own fields, and join it in `request`.
     """
 
     data: Data | None = None
@@ -94,6 +95,7 @@ class State:
     figure: FigureSettings = FigureSettings()
     proteome: Attachment | None = None
     gene_sets: Attachment | None = None
+    annotations: Attachment | None = None
     spikes: Attachment | None = None
 
     @property
@@ -168,6 +170,7 @@ class State:
             term=question.term,
             by=question.by,
             proteins=self.proteome.content if self.proteome else None,
+            annotations=self.annotations.content if self.annotations else None,
         )
 
     def _contrast(self, outline: Study) -> Contrasts:
@@ -239,7 +242,14 @@ class State:
     @property
     def answer_key(self) -> tuple[object, ...]:
         """All that the table on show depends on."""
-        return self.samples_key, self.question, self.choices.design, self.settings, self.proteome
+        return (
+            self.samples_key,
+            self.question,
+            self.choices.design,
+            self.settings,
+            self.proteome,
+            self.annotations,
+        )
 
     @property
     def result(self) -> Result:

@@ -33,6 +33,7 @@ from proteonb_widgets._explorer.question_controls import (
     OptionControls,
 )
 from proteonb_widgets._explorer.result_options import ResultOptions
+from proteonb_widgets._explorer.sets_view import SetsShown, SetsView
 from proteonb_widgets._explorer.state import State
 from proteonb_widgets._explorer.words import for_people
 from proteonb_widgets._live_chart import Chart, filling_chart
@@ -60,6 +61,7 @@ class _View:
     listing: pd.DataFrame | None = None
     profiles: Chart | None = None
     card: str = ""
+    sets: SetsShown | None = None
 
 
 class TestPanel(Panel):
@@ -105,7 +107,8 @@ class TestPanel(Panel):
             self._on_change(self._charts[name], partial(self._select, name), "selections")
         self._results = styled(filling_table(_PROMPT, listings.NAMES), "grow", "listing", "results")
         self._on_change(self._results, lambda: self._choose(self._results.selected), "selected")
-        self._shared, self._sets = filling_table(_PROMPT, listings.NAMES), filling_table("Search the sets")
+        self._shared = filling_table(_PROMPT, listings.NAMES)
+        self._sets = SetsView(self, self._charts["Gene sets"])
         self._card, self._profiles = markup("", "card"), styled(filling_chart(), "grow")
         self._label = self._button("Label", self._toggle_labels, "Name it in the volcano.")
         self._only_selected, self._count = tick("List only these"), text()
@@ -123,7 +126,7 @@ class TestPanel(Panel):
             "p-values": [self._charts["p-values"]],
             "Heat map": [self._charts["Heat map"]],
             "Overlap": [split(self._charts["Overlap"], self._shared)],
-            "Gene sets": [styled(self._charts["Gene sets"], "tall"), styled(self._sets, "grow", "listing")],
+            "Gene sets": self._sets.layout,
         }
 
     def _choose(self, ids: Iterable[str]) -> None:
@@ -164,8 +167,9 @@ class TestPanel(Panel):
     def _clear(self) -> None:
         self._shown, self._check = pd.DataFrame(), None
         self._card.value = self._warning.value = ""
-        for view in (*self._charts.values(), self._profiles, self._results, self._shared, self._sets):
+        for view in (*self._charts.values(), self._profiles, self._results, self._shared):
             view.show(None)
+        self._sets.show(None)
 
     def _key(self, state: State) -> object:
         return state, self._view.value, self._only_selected.value, self._check
@@ -194,9 +198,11 @@ class TestPanel(Panel):
         with self._muted():
             self._comparison.show_levels(state)
             self._thresholds.show_tiers(state)
-            table = {"Overlap": self._shared, "Gene sets": self._sets}.get(name, self._results)
+            table = self._shared if name == "Overlap" else self._results
             if view.listing is not None and view.listing is not table.frame:
                 table.show(view.listing)
+            if name == "Gene sets":
+                self._sets.show(view.sets)
             if name in _SCATTERS:
                 self._results.selected = [each for each in state.selection if each in table.frame.index]
         if name in _SCATTERS:
@@ -221,11 +227,11 @@ def _prepare(state: State, name: str, only_selected: bool) -> _View:
             card=card(state, figures.in_focus(state)[0]),
         )
     try:
+        if name == "Gene sets":
+            return _View(figures.gene_sets(state, live=True), sets=SetsShown.of(state))
         view = _View(figures.RESULTS[name](state))
     except figures.NothingToDraw as reason:
         return _View(absence=str(reason))
     if name == "Overlap":
         view.listing = listings.overlap(state, figures.hits_by_contrast(state))
-    elif name == "Gene sets":
-        view.listing = listings.gene_sets(figures.enrichment_table(state))
     return view
