@@ -13,6 +13,7 @@ from proteonb.analysis._testing import FDR, Tiers
 from proteonb.dataset import Dataset
 from proteonb.design._check import Check
 from proteonb.design._columns import plex_columns
+from proteonb.io._layout.channels import describe_empty
 from proteonb.methods import Method
 
 
@@ -25,10 +26,11 @@ def about_cautions(raw: Dataset, processed: Dataset, table: pd.DataFrame) -> lis
     ]
     of_steps = [text for step in processed.history for text in step.cautions]
     of_tests = [text for record in table.attrs.get("tests", ()) for text in record["cautions"]]
-    return [
-        Check("reading" if text in of_reading else "processing", "warning", text)
-        for text in dict.fromkeys([*of_reading, *of_steps, *of_tests])
-    ]
+    said = dict.fromkeys([*of_reading, *of_steps, *of_tests])
+    empty = raw.info.get("empty_channels", [])
+    if processed.sample_names.intersection(empty).empty:  # They were left out, as the reader advised.
+        said.pop(describe_empty(empty), None)
+    return [Check("reading" if text in of_reading else "processing", "warning", text) for text in said]
 
 
 def about_imputed_values(processed: Dataset, test: Method) -> Iterator[Check]:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TypeAlias, cast
+from typing import Any, TypeAlias, cast
 
 import pandas as pd
 
@@ -21,6 +21,8 @@ from proteonb.design._check import Check
 
 Data: TypeAlias = Dataset | PathLike | Sequence[PathLike]
 Sheet: TypeAlias = PathLike | pd.DataFrame | None
+# DIA-NN's own matrices hold a protein to 1% in the whole experiment, and to this in each run.
+RUN_Q_VALUE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,11 +42,27 @@ class Input:
         return replace(self, ds=self.ds.with_samples(sheet), code=code)
 
 
+def read_for_analysis(
+    path: PathLike | Sequence[PathLike], samples: Sheet, options: Mapping[str, Any]
+) -> Dataset:
+    """Read a table as its program would quantify it, unless the options state a limit of their own."""
+    if "q_value" not in options:
+        options = {"run_q_value": RUN_Q_VALUE, **options}
+    return io.read(path, samples, **options)
+
+
+def options_read_with(ds: Dataset | None) -> dict[str, object]:
+    """Give what `read_for_analysis` added to the options, as far as it applied to this table."""
+    limit = None if ds is None else ds.info.get("run_q_value")
+    return {} if limit is None else {"run_q_value": limit}
+
+
 def load(data: Data, samples: Sheet = None) -> Input:
     """Read the data if need be, and give them their sheet."""
     with silenced():  # The result's checks repeat what the reader warns of.
         if isinstance(data, str | os.PathLike | list | tuple):
-            given = Input(io.read(data, samples=samples), SourceCode(reading_code(data, samples)))
+            ds = read_for_analysis(data, samples, {})
+            given = Input(ds, SourceCode(reading_code(data, samples, options_read_with(ds))))
         else:
             check_dataset(data)
             given = Input(cast(Dataset, data))

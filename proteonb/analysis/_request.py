@@ -149,6 +149,16 @@ class Request:
             only="analysis",
         ),
     )
+    min_peptides: int | None = _declare(
+        None,
+        Option(
+            "Leave out the proteins with fewer distinct peptides, before any other step.",
+            int,
+            "N",
+            minimum=1,
+            label="Fewest peptides",
+        ),
+    )
     fdr: float = _declare(0.05, Option("The false discovery rate to accept.", float, minimum=0, maximum=1))
     tier: Tier = _declare(
         "ordinary",

@@ -12,6 +12,7 @@ from proteonb._core import layers
 from proteonb._core.messages import silenced
 from proteonb.analysis import _checking as checking
 from proteonb.analysis._alternatives import no_alternatives, try_alternatives
+from proteonb.analysis._checking_table import about_numbered_subjects, about_table
 from proteonb.analysis._decisions import Decision, Plan
 from proteonb.analysis._own_normalization import about_replaced
 from proteonb.analysis._posing import pose_study
@@ -71,6 +72,8 @@ def run_study(study: Study) -> Result:
             asked = {("model", check.column) for check in asking}  # A question says more than the note.
             found = _checks_of_model(study, processed, model, questions)
             checks += [check for check in found if (check.name, check.column) not in asked]
+        if request.planned and request.design is None:
+            checks += about_numbered_subjects(study.ds, request.roles or ())
         checks += checking.about_ranking(study.ranking.cautions if study.ranking else ())
         checks += _checks_of_values(study.input.ds, processed, table)
     annotated = None
@@ -168,6 +171,7 @@ def _checks_of_model(
 def _checks_of_values(raw: Dataset, processed: Dataset, table: pd.DataFrame) -> list[Check]:
     return [
         *checking.about_cautions(raw, processed, table),
+        *about_table(raw, processed, table),
         *checking.about_imputed_plexes(processed),
         *checking.about_p_values(table),
     ]

@@ -15,6 +15,7 @@ from proteonb.analysis._decisions import Decision
 from proteonb.analysis._grouping import DISPLACED, about_proposed_groups, with_groups
 from proteonb.analysis._input import Input
 from proteonb.analysis._own_normalization import default_workflow
+from proteonb.analysis._peptides import with_enough_peptides
 from proteonb.analysis._request import OPTIONS, Request
 from proteonb.analysis._selection import Control, Selection, choose_control, groups_named, select_study
 from proteonb.dataset import Dataset
@@ -118,7 +119,7 @@ class Study:
 def plan_study(given: Input, request: Request, surveyed: Surveyed | None = None) -> Study:
     """Choose the samples, the control, the model and the workflow, where the request leaves them open."""
     if not request.planned:
-        return _as_stated(given, request)
+        return _as_stated(with_enough_peptides(given, request), request)
     if request.design is None and request.term not in (None, "group", group_header(given.ds)):
         raise DesignError(f"term={request.term!r} needs a design that has it, such as '~ group * time'.")
     surveyed = surveyed or survey_study(given, request)
@@ -137,7 +138,7 @@ def survey_study(given: Input, request: Request) -> Surveyed:
     """Find the study's groups and samples, and survey them."""
     # The checks say in the result what the single steps would warn of.
     with silenced(), blas_for(given.ds.to_numpy("raw")):
-        grouping = with_groups(given, request)
+        grouping = with_groups(with_enough_peptides(given, request), request)
         given = grouping.input
         asked_about = [*groups_named(given.ds, request.contrast), *filter(None, [request.control])]
         selection = select_study(given.ds, asked_about, request)

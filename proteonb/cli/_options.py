@@ -18,7 +18,7 @@ _Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 # The keyword of `pn.read` for each option.
 _READING = {
     **{name: name for name in ("quantity", "level", "keep_flagged", "q_value", "localization")},
-    **{name: name for name in ("part", "decimal", "delimiter", "encoding")},
+    **{name: name for name in ("run_q_value", "part", "decimal", "delimiter", "encoding")},
     "format_": "format",
     "input_scale": "scale",
     "keep_protein": "keep",
@@ -84,9 +84,14 @@ data_options = together(
     click.option("--keep-flagged", is_flag=True, help="Keep decoys and contaminants."),
     click.option("--keep-protein", multiple=True, metavar="NAME", help="Keep this contaminant; repeatable."),
     click.option(
-        "--contaminant", multiple=True, metavar="TAG", help="A further tag of contaminants' ids; repeatable."
+        "--contaminant", multiple=True, metavar="TAG", help="A further tag of contaminants; repeatable."
     ),
     click.option("--q-value", type=float, help="The highest q-value accepted; 1 keeps all. Default: 0.01."),
+    click.option(
+        "--run-q-value",
+        type=float,
+        help="The same for DIA-NN's run-specific PG.Q.Value. Default: 0.05 in an analysis, else --q-value.",
+    ),
     click.option(
         "--localization",
         type=float,

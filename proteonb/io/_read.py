@@ -231,7 +231,8 @@ def _build(
     sentences = [opening, *losses(parsed, options), *dict.fromkeys(parsed.notes)]
     summary = Message.joined([*sentences, *dict.fromkeys(parsed.asides)])
     prose = " ".join(map(as_prose, sentences))
-    params = {"quantity": quantity, "scale": parsed.scale, "level": kind.level, "columns": options.columns}
+    params = asdict(options.filters) | {"run_q_value": parsed.run_q_value}
+    params |= {"quantity": quantity, "scale": parsed.scale, "level": kind.level, "columns": options.columns}
     details = {
         "n_rows": parsed.n_rows,
         "n_flagged": sum(parsed.flagged.values()),
@@ -239,7 +240,6 @@ def _build(
         "dropped": +parsed.dropped,
     }
     cautions = tuple(dict.fromkeys(parsed.cautions))
-    params |= asdict(options.filters) | {"run_q_value": parsed.run_q_value}
     return assemble(
         frame,
         joined,

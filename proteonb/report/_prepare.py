@@ -10,11 +10,12 @@ from typing import Any
 
 from proteonb import datasets, io, methods
 from proteonb._core.messages import silenced
-from proteonb.analysis._input import load
+from proteonb.analysis._input import load, read_for_analysis
 from proteonb.analysis._request import Request
 from proteonb.analysis._result import Result
 from proteonb.analysis._running import run_study
 from proteonb.analysis._study import plan_study
+from proteonb.dataset import Dataset
 from proteonb.report._render import PROPOSED_SHEET, refuse_misplaced
 from proteonb.report._script import script
 from proteonb.report._sections import Sections
@@ -49,13 +50,21 @@ def prepare(parameters: Mapping[str, Any]) -> tuple[Result, Sections]:
 def _analyse(parameters: Mapping[str, Any]) -> Result:
     request = Request.from_mapping(parameters, planned=bool(parameters.get("analyze")))
     refuse_misplaced(request)
+
+    def read(path: str, samples: str | None, options: Mapping[str, Any]) -> Dataset:
+        return (
+            read_for_analysis(path, samples, options)
+            if request.planned
+            else io.read(path, samples, **options)
+        )
+
     if table := parameters.get("table"):
-        data = io.read(table, parameters.get("samples"), **parameters.get("read_options") or {})
+        data = read(table, parameters.get("samples"), parameters.get("read_options") or {})
     else:
         data = datasets.simulate(parameters.get("demo") or "dia").dataset
     if proteome := parameters.get("proteins"):
         options = parameters.get("protein_read_options") or {}
-        request = replace(request, proteins=io.read(proteome, parameters.get("protein_samples"), **options))
+        request = replace(request, proteins=read(proteome, parameters.get("protein_samples"), options))
     if request.planned and not data.groups:
         io.write(io.propose_samples(data), PROPOSED_SHEET)
     return run_study(plan_study(load(data), request))

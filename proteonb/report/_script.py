@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from proteonb.analysis import _code
+from proteonb.analysis._input import options_read_with
 from proteonb.analysis._request import Request
 from proteonb.analysis._result import Result, provenance
+from proteonb.dataset import Dataset
 from proteonb.report._source import short_paths
 from proteonb.workflow import Workflow
 
@@ -32,19 +34,23 @@ def script(source: Result | Workflow, parameters: Mapping[str, Any]) -> str:
     >>> pn.report.script(pn.Workflow(), {"table": "/data/liver.txt"}).splitlines()[1]
     "ds = pn.read('liver.txt')"
     """
-    reading = _reading(parameters)
     if isinstance(source, Result):
         made = provenance(source)
+        reading = _reading(parameters, source.input, made.request.proteins)
         code = replace(made.source, reading=reading)
         request = made.request
         if annotations := parameters.get("annotations"):
             request = replace(request, annotations=[Path(each).name for each in annotations])
         return _code.script(code, request, source.plan, tested=not source.table.empty)
     request = Request.from_mapping({**parameters, "workflow": source}, planned=False)
-    return _code.script(_code.SourceCode(reading), request, tested=parameters.get("tested", True))
+    return _code.script(
+        _code.SourceCode(_reading(parameters)), request, tested=parameters.get("tested", True)
+    )
 
 
-def _reading(parameters: Mapping[str, Any]) -> tuple[str, ...]:
+def _reading(
+    parameters: Mapping[str, Any], raw: Dataset | None = None, proteins: Dataset | None = None
+) -> tuple[str, ...]:
     paths = {name: value for name in _FILES if (value := parameters.get(name))}
     names = short_paths(
         path for value in paths.values() for path in ([value] if isinstance(value, str) else value)
@@ -55,8 +61,9 @@ def _reading(parameters: Mapping[str, Any]) -> tuple[str, ...]:
     }
     lines: tuple[str, ...] = (f"ds = pn.datasets.simulate({parameters.get('demo') or 'dia'!r}).dataset",)
     if "table" in files:
-        lines = _code.reading_code(files["table"], files.get("samples"), parameters.get("read_options"))
+        options = options_read_with(raw) | (parameters.get("read_options") or {})
+        lines = _code.reading_code(files["table"], files.get("samples"), options)
     if "proteins" in files:
-        options = parameters.get("protein_read_options")
+        options = options_read_with(proteins) | (parameters.get("protein_read_options") or {})
         lines += _code.reading_code(files["proteins"], files.get("protein_samples"), options, "proteins")
     return lines

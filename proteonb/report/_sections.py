@@ -313,4 +313,5 @@ class Sections:
             io.write(self._result.ranking.table, folder / "ranking.csv")
         title = heading(subject.ds, self._letterhead.title)
         about = [("Report", title), *self._provenance, ("Methods", self._paragraph.plain)]
-        write_workbook(workbook_sheets(subject, about, self._enrichment), folder / "results.xlsx")
+        sheets = workbook_sheets(subject, about, self._enrichment)
+        write_workbook(sheets, folder / "results.xlsx", subject.raw.scale_of("raw").label)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from proteonb._core import layers
 from proteonb.analysis._result import provenance
-from proteonb.io._write import EXCEL_CHARACTERS, EXCEL_ROWS
+from proteonb.io._write import EXCEL_CHARACTERS, EXCEL_ROWS, RAW_WORKSHEET
 from proteonb.pl._names import column_label
 from proteonb.pl._parts import log_like
 from proteonb.report._gene_sets import as_sheet
@@ -119,7 +119,7 @@ def _parts(subject: Subject, gene_sets: pd.DataFrame | None) -> Iterator[tuple[s
         yield "Imputed", "1 marks a value that was imputed.", _matrix(subject, np.where(imputed, 1, np.nan))
     if np.prod(raw.shape) <= _MOST_EXTRA_CELLS:
         meaning = f"The values as read ({raw.scale_of('raw').label}), before any filter."
-        yield "Raw values", meaning, _flat(raw.to_df("raw"))
+        yield RAW_WORKSHEET, meaning, _flat(raw.to_df("raw"))
     for name in PEPTIDE_COUNTS:
         if name in ds.cells and imputed.size <= _MOST_EXTRA_CELLS:
             label = column_label(name)

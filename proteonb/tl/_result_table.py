@@ -128,4 +128,6 @@ def tabulate(
         ],
         "contrast": design.label,
     }
+    if "n_peptides" in features:
+        columns["n_peptides"] = features["n_peptides"].to_numpy()
     return pd.DataFrame(columns, index=ds.ids.copy())

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from proteonb_widgets._explorer.reading import read_table
 from proteonb_widgets._explorer.transfer import Upload
 from proteonb_widgets._explorer.words import for_people
 
@@ -194,3 +195,12 @@ def test_a_stored_caution_still_points_to_its_control(ds, tmp_path):
     stored = pn.read(tmp_path / "logs.h5ad").history[0]
     assert stored == read.history[0]
     assert for_people(stored.cautions[0]).endswith("depend on this. See “Scale” under “How to read it”.")
+
+
+def test_a_long_report_is_read_as_an_analysis_reads_it(tmp_path):
+    rows = [(run, "P1", 500, 0.03 if run == "a" else 0.001, 0.001) for run in "ab"]
+    columns = ["Run", "Protein.Group", "PG.MaxLFQ", "PG.Q.Value", "Global.PG.Q.Value"]
+    pd.DataFrame(rows, columns=columns).to_csv(path := tmp_path / "report.csv", index=False)
+    data = read_table(str(path), "", {})[1]
+    assert data.loaded.observed_mask().all() and "run_q_value=0.05" in data.origin
+    assert not read_table(str(path), "", {"run_q_value": 0.01})[1].loaded.observed_mask().all()

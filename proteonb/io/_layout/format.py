@@ -170,7 +170,7 @@ class Parsed:
     tagged: list[str] = field(default_factory=list)
     run_q_value: float | None = None
     design: dict[str, Sequence[object]] = field(default_factory=dict)
-    cells: dict[str, Array] = field(default_factory=dict)
+    cells: dict[str, np.ndarray] = field(default_factory=dict)
     dropped: Counter[str] = field(default_factory=Counter)
     flagged: Counter[str] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)

@@ -60,7 +60,8 @@ def read_wide(
     intensities = [found for at in behind if (found := table.numbers.read_leniently(batch, at)) is not None]
     if len(intensities) == len(samples):
         unquantified = (np.column_stack(intensities) > 0) & ~(parsed.values > 0)
-        parsed.cells |= {"unquantified": unquantified} if unquantified.any() else {}
+        if unquantified.any():
+            parsed.cells["unquantified"] = unquantified
     if own:
         parsed.notes.append(f"Kept {counted(len(own), 'further column')} as annotation: {listing(own)}.")
     if by_sample := [

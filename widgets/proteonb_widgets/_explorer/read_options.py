@@ -40,6 +40,9 @@ class ReadOptions(widgets.VBox):
             "scale": menu(label["scale"], [_DETECT, *((name, name) for name in RAW_SCALES)]),
             "localization": field(label["localization"], "0.75", "A site's probability. 0 keeps every site."),
             "q_value": field(label["q_value"], "0.01", "In reports that have q-values. 1 keeps every row."),
+            "run_q_value": field(
+                label["run_q_value"], "0.05", "DIA-NN's PG.Q.Value, as in its own matrices."
+            ),
             "contaminants": field(label["contaminants"], "e.g. _BOVIN"),
             "keep": field(label["keep"], "e.g. KRT18, ALB", "Genes or accessions that are no contaminants."),
             "keep_flagged": tick(label["keep_flagged"]),
@@ -79,7 +82,7 @@ class ReadOptions(widgets.VBox):
         given = {name: control.value for name, control in self.controls.items() if control.value}
         for name in given.keys() & {"contaminants", "keep"}:
             given[name] = items(given[name])
-        for name in given.keys() & {"localization", "q_value"}:
+        for name in given.keys() & {"localization", "q_value", "run_q_value"}:
             given[name] = bounded(given[name], f"“{READ_LABELS[name]}”", 0, 1)
         if given.get("level") == "protein":
             del given["level"]
@@ -96,6 +99,7 @@ class ReadOptions(widgets.VBox):
         show_if(self.controls["level"], len(levels) > 1)
         show_if(self.controls["quantity"], self.controls["quantity"].options)
         show_if(self.controls["localization"], level == "site")
+        show_if(self.controls["run_q_value"], found.format == "diann")
 
     def _edited(self, change: object) -> None:
         self.edits += 1

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from proteonb import datasets, io
+from proteonb.analysis._input import options_read_with, read_for_analysis
 from proteonb.analysis._proteome import check_proteome
 from proteonb.errors import ProteonbError, ReadError
 from proteonb_widgets._explorer.data import Data
@@ -25,10 +26,11 @@ def read_table(path: str, sheet: str, options: Mapping[str, Any]) -> tuple[io.In
         offered = found.quantities.get(given.get("level", "protein")) or found.quantities.get("site", ())
         if given.get("quantity") not in offered[1:]:  # It is the default, or one of another level.
             given.pop("quantity", None)
-    given = ({"samples": sheet} if sheet else {}) | given
+    ds = read_for_analysis(path, sheet or None, given)
+    given = ({"samples": sheet} if sheet else {}) | options_read_with(ds) | given
     arguments = "".join(f", {name}={value!r}" for name, value in given.items())
     about = f"Detected: {found.description}." if found else ""
-    data = Data(io.read(path, **given), f"data = pn.read({path!r}{arguments})", Path(path).name, about)
+    data = Data(ds, f"data = pn.read({path!r}{arguments})", Path(path).name, about)
     return found, data if data.loaded.groups else data.with_proposed_groups()
 
 
