@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -13,7 +14,7 @@ from proteonb._core.messages import counted, listing, with_we
 from proteonb.annotations._matching import Matching
 from proteonb.annotations._organisms import NAMED, organism_of_ids
 from proteonb.annotations._store import Annotations
-from proteonb.annotations._testing import no_sets, rank_tests, with_leads
+from proteonb.annotations._testing import no_sets, rank_tests, share_tests, with_leads
 from proteonb.dataset import Dataset
 from proteonb.design._check import Check
 from proteonb.errors import DesignError, Message
@@ -32,16 +33,22 @@ _WAYS = {
 
 @dataclass(frozen=True, eq=False)
 class AnnotatedTable:
-    """A result table with its annotations. The sets are tested when they are first asked for."""
+    """A result table with its annotations. The sets are tested when they are first asked for.
+
+    `lists`, such as clusters or a bait's partners, are tested for over-representation among the tested rows.
+    """
 
     matching: Matching
     table: pd.DataFrame
     residuals: Residuals | None
-    _by_fdr: dict[float, pd.DataFrame] = field(default_factory=dict)
+    lists: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    _by_fdr: dict[float, pd.DataFrame] = field(default_factory=dict, init=False)
 
     @cached_property
     def _tested(self) -> list[pd.DataFrame]:
-        return rank_tests(self.matching, self.table, self.residuals) if self.residuals else []
+        ranked = rank_tests(self.matching, self.table, self.residuals) if self.residuals else []
+        tested = self.table.index[self.table["p_value"].notna()].unique()
+        return [*ranked, *(share_tests(self.matching, self.lists, tested) if self.lists else ())]
 
     def sets(self, fdr: float) -> pd.DataFrame:
         if fdr not in self._by_fdr:

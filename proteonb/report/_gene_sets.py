@@ -106,6 +106,10 @@ def methods_sentence(result: Result) -> str:
     """Say how the annotations' sets were tested."""
     if (annotated := provenance(result).annotated) is None or (sets := result.sets).empty:
         return ""
+    of_lists = (
+        f" Sets were also tested for over-representation in {', '.join(annotated.lists)} by the "
+        f"hypergeometric test, against all tested {result.dataset.noun}s."
+    )
     n_sets = len(sets.drop_duplicates(["collection", "id"]))
     return (
         f"Annotations were taken from {annotated.credit}. {counted(n_sets, 'set')} with 5 (complexes and "
@@ -113,7 +117,7 @@ def methods_sentence(result: Result) -> str:
         f"signed significance, allowing for the correlation of the members' residuals ({CAMERA}). The false "
         "discovery rate was controlled within each collection and comparison. A significant set was grouped "
         "under a stronger one if they shared half of the smaller set."
-    )
+    ) + (of_lists if annotated.lists else "")
 
 
 def as_sheet(ds: Dataset, sets: pd.DataFrame) -> pd.DataFrame:

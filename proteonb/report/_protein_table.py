@@ -44,7 +44,9 @@ def protein_table(subject: Subject, sets: pd.DataFrame) -> ProteinTable:
     ds, features = subject.ds, layers.feature_table(subject.ds)
     profile = pl.profiles.figure(ds, ds.ids[:1], pair_by=subject.pairing)
     count = next((name for name in PEPTIDE_COUNTS if name in features), None)
-    offered = offered_sets(sets, ds.ids)
+    offered, labels = offered_sets(sets, ds.ids), [each.label for each in subject.comparisons]
+    # The sets of a cluster or another list belong to no one comparison.
+    of_lists = [each | {"group": name} for name in offered if name not in labels for each in offered[name]]
     content = {
         "noun": ds.noun,
         "idHeader": capitalized(ds.noun),
@@ -53,7 +55,8 @@ def protein_table(subject: Subject, sets: pd.DataFrame) -> ProteinTable:
         **{name: _texts(features[name]) for name in ("gene", "description", "protein") if name in features},
         "counts": [_column(count, features[count])] if count else [],
         "comparisons": [
-            _comparison(each, ds.ids) | {"sets": offered.get(each.label, [])} for each in subject.comparisons
+            _comparison(each, ds.ids) | {"sets": offered.get(each.label, []) + of_lists}
+            for each in subject.comparisons
         ],
         "samples": sample_places(ds, subject.pairing).to_dict("records"),
         "values": _packed_values(subject),

@@ -1,10 +1,12 @@
 """Annotations reach the commands, the report and the Explorer."""
 
 import re
+from dataclasses import replace
 
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
+from proteonb_widgets._explorer import listings
 
 import proteonb as pn
 from tests.annotations import made_up
@@ -13,6 +15,19 @@ from tests.report.running import cli
 from tests.serving import voila
 from tests.widgets.driving import chart, rows
 from tests.widgets.exploring import notices
+
+
+def with_a_cluster(result, ids):
+    annotated = replace(result._made.annotated, lists={"cluster 1": ids})
+    return replace(result, _made=replace(result._made, annotated=annotated))
+
+
+def test_a_lists_sets_join_the_results_and_the_explorers_listing(mouse):
+    result = with_a_cluster(pn.analyze(study(), annotations=mouse), ACCESSIONS[:15])
+    expected = pn.annotations.over_representation(result.dataset, {"cluster 1": ACCESSIONS[:15]}, mouse)
+    found = result.sets.query("contrast == 'cluster 1'").reset_index(drop=True)
+    pd.testing.assert_frame_equal(found[list(expected)], expected)
+    assert "cluster 1: burning of sugar" in listings.gene_sets(result.sets).index
 
 
 @pytest.mark.parametrize("command", ["analyze", "report"])
@@ -30,9 +45,10 @@ def test_the_commands_credit_each_source(command, folder, mouse, tmp_path):
 
 def test_in_the_report_a_click_on_a_set_lists_and_marks_its_members(page, mouse, tmp_path):
     result = pn.analyze(site_study(groups=("control", "a", "b")), annotations=mouse)
+    result = with_a_cluster(result, [f"{name}_S30" for name in ACCESSIONS[:15]])
     page.goto(result.report(tmp_path / "out", progress=False).html.as_uri())
     akt = result.sets.set_index(["contrast", "name"]).loc["b vs control", "Akt1"]
-    page.locator(".sets tr", has_text="Akt1").click()
+    page.locator(".sets tr", has_text="Akt1").first.click()
     expect(page.locator(".protein-table [role=status]")).to_have_text("1–8 of 8")
     expect(page.locator(".protein-table tbody td:nth-child(2)")).to_have_text(list(akt["members"]))
     rings = "document.querySelector('.linked > div').vegaView?.data('members').length"
@@ -48,9 +64,12 @@ def test_in_the_report_a_click_on_a_set_lists_and_marks_its_members(page, mouse,
     )
     overview.locator("canvas").click(position={"x": x, "y": y})
     page.wait_for_function(f"{rings} === 20")
+    page.locator(".sets", has_text="cluster 1").locator("tr", has_text="over-represented").last.click()
+    page.wait_for_function(f"{rings} === {len(result.sets.query('leads').iloc[-1]['members'])}")
     page.get_by_label("Set", exact=True).select_option(label="any")
     page.wait_for_function(f"{rings} === 0")
-    assert "SIGNOR" in page.inner_text(".methods") and page.problems == []
+    assert re.search("SIGNOR.*over-representation in cluster 1", page.inner_text(".methods"))
+    assert page.problems == []
 
 
 def test_the_explorer_downloads_on_request_and_saves_what_it_loaded(server, tmp_path):

@@ -15,7 +15,7 @@ from scipy import special
 
 from proteonb.numerics import Array, Codes, summaries
 
-_BACKGROUND_QUANTILES = 100
+_QUANTILE_MIDDLES = np.arange(100) + 0.5
 
 
 class SetTests(NamedTuple):
@@ -42,7 +42,7 @@ def correlated_set_tests(
     unit_rows = np.nan_to_num(summaries.divide(residuals, np.linalg.norm(residuals, axis=1, keepdims=True)))
     lengths = np.einsum("ij,ij->i", unit_rows, unit_rows)  # 0 for a row without residuals, else 1.
     total, order = unit_rows.sum(axis=0), np.argsort(scores)
-    ordered, place = scores[order], np.argsort(order)
+    ordered, place, score_sum, n_all_varying = scores[order], np.argsort(order), scores.sum(), lengths.sum()
     correlation, noise, shift = np.empty((3, len(members)))
     for index, rows in enumerate(members):
         size, own = len(rows), unit_rows[rows]
@@ -50,12 +50,12 @@ def correlated_set_tests(
         n_pairs = max(n_varying * (n_varying - 1), 1)
         correlation[index] = (own_sum @ own_sum - n_varying) / n_pairs
         if signed:
-            difference = own_sum / max(n_varying, 1) - (total - own_sum) / max(lengths.sum() - n_varying, 1)
+            difference = own_sum / max(n_varying, 1) - (total - own_sum) / max(n_all_varying - n_varying, 1)
             noise[index] = difference @ difference
         else:  # Chance alone gives a squared correlation the mean 1 / df.
             squared = (np.sum((own.T @ own) ** 2) - n_varying) / n_pairs
             noise[index] = (1 + (size - 1) * np.sqrt(max(squared - 1 / df, 0) * df / (df - 1))) / size
-        shift[index] = _shift(scores[rows], np.delete(ordered, place[rows]))
+        shift[index] = _shift(ordered, score_sum, place[rows])
 
     sizes = np.array([len(rows) for rows in members])
     independent = 1 / sizes + 1 / (len(scores) - sizes)
@@ -68,11 +68,18 @@ def correlated_set_tests(
     return SetTests(correlation, shift / np.sqrt(variance), satterthwaite)
 
 
-def _shift(inside: Array, ordered_outside: Array) -> float:
+def _shift(ordered: Array, total: float, places: Codes) -> float:
     """Give the difference of means or the rank sum's estimate (Hodges and Lehmann), whichever is smaller.
 
     The residuals give the noise of the first. The second keeps a few extreme members from carrying the set.
+    `places` are the members' places among the `ordered` scores, whose sum is `total`.
     """
-    places = (np.arange(_BACKGROUND_QUANTILES) + 0.5) * len(ordered_outside) / _BACKGROUND_QUANTILES
-    by_ranks = np.median(inside[:, None] - ordered_outside[places.astype(int)])
-    return float(np.median([0, by_ranks, inside.mean() - ordered_outside.mean()]))
+    places = np.sort(places)
+    inside, n_outside = ordered[places], len(ordered) - len(places)
+    # The quantiles of the other rows, found by skipping the members: copying those rows would take longer.
+    ranks = (_QUANTILE_MIDDLES * n_outside / len(_QUANTILE_MIDDLES)).astype(int)
+    outside = ordered[ranks + np.searchsorted(places - np.arange(len(places)), ranks, side="right")]
+    differences = np.sort(inside[:, None] - outside, axis=None)
+    by_ranks = (differences[len(differences) // 2 - 1] + differences[len(differences) // 2]) / 2
+    by_means = inside.sum() / len(inside) - (total - inside.sum()) / n_outside
+    return sorted([0.0, by_ranks, by_means])[1]

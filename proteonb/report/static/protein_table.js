@@ -185,7 +185,9 @@ class ProteinTable {
   // Follows a click on a set in a chart or a table of the page.
   revealSet({ name, collection, contrast }) {
     this.turnTo(contrast);
-    const at = this.comparison.sets.findIndex((each) => each.name === name && each.collection === collection);
+    const isList = contrast !== this.comparison.label;
+    const isWanted = (each) => each.name === name && each.collection === collection && (!isList || each.group === contrast);
+    const at = this.comparison.sets.findIndex(isWanted);
     if (at < 0) return;
     this.setMenu.value = at;
     this.showSet();

@@ -126,14 +126,17 @@ def all_sets(state: State) -> pd.DataFrame:
 
 
 def sets_on_show(state: State) -> pd.DataFrame:
+    """Give the sets of the contrast on show, and the significant ones of clusters and other lists."""
     sets = all_sets(state)
-    if (shown := sets[sets["contrast"] == state.label]).empty:
+    of_lists = ~sets["contrast"].isin(state.result.table["contrast"].unique()) & (sets["led_by"] != "")
+    if (shown := pd.concat([sets[sets["contrast"] == state.label], sets[of_lists]])).empty:
         raise NothingToDraw("No set could be tested in this comparison. The warnings may say why.")
     return shown
 
 
 def gene_sets(state: State, live: bool = False) -> Figure:
     sets, fdr = sets_on_show(state), state.rule.fdr
+    sets = sets[sets["contrast"] == sets["contrast"].iloc[0]]
     if state.view.set_chart == "across":
         return across_figure(all_sets(state), _SETS_SHOWN, fdr, live=live)
     if state.view.set_chart == "kinases" and len(kinases := of_kinases(sets)):

@@ -49,12 +49,19 @@ def results(state: State) -> pd.DataFrame:
 
 
 def gene_sets(sets: pd.DataFrame) -> pd.DataFrame:
-    """List one contrast's sets, the leading ones first. Sets that share a name also get their collection."""
-    names = sets["name"].mask(sets["name"].duplicated(), sets["name"] + " (" + sets["collection"] + ")")
+    """List one contrast's sets and then those of any lists, each under a name of its own."""
+    names = sets["name"].mask(
+        sets["contrast"] != sets["contrast"].iloc[0], sets["contrast"] + ": " + sets["name"]
+    )
+    names = names.mask(names.duplicated(), names + " (" + sets["collection"] + ")")
     repeats = names.groupby(names).cumcount()
     names = names.mask(repeats > 0, names + " " + (repeats + 1).astype(str))
     shown = sets.filter(["direction", "fdr", "size", "collection", "n_hits", "fold_enrichment", "p_value"])
-    n_led = [f"{len(led):,} more" if led else "" for led in followers(sets)]
+    n_led = [
+        f"{len(led):,} more" if led else ""
+        for _, own in sets.groupby("contrast", sort=False)
+        for led in followers(own)
+    ]
     shown.insert(3, "grouped with", sets["led_by"].mask(sets["leads"], n_led))
     return shown.set_axis(pd.Index(names, name="Set")).rename(columns=column_label)
 
