@@ -132,10 +132,12 @@ class GroupComparison:
     def aligned(self, processed: Dataset, values: Array) -> Array:
         """Put a processed Dataset's rows in the order of `scored`."""
         if not layers.level(processed).is_tested:
-            raise DataError("Workflows are scored on proteins, so below protein level they need rollup=.")
+            raise DataError(
+                "Workflows are scored on proteins,", advice="so below protein level they need rollup=."
+            )
         if layers.level(self.ds).is_tested and processed.level != self.ds.level:
             raise DataError(
-                "Workflows are scored on the sites. To rank on proteins, call pn.pp.rollup first."
+                "Workflows are scored on the sites.", advice="To rank on proteins, call pn.pp.rollup first."
             )
         if processed.ids.equals(self.scored):
             return values

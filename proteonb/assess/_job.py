@@ -18,7 +18,7 @@ from proteonb.assess._planting import Planter
 from proteonb.assess._spaces import declarations
 from proteonb.assess._truth import accuracy
 from proteonb.dataset import Dataset
-from proteonb.errors import ProteonbError
+from proteonb.errors import Message, ProteonbError
 from proteonb.methods._interface import NO_SHORTCUTS, Shortcuts
 from proteonb.methods._registry import adopt, is_built_in
 from proteonb.numerics import Array, summaries
@@ -106,7 +106,7 @@ class RankingJob:
                     rows.append(scorer.score(self.workflows[index], self._keys[index]))
                 except Exception as error:
                     cause = "" if isinstance(error, ProteonbError) else f"{type(error).__name__}: "
-                    rows.append({"error": f"{cause}{error}"})
+                    rows.append({"error": f"{cause}{Message.of(error).cause}"})
             return rows
 
 

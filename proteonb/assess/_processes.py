@@ -21,7 +21,7 @@ import psutil
 from loky import ProcessPoolExecutor
 
 from proteonb.assess._job import RankingJob, Scores, Task, run_packed
-from proteonb.errors import ProteonbError
+from proteonb.errors import Message, ProteonbError
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -107,9 +107,9 @@ class LocalProcesses:
                     scores = pool.submit(run_packed, packed, task).result()
                 self._finished.put((task, scores))
         except BrokenExecutor:
-            message = (
-                "A worker process died, and so did its replacement, perhaps for lack of memory. Run again "
-                "with fewer workers=; a checkpoint keeps what is done."
+            message = Message(
+                "A worker process died, and so did its replacement, perhaps for lack of memory.",
+                "Run again with fewer workers=; a checkpoint keeps what is done.",
             )
             self._finished.put(ProteonbError(message))
         except BaseException as error:
