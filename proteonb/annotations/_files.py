@@ -34,7 +34,9 @@ _SIGNS: dict[Kind, str] = {
     "signor": rf"({_CELL})*ENTITYA\t|"
     rf"{_CELL}(protein|complex|proteinfamily|chemical|smallmolecule)\t({_CELL}){{10}}",
 }
-_KINASE_HEADER = re.compile(r'(?i)(^|[\t,;])"?(kinase|enzyme)([ _]?(name|gene|genesymbol))?"?([\t,;]|$)')
+_KINASE_HEADER = re.compile(
+    r'(?i)(^|[\t,;])[" ]*(kinase|enzyme)([ _]?(name|gene|genesymbol))?[" ]*([\t,;]|$)'
+)
 _FIRST_LINES = 30
 
 

@@ -6,8 +6,11 @@ import csv
 import re
 from collections import defaultdict
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from itertools import islice
 
+from proteonb._core.messages import counted
 from proteonb.annotations._files import ACCESSION, SourceFile
 from proteonb.annotations._organisms import Organism
 from proteonb.annotations._sources import SIGNOR, credited
@@ -36,7 +39,7 @@ _HEADERS = {
 }
 # SIGNOR's own download has no header.
 _SIGNOR_COLUMNS = {"kinase": 0, "gene": 4, "protein": 6, "mechanism": 9, "residue": 10, "window": 11}
-_PLACE = re.compile(r"(?<![A-Z])(SER|THR|TYR|HIS|[STYH])?[ -]?(\d+)")
+_PLACE = re.compile(r"P?(SER|THR|TYR|HIS|[STYH])?[ -]?([1-9]\d*)(?:-P)?")
 _LETTERS = {"SER": "S", "THR": "T", "TYR": "Y", "HIS": "H"}
 _SITE_ID = re.compile(r"(.+)[_: -]([STY]\d+)")
 
@@ -81,39 +84,49 @@ def _records(file: SourceFile) -> Iterator[dict[str, str]]:
         yield defaultdict(str, {role: cells[at].strip() for role, at in columns.items() if at < len(cells)})
 
 
-def _sites(row: Mapping[str, str]) -> Iterator[KnownSite]:
+def _position(cell: str) -> str:
+    """Spell a position plainly, whether it came as 1246.0, 1.246e3 or with a separator of thousands."""
+    digits = re.sub(r"\D", "", cell) if re.fullmatch(r"\d{1,2}\D\d{3}", cell) else cell
+    with suppress(ValueError):
+        if float(digits.replace(",", ".")).is_integer():
+            return f"{float(digits.replace(',', '.')):.0f}"
+    return cell.upper()
+
+
+def _sites(row: Mapping[str, str]) -> list[KnownSite]:
     """Read cells such as "Ser473", "Tyr 15", "Ser1; Ser2", or "S" and 473, or an id such as P31749_S473."""
     protein, gene, places = row["protein"], row["gene"], row["residue"].upper()
     if not re.search(r"\d", places):
-        places += row["position"].upper().removesuffix(".0")
-    if whole := _SITE_ID.fullmatch(row["residue"]) or (
-        None if places else _SITE_ID.fullmatch(protein or gene)
-    ):
+        places += _position(row["position"])
+    if whole := _SITE_ID.fullmatch(row["residue"] if places else protein or gene):
         protein, gene, places = whole[1], "" if gene == whole[0] else gene, whole[2]
-    accession = ACCESSION.match(protein)
-    gene = gene if gene and gene != protein else "" if accession else protein
-    found = _PLACE.findall(places)
-    for residue, position in found if accession or gene else ():
-        window = centred(row["window"], int(position)) if len(found) == 1 else ""
-        letter = _LETTERS.get(residue, residue)
-        yield KnownSite(accession[0] if accession else "", gene, letter, int(position), window)
-
-
-def _substrates(file: SourceFile, organism: Organism | None) -> list[tuple[str, KnownSite]]:
-    """List the pairs of a kinase and a site that it phosphorylates."""
-    rows = [
-        row
-        for row in _records(file)
-        if row["mechanism"].lower() in ("phosphorylation", "" if file.kind == "kinases" else None)
+    accession = match[0] if (match := ACCESSION.match(protein)) else ""
+    if gene in ("", protein):  # One column may hold accessions or genes.
+        gene = "" if accession else protein
+    found = [place.groups("") for part in places.split(";") if (place := _PLACE.fullmatch(part.strip()))]
+    window = centred(row["window"], int(found[0][1])) if len(found) == 1 else ""
+    return [
+        KnownSite(accession, gene, _LETTERS.get(residue, residue), int(position), window)
+        for residue, position in found
+        if accession or gene
     ]
+
+
+def _substrates(file: SourceFile, organism: Organism | None) -> tuple[list[tuple[str, KnownSite]], int]:
+    """List the pairs of a kinase and a site that it phosphorylates, and count the rows that name none."""
+    mechanisms = ("phosphorylation",) if file.kind == "signor" else ("phosphorylation", "")
+    try:
+        rows = [row for row in _records(file) if row["mechanism"].lower() in mechanisms and any(row.values())]
+    except csv.Error as error:
+        raise ReadError(f"{file.name} is no table that can be read: {error}.") from error
     own = [row for row in rows if organism and row["organism"].lower() == organism.name]
-    pairs = [(row["kinase"], site) for row in own or rows if row["kinase"] for site in _sites(row)]
-    if not pairs:
+    by_row = [[(row["kinase"], site) for site in _sites(row) if row["kinase"]] for row in own or rows]
+    if not any(by_row):
         raise ReadError(
             f"{file.name} has no phosphorylation that could be read. A table of kinases needs the columns "
             "kinase, protein (or gene) and site, as in AKT1, P49841 and S9."
         )
-    return pairs
+    return [pair for pairs in by_row for pair in pairs], by_row.count([])
 
 
 def _collection(name: str, pairs: Iterable[tuple[str, KnownSite]]) -> Collection:
@@ -133,7 +146,7 @@ def read_signor(
     files: Sequence[SourceFile], organism: Organism | None, known: Container[str] = ()
 ) -> Database:
     """Read SIGNOR. Its tables name no organism, so the `known` accessions choose among several."""
-    tables = [(file, _substrates(file, organism)) for file in files]
+    tables = [(file, _substrates(file, organism)[0]) for file in files]
     own = [
         (file, pairs)
         for file, pairs in tables
@@ -145,4 +158,7 @@ def read_signor(
 
 def read_kinase_table(file: SourceFile, organism: Organism | None) -> Database:
     """Read a user's own table."""
-    return credited(file.name, [file], [_collection(f"kinases ({file.name})", _substrates(file, organism))])
+    pairs, n_unread = _substrates(file, organism)
+    source = credited(file.name, [file], [_collection(f"kinases ({file.name})", pairs)])
+    caution = f"Left out {counted(n_unread, 'row')} of {file.name} without a readable kinase and site."
+    return replace(source, caution=caution) if n_unread else source

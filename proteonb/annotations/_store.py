@@ -181,7 +181,9 @@ def read_compact(content: bytes, name: str, code: str = "") -> Annotations:
     except ReadError:
         raise
     except (OSError, EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile, zlib.error) as error:
-        raise ReadError(f"{name} is damaged, or is no file of annotations.") from error
+        raise ReadError(
+            f"{name} is damaged, or is no file of annotations. Save a workbook as CSV."
+        ) from error
     return Annotations(find_organism(record["organism"]), tuple(sources), code)
 
 

@@ -209,6 +209,7 @@ def test_a_wrong_request_is_explained(server, wanted, message):
         "kinase,protein,site\nK1,P10001,S30\n",
         "Kinase;Substrate;Residue;Position\nK1;P10001-1;S;30\n",
         "kinase\tsubstrate\nK1\tP10001_S30\n",
+        " kinase ; protein ; residue ; position\nK1;P10001;Ser;3,0e1\n;;;\n",
         "kinase\tsite\nK1\tP10001_S30\n",
         "A licence\n\nGENE\tKINASE\tSUBSTRATE\tSUB_ACC_ID\tSUB_ORGANISM\tSUB_MOD_RSD\n"
         "x\tK1\tname\tP10001\tmouse\tS30\nx\tK1\tname\tP20001\thuman\tS31\n",
@@ -220,6 +221,12 @@ def test_a_users_table_of_kinases(tmp_path, text):
     (tmp_path / "own").write_text(text)
     (site,) = members_of(load("mouse", files=tmp_path / "own"))["K1"]
     assert (site.accession, site.residue, site.position) == ("P10001", "S", 30)
+
+
+def test_a_position_with_a_separator_is_read_and_an_unreadable_one_is_counted(tmp_path):
+    (tmp_path / "own.csv").write_text('kinase,gene,residue,position\nK1,A,T,"1,246"\nK1,B,S,#DIV/0!\n')
+    with pytest.warns(pn.ProteonbWarning, match="Left out 1 row of own.csv"):
+        assert members_of(load(files=tmp_path / "own.csv")) == {"K1": {("", "A", "T", 1246, "")}}
 
 
 def test_a_table_of_kinases_without_sites_is_explained(tmp_path):
