@@ -16,7 +16,7 @@ from proteonb._core.files import PathLike
 from proteonb._core.messages import check_choice, listing, warn
 from proteonb._core.parameters import Parameter
 from proteonb.dataset import Dataset
-from proteonb.errors import DataError
+from proteonb.errors import DataError, Message
 from proteonb.numerics import Array, Codes, summaries
 from proteonb.numerics.fdr import benjamini_hochberg
 from proteonb.tl._gene_sets import annotation_sets, read_gmt
@@ -130,7 +130,10 @@ def enrichment(
         called = np.isin(directions(background, fdr, min_log2fc), _CALLS[direction])
         if method == "ora" and not called.any():
             warn(
-                f"No protein is a hit at an FDR of {fdr:g}, so no set is over-represented. Try method='rank'."
+                Message(
+                    f"No protein is a hit at an FDR of {fdr:g}, so no set is over-represented.",
+                    "Try method='rank'.",
+                )
             )
         positions, signed = list(members.values()), not is_joint(rows)
         if method == "ora":
@@ -153,9 +156,12 @@ def enrichment(
         records.append({"contrast": label, **counts, **left_out})
     if method == "rank" and dataset is None:
         warn(
-            f"The rank test assumed a correlation of {correlation:g} within every set. Members of a complex "
-            "or pathway are often far more correlated, and their sets are then called by chance. Pass the "
-            "processed Dataset as dataset=, and the correlations will be estimated."
+            Message(
+                f"The rank test assumed a correlation of {correlation:g} within every set. Members of a "
+                "complex or pathway are often far more correlated, and their sets are then called by "
+                "chance.",
+                "Pass the processed Dataset as dataset=, and the correlations will be estimated.",
+            )
         )
     result = pd.concat(results)
     result.attrs = {"method": method, "tests": records, "simulated": bool(table.attrs.get("simulated"))}
@@ -195,8 +201,8 @@ def _names(tested: pd.DataFrame, by: str | None, known: set[str]) -> list[str]:
     if not max(matches):
         raise DataError(
             "The gene sets name none of the proteins. They have names such as "
-            f"{listing(sorted(known)[:3])}, and the table {listing(labels[0][:3])}. Add a column with the "
-            "sets' kind of name, and pass it as by=."
+            f"{listing(sorted(known)[:3])}, and the table {listing(labels[0][:3])}.",
+            advice="Add a column with the sets' kind of name, and pass it as by=.",
         )
     return labels[int(np.argmax(matches))]
 

@@ -82,7 +82,7 @@ def model_residuals(
     df = units.basis.shape[0] - units.basis.shape[1]
     if df < _FEWEST_DF:
         raise DesignError(
-            f"The design leaves {df} residual degrees of freedom, too few to estimate correlations. Leave "
-            "dataset= out, and state a correlation= to assume."
+            f"The design leaves {df} residual degrees of freedom, too few to estimate correlations.",
+            advice="Leave dataset= out, and state a correlation= to assume.",
         )
     return Residuals(residuals(units.values, units.basis), ds.ids, df)
