@@ -21,7 +21,7 @@ from proteonb.errors import WriteError
 # In version 2 a line also states the version of its scores, and in version 3 it has a checksum.
 FORMAT_VERSION = 3
 # Raise it when a method or a score changes its numbers, so that old and new ones are never mixed.
-_SCORING_VERSION = 2
+_SCORING_VERSION = 3
 
 
 class Checkpoint:

@@ -14,6 +14,7 @@ from proteonb.design._likeness import indicators
 from proteonb.design._model import Model
 from proteonb.design._relabelling import mixings
 from proteonb.design._survey import Survey
+from proteonb.errors import Message
 from proteonb.numerics import Array, Codes, Mask
 from proteonb.numerics.linear.least_squares import column_basis, null_design
 
@@ -73,15 +74,20 @@ class Structure:
         sentences = []
         if left_out := [name for name in self.left_out if not (is_averaged and name == self.subjects)]:
             sentences.append(
-                f"The model leaves out {listing(left_out)}, by which the samples belong together. No choice "
-                f"of methods makes up for that as well as design={self.formula!r}."
+                Message(
+                    f"The model leaves out {listing(left_out)}, by which the samples belong together.",
+                    f"No choice of methods makes up for that as well as design={self.formula!r}.",
+                    "design",
+                )
             )
         if self.example:
             sentences.append(
-                f"Samples such as {listing(self.example)} look like runs of one sample, which every workflow "
-                "takes for independent. Name their subject in the sheet."
+                Message(
+                    f"Samples such as {listing(self.example)} look like runs of one sample, which every "
+                    "workflow takes for independent. Name their subject in the sheet."
+                )
             )
-        return " ".join(sentences)
+        return Message.joined(sentences)
 
     def mixings(self, comparison: GroupComparison, number: int, rng: np.random.Generator) -> list[Mask]:
         """Draw sets of samples to change sides: subjects move whole, and within their pair or batch."""

@@ -16,7 +16,7 @@ _SMALLEST_CHANGE = 0.01
 _STEEPEST = 1.7
 _FLATTEST = 0.05
 _TAIL = 0.025
-_ROWS_FOR_LEVEL = 1000
+_ROWS_FOR_LEVEL = 2000  # With fewer, the level is a tenth off that of all rows.
 
 
 @dataclass(frozen=True)
