@@ -28,6 +28,10 @@ class SpentDf:
     batch: str | None = None
 
 
+# The method of a correction that took a model's fitted effects out, for display.
+FOR_CHARTS = "for charts"
+
+
 @dataclass(frozen=True)
 class BatchCorrection:
     """A correction for the sheet's `column`. `unbalanced` batches hold different mixes of groups."""
@@ -67,6 +71,10 @@ class LayerState:
     adjustments: tuple[str, ...] = ()
     imputed_low: bool = False
     on_background: bool = False
+
+    @property
+    def is_for_charts(self) -> bool:
+        return any(correction.method == FOR_CHARTS for correction in self.corrections)
 
     def lost_df(self, samples: Collection[str], modelled: Collection[str] = ()) -> int:
         """Count the degrees of freedom that a test of `samples` with the terms `modelled` has lost."""

@@ -8,11 +8,15 @@ import numpy as np
 import pandas as pd
 
 from proteonb._core import layers
-from proteonb._core.messages import counted
+from proteonb._core.messages import counted, listing
 from proteonb.analysis._testing import FDR, Tiers
 from proteonb.dataset import Dataset
+from proteonb.design import _hints as hints
 from proteonb.design._check import Check
 from proteonb.design._columns import plex_columns
+from proteonb.design._factors import Conditions
+from proteonb.design._level_order import are_amounts, unplaced
+from proteonb.errors import Message
 from proteonb.io._layout.channels import describe_empty
 from proteonb.methods import Method
 
@@ -85,6 +89,20 @@ def about_mixed_labels(table: pd.DataFrame, tiers: Mapping[str, Tiers]) -> Itera
                 "individuals. Rely on the strict tier, or add replicates."
             )
             yield Check("mixed labels", "warning", message)
+
+
+def about_order(conditions: Conditions | None) -> Iterator[Check]:
+    """Say where some times or doses have a place in the order, and others have none."""
+    for factor in conditions.factors if conditions else ():
+        is_timed = hints.names_time(factor.title) or are_amounts(factor.levels)
+        if is_timed and not factor.is_ordered and len(factor.levels) > 2:
+            message = Message(
+                f"The names do not show where {listing(unplaced(factor.levels))} belong among the levels of "
+                f"{factor.title!r}, so no trend was tested and charts may have them out of order.",
+                "Give all the levels in their order with order=[...], or with --order for each.",
+                "order",
+            )
+            yield Check("order", "note", message, column=factor.column)
 
 
 def tested_fold_change(table: pd.DataFrame) -> float | None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from base64 import b64encode
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from html import escape
 
 import pandas as pd
@@ -18,24 +18,42 @@ _MOST_VOLCANOES = 6
 _WARNING = "border-left:4px solid #d97706;background:#d977061f;padding:6px 10px;margin:6px 0"
 
 
-def as_html(verdict: str, checks: Sequence[Check], plan: Plan, table: pd.DataFrame, rule: HitRule) -> str:
+def as_html(
+    verdict: str,
+    checks: Sequence[Check],
+    plan: Plan,
+    table: pd.DataFrame,
+    rule: HitRule,
+    questions: Mapping[str, str],
+) -> str:
     """Show the verdict, the warnings, a volcano and the plan. The other checks fold out."""
     lines = "".join(f'<p style="margin:4px 0"><b>{escape(line)}</b></p>' for line in verdict.splitlines())
-    warnings = "".join(
-        f'<div style="{_WARNING}"><b>{escape(check.name.capitalize())}.</b> {escape(check.message)}</div>'
-        for check in checks
-        if check.status == "warning"
-    )
+    warnings = "".join(_warning(check) for check in checks if check.status == "warning")
+    asked = ""
+    if len(questions) > table["contrast"].nunique():
+        listed = html_table(
+            ("Question", "result.answer(…)"),
+            [(sentence, repr(label)) for label, sentence in questions.items()],
+        )
+        asked = f"<details open><summary>The design's questions</summary>{listed}</details>"
     others = [(check.name, check.status, check.message) for check in checks if check.status != "warning"]
     n_notes = sum(check.status == "note" for check in checks)
     # The two classes keep MathJax from typesetting a name with dollar signs.
     return (
         f'<div class="tex2jax_ignore mathjax_ignore" style="max-width:960px">'
-        f"{lines}{warnings}{_volcano(table, rule)}"
+        f"{lines}{warnings}{_volcano(table, rule)}{asked}"
         f"<details open><summary>The plan</summary>{plan._repr_html_()}</details>"
         f"<details><summary>Other checks: {n_notes} with a note, {len(others) - n_notes} passed</summary>"
         f"{html_table(('Check', 'Status', 'Finding'), others)}</details></div>"
     )
+
+
+def _warning(check: Check) -> str:
+    text = f"<b>{escape(check.name.capitalize())}.</b> {escape(check.message)}"
+    if check.details:
+        listed = html_table(("Samples", "Finding"), check.details)
+        text += f"<details><summary>All {len(check.details)}</summary>{listed}</details>"
+    return f'<div style="{_WARNING}">{text}</div>'
 
 
 def _volcano(table: pd.DataFrame, rule: HitRule) -> str:

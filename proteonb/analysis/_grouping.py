@@ -19,12 +19,12 @@ from proteonb.design import _hints as hints
 from proteonb.design._check import Check
 from proteonb.design._formula import parse_formula
 from proteonb.design._kinds import holds_ratios
-from proteonb.design._level_order import are_amounts, in_order
+from proteonb.design._level_order import are_amounts, in_order, looks_ordered
 from proteonb.design._model import group_header
 from proteonb.design._roles import RoleName, checked_roles
-from proteonb.design._sheet_columns import SheetColumn
+from proteonb.design._sheet_columns import SheetColumn, sheet_columns
 from proteonb.design._variables import cell_labels
-from proteonb.errors import SampleError
+from proteonb.errors import DesignError, SampleError
 
 # The sheet's own column "group" goes by this name while another column has that role.
 DISPLACED = "group_in_sheet"
@@ -57,6 +57,7 @@ def with_groups(given: Input, request: Request) -> GroupedInput:
     else:
         given = _without_a_column(replace(given, ds=_regrouped(ds, sheet, None)), open_columns, request)
     others = {DISPLACED if key == "group" else key: role for key, role in roles.items() if key != name}
+    given = replace(given, ds=_with_groups_in_order(given.ds, request.order or ()))
     return GroupedInput(given, others, decisions)
 
 
@@ -116,6 +117,11 @@ def _columns_in_design(request: Request, columns: Sequence[str]) -> list[str]:
     )
 
 
+def describes_samples(ds: Dataset) -> bool:
+    """Tell whether a sheet has a column that could hold the groups, so that none may be made of the names."""
+    return any(map(_could_be_studied, sheet_columns(ds)))
+
+
 def _could_be_studied(column: SheetColumn) -> bool:
     is_aside = column.is_technical or hints.names_subjects(column.name) or hints.is_remark(column.name)
     is_counter = hints.names_replicates(column.name)
@@ -166,13 +172,31 @@ def _regrouped(ds: Dataset, sheet: pd.DataFrame, name: str | None) -> Dataset:
                 "or delete those rows to leave the samples out."
             )
         groups = list(labels.unique())
-        if hints.names_time(name) or are_amounts(groups):
-            groups = in_order(groups)
         sheet = sheet.assign(**{name: labels})
     renamed = sheet.rename(columns={"group": DISPLACED} | ({name: "group"} if name else {}))
     info = {key: value for key, value in ds.info.items() if key != GROUP_HEADER}
     regrouped = layers.with_sample_table(ds, renamed, tuple(groups))
     return layers.with_state(regrouped, info=info | ({GROUP_HEADER: name} if name else {}))
+
+
+def _with_groups_in_order(ds: Dataset, order: Sequence[str]) -> Dataset:
+    """Put groups that are times or doses in their true order. Any others stay in the sheet's."""
+    sheet = layers.sample_table(ds)
+    columns = [set(cell_labels(sheet[name])) for name in sheet]
+    if unused := [
+        level for level in order if not any(level in each and each <= set(order) for each in columns)
+    ]:
+        raise DesignError(
+            f"The order has {listing(unused)}, but no column of the sheet has only values from this order. "
+            "Name all the levels of a column, as the sheet spells them."
+        )
+    if set(ds.groups) <= set(order):
+        groups = [level for level in dict.fromkeys(order) if level in ds.groups]
+    elif hints.names_time(group_header(ds)) or looks_ordered(ds.groups):
+        groups = in_order(ds.groups)
+    else:
+        return ds
+    return layers.with_sample_table(ds, sheet, tuple(groups))
 
 
 def _without_a_column(given: Input, columns: Sequence[SheetColumn], request: Request) -> Input:

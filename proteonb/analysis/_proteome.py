@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+
 import pandas as pd
 
 from proteonb._core import layers
@@ -10,13 +13,16 @@ from proteonb._core.levels import SITE
 from proteonb._core.messages import listing
 from proteonb.analysis._decisions import Decision
 from proteonb.analysis._input import load
+from proteonb.analysis._posing import conditions_of, pose_study
 from proteonb.analysis._request import Request
-from proteonb.analysis._sites import SiteAdjustment, measured_change
+from proteonb.analysis._sites import Change, SiteAdjustment, measured_change
 from proteonb.analysis._study import Study, plan_study
 from proteonb.analysis._testing import FDR, log2_margin
 from proteonb.dataset import Dataset
 from proteonb.design._check import Check, Status
-from proteonb.design._contrasts import pose
+from proteonb.design._contrasts import Question, pose
+from proteonb.design._model import Model
+from proteonb.design._study_questions import design_questions
 from proteonb.errors import DataError, DesignError
 from proteonb.methods._interface import RunsContext
 from proteonb.tl._differential import answer, choose_test
@@ -28,7 +34,9 @@ def check_proteome(sites: Dataset, proteins: Dataset) -> None:
     if layers.level(sites) is not SITE or layers.level(proteins) is SITE:
         raise DataError(
             f"proteins= adjusts sites for their proteins, but the data hold {sites.noun}s and proteins= "
-            f"holds {proteins.noun}s. Pass the sites first, read with level='site'."
+            f"holds {proteins.noun}s.",
+            advice="Pass the sites first, read with level='site'.",
+            option="proteins",
         )
 
 
@@ -37,22 +45,63 @@ def site_adjustment(sites: Dataset, proteins: Dataset, study: Study) -> SiteAdju
     everything = study.input.ds
     if not proteins.groups and set(everything.sample_names) >= set(proteins.sample_names):
         proteins = proteins.with_samples(everything.samples.loc[proteins.sample_names])
-    proteins.group_codes("Adjusting for proteins=")
+    proteins.group_codes("Adjusting for the proteins")
     if absent := [group for pair in study.pairs for group in pair if group not in proteins.groups]:
-        raise DesignError(f"proteins= has no group {listing(absent)}. Give both tables the same groups.")
+        raise DesignError(
+            f"proteins= has no group {listing(absent)}. Give both tables the same groups.", option="proteins"
+        )
     left_out = [name for name in study.left_out if name in proteins.sample_names]
     term, by = study.request.term, study.request.by
     request = Request(
         study.contrast, study.design if term else None, exclude=left_out or None, term=term, by=by
     )
+    shared = {
+        name: role
+        for name, role in study.roles.items()
+        if name in layers.sample_table(proteins) and role in ("factor", "time")
+    }
+    request = replace(request, control=study.control, roles=shared, order=study.request.order)
     proteome = plan_study(load(proteins), request)
-    workflow = proteome.workflow
-    processed = workflow.apply(proteome.ds)
+    processed = proteome.workflow.apply(proteome.ds)
     model, questions = pose(processed, study.contrast, proteome.design, term=term, by=by)
-    test, params = choose_test(workflow.test, workflow.params["test"], model)
-    answers = answer(RunsContext(processed, processed.scale_of()), model, questions, test, params)
-    changes = {each.question.label: measured_change(processed, each.design, each.result) for each in answers}
-    return SiteAdjustment(sites, processed, changes, log2_margin(study.workflow))
+    if term is not None:
+        questions = pose_study(processed, proteome)[1]
+    conditions = conditions_of(processed, proteome, model)
+    further = design_questions(conditions, model, processed.noun) if conditions else ()
+    asked = {each.label: each for each in (*further, *questions)}
+    return SiteAdjustment(
+        sites, processed, _ProteinChanges(proteome, processed, model, asked), log2_margin(study.workflow)
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _ProteinChanges(Mapping[str, Change]):
+    """The proteins' change for each question, computed when it is first needed."""
+
+    study: Study
+    processed: Dataset
+    model: Model
+    questions: Mapping[str, Question]
+    _computed: dict[str, Change] = field(default_factory=dict)
+
+    def __getitem__(self, label: str) -> Change:
+        if label not in self._computed:
+            ds, workflow = self.processed, self.study.workflow
+            test, params = choose_test(workflow.test, workflow.params["test"], self.model)
+            (each,) = answer(
+                RunsContext(ds, ds.scale_of()), self.model, [self.questions[label]], test, params
+            )
+            self._computed[label] = measured_change(ds, each.design, each.result)
+        return self._computed[label]
+
+    def __contains__(self, label: object) -> bool:
+        return label in self.questions
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.questions)
+
+    def __len__(self) -> int:
+        return len(self.questions)
 
 
 def about_adjustment(adjustment: SiteAdjustment, table: pd.DataFrame) -> tuple[Decision, list[Check]]:

@@ -100,6 +100,16 @@ class Request:
             label="Experiment",
         ),
     )
+    order: Sequence[str] | None = _declare(
+        None,
+        Option(
+            "The levels of a time or dose in their order, where their names do not show it.",
+            list,
+            "LEVEL",
+            only="analysis",
+            label="Order of the levels",
+        ),
+    )
     covariates: Sequence[str] | None = _declare(
         None, Option("Columns of the sheet to adjust for.", list, "COLUMN", "covariate", only="stated")
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,8 +12,11 @@ import pandas as pd
 
 from proteonb import tl
 from proteonb._core.files import PathLike
-from proteonb._core.messages import counted, listing
+from proteonb._core.messages import counted, listing, silenced
+from proteonb.analysis._adjusted import adjusted
 from proteonb.analysis._alternatives import no_alternatives
+from proteonb.analysis._answers import Answers
+from proteonb.analysis._clusters import clusters, no_clusters
 from proteonb.analysis._code import SourceCode, script
 from proteonb.analysis._decisions import Plan
 from proteonb.analysis._display import as_html
@@ -22,7 +26,10 @@ from proteonb.annotations._annotated import AnnotatedTable
 from proteonb.annotations._testing import no_sets
 from proteonb.dataset import Dataset
 from proteonb.design._check import Check
-from proteonb.tl._hits import OWN_FDR, HitRule, is_joint
+from proteonb.design._contrasts import Question
+from proteonb.errors import DesignError
+from proteonb.numerics.progress import track
+from proteonb.tl._hits import OWN_FDR, HitRule, is_joint, question_of
 from proteonb.workflow import Workflow
 
 if TYPE_CHECKING:
@@ -46,6 +53,8 @@ class Provenance:
         Whether anything but its place in the sheet marks the control.
     annotated
         The table with the annotations, if any were given.
+    answers
+        The model with its questions, unless nothing was tested.
     """
 
     request: Request = field(default_factory=Request)
@@ -54,6 +63,7 @@ class Provenance:
     proposed: bool = False
     knows_control: bool = False
     annotated: AnnotatedTable | None = None
+    answers: Answers | None = None
 
     def code(self, plan: Plan, *, tested: bool = True) -> str:
         return script(self.source, self.request, plan, tested=tested)
@@ -128,6 +138,65 @@ class Result:
         annotated = self._made.annotated
         return annotated.sets(hit_rule(self).fdr).copy() if annotated else no_sets()
 
+    @cached_property
+    def questions(self) -> pd.DataFrame:
+        """The questions that the design asks, by their labels. Reading it computes every answer.
+
+        Each has its ``question`` as a sentence, its ``kind``, the ``columns`` of the sheet that it is about,
+        the ``direction`` of its effect, how many rows were ``tested`` and ``untested``, and its ``calls`` and
+        ``strict_calls``. The FDR holds within each question, and not across them.
+        """
+        rule, rows = hit_rule(self), {}
+        for label, question in track(questions_of(self).items(), "Answering"):
+            table = self.answer(label)
+            n_tested = int(table["p_value"].notna().sum())
+            calls = (
+                np.count_nonzero(each.directions(table)) for each in (rule, replace(rule, tier="strict"))
+            )
+            described = (
+                question.sentence,
+                question.kind,
+                question.columns,
+                question_of(table).get("direction", ""),
+            )
+            rows[label] = (*described, n_tested, len(table) - n_tested, *calls)
+        columns = ["question", "kind", "columns", "direction", "tested", "untested", "calls", "strict_calls"]
+        return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="label"), columns)
+
+    def answer(self, label: str) -> pd.DataFrame:
+        """Give the answer to one of the `questions`, as a table like `table`, computed when first needed."""
+        if self._made.answers is None:
+            raise DesignError("Nothing was tested, so there is no answer. Give the samples groups.")
+        return self._made.answers.answer(label).copy()
+
+    @cached_property
+    def adjusted(self) -> Dataset:
+        """The `dataset` without the fitted effects of batches, subjects and covariates, for charts only.
+
+        Subjects that lie within one condition are its replicates, and keep their differences.
+        """
+        if (answers := self._made.answers) is None:
+            return self.dataset
+        tested = [column for question in answers.asked for column in question.columns]
+        with silenced():
+            return adjusted(self.dataset, answers.model, answers.conditions, tested)
+
+    @cached_property
+    def clusters(self) -> pd.DataFrame:
+        """For three or more conditions: the pattern of each protein that is a hit in any question.
+
+        A row has its ``cluster``, its ``correlation`` with that cluster's centre, and for each condition its
+        adjusted mean, in log2 units from its own mean. k-means takes the fewest clusters, up to 8, that
+        explain 80% of the variance of the profiles' shapes.
+        """
+        conditions = self._made.answers.conditions if self._made.answers else None
+        if conditions is None or len(conditions.levels) < 3:
+            return no_clusters()
+        changed = {
+            name for label in questions_of(self) for name in hit_rule(self).hits(self.answer(label)).index
+        }
+        return clusters(self.adjusted, conditions, changed, self.workflow.seed)
+
     def summary(self, fdr: float = OWN_FDR) -> pd.DataFrame:
         """Count the calls of each contrast, at the analysis's own FDR unless another is given.
 
@@ -153,7 +222,10 @@ class Result:
     @property
     def verdict(self) -> str:
         """What changed and how far to believe it, with a line for each contrast."""
-        lines = [*outcomes(self), *leading_sets_in_words(self)]
+        lines = outcomes(self)
+        if (n_more := len(questions_of(self)) - len(lines)) > 0:
+            lines.append(f"The design asks {counted(n_more, 'more question')}, with answers of their own.")
+        lines += leading_sets_in_words(self)
         if left_out := [group for group in self.input.groups if group not in self.dataset.groups]:
             lines.append(f"Left out: {listing(left_out)}.")
         names = list(dict.fromkeys(check.name for check in self.warnings))
@@ -199,12 +271,18 @@ class Result:
         return "\n".join([self.verdict, *(f"Warning: {check.message}" for check in self.warnings)])
 
     def _repr_html_(self) -> str:
-        return as_html(self.verdict, self.checks, self.plan, self.table, hit_rule(self))
+        questions = {label: question.sentence for label, question in questions_of(self).items()}
+        return as_html(self.verdict, self.checks, self.plan, self.table, hit_rule(self), questions)
 
 
 def provenance(result: Result) -> Provenance:
     """Tell how a result was made."""
     return result._made
+
+
+def questions_of(result: Result) -> Mapping[str, Question]:
+    """List a result's questions by their labels, without answering any."""
+    return result._made.answers.questions if result._made.answers else {}
 
 
 def hit_rule(result: Result) -> HitRule:
@@ -240,7 +318,9 @@ def outcomes(result: Result) -> list[str]:
             lines.append(f"{label}: fold changes only, because nothing could be tested.")
             continue
         rows = result.table[result.table["contrast"] == label]
-        line = f"{label}: {row['calls']:,} of {counted(row['tested'], noun)} changed {rule.in_words(rows)}"
+        direction = f" ({rows['direction'].iloc[0]})" if "direction" in rows else ""
+        found = f"{row['calls']:,} of {counted(row['tested'], noun)} changed {rule.in_words(rows)}"
+        line = f"{label}{direction}: {found}"
         if row["calls"] and not is_joint(rows):
             line += f" ({row['up']:,} up, {row['down']:,} down)"
         if row["calls"] and rule.shows_both_tiers(rows):

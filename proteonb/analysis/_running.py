@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -12,6 +13,7 @@ from proteonb._core import layers
 from proteonb._core.messages import silenced
 from proteonb.analysis import _checking as checking
 from proteonb.analysis._alternatives import no_alternatives, try_alternatives
+from proteonb.analysis._answers import Answers
 from proteonb.analysis._checking_table import about_numbered_subjects, about_table
 from proteonb.analysis._decisions import Decision, Plan
 from proteonb.analysis._own_normalization import about_replaced
@@ -51,7 +53,7 @@ def run_study(study: Study) -> Result:
     decisions, checks = decisions_of(study), [*study.input.checks, *study.surveyed.selection.checks]
     checks += about_replaced(study.input.ds, study.workflow, request)
     tiers: dict[str, Tiers] = {}
-    alternatives = no_alternatives()
+    alternatives, answers = no_alternatives(), None
     with silenced(), blas_for(study.ds.to_numpy("raw")):
         processed = study.workflow.apply(study.ds)
         if _has_nothing_to_test(study):
@@ -62,7 +64,10 @@ def run_study(study: Study) -> Result:
             adjustment = None
             if request.proteins is not None and len(unreplicated) < len(questions):
                 adjustment = site_adjustment(processed, request.proteins, study)
-            table, tiers = Tester(study, processed, adjustment).table(model, questions, unreplicated)
+            tester = Tester(study, processed, adjustment)
+            table, tiers = tester.table(model, questions, unreplicated)
+            answers = Answers(tester, model, questions, table)
+            checks += checking.about_order(answers.conditions)
             if adjustment is not None:
                 decision, about_sites = about_adjustment(adjustment, table)
                 decisions.append(decision)
@@ -80,10 +85,18 @@ def run_study(study: Study) -> Result:
     if annotations:
         processed, annotated, about_annotations = annotate(processed, table, study.design, annotations)
         table, checks = annotated.table, checks + about_annotations
+        if answers is not None:  # Further answers get the names that the annotations filled in.
+            answers = replace(answers, tester=replace(answers.tester, ds=processed), table=table)
     elif request.planned:
         decisions += _suggested_annotations(study.ds)
     made = Provenance(
-        study.decided, study.input.code, tiers, study.input.proposed, study.reference.is_known, annotated
+        study.decided,
+        study.input.code,
+        tiers,
+        study.input.proposed,
+        study.reference.is_known,
+        annotated,
+        answers,
     )
     plan = Plan(decisions)
     return Result(

@@ -17,7 +17,7 @@ from proteonb.design._bystanders import BY_NAME, find_bystanders, marked_bystand
 from proteonb.design._check import Check
 from proteonb.design._contrasts import Contrasts, is_overall, read_contrasts
 from proteonb.design._hints import control_among
-from proteonb.design._level_order import are_amounts, in_order
+from proteonb.design._level_order import looks_ordered
 from proteonb.design._survey import Survey
 from proteonb.errors import DesignError
 from proteonb.numerics import Mask
@@ -51,7 +51,9 @@ def select_study(ds: Dataset, asked_about: Sequence[str], request: Request) -> S
     selector = _Selector(ds, np.zeros(ds.shape[1], dtype=bool))
     selector.leave_out(selector.named(excluded), "You excluded them.", "exclude=", by_user=True)
     if emptied := [group for group in dict.fromkeys(asked_about) if group not in selector.remaining_groups]:
-        raise DesignError(f"exclude= leaves no sample in {listing(emptied)}, which is to be compared.")
+        raise DesignError(
+            f"exclude= leaves no sample in {listing(emptied)}, which is to be compared.", option="exclude"
+        )
     if request.exclude == []:  # An empty list asks for every sample.
         kept = [*ds.groups, *ds.sample_names]
     selector.leave_out_bystanders(asked_about, kept)
@@ -148,7 +150,7 @@ class Control:
     is_known: bool = True
 
 
-def choose_control(survey: Survey, contrast: Contrasts, control: str | None) -> Control:
+def choose_control(survey: Survey, contrast: Contrasts, control: str | None, order: Sequence[str]) -> Control:
     """Find the group that the others are compared with."""
     groups = survey.ds.groups
     questions = read_contrasts(survey.ds, contrast) if groups_named(survey.ds, contrast) else []
@@ -161,8 +163,8 @@ def choose_control(survey: Survey, contrast: Contrasts, control: str | None) -> 
         reason = "Its name marks it as the control."
     elif control := survey.sparse_control:
         reason = "It is the sparse group of what looks like a pull-down."
-    elif are_amounts(groups):
-        control, reason = in_order(groups)[0], "It is the earliest time or the lowest dose."
+    elif looks_ordered(groups) or set(groups) <= set(order):
+        control, reason = groups[0], "It is the earliest time or the lowest dose."
     else:
         reason = "No name marks a control, so the others are compared with the sheet's first group."
         decision = Decision("control", f"none known; {groups[0]} is the reference", reason, "control=")

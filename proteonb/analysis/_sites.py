@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -75,7 +75,8 @@ def match_proteins(sites: Dataset, proteins: Dataset) -> Codes:
     if (rows < 0).all():
         raise DataError(
             f"No site's protein is in proteins=. The sites name {listing(owners.unique(), 3)}, and the "
-            f"proteins are called {listing(proteins.ids, 3)}. Both must use the same kind of id."
+            f"proteins are called {listing(proteins.ids, 3)}. Both must use the same kind of id.",
+            option="proteins",
         )
     return rows
 
@@ -91,7 +92,7 @@ class SiteAdjustment:
 
     sites: Dataset
     proteins: Dataset
-    changes: dict[str, Change]
+    changes: Mapping[str, Change]
     margin: float = 0.0
     _columns: dict[str, pd.DataFrame] = field(default_factory=dict)
 

@@ -24,7 +24,7 @@ def widened_p_values(log2fc: Array, error: Array, df: Array, drift: float, margi
     return np.minimum(special.stdtr(df, -near) + special.stdtr(df, -far), 1)
 
 
-def estimate_drift(log2fc: Array, error: Array, df: Array, *, is_large: bool) -> float:
+def estimate_drift(log2fc: Array, error: Array, df: Array, widest: float, *, is_large: bool) -> float:
     """Give the SD, in log2 units, of the shifts between the groups that unchanged proteins share in.
 
     The estimate is the least that makes the centre of the p-values flat (Efron 2004). It is too low in a
@@ -38,10 +38,10 @@ def estimate_drift(log2fc: Array, error: Array, df: Array, *, is_large: bool) ->
     if not usable.any():
         return 0.0
     if is_large:
-        return min(float(np.quantile(error[usable], 0.1)), WIDEST_DRIFT)
+        return min(float(np.quantile(error[usable], 0.1)), widest)
     typical = float(np.median(error[usable]))
     if usable.sum() < _FEWEST_FOR_NULL:
-        return min(typical, WIDEST_DRIFT)
+        return min(typical, widest)
     rows = np.flatnonzero(usable)[summaries.spread_rows(error[usable, None], _ROWS_FOR_NULL)]
 
     def surplus(drift: float) -> float:
@@ -51,12 +51,8 @@ def estimate_drift(log2fc: Array, error: Array, df: Array, *, is_large: bool) ->
 
     shown = 0.0
     if surplus(0) < 0:
-        shown = (
-            WIDEST_DRIFT
-            if surplus(WIDEST_DRIFT) <= 0
-            else optimize.brentq(surplus, 0, WIDEST_DRIFT, xtol=1e-3)
-        )
-    return min(max(shown, (shown + typical) / 2), WIDEST_DRIFT)
+        shown = widest if surplus(widest) <= 0 else optimize.brentq(surplus, 0, widest, xtol=widest / 100)
+    return min(max(shown, (shown + typical) / 2), widest)
 
 
 def false_discovery_rates(p_value: Array, relabelled: list[Array]) -> Array:

@@ -125,7 +125,7 @@ def plan_study(given: Input, request: Request, surveyed: Surveyed | None = None)
     surveyed = surveyed or survey_study(given, request)
     ds, survey = surveyed.selection.ds, surveyed.survey
     with silenced(), blas_for(ds.to_numpy("raw")):
-        control = choose_control(survey, request.contrast, request.control)
+        control = choose_control(survey, request.contrast, request.control, request.order or ())
         contrast = request.contrast
         if contrast is None and request.term is None:
             contrast = _default_contrast(survey, control.group)

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from proteonb import methods
 from proteonb._core.history import Step
 from proteonb.analysis import _strict as strict
 from proteonb.analysis._sites import SiteAdjustment
@@ -109,6 +110,22 @@ class Tester:
         """A number for each sample that depends on neither its name nor its place."""
         return np.round(summaries.variance(self.ds.to_numpy(), axis=0), 9)
 
+    def can_answer(self, question: Question) -> bool:
+        """Tell whether this workflow can test a question of the design, and its levels have replicates."""
+        test = methods.get("test", self.study.workflow.test)
+        is_joint = len(np.asarray(question.weights)) > 1
+        if (is_joint and log2_margin(self.study.workflow)) or not (question.pair or test.supports_overall):
+            return False
+        if self.adjustment is not None and (is_joint or question.label not in self.adjustment.changes):
+            return False
+        units = (
+            self.study.survey.terms.units
+            if self.ds.shape[1] == self.study.ds.shape[1]
+            else np.arange(self.ds.shape[1])
+        )
+        n_units = [len(np.unique(units[samples])) for samples in question.members.values()]
+        return (min if question.pair else max)(n_units) > 1
+
     def _test(self, model: Model) -> tuple[Method, dict[str, object]]:
         return choose_test(self.study.workflow.test, self.study.workflow.params["test"], model)
 
@@ -137,11 +154,10 @@ class Tester:
         smaller_side = min(design.numerator.sum(), design.denominator.sum())
         is_large = smaller_side >= _LARGE_GROUP and _n_units(design) >= _LARGE_GROUP
         # A slope is per unit of its column, so no fixed share of a ratio bounds its drift.
-        if answer.question.term:
-            return float(np.nanmedian(error)) if np.isfinite(error).any() else 0.0
-        return strict.estimate_drift(
-            effect_sizes(self._context, design, result)[1], error, result.df, is_large=is_large
-        )
+        is_slope = answer.question.term or answer.question.kind == "trend"
+        widest = float(summaries.median(error)) if is_slope else strict.WIDEST_DRIFT
+        log2fc = effect_sizes(self._context, design, result)[1]
+        return strict.estimate_drift(log2fc, error, result.df, widest, is_large=is_large)
 
     def _permuted_results(self, answer: Answer, model: Model) -> list[tuple[Design, TestResult]]:
         """Test again with the two groups mixed evenly. Only a pair of groups can be mixed."""
@@ -157,7 +173,7 @@ class Tester:
         together = [] if workflow.average_by else [*findings.replicates, *findings.copies]
         rng = np.random.default_rng(workflow.seed)
         swaps = mixings(
-            (design.denominator, design.numerator), model, number, rng, together, self._sample_keys
+            (design.denominator, design.numerator), design, number, rng, together, self._sample_keys
         )
         designs = [mixed for swapped in swaps if (mixed := _with_labels_mixed(design, swapped))]
         results, (test, params) = [], self._test(model)
@@ -191,7 +207,9 @@ def _with_labels_mixed(design: Design, swapped: Mask) -> Design | None:
     else:
         # The contrast is the step in the model's row from the denominator's group to the numerator's.
         steps = numerator.astype(float) - design.numerator
-        groups[numerator], groups[denominator] = groups[design.numerator][0], groups[design.denominator][0]
+        own = [np.unique(groups[side]) for side in (design.numerator, design.denominator)]
+        if len(own[0]) == len(own[1]) == 1:  # Otherwise the sides are levels of another factor.
+            groups[numerator], groups[denominator] = own
         mixed = replace(mixed, matrix=design.matrix + steps[:, None] * design.contrast, groups=groups)
     fitted = np.hstack([mixed.matrix, *(indicators(levels) for levels in design.random.values())])
     is_full_rank = np.linalg.matrix_rank(mixed.matrix) == mixed.matrix.shape[1]

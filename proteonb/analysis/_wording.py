@@ -113,7 +113,7 @@ def _use_of(study: Study, term: Term) -> tuple[str, str]:
     if not term.spelt:
         why_not = {
             "alias": "so it cannot be fitted beside them",
-            "none": "but no two samples of a group share it",
+            "none": "so each sample is its own replicate",
         }
         return (
             "not in the model",

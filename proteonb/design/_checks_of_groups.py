@@ -13,6 +13,7 @@ from proteonb.design._survey import Survey
 
 UNEQUAL_VARIANCE = 1.6
 _SHORT_LIST = 100
+_FAR_APART = 2.5
 _UNEQUAL_PROTEINS, _UNEQUAL_SPECTRA = 0.87, 0.67
 # The share of the ratios in a second peak, over that in the first.
 _RIVAL_NOTE, _RIVAL_WARNING = 0.2, 0.55
@@ -114,4 +115,6 @@ def about_normalization(survey: Survey, pair: Pair, allowed: Allowances) -> Iter
         "which of them did not change, and a normalization on the wrong one shifts every ratio and "
         f"reverses which are called. If you know {noun}s that are constant, normalize on those."
     )
-    yield Check("normalization", "warning" if rivalry >= _RIVAL_WARNING else "note", message)
+    # Few treatments move many proteins by one large factor, but a pull-down's background lies so far off.
+    is_far = abs(peaks.places[first] - peaks.places[second]) > _FAR_APART
+    yield Check("normalization", "warning" if rivalry >= _RIVAL_WARNING or is_far else "note", message)

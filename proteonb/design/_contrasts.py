@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import combinations
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -20,10 +20,11 @@ from proteonb.design._model import Model, build_model, find_term
 from proteonb.design._variables import cell_labels, filled_labels
 from proteonb.design._weighted_sum import group_weights
 from proteonb.errors import DesignError
-from proteonb.numerics import Array, Mask, summaries
+from proteonb.numerics import Array, Codes, Mask, summaries
 
 Pair = tuple[str, str]
 Contrasts = Sequence[Any] | None
+QuestionKind = Literal["difference", "within", "interaction", "trend", "overall"]
 OVERALL = "overall"
 PAIRWISE = "pairwise"
 # No ratio of a typical protein is as large as 32, and no intensity as small.
@@ -48,6 +49,13 @@ class Question:
         The term of the model that it tests.
     at
         A column of the sheet and the level of it to which the question is confined.
+    kind, sentence, direction
+        What kind of thing it asks, how a biologist would put it, and what is over what in its effect.
+    baselines
+        For a term: the level from which each column's effects are taken, where that is not the first.
+    about, settings, members, strata
+        For a question of the design: the columns that it is about; the conditions, of which `weights` are
+        then contrasts; the samples of each level in `groups`; and the levels of the other factors.
     """
 
     label: str
@@ -56,11 +64,32 @@ class Question:
     pair: Pair | None = None
     term: str | None = None
     at: tuple[str, str] | None = None
+    kind: QuestionKind = "difference"
+    sentence: str = ""
+    direction: str = ""
+    baselines: Mapping[str, str] = field(default_factory=dict)
+    about: tuple[str, ...] = ()
+    settings: Sequence[Mapping[str, str]] = ()
+    members: Mapping[str, Mask] = field(default_factory=dict)
+    strata: Mapping[str, Codes] = field(default_factory=dict)
+
+    def in_words(self, noun: str) -> str:
+        """Put a contrast or a term that the user gave as a sentence."""
+        where = f" where {self.at[0]} is {self.at[1]}" if self.at else ""
+        if self.pair:
+            return f"Which {noun}s differ between {self.pair[0]} and {self.pair[1]}{where}?"
+        if self.kind == "interaction":
+            return f"Does the effect of {self.about[0]} depend on {' and '.join(self.about[1:])}?"
+        if self.term:
+            return f"Which {noun}s change with {self.term}?"
+        if self.kind == "overall":
+            return f"Which {noun}s differ among the groups at all{where}?"
+        return f"For which {noun}s is {self.label} not zero?"
 
     @property
     def columns(self) -> tuple[str, ...]:
         """The columns of the sheet that it is about."""
-        return ("group", *([self.at[0]] if self.at else []))
+        return self.about or ("group", *([self.at[0]] if self.at else []))
 
     def samples(self, ds: Dataset) -> Mask:
         """Mark the samples of the level that the question is confined to, or else all."""
@@ -83,11 +112,33 @@ def pose(
             raise DesignError("Give either term= or a contrast, not both. by= goes with a contrast.")
         model = build_model(ds, design, covariates, needs_group=False)
         term = find_term(model, term, ds)
-        return model, [Question(term, ds.groups, term=term)]
+        return model, [term_question(ds, model, term, {})]
     questions = group_questions(ds, contrast)
     if by is not None:
         questions = _in_each_level(ds, questions, by)
     return build_model(ds, design, covariates, by=by), questions
+
+
+def term_question(ds: Dataset, model: Model, term: str, baselines: Mapping[str, str]) -> Question:
+    """Ask about a term of a model, and say what is over what in its effect."""
+    assert model.coding is not None
+    columns, steps, has_many = model.coding.factors[term], [], False
+    for column in columns:
+        coded = model.coding.variables[column]
+        if coded.categories is None:
+            steps.append(f"rise per unit of {column}")
+            has_many |= coded.is_spline
+        else:
+            baseline, *others = model.coding.levels_from(column, baselines)
+            steps.append(f"{others[0]} over {baseline}")
+            has_many |= len(others) > 1
+    is_slope = model.coding.variables[columns[0]].categories is None
+    kind: QuestionKind = "overall" if has_many else "trend" if is_slope else "difference"
+    direction = "" if has_many else ", for ".join(steps)
+    kind = "interaction" if len(columns) > 1 else kind
+    return Question(
+        term, ds.groups, term=term, kind=kind, direction=direction, baselines=baselines, about=columns
+    )
 
 
 def group_questions(ds: Dataset, contrast: Contrasts) -> list[Question]:
@@ -105,7 +156,7 @@ def group_questions(ds: Dataset, contrast: Contrasts) -> list[Question]:
                 "Every group has a single sample, and a test needs replicates. Check the sheet."
             )
         identity = np.eye(len(ds.groups))
-        return [Question(OVERALL, ds.groups, identity[1:] - identity[0])]
+        return [Question(OVERALL, ds.groups, identity[1:] - identity[0], kind="overall")]
     questions = read_contrasts(ds, contrast)
     if alone := [name for name in ds.groups if sizes[name] < 2 and any(name in q.groups for q in questions)]:
         raise DesignError(
@@ -225,7 +276,12 @@ def _in_each_level(ds: Dataset, questions: list[Question], by: str) -> list[Ques
     if hints.names_time(by) or are_amounts(levels):
         levels = in_order(levels)
     asked = [
-        replace(question, label=f"{question.label}, {by} = {level}", at=(by, level))
+        replace(
+            question,
+            label=f"{question.label}, {by} = {level}",
+            at=(by, level),
+            kind="overall" if question.kind == "overall" else "within",
+        )
         for question in questions
         for level in levels
         if _can_be_asked(question, [group for group in question.groups if (level, group) in present])
@@ -233,7 +289,8 @@ def _in_each_level(ds: Dataset, questions: list[Question], by: str) -> list[Ques
     if not asked:
         raise DesignError(
             f"No level of {by!r} has samples of all the groups that are compared, so by= has nothing to "
-            f"test. Choose other groups, or use '~ group + {by}'."
+            f"test. Choose other groups, or use '~ group + {by}'.",
+            option="by",
         )
     return asked
 

@@ -11,7 +11,7 @@ from proteonb._core import layers
 from proteonb.dataset import Dataset
 from proteonb.design._contrasts import OVERALL, Pair, Question, pair_question
 from proteonb.design._model import Model, build_model
-from proteonb.errors import DesignError
+from proteonb.errors import DesignError, Message
 from proteonb.numerics import Array, Codes, Mask
 
 
@@ -68,32 +68,49 @@ def build_design(ds: Dataset, question: Question | Pair, model: Model | None = N
     model = model or build_model(ds)
     question = question if isinstance(question, Question) else pair_question(ds, question)
     codes = ds.group_codes() if ds.groups else np.zeros(ds.shape[1], dtype=np.intp)
-    numerator, denominator = (
-        (ds.groups.index(group) for group in question.pair) if question.pair else (-1, -1)
-    )
-    asked = question.samples(ds)
+    blocks, nowhere = model.blocks, np.zeros(len(codes), dtype=bool)
+    if question.pair is None:
+        numerator = denominator = nowhere
+    elif question.members:
+        numerator, denominator = (question.members[level] for level in question.pair)
+        # The other factors now play the part of batches, and the factor that is asked about does not.
+        blocks = {name: levels for name, levels in blocks.items() if name != question.about[0]} | dict(
+            question.strata
+        )
+    else:
+        numerator, denominator = (
+            question.samples(ds) & (codes == ds.groups.index(each)) for each in question.pair
+        )
     return Design(
         matrix=model.matrix,
-        contrast=_contrast_rows(question, model),
-        numerator=asked & (codes == numerator),
-        denominator=asked & (codes == denominator),
+        contrast=_contrast_rows(question, model, ds),
+        numerator=numerator,
+        denominator=denominator,
         label=question.label,
         covariates=model.covariates,
         lost_df=layers.layer_state(ds).lost_df(ds.sample_names, model.covariates),
         random=model.random,
         groups=codes,
-        blocks=model.blocks,
+        blocks=blocks,
     )
 
 
-def _contrast_rows(question: Question, model: Model) -> Array:
+def _contrast_rows(question: Question, model: Model, ds: Dataset) -> Array:
     coding = model.coding
     if question.term and coding:
-        rows = coding.effects(question.term)
+        rows = coding.effects(question.term, question.baselines)
     elif not len(model.group_means) or question.weights is None:
         raise DesignError(
-            "The design fits 'group' as a number, so there are no group means to compare. Test its slope "
-            "with term='group', or write plain 'group' in the design."
+            "The design fits 'group' as a number, so there are no group means to compare.",
+            advice="Test its slope with term='group', or write plain 'group' in the design.",
+            option="design",
+        )
+    elif question.settings and coding:
+        rows = coding.contrasts(question.weights, [coding.setting(each) for each in question.settings])
+    elif question.settings:
+        rows = (
+            question.weights
+            @ model.group_means[[ds.groups.index(each["group"]) for each in question.settings]]
         )
     elif coding and (question.at or coding.unknown is not None):
         rows = coding.contrasts(
@@ -116,8 +133,12 @@ def _contrast_rows(question: Question, model: Model) -> Array:
 def model_cautions(ds: Dataset, model: Model) -> tuple[str, ...]:
     """Say what the model leaves in doubt, and what a batch correction does to its p-values."""
     return model.cautions + tuple(
-        f"The batches hold different mixes of groups, so p-values after {correction.method!r} cannot be "
-        f"trusted. Test the uncorrected values with covariates=[{correction.column!r}] instead."
+        Message(
+            f"The batches hold different mixes of groups, so p-values after {correction.method!r} cannot be "
+            "trusted.",
+            f"Test the uncorrected values with covariates=[{correction.column!r}] instead.",
+            "covariates",
+        )
         for correction in layers.layer_state(ds).corrections
         if correction.unbalanced and correction.column not in model.covariates
     )

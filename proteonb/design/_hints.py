@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 
 import pandas as pd
 
@@ -46,6 +47,7 @@ _SEX = _words("sex|gender|geschlecht|sexo|sexe|性别")
 _FIXED_TRAIT = _words(r"age|alter|edad|年龄|ethnic\w*|ancestry|smok\w*")
 _TIME = _words("time|timepoint|visit|week|day|hour|minute|month|dose|concentration")
 _DESIGNED = _words(r"treatment|genotype|strain|tissue|organ|cell.?(?:line|type)|diet|drug|stimul\w*")
+_SETTING = _words("genotype|strain|tissue|organ|line|type|sex|gender|wt|ko|wild.?type|mutant")
 _REPLICATE = _words("rep|repl|replicate|repeat|injection|fraction|channel")
 _REMARK = _words(r"exclu\w*|outlier|flag\w*|comment|note|remark|qc|quality")
 _PLEX = _words("plex|tmt|tmt.?pro|tmt.?set|itraq|channel|mixture")
@@ -110,6 +112,11 @@ def names_sex(header: str) -> bool:
 def names_time(header: str) -> bool:
     """Tell whether a header speaks of times or doses."""
     return _says(_TIME, header)
+
+
+def names_setting(header: str, levels: Sequence[str]) -> bool:
+    """Tell whether a factor is where something acts, such as a genotype or a tissue."""
+    return any(_says(_SETTING, text) for text in (header, *levels))
 
 
 def has_word(label: str, word: str) -> bool:

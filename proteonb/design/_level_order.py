@@ -6,6 +6,10 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from proteonb.numerics import Array
+
 _HOURS = {
     "s|sec|second": 1 / 3600,
     "min|minute|'": 1 / 60,
@@ -25,6 +29,7 @@ _AMOUNT = re.compile(
 # Levels that stand before and after all others, earliest first.
 _BEFORE = r"screen(ing)?", r"base(line)?|prior|pre|before|start|untreated|vehicle|dmso|mock|ctrl|control|none"
 _AFTER = r"post|after", r"end|final|follow.?up"
+_WIDEST_RANGE = 100
 _GRADES = "low|early", "mid|medium|middle", "high|late"
 
 
@@ -60,24 +65,50 @@ def are_amounts(labels: Iterable[str]) -> bool:
     return n_with_units >= max(2, len(distinct) / 2) or (n_with_units == 1 and distinct & {"0"} == {"0"})
 
 
-def positions(labels: Sequence[str]) -> list[float] | None:
-    """Give each label's amount, if all measure one thing. A control, as "vehicle", stands at zero."""
-    found = [Amount(0, "") if _place_among(label, _BEFORE[1:]) == 0 else amount_of(label) for label in labels]
-    dimensions = {each.dimension for each in found if each is not None and (each.value or each.dimension)}
-    values = [each.value for each in found if each is not None]
-    return values if len(set(values)) == len(labels) and len(dimensions) <= 1 else None
+def looks_ordered(labels: Sequence[str]) -> bool:
+    """Tell whether labels are times or doses. Without units, as in "E15", they must not merely count up."""
+    if are_amounts(labels):
+        return True
+    found = [amount for label in labels if (amount := amount_of(label)) is not None]
+    dimensions, values = {each.dimension for each in found}, sorted(each.value for each in found)
+    is_one_scale = dimensions in ({""}, {"e"}, {"p"}, {"e", "p"}, {"t"}, {"time"})
+    return is_one_scale and len(found) == len(labels) > 2 and (set(np.diff(values)) != {1} or values[0] == 0)
+
+
+def trend_scale(levels: Sequence[str]) -> tuple[Array, str]:
+    """Give the place of each ordered level, and the unit of a slope through them.
+
+    The places are the amounts themselves. They are equal steps if the levels have no amounts, or span so many
+    decades that the largest alone would decide.
+    """
+    found = [
+        Amount(0, "") if _place_among(level, _BEFORE) is not None else amount_of(level) for level in levels
+    ]
+    amounts = [each for each in found if each is not None]
+    values, dimensions = (
+        np.array([each.value for each in amounts]),
+        {each.dimension for each in amounts if each.value},
+    )
+    is_rising = len(amounts) == len(levels) and len(dimensions) == 1 and bool((np.diff(values) > 0).all())
+    if not is_rising or values.max() >= _WIDEST_RANGE * np.abs(values[values != 0]).min():
+        return np.arange(len(levels), dtype=float), "step"
+    (dimension,) = dimensions
+    if dimension.startswith("dose"):  # A slope per molar would mean nothing to anyone.
+        lowest = int(np.argmax(values > 0))
+        return values / values[lowest], levels[lowest]
+    return values, "hour" if dimension == "time" else "unit"
 
 
 def in_order(labels: Sequence[str]) -> list[str]:
     """Sort levels by time or dose. One that says neither keeps its place behind the level before it."""
     amounts = {label: amount for label in labels if (amount := amount_of(label)) is not None}
-    dimensions = list(dict.fromkeys(amount.dimension for amount in amounts.values()))
+    dimensions = sorted({amount.dimension for amount in amounts.values()})  # E, embryonic, comes before P.
     keys: dict[str, tuple[float, ...]] = {}
     previous: tuple[float, ...] = (0, -1)
     for label in labels:
         if label in amounts:
             amount = amounts[label]
-            previous = (1, dimensions.index(amount.dimension) if amount.value else -1, amount.value)
+            previous = (1, dimensions.index(amount.dimension), amount.value)
         else:
             for stage, words in ((0, _BEFORE), (2, _GRADES), (3, _AFTER)):
                 if (place := _place_among(label, words)) is not None:

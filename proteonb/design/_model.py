@@ -86,18 +86,18 @@ class Coding:
         groups = self.frame[self.placeholders["group"][0]].cat.categories
         return [self.setting({**(at or {}), "group": group}) for group in groups]
 
-    def effects(self, term: str) -> Array:
+    def effects(self, term: str, baselines: Mapping[str, str]) -> Array:
         """Give a term's contrasts × coefficients, averaged over the variables that it interacts with.
 
         One variable's effects are its steps from a baseline. An interaction's are differences of those.
         """
-        baselines, steps = zip(*(self._steps(column) for column in self.factors[term]), strict=True)
+        starts, steps = zip(*(self._steps(column, baselines) for column in self.factors[term]), strict=True)
         corners = list(product((False, True), repeat=len(steps)))
         settings = [
             {
                 name: value
-                for moved, baseline, step in zip(corner, baselines, chosen, strict=True)
-                for name, value in (step if moved else baseline).items()
+                for moved, start, step in zip(corner, starts, chosen, strict=True)
+                for name, value in (step if moved else start).items()
             }
             for chosen in product(*steps)
             for corner in corners
@@ -105,10 +105,15 @@ class Coding:
         signs = np.array([(-1.0) ** corner.count(False) for corner in corners])
         return self.contrasts(np.kron(np.eye(len(settings) // len(corners)), signs), settings)
 
-    def _steps(self, column: str) -> tuple[Setting, list[Setting]]:
+    def levels_from(self, column: str, baselines: Mapping[str, str]) -> list[str]:
+        """List a categorical column's levels, with its baseline first."""
+        levels = self.frame[self.placeholders[column][0]].cat.categories
+        return sorted(levels, key=lambda level: level != baselines.get(column))
+
+    def _steps(self, column: str, baselines: Mapping[str, str]) -> tuple[Setting, list[Setting]]:
         coded, names = self.variables[column], self.placeholders[column]
         if coded.categories is not None:
-            first, *others = coded.categories.categories
+            first, *others = self.levels_from(column, baselines)
             return {names[0]: first}, [{names[0]: level} for level in others]
         zero = dict.fromkeys(names, 0.0)
         return zero, [{**zero, name: 1 / coded.unit} for name in names]
@@ -363,6 +368,8 @@ def find_term(model: Model, term: str, ds: Dataset) -> str:
         if name and is_single and set(parts) == wanted:
             return name
     raise DesignError(
-        f"The design has no fixed term {term!r}. Its terms are {listing(filter(None, factors))}. Name one of "
-        "them, or add the term to design=."
+        f"The design has no fixed term {term!r}. Its terms are {listing(filter(None, factors))}. Name one "
+        "of them,",
+        advice="or add the term to design=.",
+        option="design",
     )

@@ -11,13 +11,14 @@ from proteonb._core import layers
 from proteonb.dataset import Dataset
 from proteonb.design._columns import is_nested
 from proteonb.design._contrasts import Pair
+from proteonb.design._design import Design
 from proteonb.design._model import Model
 from proteonb.numerics import Array, Codes, Mask
 
 
 def mixings(
     sides: tuple[Mask, Mask],
-    model: Model,
+    model: Model | Design,
     number: int,
     rng: np.random.Generator,
     together: Sequence[Codes] = (),
@@ -68,7 +69,7 @@ def _numbered_by(levels: Codes, keys: Array) -> Codes:
 
 
 def _units_and_strata(
-    sides: tuple[Mask, Mask], model: Model, together: Sequence[Codes]
+    sides: tuple[Mask, Mask], model: Model | Design, together: Sequence[Codes]
 ) -> tuple[Codes, Codes]:
     """Number the sets of samples that move as one, and the strata within which they trade places."""
     side = sides[1].astype(np.intp) + 2 * ~(sides[0] | sides[1])

@@ -205,8 +205,12 @@ class _Guesser:
             not as_slope and column.n_levels > 2 and np.bincount(crossed(column.levels, groups)).max() <= 2
         )
         if hints.names_subjects(column.name) and not as_slope:
-            other: RoleName | None = None if is_real(effect) or column.numbers is None else "replicate"
-            self._take(column, "subject", "pairs samples across the groups", effect, other)
+            counts_up = column.numbers is not None and column.numbers.max() == column.n_levels
+            if counts_up and self.likeness.is_informative and not (is_real(effect) or effect.z >= 2):
+                why = "counts from 1 in each group, and equal numbers are no more alike than others"
+                self._take(column, "replicate", why, effect, "subject")
+            else:
+                self._take(column, "subject", "pairs samples across the groups", effect)
         elif _cannot_follow_the_group(column):
             self._take(column, adjusting, found if effect.share > 0.005 else "names batches", effect)
         elif is_paired and is_pervasive(effect):

@@ -59,8 +59,9 @@ def filled_labels(column: pd.Series) -> pd.Series:
     name, labels = str(column.name), cell_labels(column)
     if (blank := labels == "").any():
         raise DesignError(
-            f"The sample sheet gives no {name!r} for {listing(column.index[blank])}. Fill it in, leave those "
-            f"samples out with ds.select, or take {name!r} out of the design."
+            f"The sample sheet gives no {name!r} for {listing(column.index[blank])}.",
+            advice=f"Fill it in, leave those samples out with ds.select, or take {name!r} out of the design.",
+            option="select",
         )
     if labels.nunique() == 1:
         raise DesignError(f"Every sample has {labels.iloc[0]!r} as its {name!r}. Take it out of the design.")

@@ -3,6 +3,8 @@ from . import ion_bias as ion_bias
 from . import isobaric as isobaric
 from . import wspp as wspp
 from . import xic as xic
+from ._conditions import clusters as clusters
+from ._conditions import conditions as conditions
 from ._correlation import correlation as correlation
 from ._cvs import cvs as cvs
 from ._distributions import densities as densities
@@ -12,6 +14,7 @@ from ._enrichment import enrichment as enrichment
 from ._enrichment import kinases as kinases
 from ._enrichment import leading_sets as leading_sets
 from ._export import save as save
+from ._fold_changes import fold_changes as fold_changes
 from ._heatmap import heatmap as heatmap
 from ._missing import counts as counts
 from ._missing import missing_map as missing_map

@@ -15,7 +15,7 @@ from proteonb.pl import _parts as parts
 from proteonb.pl._chart import Chart, Figure, panels
 from proteonb.pl._names import change_in_words, protein_labels, rows_named
 from proteonb.pl._theme import CHANGED, GREEN, GUIDE, HIGHER, LOWER, UNCHANGED
-from proteonb.tl._hits import directions
+from proteonb.tl._hits import directions, question_of
 
 Names = str | Iterable[str]
 NOT_CALLED = "not significant"
@@ -33,36 +33,38 @@ class Effect:
     ----------
     is_joint
         Whether an F-test asked about several effects, of which the table has the largest.
-    term
-        The term of the model that was tested, if it was not a contrast of groups.
+    is_fold_change
+        Whether it is a ratio of two levels, and no slope, term or interaction.
+    direction
+        What is over what, if that is known.
     noun
         What a row is called.
     """
 
     is_joint: bool
-    term: str | None
+    is_fold_change: bool
+    direction: str
     noun: str
 
     @classmethod
     def of(cls, table: pd.DataFrame) -> Effect:
-        """Read it from the record of the tests. Without one, only "overall" is known to be an F-test."""
-        label = table["contrast"].iloc[0] if "contrast" in table and len(table) else None
-        records = [record.get("details", {}) for record in table.attrs.get("tests", ())]
-        details: dict[str, str] = next((each for each in records if each.get("contrast") == label), {})
+        """Read it from the record of the tests."""
+        question = question_of(table)
+        is_joint = bool(question.get("joint"))
+        is_other = is_joint or question.get("term") or question.get("kind") in ("trend", "interaction")
         noun = LEVELS.get(table.attrs.get("level", ""), PROTEIN).noun
-        return cls(bool(details.get("joint", label == "overall")), details.get("term"), noun)
+        return cls(is_joint, not is_other, question.get("direction") or "", noun)
 
     @property
-    def is_fold_change(self) -> bool:
-        """Whether it is a ratio of groups."""
-        return not self.is_joint and self.term is None
+    def name(self) -> str:
+        if self.is_joint:
+            return "Size of the largest effect (log2)"
+        return "Fold change (log2)" if self.is_fold_change else "Effect (log2)"
 
     @property
     def title(self) -> str:
         """The title of its axis."""
-        if self.is_joint:
-            return "Size of the largest effect (log2)"
-        return f"Effect of {self.term} (log2 per unit or level)" if self.term else "Fold change (log2)"
+        return f"{self.name}: {self.direction}" if self.direction else self.name
 
     def values(self, table: pd.DataFrame) -> Array:
         """Give the numbers to draw. The sign of an F-test's largest effect means nothing."""

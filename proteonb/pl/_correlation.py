@@ -55,7 +55,7 @@ def correlation(
     if len(names) > 1:  # The diagonal's ones would use up the colour range.
         data = data[data["sample"] != data["other"]]
     thinned = f"{len(names)} evenly spaced of {ds.shape[1]:,} samples." if len(names) < ds.shape[1] else ""
-    subtitle = parts.sentences(f"{title}.", thinned, parts.simulated_note(ds))
+    subtitle = parts.sentences(f"{title}.", thinned, parts.adjusted_note(ds), parts.simulated_note(ds))
     return Figure(_draw, data, "Sample correlation", subtitle, {"samples": list(names), "bands": bands})
 
 

@@ -46,7 +46,10 @@ def cvs(ds: Dataset, *, layer: str | None = None) -> Figure:
         raise DataError(f"A CV needs replicates, and no {ds.noun} has two measured values in a group.")
     data = parts.box_statistics_of(by_group.values()).assign(group=list(by_group))
     subtitle = parts.sentences(
-        f"Of the {layer} values, on a linear scale.", parts.BOX_NOTE, parts.simulated_note(ds)
+        f"Of the {layer} values, on a linear scale.",
+        parts.BOX_NOTE,
+        parts.adjusted_note(ds),
+        parts.simulated_note(ds),
     )
     options = {"groups": list(by_group), "colours": parts.group_colours(ds)}
     return Figure(_draw, data, "Variation within each group", subtitle, options)

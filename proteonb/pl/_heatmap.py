@@ -97,7 +97,11 @@ def heatmap(
     shown = counted(len(ids), ds.noun) + (f", the first of {len(asked):,}." if len(asked) > len(ids) else ".")
     gaps = "Grey: not measured." if np.isnan(values).any() else ""
     return Figure(
-        _draw, cells, "Clustered heat map", parts.sentences(shown, gaps, parts.simulated_note(ds)), options
+        _draw,
+        cells,
+        "Clustered heat map",
+        parts.sentences(shown, gaps, parts.adjusted_note(ds), parts.simulated_note(ds)),
+        options,
     )
 
 

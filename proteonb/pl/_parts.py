@@ -12,6 +12,7 @@ import pandas as pd
 
 from proteonb._core import layers
 from proteonb._core.parameters import Parameter
+from proteonb._core.state import FOR_CHARTS
 from proteonb.dataset import Dataset
 from proteonb.design._kinds import holds_ratios
 from proteonb.errors import DataError
@@ -81,6 +82,12 @@ def simulated_note(source: Dataset | pd.DataFrame) -> str:
     """Label simulated data, given a Dataset or a result table."""
     facts = source.info if isinstance(source, Dataset) else source.attrs
     return "Simulated data." if facts.get("simulated") else ""
+
+
+def adjusted_note(ds: Dataset) -> str:
+    """Label values from which a model's fitted effects were taken out."""
+    columns = [str(each.column) for each in layers.layer_state(ds).corrections if each.method == FOR_CHARTS]
+    return f"Adjusted for {' and '.join(columns)}." if columns else ""
 
 
 def quantity_title(ds: Dataset, layer: str | None = None, *, scale: str | None = None) -> str:

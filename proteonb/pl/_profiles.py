@@ -11,12 +11,12 @@ import pandas as pd
 from proteonb._core import layers
 from proteonb._core.checks import check_dataset
 from proteonb._core.messages import check_choice
-from proteonb._core.selection import positions
+from proteonb._core.selection import as_list, positions
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError
 from proteonb.pl import _parts as parts
 from proteonb.pl._chart import Chart, ChartData, Figure, charted
-from proteonb.pl._names import protein_labels
+from proteonb.pl._names import protein_labels, rows_named
 from proteonb.pl._theme import GUIDE
 
 _MAX_PROTEINS, _MAX_NAMED = 12, 32
@@ -40,7 +40,7 @@ def profiles(
     ds
         The Dataset.
     proteins
-        Their ids. The first twelve are drawn.
+        Their ids or genes. The first twelve are drawn.
     layer
         The layer; by default the last. Linear values are shown as log2.
     pair_by
@@ -54,13 +54,8 @@ def profiles(
     16
     """
     check_dataset(ds)
-    asked = positions(proteins, ds.ids, ds.noun)
-    if not asked.size:
-        raise DataError(f"Name at least one {ds.noun} to draw.")
-    few = layers.take(ds, asked[:_MAX_PROTEINS])
+    few, names, shown = rows_to_draw(ds, proteins)
     values, title = parts.log_like(ds, layer, few)
-    names = list(protein_labels(few.ids, few.features))
-    names = [name if names.count(name) == 1 else f"{name} ({n + 1})" for n, name in enumerate(names)]
     samples = sample_places(ds, pair_by)
     data = samples.loc[np.tile(samples.index, len(names))].assign(
         protein=np.repeat(few.ids.to_numpy(), len(samples)),
@@ -69,7 +64,6 @@ def profiles(
         value=values.ravel().round(4),
         kind=np.where(few.imputed_mask().ravel(), "imputed", "measured"),
     )
-    shown = f"The first {len(names)} of {len(asked):,}." if len(asked) > len(names) else ""
     options = {
         "samples": list(samples.sort_values("order")["sample"]),
         "groups": parts.group_colours(ds),
@@ -80,8 +74,27 @@ def profiles(
     }
     data = data[~np.isnan(values).ravel()].reset_index(drop=True)
     joined = f"Lines join the samples of one {pair_by}." if pair_by else ""
-    subtitle = parts.sentences(shown, joined, parts.simulated_note(ds))
+    subtitle = parts.sentences(shown, joined, parts.adjusted_note(ds), parts.simulated_note(ds))
     return Figure(_draw, data, "Values per sample", subtitle, options)
+
+
+def rows_to_draw(ds: Dataset, proteins: Iterable[str] | Iterable[bool]) -> tuple[Dataset, list[str], str]:
+    """Take the first rows that some ids, genes or a mask choose. Also give their names, and a note if cut."""
+    chosen = proteins if isinstance(proteins, pd.Series) else as_list(proteins)
+    if len(chosen) and all(isinstance(each, str) for each in chosen):
+        features = layers.feature_table(ds)
+        chosen = [
+            name
+            for each in chosen
+            for name in ([each] if each in ds.ids else ds.ids[rows_named(features, str(each), ds.noun)])
+        ]
+    asked = positions(chosen, ds.ids, ds.noun)
+    if not asked.size:
+        raise DataError(f"Name at least one {ds.noun} to draw.")
+    few = layers.take(ds, asked[:_MAX_PROTEINS])
+    names = list(protein_labels(few.ids, few.features))
+    names = [name if names.count(name) == 1 else f"{name} ({n + 1})" for n, name in enumerate(names)]
+    return few, names, f"The first {len(names)} of {len(asked):,}." if len(asked) > len(names) else ""
 
 
 def sample_places(ds: Dataset, pair_by: str | None) -> pd.DataFrame:

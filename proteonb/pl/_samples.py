@@ -69,7 +69,9 @@ def pca_figure(
         levels = None if continuous else colours_of(list(dict.fromkeys(data["colour"])), start=_NOT_GROUPS)
     used = f"{counted(result.n_proteins, ds.noun)}"
     used += f", {counted(result.n_filled, 'gap')} set to the mean" if result.n_filled else " without gaps"
-    subtitle = parts.sentences(f"{parts.log_like(ds, layer)[1]} of {used}.", parts.simulated_note(ds))
+    subtitle = parts.sentences(
+        f"{parts.log_like(ds, layer)[1]} of {used}.", parts.adjusted_note(ds), parts.simulated_note(ds)
+    )
     titles = [f"{name} ({share:.0%} of variance)" for name, share in result.explained.items()]
     extent = (*_padded(data["x"]), *_padded(data["y"]))
     optional = range(len(data) if len(data) <= _MAX_NAMED else 0)

@@ -19,7 +19,7 @@ from proteonb.pl._names import protein_labels
 from proteonb.report._subject import ContrastRows, Subject
 from proteonb.report._tables import groups_compared
 from proteonb.report._text import NOTHING, Text, as_gist, bullets, element
-from proteonb.tl._hits import HitRule, check_table
+from proteonb.tl._hits import HitRule, check_table, question_of
 
 SIMULATED = "These data are simulated. Nothing here is a measurement."
 UNTESTED = "Nothing was tested. To compare groups, give a sample sheet with 'sample' and 'group' columns."
@@ -115,10 +115,15 @@ def _outcomes(subject: Subject) -> Text:
 
 def _question(comparison: ContrastRows, all_groups: Sequence[str]) -> str:
     """Say what a protein is asked to differ in."""
-    if groups := groups_compared(comparison.rows):
-        return f"between {groups[0]} and {groups[1]}"
-    if comparison.effect.term:
-        return f"with {comparison.effect.term}"
+    if groups := comparison.pair:
+        return f"between {groups[0]} and {groups[1]}" + (
+            f" ({comparison.label})" if comparison.kind == "within" else ""
+        )
+    direction = f" ({comparison.effect.direction})" if comparison.effect.direction else ""
+    if term := question_of(comparison.rows).get("term"):
+        return f"with {term}{direction}"
+    if comparison.kind in ("interaction", "trend"):
+        return f"in this way{direction}"
     if comparison.label in all_groups:
         return f"from a ratio of 1 ({comparison.label})"
     return "among the groups" if is_overall(comparison.label) else f"({comparison.label})"
@@ -135,6 +140,8 @@ def outcome(subject: Subject, comparison: ContrastRows, *, brief: bool = False) 
     rate = subject.rule.in_words(comparison.rows)
     n_untested = len(comparison.rows) - tested
     untested = f" Another {n_untested:,} had too few values to be tested." if n_untested else ""
+    if n_untested and comparison.kind == "interaction":
+        untested += " Look for those under the comparisons at each level."
     if called.empty:
         caveat = (
             "" if brief else " That does not show that nothing changed: small changes need more replicates."
@@ -149,7 +156,7 @@ def outcome(subject: Subject, comparison: ContrastRows, *, brief: bool = False) 
     if comparison.n_strict is not None:
         text += f". The strict tier keeps {comparison.n_strict:,} of them"
     text += f". Strongest: {strongest(comparison)}.{untested}"
-    return text if brief else f"{text} {_about_gaps(called, groups, subject.ds)}".strip()
+    return text if brief else f"{text} {_about_gaps(called, groups, comparison.rows)}".strip()
 
 
 def strongest(comparison: ContrastRows) -> str:
@@ -158,11 +165,11 @@ def strongest(comparison: ContrastRows) -> str:
     return ", ".join(protein_labels(first.index, first))
 
 
-def _about_gaps(called: pd.DataFrame, groups: list[str], ds: Dataset) -> str:
+def _about_gaps(called: pd.DataFrame, groups: list[str], rows: pd.DataFrame) -> str:
     """Say how far the hits rest on values that were not measured."""
     if not groups:
         return ""
-    sizes = ds.samples["group"].value_counts()
+    sizes = {group: rows[f"n_observed_{group}"].max() for group in groups}
     complete = np.all([called[f"n_observed_{group}"] == sizes[group] for group in groups], axis=0)
     text = f"Of the hits, {complete.sum():,} had a measured value in every sample compared."
     if one_sided := int(called["only_in"].astype(bool).sum()):

@@ -9,8 +9,9 @@ import pandas as pd
 from proteonb import methods
 from proteonb._core.checks import check_dataset
 from proteonb._core.history import Step
+from proteonb._core.messages import counted
 from proteonb.analysis import Result
-from proteonb.analysis._result import provenance
+from proteonb.analysis._result import provenance, questions_of
 from proteonb.dataset import Dataset
 from proteonb.design._contrasts import is_overall
 from proteonb.errors import MethodError
@@ -157,6 +158,12 @@ def plan_sentences(result: Result) -> list[str]:
         sentences.append("The groups were derived from the samples' names.")
     if not result.dataset.imputed_mask().any():
         sentences.append("No value was imputed.")
+    if (n_more := len(questions_of(result)) - result.table["contrast"].nunique()) > 0:
+        sentences.append(
+            f"The same model answered {counted(n_more, 'further question')} of the design, each with its own "
+            "false discovery rate. An effect of one factor was averaged over the others' levels, weighted by "
+            "their numbers of samples."
+        )
     summary = result.summary()
     if (drift := summary["drift"].dropna()).any():
         sentences.append(

@@ -15,7 +15,7 @@ from proteonb.pl._parts import group_colours
 from proteonb.report._findings import SIMULATED, UNTESTED, all_clear, findings_of, heading, outcome, strongest
 from proteonb.report._source import Letterhead
 from proteonb.report._subject import ContrastRows, Subject
-from proteonb.report._text import NOTHING, Text, box, element, facts, grid
+from proteonb.report._text import NOTHING, Text, box, element, facts, folded, grid
 
 # The section whose charts show what a check found, by the id that the page gives its heading.
 _EVIDENCE = {
@@ -25,6 +25,7 @@ _EVIDENCE = {
     ),
     **dict.fromkeys(("normalization", "p-values"), "comparisons"),
     "imputation": "missing-values",
+    **dict.fromkeys(("role", "experiment"), "plan"),
 }
 _STEPS = {
     "rollup": "roll-up",
@@ -64,6 +65,8 @@ def _counts(comparison: ContrastRows, rule: str) -> dict[str, object]:
     n_hits, has_direction = len(comparison.hits), not comparison.effect.is_joint
     return {
         "Comparison": comparison.label,
+        "Question": comparison.sentence or None,
+        "Direction": comparison.effect.direction or None,
         "Tested": comparison.n_tested,
         f"Changed {rule}": n_hits,
         "Higher": n_hits - comparison.n_lower if has_direction else None,
@@ -82,11 +85,15 @@ def _answer(subject: Subject) -> Text:
         return element(
             "p", f"{labels}: fold changes only, because there are too few replicates to test.", "findings"
         )
-    table = counts_table(subject)
-    numeric = [name for name in table if name not in ("Comparison", "Strongest")]
+    table = counts_table(subject).drop(columns="Direction", errors="ignore")
+    if "Question" in table:  # The label says enough of a study's only question.
+        table = table.drop(columns="Comparison" if len(comparisons) > len(subject.of_table) else "Question")
+    numeric = [name for name in table if name not in ("Comparison", "Question", "Strongest")]
     cells = ([_spelt(cell) for cell in row] for row in table.itertuples(index=False))
     lead = outcome(subject, comparisons[0], brief=True) if len(comparisons) == 1 else ""
     meaning = f"About {subject.rule.fdr * 100:g} in 100 changes are expected to be false, if the model fits."
+    if "Question" in table:
+        meaning += " That holds within each question. Higher means the level that a question names first."
     if "Strict tier" in table:
         meaning += (
             " The strict tier also allows for errors that replicates do not show: follow up those first."
@@ -116,7 +123,19 @@ def _warning(check: Check) -> Text:
     html = f"<b>{escape(capitalized(check.name))}.</b> {escape(check.message)}"
     if section := _EVIDENCE.get(check.name):
         html += f' <a class="evidence" href="#{section}">See the charts</a>'
-    return Text(check.message, f'<p class="notice">{html}</p>')
+    return Text(check.message, f'<p class="notice">{html}</p>{samples_of(check).html}')
+
+
+def samples_of(check: Check) -> Text:
+    """Tabulate the samples of a check whose message names only the first."""
+    return (
+        folded(
+            f"{capitalized(check.name)}: all {len(check.details)}",
+            grid(("Samples", "Finding"), check.details),
+        )
+        if check.details
+        else NOTHING
+    )
 
 
 def _design(subject: Subject) -> Text:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from proteonb import pl
 from proteonb._core import layers
+from proteonb.dataset import Dataset
 from proteonb.errors import DataError
 from proteonb.pl._chart import Chart
 from proteonb.pl._distributions import boxes_figure
@@ -32,7 +33,7 @@ def attempted(draw: Callable[[], Chart]) -> Chart | Text:
 
 def samples(subject: Subject) -> Iterator[Chart | Text]:
     """Show how deep each sample is, and how the samples relate."""
-    ds = subject.ds
+    ds, is_adjusted = subject.shown, subject.shown is not subject.ds
     yield section(
         "Samples",
         "Replicates should sit together and correlate best with each other. A sample that stands apart, or "
@@ -42,16 +43,20 @@ def samples(subject: Subject) -> Iterator[Chart | Text]:
     if ds.shape[1] > 1:
         yield attempted(lambda: pl.cvs(ds))
     if ds.shape[1] > 2:
+        if is_adjusted:  # What the model saw comes first, and what was measured beside it.
+            yield attempted(partial(_pca, subject, ds, None))
         for column in (None, *subject.telling_columns):
-            yield attempted(partial(_pca, subject, column))
+            yield attempted(partial(_pca, subject, subject.ds, column))
         yield pl.correlation(ds, annotate=subject.strip_columns)
+        if is_adjusted:
+            yield pl.correlation(subject.ds, annotate=subject.strip_columns)
     table = _sample_table(subject)
     n_samples = subject.raw.shape[1]
     yield table if n_samples <= _MOST_LISTED else folded(f"The list of all {n_samples:,} samples", table)
 
 
-def _pca(subject: Subject, column: str | None) -> Chart:
-    return pca_figure(subject.ds, color=column, label=_doubts(subject)).chart()
+def _pca(subject: Subject, ds: Dataset, column: str | None) -> Chart:
+    return pca_figure(ds, color=column, label=_doubts(subject)).chart()
 
 
 def _doubts(subject: Subject) -> dict[str, list[str]]:

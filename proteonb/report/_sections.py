@@ -25,10 +25,10 @@ from proteonb.pl._names import capitalized
 from proteonb.pl._results import ma_figure
 from proteonb.pl._sets import overlap
 from proteonb.pl._volcano import volcano_figure
-from proteonb.report import _gene_sets, _quality
+from proteonb.report import _design_sections, _gene_sets, _quality
 from proteonb.report._findings import heading, outcome
 from proteonb.report._methods_text import paragraph, plan_sentences
-from proteonb.report._opening import opening
+from proteonb.report._opening import opening, samples_of
 from proteonb.report._protein_table import ProteinTable, protein_table
 from proteonb.report._source import Letterhead, checksums, versions
 from proteonb.report._subject import ContrastRows, Subject
@@ -117,23 +117,27 @@ class Sections:
         every = self._subject.comparisons
         if not every:
             return []
-        rest = (
-            f"The first {_MOST_COMPARISONS} of {len(every)} are drawn here. The table and the files have all."
-        )
+        rest = f"{_MOST_COMPARISONS} of the {len(every)} are drawn here. The table and the files have all."
         parts: list[Part] = [section("Comparisons", rest if len(every) > _MOST_COMPARISONS else "")]
-        for each in every[:_MOST_COMPARISONS]:
+        # Where there are too many to draw, an interaction still is.
+        drawn = [*self._subject.of_table[: _MOST_COMPARISONS - 1], *self._subject.by_interest]
+        drawn = list(dict.fromkeys(drawn))[:_MOST_COMPARISONS]
+        for each in filter(drawn.__contains__, every):
             parts += self._comparison(each)
         return parts
 
     def _comparison(self, comparison: ContrastRows) -> list[Part]:
         rows, rule = comparison.rows, comparison.rule
-        parts = [box("comparison", section(comparison.label, outcome(self._subject, comparison), level=3))]
+        text = f"{comparison.sentence} {outcome(self._subject, comparison)}".strip()
+        parts = [box("comparison", section(comparison.label, text, level=3))]
         if comparison.n_tested:
             parts += [
                 volcano_figure(
                     rows, **rule.for_charts, labels=12, label=self._labels, limit=_POINTS, size=(700, 320)
                 ).chart()
             ]
+        if comparison not in self._subject.of_table:  # Its checks would repeat those of the table's.
+            return [*parts, strongest_hits(rows, rule)]
         if not self._subject.is_ratios:  # Ratios have no abundance to draw the changes against.
             parts.append(ma_figure(rows, **rule.for_charts, limit=_POINTS).chart())
         if comparison.n_tested:
@@ -158,8 +162,8 @@ class Sections:
         return " The values are the sites' own, before the adjustment for their proteins."
 
     def heat_map(self) -> list[Part]:
-        """Give the heat map of the strongest hits, taken from each comparison in turn."""
-        ds = self._subject.ds
+        """Give the heat map of the strongest hits and, with three or more conditions, their patterns."""
+        ds = self._subject.shown
         in_turn = zip_longest(*(each.hits.index for each in self._subject.comparisons))
         ids = list(dict.fromkeys(name for names in in_turn for name in names if name is not None))
         if len(ids) < 2:
@@ -182,11 +186,11 @@ class Sections:
             annotate=self._subject.strip_columns,
             center=is_centred,
         )
-        return [section("Heat map", text), chart]
+        return [section("Heat map", text), chart, *_design_sections.patterns(self._subject)]
 
     def overlap(self) -> list[Part]:
         """Give the overlap of the comparisons' hits."""
-        sets = {each.label: list(each.hits.index) for each in self._subject.comparisons if len(each.hits)}
+        sets = {each.label: list(each.hits.index) for each in self._subject.of_table if len(each.hits)}
         if len(sets) < 2:
             return []
         text = (
@@ -260,9 +264,13 @@ class Sections:
                 for each in subject.result.checks
             ]
             parts.append(section("Checks") + box("wordy", grid(("Check", "Outcome", "Finding"), rows)))
+            parts += [
+                samples_of(each) for each in subject.result.checks if each.details and each.status == "note"
+            ]
         if subject.result.plan:
             rows = [(capitalized(each.name), each.choice, each.reason) for each in subject.result.plan]
-            parts.append(section("Plan") + box("wordy", grid(("Decision", "Choice", "Reason"), rows)))
+            decisions = box("wordy", grid(("Decision", "Choice", "Reason"), rows))
+            parts.append(section("Plan") + decisions + _design_sections.alternatives(subject))
         return parts
 
     def methods(self) -> list[Part]:
@@ -305,9 +313,11 @@ class Sections:
         return [section("About this report", files) + box("about", facts(self._provenance))]
 
     def write(self, folder: PathLike = ".") -> None:
-        """Write results.xlsx, differential.csv and dataset.h5ad, and any ranking as ranking.csv."""
+        """Write results.xlsx, differential.csv and dataset.h5ad, and any further answers or ranking."""
         subject, folder = self._subject, Path(folder)
         io.write(subject.result.table, folder / "differential.csv")
+        if further := subject.comparisons[len(subject.of_table) :]:
+            io.write(pd.concat(each.rows for each in further), folder / "answers.csv")
         subject.ds.write(folder / "dataset.h5ad")
         if self._result.ranking is not None:
             io.write(self._result.ranking.table, folder / "ranking.csv")

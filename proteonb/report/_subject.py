@@ -10,11 +10,13 @@ from typing import Any
 import pandas as pd
 
 from proteonb._core import layers
-from proteonb.analysis._result import Result, hit_rule, provenance
+from proteonb.analysis._result import Result, hit_rule, provenance, questions_of
 from proteonb.dataset import Dataset
 from proteonb.design._kinds import holds_ratios
+from proteonb.numerics.progress import track
 from proteonb.pl._calls import Effect
-from proteonb.tl._hits import HitRule
+from proteonb.report._tables import groups_compared
+from proteonb.tl._hits import HitRule, question_of
 
 _MOST_COLUMNS = 3
 
@@ -26,6 +28,16 @@ class ContrastRows:
     label: str
     rows: pd.DataFrame
     rule: HitRule
+    sentence: str = ""
+
+    @property
+    def kind(self) -> str:
+        return str(question_of(self.rows).get("kind", "difference"))
+
+    @property
+    def pair(self) -> list[str]:
+        """The two levels that it compares, the numerator first; none if it is no such comparison."""
+        return groups_compared(self.rows)
 
     @cached_property
     def hits(self) -> pd.DataFrame:
@@ -75,11 +87,36 @@ class Subject:
 
     @cached_property
     def comparisons(self) -> list[ContrastRows]:
-        table = self.result.table
+        """The answer to each question, those of the table first."""
+        result = self.result
+        if not self.is_planned:
+            return [
+                ContrastRows(str(label), rows, self.rule)
+                for label, rows in result.table.groupby("contrast", sort=False)
+            ]
+        questions = track(questions_of(result).items(), "Answering")
         return [
-            ContrastRows(str(label), table[table["contrast"] == label], self.rule)
-            for label in table["contrast"].unique()
+            ContrastRows(label, result.answer(label), self.rule, each.sentence) for label, each in questions
         ]
+
+    @property
+    def of_table(self) -> list[ContrastRows]:
+        return self.comparisons[: self.result.table["contrast"].nunique()]
+
+    @property
+    def by_interest(self) -> list[ContrastRows]:
+        """The answers, with the interactions first, since a design with one was made for it."""
+        return sorted(self.comparisons, key=lambda each: each.kind != "interaction")
+
+    @property
+    def n_conditions(self) -> int:
+        answers = provenance(self.result).answers
+        return len(answers.conditions.levels) if answers and answers.conditions else 0
+
+    @property
+    def shown(self) -> Dataset:
+        """The values to draw: those that the model saw."""
+        return self.result.adjusted
 
     @property
     def tests(self) -> list[Mapping[str, Any]]:

@@ -10,7 +10,7 @@ from proteonb.dataset import Dataset
 from proteonb.pl._calls import Effect
 from proteonb.pl._names import capitalized, change_in_words, column_label
 from proteonb.report._text import Text, box, element, grid
-from proteonb.tl._hits import HitRule, check_table, has_two_tiers
+from proteonb.tl._hits import HitRule, check_table, has_two_tiers, question_of
 
 
 def shorten(text: object, width: int) -> str:
@@ -98,13 +98,15 @@ def _effects(rows: pd.DataFrame, effect: Effect) -> list[str]:
     return [
         change_in_words(value, *interval)
         if np.isinf(interval).any()
-        else number(value, "+.3g" if effect.term else "+.2f")
+        else number(value, "+.2f" if effect.is_fold_change else "+.3g")
         for value, interval in zip(effect.values(rows), ends, strict=True)
     ]
 
 
 def groups_compared(table: pd.DataFrame) -> list[str]:
     """Name the two groups of a table of one contrast, numerator first; none if they are not recorded."""
+    if pair := question_of(table).get("pair"):
+        return list(pair)
     labels = set(table["contrast"]) if "contrast" in table else set()
     pairs = [pair for pair in table.attrs.get("contrasts", []) if {" vs ".join(pair)} == labels]
     return list(pairs[0]) if pairs else []

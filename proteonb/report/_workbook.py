@@ -35,6 +35,7 @@ _MEANINGS = {
     "mean_log2": "The mean log2 value over all samples.",
     "only_in": "The one group of the comparison in which it was measured, if the others have no value.",
     "contrast": "The comparison or term that was tested.",
+    "direction": "What is over what in the effect of a term, a trend or an interaction.",
     "adjusted": "Whether the site's result is net of its protein's change.",
     "site_log2fc": "The site's log2 ratio before that adjustment.",
     "protein_log2fc": "The log2 ratio of the site's protein.",
@@ -111,6 +112,11 @@ def _parts(subject: Subject, gene_sets: pd.DataFrame | None) -> Iterator[tuple[s
         )
         yield "Pathways", meaning, as_sheet(ds, subject.result.sets.head(EXCEL_ROWS - 1))
         yield "Sources", "The files of annotations that were used.", annotated.matching.annotations.sources
+    if subject.n_conditions > 2 and len(subject.result.clusters):
+        meaning = (
+            f"Each changed {ds.noun}'s cluster, and its mean in each condition, in log2 from its own mean."
+        )
+        yield "Clusters", meaning, _flat(subject.result.clusters)
     values, title = log_like(ds)
     imputed = ds.imputed_mask()
     gaps = "Some are imputed." if imputed.any() else "An empty cell was not measured."
@@ -150,6 +156,13 @@ def _parts(subject: Subject, gene_sets: pd.DataFrame | None) -> Iterator[tuple[s
     if subject.result.plan:
         plan = subject.result.plan.to_df().drop(columns="override")
         yield "Plan", "Each decision of the analysis, with its reason.", plan
+    if len(tried := subject.result.alternatives):
+        spelt = tried.assign(**{name: tried[name].map("; ".join) for name in ("lost_calls", "gained_calls")})
+        yield (
+            "Alternatives",
+            "The other choices that were tried, and the calls that they lose and gain.",
+            spelt,
+        )
 
 
 def _matrix(subject: Subject, values: np.ndarray) -> pd.DataFrame:

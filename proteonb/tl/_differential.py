@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from proteonb._core import layers
 from proteonb._core.checks import check_dataset, check_seed
 from proteonb._core.history import Step
 from proteonb._core.messages import counted, is_silenced, warn
@@ -16,7 +17,7 @@ from proteonb.dataset import Dataset
 from proteonb.design._contrasts import Contrasts, Question, pose
 from proteonb.design._design import build_design, model_cautions
 from proteonb.design._model import Model
-from proteonb.errors import CheckWarning, MethodError
+from proteonb.errors import CheckWarning, DataError, MethodError
 from proteonb.methods import Context, Design, Method, TestResult, get
 from proteonb.methods._interface import RunsContext
 from proteonb.methods._registry import Choice, choose, split_choice
@@ -84,9 +85,9 @@ def differential(
         log2 ratio) with its 95% interval ``ci_low`` to ``ci_high``; ``p_value``; ``fdr``, within the
         contrast; ``statistic``; ``difference``, on the tested scale; ``mean_log2``; ``n_observed_<group>``
         and ``n_imputed_<group>``; ``only_in``, the one group of the two in which the protein was seen, else
-        empty; and ``contrast``. ``attrs`` records the test. The overall test has ``log2fc_<group>`` for
-        each group over the first, and the largest of them in size as ``log2fc``. Likewise, a term with
-        several effects has the largest as ``log2fc``.
+        empty; and ``contrast``. A term's ``direction`` says what is over what. ``attrs`` records the test.
+        The overall test has ``log2fc_<group>`` for each group over the first, and the largest of them in size
+        as ``log2fc``. Likewise, a term with several effects has the largest as ``log2fc``.
 
     Examples
     --------
@@ -98,6 +99,11 @@ def differential(
     {'P1': 4.0, 'P2': 0.0}
     """
     check_dataset(ds)
+    if layers.layer_state(ds).is_for_charts:
+        raise DataError(
+            "These values were adjusted for charts. A test would take the removed effects as known, and give "
+            "p-values that are too small. Test result.dataset, with those columns in the design."
+        )
     asked = {"term": term, "by": by}
     # A user's test may have a parameter of its own under one of these names.
     own = [name for name in asked if asked[name] is not None and name in _declared(method).parameters]
@@ -170,6 +176,9 @@ def answer(
             **record.details,
             "contrast": question.label,
             "term": question.term,
+            "kind": question.kind,
+            "pair": question.pair,
+            "direction": " over ".join(question.pair) if question.pair else question.direction,
             "random": list(model.random),
             "design": model.formula,
             "by": model.by,

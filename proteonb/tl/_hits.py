@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Literal, TypedDict
+from typing import Any, Literal, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -62,12 +63,16 @@ def hits(table: pd.DataFrame, *, fdr: float = 0.05, min_log2fc: float = 0.0) -> 
     return HitRule(fdr, min_log2fc).hits(table)
 
 
-def is_joint(rows: pd.DataFrame) -> bool:
-    """Tell whether one contrast's rows come from an F-test. Without a record, "overall" does."""
+def question_of(rows: pd.DataFrame) -> Mapping[str, Any]:
+    """Give the record of what one contrast's rows answer. Without one, "overall" is an F-test."""
     label = rows["contrast"].iloc[0] if "contrast" in rows and len(rows) else None
     records = (record.get("details", {}) for record in rows.attrs.get("tests", ()))
-    details: dict[str, object] = next((each for each in records if each.get("contrast") == label), {})
-    return bool(details.get("joint", label == "overall"))
+    return next((each for each in records if each.get("contrast") == label), {"joint": label == "overall"})
+
+
+def is_joint(rows: pd.DataFrame) -> bool:
+    """Tell whether one contrast's rows come from an F-test."""
+    return bool(question_of(rows).get("joint"))
 
 
 def has_two_tiers(rows: pd.DataFrame) -> bool:

@@ -67,6 +67,12 @@ def interval(ds: Dataset, result: TestResult, log2fc: Array) -> tuple[Array, Arr
 def count_values(ds: Dataset, groups: Sequence[str], question: Question) -> dict[str, Codes]:
     """Count each row's measured and imputed values in each of some groups."""
     masks = {"observed": ds.observed_mask(), "imputed": ds.imputed_mask()}
+    if question.members:
+        return {
+            f"n_{kind}_{name}": mask[:, samples].sum(axis=1)
+            for kind, mask in masks.items()
+            for name, samples in question.members.items()
+        }
     if not ds.groups:
         return {f"n_{kind}": mask.sum(axis=1) for kind, mask in masks.items()}
     codes, asked = ds.group_codes(), question.samples(ds)
@@ -85,8 +91,10 @@ def _joint_effects(ds: Dataset, design: Design, question: Question) -> tuple[Arr
     )
     largest = np.arange(len(ratios)), np.argmax(np.nan_to_num(np.abs(ratios), nan=-1), axis=1)
     by_group = {}
-    if question.term in (None, "group"):
-        by_group = {f"log2fc_{group}": column for group, column in zip(ds.groups[1:], ratios.T, strict=False)}
+    if question.term in (None, "group") and not question.settings and ratios.shape[1] == len(ds.groups) - 1:
+        baseline = question.baselines.get("group", ds.groups[0])
+        others = [group for group in ds.groups if group != baseline]
+        by_group = {f"log2fc_{group}": column for group, column in zip(others, ratios.T, strict=True)}
     return differences[largest], ratios[largest], by_group
 
 
@@ -127,6 +135,7 @@ def tabulate(
             (1 + present.argmax(axis=0)) * in_one_group
         ],
         "contrast": design.label,
+        **({"direction": question.direction} if question.direction else {}),
     }
     if "n_peptides" in features:
         columns["n_peptides"] = features["n_peptides"].to_numpy()

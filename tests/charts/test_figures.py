@@ -65,7 +65,7 @@ def test_an_f_test_has_no_direction_and_a_slope_is_no_fold_change(study):
     ds = pn.Workflow().apply(study.with_samples(study.samples.assign(dose=np.arange(9.0) * 2.3 % 4)))
     overall = pn.pl.volcano(pn.tl.differential(ds, "overall"))
     assert set(overall.data["call"]) == {"changed", "not significant"} and overall.data["x"].min() >= 0
-    assert "Effect of dose" in drawn(
+    assert "per unit of dose" in drawn(
         pn.pl.volcano(pn.tl.differential(ds, design="~ group + dose", term="dose"))
     )
 

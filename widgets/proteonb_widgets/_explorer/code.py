@@ -14,7 +14,13 @@ def code_of(state: State) -> str:
     reading = (data.code, *([state.proteome.origin] if state.proteome else []))
     try:
         lines = [script(SourceCode(reading), state.study.decided, name="data"), "processed = result.dataset"]
-        if state.question.by or len(state.study.pairs) > 1:
+        if state.question.label and state.label not in set(state.result.table["contrast"]):
+            rule = state.rule
+            lines.append(f"table = result.answer({state.label!r})")
+            lines.append(f"hits = pn.tl.hits(table, fdr={rule.fdr!r}, min_log2fc={rule.min_log2fc!r})")
+            if rule.is_strict:
+                lines.append(f"hits = hits[hits['strict_fdr'] < {rule.fdr!r}]")
+        elif state.question.by or len(state.study.pairs) > 1:
             lines += [f"{name} = {name}[{name}['contrast'] == {state.label!r}]" for name in ("table", "hits")]
     except ProteonbError:  # Nothing can be tested yet, but the values can be processed.
         selecting = (

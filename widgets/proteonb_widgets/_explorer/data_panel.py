@@ -35,7 +35,7 @@ from proteonb_widgets._explorer.controls import (
     tick,
 )
 from proteonb_widgets._explorer.data import Data
-from proteonb_widgets._explorer.grid import Gesture, SampleGrid, corrected
+from proteonb_widgets._explorer.grid import Gesture, SampleGrid, corrected, header_of
 from proteonb_widgets._explorer.panel import Panel, Parts
 from proteonb_widgets._explorer.read_options import ReadOptions
 from proteonb_widgets._explorer.start_page import start_page
@@ -272,7 +272,11 @@ class DataPanel(Panel):
             )
 
     def _hear(self, gesture: Gesture) -> None:
-        if gesture["type"] != "undo":
+        if gesture["type"] == "role":
+            self._session.set(
+                self._state.with_role(header_of(self._state.loaded, gesture["column"]), gesture["text"])
+            )
+        elif gesture["type"] != "undo":
             self._correct(corrected(self._state.loaded, gesture))
         elif self._undo:
             self._session.set(self._state.with_corrections(self._undo.pop()))
@@ -303,7 +307,7 @@ class DataPanel(Panel):
         show_if(self._back, data)
         for control in (self._table_path, self._reading):
             show_if(control, has_path)
-        show_if(self._groups, data and data.used.groups)
+        show_if(self._groups, data and state.has_groups)
         show_if(self._proteome, data and data.loaded.level == "site")
         show_if(self._no_proteome, state.proteome)
         unadjusted = "With the samples' proteome, sites are tested for a change beyond their protein's."
@@ -314,7 +318,7 @@ class DataPanel(Panel):
         if data:
             self._body.show(*self._views[self._view.value])
             show_if(self._proposal, data.proposed)
-            show_if(self._onward, self._session.turn_to and data.used.groups and not data.proposed)
+            show_if(self._onward, self._session.turn_to and state.has_groups and not data.proposed)
 
     def _about(self, state: State) -> object:
         return state.data and state.data.loaded
@@ -329,7 +333,7 @@ class DataPanel(Panel):
     def _draw(self, state: State) -> None:
         view = self._view.value
         # The typed cells show at once. The plan, which may leave groups out, follows.
-        self._grid.show(state.loaded, state.loaded.used)
+        self._grid.show(state.loaded, state.loaded.used, state.choices.roles or {}, {})
 
         def prepare() -> list[tuple[widgets.Widget, object]]:
             ds = state.raw
@@ -352,7 +356,7 @@ class DataPanel(Panel):
 
     def _describe(self, state: State) -> None:
         data, ds, outline = state.loaded, state.raw, state.outline
-        self._grid.show(data, ds)
+        self._grid.show(data, ds, state.choices.roles or {}, outline.roles if outline else {})
         set_text(self._summary, display.headline(ds))
         no_groups = "No groups yet. Type or paste each sample's group, or upload a sample sheet."
         set_text(self._sizes, f"Groups: {display.group_sizes(ds)}." if ds.groups else no_groups)
@@ -364,6 +368,10 @@ class DataPanel(Panel):
         if data.ungrouped:
             left_out = f"{counted(len(data.ungrouped), 'sample')} without a group"
             remarks.append(f"Left out {left_out}: {listing(data.ungrouped, 4)}.")
+        remarks += [state.obstacle] if state.obstacle and state.has_groups else []
+        remarks += [
+            f"The groups are {each.choice}. {each.reason}" for each in decisions if each.name == "groups"
+        ]
         set_aside = [each for each in decisions if each.override.startswith("keep=")]
         remarks += [f"The plan {each.choice}. {each.reason}" for each in set_aside]
         set_text(self._remarks, "\n".join(dict.fromkeys(remarks)))

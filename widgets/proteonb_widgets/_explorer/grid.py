@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, Literal, TypedDict
 
@@ -11,17 +11,29 @@ import traitlets
 
 from proteonb._core.sheet import fold
 from proteonb.dataset import Dataset
+from proteonb.design._model import group_header
 from proteonb.errors import SampleError
 from proteonb.pl._parts import group_colours
 from proteonb_widgets._assets import asset
 from proteonb_widgets._explorer.data import Data
 from proteonb_widgets._explorer.pasting import filled, pasted
 
+_ROLES = {
+    "group": "The levels that are compared",
+    "factor": "Something else that was varied on purpose",
+    "time": "Times, visits or doses",
+    "subject": "The source that samples share, such as a person or an animal",
+    "replicate": "The same, numbered anew in each group",
+    "batch": "Handling or measurement, such as a plate or a day",
+    "covariate": "A trait to adjust for, such as age",
+    "ignore": "Anything else, including what follows from the group",
+}
+
 
 class Gesture(TypedDict, total=False):
     """What the browser sends. Each type has only some of the fields."""
 
-    type: Literal["use", "add", "fill", "paste", "undo"]
+    type: Literal["use", "add", "fill", "paste", "undo", "role"]
     samples: list[str]
     columns: list[str]
     below: list[str]
@@ -35,14 +47,19 @@ class SampleGrid(anywidget.AnyWidget):
 
     _esm = asset("grid.js")
     _css = asset("grid.css")
-    _sheet: Any = traitlets.Dict({"columns": [], "rows": []}).tag(sync=True)
+    _sheet: Any = traitlets.Dict({"columns": [], "rows": [], "roles": {}, "declared": {}, "guessed": {}}).tag(
+        sync=True
+    )
 
     def __init__(self, heard: Callable[[Gesture], None]) -> None:
         super().__init__()
         self.on_msg(lambda widget, gesture, buffers: heard(gesture))
 
-    def show(self, data: Data, analysed: Dataset) -> None:
-        """Show every loaded sample. Those that are not in `analysed` are struck out."""
+    def show(
+        self, data: Data, analysed: Dataset, declared: Mapping[str, str], found: Mapping[str, str]
+    ) -> None:
+        """Show every loaded sample, and each column's role. Samples not in `analysed` are struck out."""
+        headers = {column: header_of(data, column) for column in data.cells.columns}
         colours, names = group_colours(analysed), set(analysed.sample_names)
         rows = [
             {
@@ -54,7 +71,24 @@ class SampleGrid(anywidget.AnyWidget):
             }
             for name, *cells in data.cells.itertuples(name=None)
         ]
-        self._sheet = {"columns": list(data.cells.columns), "rows": rows}
+        self._sheet = {
+            "columns": list(data.cells.columns),
+            "rows": rows,
+            "roles": _ROLES,
+            "declared": {
+                column: declared[header] for column, header in headers.items() if header in declared
+            },
+            "guessed": {
+                column: found[header]
+                for column, header in headers.items()
+                if header in found and header not in declared
+            },
+        }
+
+
+def header_of(data: Data, column: str) -> str:
+    """Give the name by which a role refers to a column of the grid."""
+    return group_header(data.labelled) if column == "group" else column
 
 
 def corrected(data: Data, gesture: Gesture) -> Data:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from proteonb import methods
 from proteonb.analysis._request import OPTIONS, Option
+from proteonb.analysis._result import questions_of
 from proteonb.design._formula import quoted
 from proteonb.errors import DesignError
 from proteonb.pl._names import capitalized
@@ -20,6 +21,7 @@ from proteonb_widgets._explorer.controls import (
     Folded,
     bounded,
     field,
+    items,
     menu,
     offer,
     section,
@@ -27,6 +29,7 @@ from proteonb_widgets._explorer.controls import (
     shortened,
     show_if,
     stack,
+    styled,
     text,
     tick,
 )
@@ -35,8 +38,9 @@ from proteonb_widgets._explorer.state import Focus, State
 from proteonb_widgets._explorer.step_control import StepControl
 
 _PAIR, _OVERALL, _WEIGHTED, _TERM = "pair", "overall", "weighted", "term "
+_LISTED = "listed"
 _THRESHOLD = "min_fold_change"
-_MOST_LEVELS = 12
+_MOST_LEVELS, _MOST_LISTED = 12, 8
 _TIERS = (
     "Solid points are the strict tier: they hold up if the groups also differ by chance in ways that touch "
     "many rows. Hollow points are likely, but less sure."
@@ -48,6 +52,9 @@ class ComparisonControls:
 
     def __init__(self, panel: Panel) -> None:
         self._session = panel._session
+        self.listed = styled(widgets.Select(rows=6), "questions")
+        self._sentence = text()
+        panel._on_change(self.listed, self._set_listed)
         self.kind, self.numerator, self.denominator = menu(""), menu("Compare"), menu("against")
         self.weighted = field("Groups", "B - (A + C)/2", "A sum of groups whose weights add up to zero.")
         self.by, self.level = menu("Separately by"), menu("Show")
@@ -58,7 +65,15 @@ class ComparisonControls:
         panel._on_change(self.by, lambda: self._ask(by=self.by.value or None, level=0))
         panel._on_change(self.level, lambda: self._ask(level=self.level.value))
         self.section = section(
-            "Comparison", self.kind, self.numerator, self.denominator, self.weighted, self.by, self.level
+            "Comparison",
+            self.listed,
+            self._sentence,
+            self.kind,
+            self.numerator,
+            self.denominator,
+            self.weighted,
+            self.by,
+            self.level,
         )
 
     def _pair(self) -> tuple[str, str]:
@@ -67,8 +82,18 @@ class ComparisonControls:
     def _ask(self, **changes: object) -> None:
         self._session.change(question=replace(self._session.state.question, **changes))  # type: ignore[arg-type]
 
+    def _set_listed(self) -> None:
+        state = self._session.state
+        question = questions_of(state.result)[self.listed.value]
+        if self.listed.value not in set(state.result.table["contrast"]):
+            self._session.change(question=Focus(label=self.listed.value))
+        elif question.pair and not question.at:
+            self._session.change(question=Focus(question.pair))
+
     def _set_kind(self) -> None:
         kind, state = self.kind.value, self._session.state
+        if kind == _LISTED:
+            return
         if kind.startswith(_TERM):
             question = Focus(term=kind.removeprefix(_TERM))
         elif kind == _WEIGHTED:
@@ -96,6 +121,8 @@ class ComparisonControls:
             kinds.append((f"Effect of {name}", _TERM + quoted(name)))
             kinds.append((f"Group effect differs by {name}", f"{_TERM}group:{quoted(name)}"))
         kind = _kind_of(question)
+        if question.label:
+            kinds.insert(0, ("A question of the design", _LISTED))
         offer(self.kind, kinds, kind)
         show_if(self.kind, len(kinds) > 1 or len(groups) == 1)
         for control, group in zip(
@@ -111,12 +138,22 @@ class ComparisonControls:
         show_if(self.level, question.by)
 
     def show_levels(self, state: State) -> None:
-        """Offer the answers of a question that was asked within each level of a column."""
+        """Offer the design's questions, and the levels of one that was asked within a column."""
+        questions = questions_of(state.result)
+        offer(self.listed, list(questions), state.label)
+        self.listed.rows = min(len(questions), _MOST_LISTED)
+        has_more = len(questions) > state.result.table["contrast"].nunique() and not (
+            state.question.by or state.question.term
+        )
+        show_if(self.listed, has_more)
+        set_text(self._sentence, questions[state.label].sentence if has_more else "")
         levels = [label.rpartition(f", {state.question.by} = ")[2] for label in state.answers]
         offer(self.level, list(zip(levels, range(len(levels)), strict=True)), state.question.level)
 
 
 def _kind_of(question: Focus) -> str:
+    if question.label:
+        return _LISTED
     if question.term:
         return _TERM + question.term
     if isinstance(question.contrast, str):
@@ -263,7 +300,9 @@ class OptionControls:
 
     def _set(self, name: str) -> None:
         option, value = OPTIONS[name], self.controls[name].value.strip()
-        if value and option.kind in (int, float):
+        if value and option.kind is list:
+            value = items(value)
+        elif value and option.kind in (int, float):
             value = bounded(value, option.label, option.minimum or 0, option.maximum or 1e6)
         self._session.ask(**{name: None if value == "" else value})
 
@@ -271,7 +310,9 @@ class OptionControls:
         """Move the controls to match the state."""
         for name, control in self.controls.items():
             value = getattr(state.choices, name)
-            control.value = "" if value is None else str(value)
+            control.value = (
+                "" if value is None else ", ".join(value) if isinstance(value, list) else str(value)
+            )
 
 
 def _control_for(option: Option) -> widgets.Widget:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from proteonb import datasets, io
+from proteonb.analysis._grouping import describes_samples
 from proteonb.analysis._input import options_read_with, read_for_analysis
 from proteonb.analysis._proteome import check_proteome
 from proteonb.errors import ProteonbError, ReadError
@@ -31,7 +32,7 @@ def read_table(path: str, sheet: str, options: Mapping[str, Any]) -> tuple[io.In
     arguments = "".join(f", {name}={value!r}" for name, value in given.items())
     about = f"Detected: {found.description}." if found else ""
     data = Data(ds, f"data = pn.read({path!r}{arguments})", Path(path).name, about)
-    return found, data if data.loaded.groups else data.with_proposed_groups()
+    return found, data if ds.groups or describes_samples(ds) else data.with_proposed_groups()
 
 
 def with_sheet(data: Data, path: str) -> Data:

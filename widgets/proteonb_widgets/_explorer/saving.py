@@ -205,13 +205,19 @@ def _names(names: Any) -> tuple[str, ...]:
     return tuple(_checked(name, str) for name in _checked(names, list))
 
 
-def _question(contrast: Any, term: Any, by: Any, level: Any) -> Focus:
+def _question(contrast: Any, term: Any, by: Any, level: Any, label: object = None) -> Focus:
     if isinstance(contrast, list):
         numerator, denominator = _names(contrast)
         contrast = numerator, denominator
     else:
         _checked(contrast, _TEXT_OR_NONE)
-    return Focus(contrast, _checked(term, _TEXT_OR_NONE), _checked(by, _TEXT_OR_NONE), _checked(level, int))
+    return Focus(
+        contrast,
+        _checked(term, _TEXT_OR_NONE),
+        _checked(by, _TEXT_OR_NONE),
+        _checked(level, int),
+        _checked(label, _TEXT_OR_NONE),
+    )
 
 
 def _settings(kind: Any, stored: Mapping[str, Any]) -> Any:

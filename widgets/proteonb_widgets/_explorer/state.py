@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -11,20 +12,23 @@ import pandas as pd
 from proteonb import pp
 from proteonb._core.messages import silenced
 from proteonb.analysis import Result
+from proteonb.analysis._grouping import describes_samples
 from proteonb.analysis._input import Input
 from proteonb.analysis._request import Request
-from proteonb.analysis._result import with_hit_rule
+from proteonb.analysis._result import questions_of, with_hit_rule
 from proteonb.analysis._running import run_study
 from proteonb.analysis._study import Study, for_the_survey, plan_study, survey_study
 from proteonb.assess._comparison import Pipeline
 from proteonb.dataset import Dataset
 from proteonb.design._contrasts import Contrasts, Pair
 from proteonb.design._formula import GROUPS_ONLY
+from proteonb.design._model import group_header
 from proteonb.errors import DataError, DesignError, ProteonbError
 from proteonb.tl._hits import HitRule
 from proteonb.workflow import Workflow, stated_settings
 from proteonb_widgets._explorer import formulas
 from proteonb_widgets._explorer.data import Data
+from proteonb_widgets._explorer.words import for_people
 
 
 @dataclass(frozen=True)
@@ -32,12 +36,14 @@ class Focus:
     """The question on show, in the terms of `proteonb.analyze`. Empty, it is the first comparison.
 
     With `by`, there is an answer for each level of that column, and `level` is the place of the one on show.
+    A `label` names one of the design's own questions.
     """
 
     contrast: Pair | str | None = None
     term: str | None = None
     by: str | None = None
     level: int = 0
+    label: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +72,7 @@ class ViewSettings:
 
     colour_by: str = "group"
     normalized: bool = True
+    adjusted: bool = True
     pair_by: str | None = None
     n_heat_rows: int = 40
     cluster_samples: bool = True
@@ -108,6 +115,39 @@ class State:
         """Change some options of the analysis."""
         return replace(self, choices=replace(self.choices, **options))
 
+    def answering(self, options: Mapping[str, Any]) -> State:
+        """Take the options of an answer to a warning. The other roles and settings stay."""
+        known = {"roles": self.choices.roles or {}, "workflow": self.settings}
+        return self.asking(
+            **{name: {**known[name], **value} if name in known else value for name, value in options.items()}
+        )
+
+    def with_role(self, column: str, role: str) -> State:
+        """Declare a column's role, or with "" leave it to the plan. A new group column replaces the last."""
+        before = self.choices.roles or {}
+        roles = {
+            name: each
+            for name, each in before.items()
+            if name != column and (each, role) != ("group", "group")
+        }
+        changed = self.asking(roles=roles | ({column: role} if role else {}) or None, design=None)
+        is_regrouped = "group" in (role, self.outline.roles.get(column) if self.outline else "group")
+        return replace(changed.asking(control=None) if is_regrouped else changed, question=Focus())
+
+    @property
+    def has_groups(self) -> bool:
+        """Whether the sheet has groups, or a column that could hold them."""
+        return bool(self.loaded.used.groups) or describes_samples(self.loaded.used)
+
+    @property
+    def obstacle(self) -> str:
+        """Why there is no plan, if there is none."""
+        try:
+            self._plan(for_the_survey(self._general_request))
+        except ProteonbError as error:
+            return for_people(error)
+        return ""
+
     @property
     def settings(self) -> dict[str, Any]:
         """The workflow's settings that the user changed."""
@@ -126,7 +166,7 @@ class State:
 
     def _plan(self, request: Request) -> Study:
         data = self.loaded
-        if not data.used.groups:
+        if not self.has_groups:
             raise DesignError("The samples have no groups yet. Fill in the sample sheet's column 'group'.")
         given, general = Input(data.labelled, proposed=data.proposed), for_the_survey(self._general_request)
         surveyed = data.remember("survey", general, lambda: survey_study(given, general))
@@ -154,7 +194,8 @@ class State:
 
     @property
     def is_pairwise(self) -> bool:
-        return self.question.term is None and not isinstance(self.question.contrast, str)
+        question = self.question
+        return question.term is None and question.label is None and not isinstance(question.contrast, str)
 
     @cached_property
     def request(self) -> Request:
@@ -260,11 +301,12 @@ class State:
     @cached_property
     def answers(self) -> list[str]:
         """The labels of the contrasts in the result that answer the question: one, or one for each level."""
-        labels = list(self.result.table["contrast"].unique())
+        labels, questions = list(self.result.table["contrast"].unique()), questions_of(self.result)
+        if self.question.label in questions:
+            return [str(self.question.label)]
         if not self.is_pairwise or self.pair is None:
             return labels
-        n_levels = len(labels) // len(pairs := self.study.pairs)
-        return labels[pairs.index(self.pair) * n_levels :][:n_levels]
+        return [label for label in labels if questions[label].pair == self.pair] or labels
 
     @property
     def label(self) -> str:
@@ -274,9 +316,7 @@ class State:
     def table(self) -> pd.DataFrame:
         """The rows of the result that are on show."""
         result, label = self.result, self.label
-        return self.loaded.remember(
-            "table", (result, label), lambda: result.table[result.table["contrast"] == label]
-        )
+        return self.loaded.remember("table", (result, label), lambda: result.answer(label))
 
     def with_data(self, data: Data) -> State:
         """Switch to another table, for which everything is planned anew."""
@@ -290,7 +330,13 @@ class State:
         columns, contrast = list(ds.samples), self.question.contrast
         keeps_columns = set(before.samples) <= set(columns)
         named_groups = contrast if isinstance(contrast, tuple) else before.groups
-        keeps_question = keeps_columns and set(named_groups) <= set(ds.groups)
+        headers = {*columns, group_header(ds)}
+        roles = {name: role for name, role in (self.choices.roles or {}).items() if name in headers}
+        groups = {
+            *ds.groups,
+            *(label for name in columns if roles.get(name) == "group" for label in data.cells[name]),
+        }
+        keeps_question = keeps_columns and set(named_groups) <= groups
         is_alike = Workflow.default_for(ds) == Workflow.default_for(before)
         has_same_rows = ds.ids.equals(before.ids)
         return replace(
@@ -298,7 +344,8 @@ class State:
             data=data,
             choices=replace(
                 self.choices,
-                control=self.choices.control if self.choices.control in ds.groups else None,
+                roles=roles or None,
+                control=self.choices.control if self.choices.control in groups else None,
                 design=self.choices.design if keeps_columns else None,
                 workflow=self.choices.workflow if is_alike else None,
             ),

@@ -35,6 +35,8 @@ _ADVICE = {
     "method": "Choose another test on the Results page.",
     **dict.fromkeys(("design", "covariates"), "See “Adjust for” on the Results page."),
     **dict.fromkeys(("exclude", "select"), "Samples can be left out on the Data page."),
+    "roles": "Choose its role in the menu above a column of the sample sheet.",
+    "order": "See “Order of the levels” on the Results page.",
     "truth": "Upload the known spikes first.",
     "folder": "Or choose a simulated demo, which needs no network.",
 }
@@ -47,6 +49,9 @@ _PARAMETERS = {
     "moderate": "Borrow variance from other rows",
     "min_fold_change": "Least fold change",
     "min_peptides": "Fewest peptides",
+    "proteins": "The proteome",
+    "exclude": "Leaving samples out",
+    "by": "Separately by",
     "k": "Neighbours",
     "n": "Number of ions",
     "B": "Resamplings",
@@ -70,7 +75,7 @@ def for_people(said: str | Exception) -> str:
     cause = message.cause
     for option in message.options:  # A cause can be about an option, as in "keep= names no row".
         label = f"“{READ_LABELS.get(option) or parameter_label(option)}”"
-        for code, words in (("=True", label), ("= ", f"{label} "), ("=", f"{label} ")):
+        for code, words in (("=True", label), ("= ", f"{label} "), ("=.", f"{label}."), ("=", f"{label} ")):
             cause = cause.replace(option + code, words)
     return " ".join([cause, *dict.fromkeys(filter(None, map(_ADVICE.get, message.options)))])
 

@@ -122,6 +122,16 @@ function render({ model, el }) {
     return cell && [cell.parentElement.sectionRowIndex, cell.cellIndex];
   }
 
+  // The first choice leaves the role to the plan, and shows its guess.
+  function drawRole(cell, column) {
+    const { roles, declared, guessed } = model.get("_sheet");
+    const menu = child(cell, "select", { ariaLabel: `Role of ${column}` });
+    child(menu, "option", { value: "", textContent: guessed[column] ? `${guessed[column]} (guessed)` : "guess" });
+    for (const [value, title] of Object.entries(roles)) child(menu, "option", { value, title, textContent: value });
+    menu.value = declared[column] ?? "";
+    menu.onchange = () => model.send({ type: "role", column, text: menu.value });
+  }
+
   function draw() {
     const wanted = filter.value.trim().toLowerCase();
     const matches = (row) => [row.name, ...row.cells].some((text) => text.toLowerCase().includes(wanted));
@@ -131,6 +141,9 @@ function render({ model, el }) {
     ["Use", "Sample", ...columns()].forEach((textContent, at) => {
       child(headers, "th", { textContent, scope: "col", title: "Select the column", onclick: () => selectColumns(at, at) });
     });
+    const menus = child(head, "tr", { className: "pn-grid-roles" });
+    child(menus, "th", { textContent: "What each column is", colSpan: FIRST_EDITABLE, scope: "row" });
+    for (const column of columns()) drawRole(child(menus, "th"), column);
     body.replaceChildren();
     for (const { name, used, cells, colour, analysed } of rows) {
       const row = child(body, "tr", { className: analysed ? "" : "pn-grid-unused" });
