@@ -133,10 +133,14 @@ class _Asker:
             return
         steps = [_unit(factor, upper) - _unit(factor, lower) for upper, lower in _steps(factor)]
         label = OVERALL if factor.is_the_group else f"{_title(factor)}: {OVERALL}"
-        change = f"change with {_title(factor)}" if factor.is_ordered else f"differ among {_all_of(factor)}"
+        change = (
+            f"change at all {_span(factor)}"
+            if factor.is_ordered
+            else f"differ at all among {_all_of(factor)}"
+        )
         rows = [self._weights({factor: step, **at}) for step in steps]
         yield from self._question(
-            label + suffix, "overall", f"Which {self.noun}s {change} at all{where}?", rows, about
+            label + suffix, "overall", f"Which {self.noun}s {change}{where}?", rows, about
         )
         if factor.is_ordered:
             yield from self._trend(factor, at, f"{prefix}trend{suffix}", where)
@@ -155,8 +159,7 @@ class _Asker:
             return
         centred = np.round(places - np.average(places, weights=sizes), 12)
         weights = self._weights({factor: sizes * centred / np.sum(sizes * centred**2), **at})
-        span = f"from {_named(factor, factor.levels[0])} to {factor.levels[-1]}"
-        sentence = f"Which {self.noun}s rise or fall steadily {span}{where}?"
+        sentence = f"Which {self.noun}s rise or fall steadily {_span(factor)}{where}?"
         for question in self._question(label, "trend", sentence, [weights], [factor, *at]):
             yield replace(
                 question, direction=f"rise per {unit}, from {factor.levels[0]} to {factor.levels[-1]}"
@@ -183,7 +186,11 @@ class _Asker:
             yield replace(question, direction=direction)
 
     def _on_average(self, factor: Factor) -> str:
-        others = [_title(each) for each in self.conditions.factors if each is not factor]
+        others = [
+            "the groups" if each.title == "group" else _title(each)
+            for each in self.conditions.factors
+            if each is not factor
+        ]
         return f", averaged over {' and '.join(others)}" if others else ""
 
 
@@ -191,7 +198,7 @@ def _interaction_in_words(acting: Factor, place: Factor) -> str:
     here, there = (_named(place, level) for level in _steps(place)[0])
     where = f"in {here} than in {there}" if len(place.levels) == 2 else f"in {_all_of(place)}"
     if acting.is_ordered:
-        return f"Does the course over {_title(acting)} run differently {where}?"
+        return f"Does the course {_span(acting)} run differently {where}?"
     if len(acting.levels) == 2:
         return f"Does {_named(acting, _steps(acting)[0][0])} act differently {where}?"
     return f"Do {_all_of(acting)} compare differently {where}?"
@@ -228,6 +235,10 @@ def _named(factor: Factor, level: str) -> str:
         len(level) < 2 or not any(letter.isalpha() for letter in level) or level.casefold() in ("yes", "no")
     )
     return f"{factor.title} {level}" if is_bare and factor.title and factor.title != "group" else level
+
+
+def _span(factor: Factor) -> str:
+    return f"from {_named(factor, factor.levels[0])} to {factor.levels[-1]}"
 
 
 def _at_level(factor: Factor, level: str) -> str:

@@ -1,5 +1,6 @@
 """The tutorial and the how-to pages run as written, and what they say of the results is true."""
 
+import re
 import shlex
 
 import numpy as np
@@ -72,9 +73,31 @@ def test_a_time_course():
     study.technical[:20] += 0.25 * hour * study.is_treated
     write_study(study)
     made = run("how-to/time-course.md")
-    assert (made["result"].table["fdr"].iloc[:20] < 0.05).all()
-    assert made["each_time"].summary()["calls"].tolist()[0] <= 1
-    assert made["slope"].table["log2fc"].iloc[:20].median() == pytest.approx(0.125, abs=0.02)
+    assert made["result"].design == "~ group * C(hour) + (1|subject)"
+    assert (made["course"]["fdr"].iloc[:20] < 0.05).all() and (
+        made["smooth"].table["fdr"].iloc[:20] < 0.05
+    ).all()
+    assert made["slope"]["log2fc"].iloc[:20].median() == pytest.approx(0.25, abs=0.02)
+    assert_lists_the_questions("time-course", made["result"])
+
+
+def test_two_factors():
+    study = Study(0, (8, 8), 400, changed=0)
+    study.sheet["genotype"] = np.resize(["WT", "KO"], 16)
+    study.abundance += 4
+    study.technical[:20] += 2 * study.is_treated * (study.sheet["genotype"] == "KO").to_numpy()
+    write_study(study, {"control": "ctrl", "treated": "stim"})
+    pd.read_csv("samples.csv").rename(columns={"group": "treatment"}).to_csv("samples.csv", index=False)
+    made = run("how-to/two-factors.md")
+    assert made["differently"]["log2fc"].iloc[:20].median() == pytest.approx(2, abs=0.2)
+    assert_lists_the_questions("two-factors", made["result"])
+
+
+def assert_lists_the_questions(name, result):
+    rows = re.findall(
+        r"^\| `(.*)` \| (.*\?) \|$", (ROOT / f"docs/how-to/{name}.md").read_text("utf-8"), re.MULTILINE
+    )
+    assert len(rows) > 4 and rows == [(label, result.questions["question"][label]) for label, _ in rows]
 
 
 def test_phosphosites():
@@ -99,4 +122,6 @@ def test_a_facilitys_batch(tmp_path):
 
 def test_every_check_is_explained():
     page = (ROOT / "docs" / "warnings.md").read_text(encoding="utf-8")
-    assert [name for name in _ALL_WELL if f"## {name.capitalize()}\n" not in page] == []
+    source = "".join(file.read_text(encoding="utf-8") for file in (ROOT / "proteonb").rglob("*.py"))
+    names = {*_ALL_WELL, *re.findall(r'\b(?:Check|Doubt)\(\s*"([a-z -]+)"', source)} - {"size", "processing"}
+    assert [name for name in names if f"## {name.capitalize()}\n" not in page] == []
