@@ -13,6 +13,7 @@ from proteonb._core import intake
 from proteonb._core.files import PathLike, atomic_path
 from proteonb._core.history import Step
 from proteonb._core.messages import check_choice, listing, warn
+from proteonb._core.seal import seal
 from proteonb._core.state import CELL_PREFIX, LAYERS, DatasetState
 from proteonb._core.storage import KEY, restore, store
 from proteonb.errors import DataError, Message, WriteError
@@ -49,6 +50,7 @@ def write(inner: ad.AnnData, state: DatasetState, path: PathLike) -> None:
             adata.write_h5ad(draft)
         except (RuntimeError, ValueError) as error:  # HDF5 reports a full disk as either.
             raise WriteError(f"Could not write {path}: {error}. Any earlier file is unchanged.") from error
+        seal(draft)
 
 
 def _storable(table: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, str]]:

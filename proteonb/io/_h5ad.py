@@ -6,14 +6,16 @@ import io
 import json
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
+from pathlib import Path
 
 import h5py
 import numpy as np
 from anndata.io import read_elem
 
 from proteonb._core import intake, interchange
+from proteonb._core.seal import is_broken
 from proteonb._core.sheet import join
 from proteonb._core.storage import KEY
 from proteonb.dataset import Dataset
@@ -23,13 +25,21 @@ from proteonb.io._text import limits
 from proteonb.io._text.source import Source, reporting_damage
 
 
+def _intact(source: Source) -> io.BytesIO | Path:
+    """Check a file before HDF5 sees it. On some damage that library never returns."""
+    unpacked = io.BytesIO(source.whole()) if source.is_packed else None
+    with nullcontext(unpacked) if unpacked else source.path.open("rb") as file:
+        if is_broken(file):
+            raise ReadError(
+                f"{source.name} is damaged or truncated: it does not match its checksum. Copy it again."
+            )
+    return unpacked or source.path
+
+
 @contextmanager
 def _opened(source: Source) -> Iterator[h5py.File]:
     # anndata and HDF5 report a damaged file with errors of many kinds, some of them private.
-    with (
-        reporting_damage(source.name, Exception),
-        h5py.File(io.BytesIO(source.whole()) if source.is_packed else source.path, "r") as file,
-    ):
+    with reporting_damage(source.name, Exception), h5py.File(_intact(source), "r") as file:
         if "obs" not in file or "var" not in file:
             raise ReadError(
                 f"{source.name} is an HDF5 file but not AnnData. Export the protein table as text."

@@ -47,6 +47,10 @@ def reporting_damage(name: str, *errors: type[BaseException]) -> Iterator[None]:
         yield
     except (ProteonbError, Warning):
         raise
+    except MemoryError as error:
+        raise ReadError(
+            f"There is not enough memory to read {name}. Allow more, or read a smaller file."
+        ) from error
     except PermissionError as error:
         raise ReadError(
             f"{name} may not be read. Close it in other programs, or check its rights."
