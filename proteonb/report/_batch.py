@@ -182,6 +182,10 @@ def _fingerprint(arguments: dict[str, Any]) -> str:
         described[key] = [_digest(Path(path)) for path in ([paths] if isinstance(paths, str) else paths)]
     if gene_sets := described.get("gene_sets"):  # A file, or else a column's name.
         described["gene_sets"] = _digest(Path(gene_sets)) or gene_sets
+    if annotations := described.get("annotations"):  # Files and folders, or else an organism.
+        paths = [Path(item) for item in annotations if Path(item).is_absolute()]
+        digests = [_digest(each) for path in paths for each in [path, *sorted(path.rglob("*"))]]
+        described["annotations"] = [item for item in annotations if Path(item) not in paths] + digests
     if parameters := described.get("parameters"):
         files = {str(path): _digest(path) for path in files_in(parameters) if path.is_absolute()}
         described["parameters"] = map_texts(parameters, lambda text: files.get(text, text))

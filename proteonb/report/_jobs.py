@@ -15,6 +15,7 @@ from typing import Any
 from proteonb._core.files import PathLike, read_yaml
 from proteonb._core.messages import check_choice
 from proteonb.analysis._request import OPTIONS
+from proteonb.annotations._load import is_path
 from proteonb.errors import ProteonbError, ReadError
 from proteonb.report._inputs import names_a_file, with_files_located
 from proteonb.report._templates import Template, template_path
@@ -141,6 +142,9 @@ def _expand(name: str, settings: dict[str, Any], defaults: dict[str, Any], base:
     settings |= {key: located(settings[key]) for key in PATH_KEYS if settings.get(key)}
     if settings.get("gene_sets") and names_a_file(settings["gene_sets"], base):
         settings["gene_sets"] = located(settings["gene_sets"])
+    if named := settings.get("annotations"):
+        items = [named] if isinstance(named, str) else named
+        settings["annotations"] = [located(item) if is_path(item, base) else item for item in items]
     jobs = {}
     for contrast, (label, workflow) in product(contrasts, workflows.items()):
         if isinstance(workflow, str) and workflow.endswith((".yaml", ".yml")):

@@ -9,6 +9,8 @@ from playwright.sync_api import expect
 from proteonb_widgets._explorer import listings
 
 import proteonb as pn
+from proteonb.report._batch import _fingerprint
+from proteonb.report._jobs import load_jobs
 from tests.annotations import made_up
 from tests.annotations.made_up import ACCESSIONS, site_study, study
 from tests.report.running import cli
@@ -41,6 +43,16 @@ def test_the_commands_credit_each_source(command, folder, mouse, tmp_path):
     methods = sheets["About"].set_index("item").loc["Methods", "value"]
     assert "Gene Ontology (release 2026-01-02, with annotations of 2026-02-03; CC BY 4.0)" in methods
     assert "Reactome (release not stated; CC0)" in methods and "SIGNOR" not in methods
+
+
+def test_a_job_finds_its_annotations_beside_its_file_and_is_redone_when_they_change(folder, tmp_path):
+    study().write(tmp_path / "study.h5ad")
+    (tmp_path / "jobs.yaml").write_text("annotations: [10090, files]\ndatasets:\n  liver: study.h5ad\n")
+    ((job,), _) = load_jobs(tmp_path / "jobs.yaml")
+    assert job.arguments["annotations"] == ["10090", str(folder)]
+    before = _fingerprint(job.arguments)
+    (folder / "own.gmt").write_text("\t".join(["Mine", "", *ACCESSIONS[:9]]))
+    assert _fingerprint(job.arguments) != before
 
 
 def test_in_the_report_a_click_on_a_set_lists_and_marks_its_members(page, mouse, tmp_path):
