@@ -19,5 +19,6 @@ def test_the_examples_run(tmp_path, monkeypatch):
     names = {}
     for page in (PAGE, *map(PAGE.with_name, ("designs.md", "models.md", "gene-sets.md"))):
         for code in re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL):
-            exec(code, names)
+            if "annotations=" not in code:  # That would download. tests/annotations runs it on loopback.
+                exec(code, names)
     assert names["sets"].index.tolist() == ["A pathway"]
