@@ -129,14 +129,32 @@ class Result:
 
     @property
     def sets(self) -> pd.DataFrame:
-        """With ``annotations=``, a row for each set and contrast, the leading sets first; else no row.
+        """With ``annotations=``, a row for each set in each of the `questions` and `clusters`; else no row.
 
         The columns are ``collection``, ``name``, ``contrast``, ``direction``, ``p_value``, ``fdr``, ``leads``
         (whether it is significant, and no stronger leading set says the same), ``members`` (their ids, the
         strongest first), ``led_by``, ``size``, ``id``, ``log2fc`` (the members' median) and ``correlation``.
         """
-        annotated = self._made.annotated
-        return annotated.sets(hit_rule(self).fdr).copy() if annotated else no_sets()
+        found = [each.sets(hit_rule(self).fdr) for each in track(self._annotated, "Testing sets")]
+        found = [each for each in found if len(each)]
+        return pd.concat(found, ignore_index=True) if found else no_sets()
+
+    @cached_property
+    def _annotated(self) -> list[AnnotatedTable]:
+        """The table, each further answer, and the clusters."""
+        if (annotated := self._made.annotated) is None:
+            return []
+        own = set(self.table["contrast"])
+        further = [
+            annotated.of_answer(label, self.answer(label)) for label in questions_of(self) if label not in own
+        ]
+        if self.clusters.empty:
+            return [annotated, *further]
+        lists = {
+            f"cluster {number}": list(members.index) for number, members in self.clusters.groupby("cluster")
+        }
+        tested = pd.concat(each.table[["p_value"]] for each in (annotated, *further))
+        return [annotated, *further, replace(annotated, table=tested, residuals=None, lists=lists)]
 
     @cached_property
     def questions(self) -> pd.DataFrame:
@@ -300,9 +318,11 @@ def with_hit_rule(result: Result, rule: HitRule) -> Result:
 
 
 def leading_sets_in_words(result: Result) -> list[str]:
-    """Name each contrast's first leading sets."""
-    lines = []
-    for label, sets in result.sets.groupby("contrast", sort=False):
+    """Name the first leading sets of each contrast in the table."""
+    lines, annotated = [], result._made.annotated
+    for label, sets in (
+        annotated.sets(hit_rule(result).fdr).groupby("contrast", sort=False) if annotated else ()
+    ):
         leading = sets[sets["leads"]]
         named = "; ".join(f"{row.name} ({row.direction})" for row in leading.head(3).itertuples())
         line = f"{label}: {(sets['led_by'] != '').sum():,} of {counted(len(sets), 'set')} changed"

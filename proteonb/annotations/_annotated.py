@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import pandas as pd
@@ -43,6 +43,11 @@ class AnnotatedTable:
     residuals: Residuals | None
     lists: Mapping[str, Sequence[str]] = field(default_factory=dict)
     _by_fdr: dict[float, pd.DataFrame] = field(default_factory=dict, init=False)
+    _of_answers: dict[str, AnnotatedTable] = field(default_factory=dict, init=False)
+
+    def of_answer(self, label: str, answer: pd.DataFrame) -> AnnotatedTable:
+        """Take another answer from the same model, whose residuals therefore serve for it too."""
+        return self._of_answers.setdefault(label, replace(self, table=answer, lists={}))
 
     @cached_property
     def _tested(self) -> list[pd.DataFrame]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from proteonb._core import layers
 from proteonb._core.messages import counted
-from proteonb.analysis._result import Result, provenance
+from proteonb.analysis._result import Result, provenance, questions_of
 from proteonb.dataset import Dataset
 from proteonb.pl._chart import Chart
 from proteonb.pl._enrichment import across_figure, enrichment_figure, kinases_figure
@@ -106,8 +106,9 @@ def methods_sentence(result: Result) -> str:
     """Say how the annotations' sets were tested."""
     if (annotated := provenance(result).annotated) is None or (sets := result.sets).empty:
         return ""
+    lists = [label for label in sets["contrast"].unique() if label not in questions_of(result)]
     of_lists = (
-        f" Sets were also tested for over-representation in {', '.join(annotated.lists)} by the "
+        f" Sets were also tested for over-representation in {', '.join(lists)} by the "
         f"hypergeometric test, against all tested {result.dataset.noun}s."
     )
     n_sets = len(sets.drop_duplicates(["collection", "id"]))
@@ -117,7 +118,7 @@ def methods_sentence(result: Result) -> str:
         f"signed significance, allowing for the correlation of the members' residuals ({CAMERA}). The false "
         "discovery rate was controlled within each collection and comparison. A significant set was grouped "
         "under a stronger one if they shared half of the smaller set."
-    ) + (of_lists if annotated.lists else "")
+    ) + (of_lists if lists else "")
 
 
 def as_sheet(ds: Dataset, sets: pd.DataFrame) -> pd.DataFrame:

@@ -32,6 +32,14 @@ def test_a_lists_sets_join_the_results_and_the_explorers_listing(mouse):
     assert "cluster 1: burning of sugar" in listings.gene_sets(result.sets).index
 
 
+def test_further_questions_and_clusters_have_sets_too(mouse):
+    result = pn.analyze(study(groups=("0h", "2h", "8h")), annotations=mouse)
+    assert "burning" in result.verdict and "trend" not in result.verdict
+    leaders = result.sets[result.sets["leads"] & (result.sets["name"] == "burning")].set_index("contrast")
+    assert leaders["direction"][["8h vs 0h", "trend"]].tolist() == ["up", "up"]
+    assert "cluster 1" in leaders.index and "2h vs 0h" not in leaders.index
+
+
 @pytest.mark.parametrize("command", ["analyze", "report"])
 def test_the_commands_credit_each_source(command, folder, mouse, tmp_path):
     study().write(tmp_path / "study.h5ad")
@@ -57,7 +65,6 @@ def test_a_job_finds_its_annotations_beside_its_file_and_is_redone_when_they_cha
 
 def test_in_the_report_a_click_on_a_set_lists_and_marks_its_members(page, mouse, tmp_path):
     result = pn.analyze(site_study(groups=("control", "a", "b")), annotations=mouse)
-    result = with_a_cluster(result, [f"{name}_S30" for name in ACCESSIONS[:15]])
     page.goto(result.report(tmp_path / "out", progress=False).html.as_uri())
     akt = result.sets.set_index(["contrast", "name"]).loc["b vs control", "Akt1"]
     page.locator(".sets tr", has_text="Akt1").first.click()
@@ -77,7 +84,8 @@ def test_in_the_report_a_click_on_a_set_lists_and_marks_its_members(page, mouse,
     overview.locator("canvas").click(position={"x": x, "y": y})
     page.wait_for_function(f"{rings} === 20")
     page.locator(".sets", has_text="cluster 1").locator("tr", has_text="over-represented").last.click()
-    page.wait_for_function(f"{rings} === {len(result.sets.query('leads').iloc[-1]['members'])}")
+    last = result.sets.query("leads and contrast == 'cluster 1'").iloc[-1]
+    page.wait_for_function(f"{rings} === {len(last['members'])}")
     page.get_by_label("Set", exact=True).select_option(label="any")
     page.wait_for_function(f"{rings} === 0")
     assert re.search("SIGNOR.*over-representation in cluster 1", page.inner_text(".methods"))

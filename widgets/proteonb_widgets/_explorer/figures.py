@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from proteonb import pl
+from proteonb.analysis._result import questions_of
 from proteonb.dataset import Dataset
-from proteonb.errors import DataError
+from proteonb.errors import DataError, ProteonbError
 from proteonb.numerics.progress import track
 from proteonb.pl._chart import Chart, Figure, themed
 from proteonb.pl._distributions import boxes_figure
@@ -20,11 +22,12 @@ from proteonb.pl._results import ma_figure, p_values_figure
 from proteonb.pl._samples import pca_figure
 from proteonb.pl._sets import overlap as overlap_chart
 from proteonb.pl._volcano import volcano_figure
+from proteonb.tl._hits import is_joint
 from proteonb.tl._leading_sets import as_sets, of_kinases, with_own_sets
 from proteonb_widgets._explorer.state import State
 from proteonb_widgets._explorer.words import workflow_in_words
 
-_LIVE_POINTS, _SETS_SHOWN = 3000, 13
+_LIVE_POINTS, _SETS_SHOWN, _MOST_COURSES = 3000, 13, 6
 
 
 class NothingToDraw(DataError):
@@ -57,15 +60,63 @@ def p_values(state: State) -> Figure:
     return p_values_figure(state.table)
 
 
+def shown_values(state: State) -> Dataset:
+    """Give the values that the model saw, unless the user wants them unadjusted."""
+    return state.result.adjusted if state.view.adjusted else state.result.dataset
+
+
 def heatmap(state: State) -> Figure:
     """Draw the selection, if it has several rows, and else the strongest hits."""
-    ds, selected = state.result.dataset, in_focus(state)
+    ds, selected = shown_values(state), in_focus(state)
     is_selection = len(selected) > 1
     rows = selected if is_selection else list(state.rule.hits(state.table).index[: state.view.n_heat_rows])
     if len(rows) < 2:
         raise NothingToDraw(f"A heat map needs at least two hits. Or select some {ds.noun}s in the volcano.")
     figure = pl.heatmap.figure(ds, rows, cluster_samples=state.view.cluster_samples)
     return replace(figure, title=f"Selected {ds.noun}s" if is_selection else f"Strongest hits: {state.label}")
+
+
+def conditions(state: State) -> Figure:
+    """Draw the selection in each condition, or else the strongest hits."""
+    rows = (
+        in_focus(state)
+        if state.selection
+        else state.table.sort_values("p_value", kind="stable").index[:_MOST_COURSES]
+    )
+    return pl.conditions.figure(state.result, rows, adjusted=state.view.adjusted)
+
+
+def clusters(state: State) -> Figure:
+    if state.result.clusters.empty:
+        raise NothingToDraw("Patterns need three or more conditions, and at least two hits.")
+    return pl.clusters.figure(state.result)
+
+
+def fold_changes(state: State) -> Figure:
+    """Draw the comparison on show against another: by default the same one at another level."""
+    questions = questions_of(state.result)
+    others = [label for label, each in questions.items() if label != state.label and each.kind != "overall"]
+    others.sort(
+        key=lambda label: (
+            questions[label].pair != questions[state.label].pair,
+            questions[label].kind != "within",
+        )
+    )
+    if not others:
+        raise NothingToDraw("This study has one comparison, so there is none to draw it against.")
+    other = state.result.answer(state.view.against if state.view.against in others else others[0])
+    if is_joint(state.table) or is_joint(other):
+        raise NothingToDraw(
+            "A question about several differences at once has no fold change. Choose another."
+        )
+    return pl.fold_changes.figure(other, state.table, **state.rule.for_charts)
+
+
+PATTERNS: dict[str, Callable[[State], Figure]] = {
+    "Conditions": conditions,
+    "Clusters": clusters,
+    "Two comparisons": fold_changes,
+}
 
 
 def hits_by_contrast(state: State) -> dict[str, list[str]]:
@@ -128,7 +179,7 @@ def all_sets(state: State) -> pd.DataFrame:
 def sets_on_show(state: State) -> pd.DataFrame:
     """Give the sets of the contrast on show, and the significant ones of clusters and other lists."""
     sets = all_sets(state)
-    of_lists = ~sets["contrast"].isin(state.result.table["contrast"].unique()) & (sets["led_by"] != "")
+    of_lists = ~sets["contrast"].isin(list(questions_of(state.result))) & (sets["led_by"] != "")
     if (shown := pd.concat([sets[sets["contrast"] == state.label], sets[of_lists]])).empty:
         raise NothingToDraw("No set could be tested in this comparison. The warnings may say why.")
     return shown
@@ -160,7 +211,7 @@ def pairing(state: State) -> str:
 
 
 def profiles(state: State, live: bool = False) -> Figure:
-    ds, column = state.result.dataset, pairing(state)
+    ds, column = shown_values(state), pairing(state)
     pair_by = column if column in ds.samples else None
     if not live:
         return pl.profiles.figure(ds, in_focus(state), pair_by=pair_by)
@@ -178,21 +229,30 @@ def _checked(state: State) -> Dataset:
     return state.process("standardize" if state.view.normalized else "transform")
 
 
+def _as_modelled(state: State) -> Dataset:
+    """Take out the batches and pairs that the model allows for, so that they do not hide all else."""
+    if state.view.normalized and state.view.adjusted and state.can_adjust:
+        with suppress(ProteonbError):  # The samples' quality is shown also where the test fails.
+            if state.result.adjusted is not state.result.dataset:
+                return state.result.adjusted
+    return _checked(state)
+
+
 def other_than_group(ds: Dataset, column: str | None) -> str | None:
     """Give the column to colour by, or None for the groups."""
     return column if column != "group" and column in ds.samples else None
 
 
 def pca(state: State, marked: Collection[str] = ()) -> Figure:
-    ds = _checked(state)
+    ds = _as_modelled(state)
     return pca_figure(ds, color=other_than_group(ds, state.view.colour_by), label=marked)
 
 
 QUALITY: dict[str, Callable[[State], Figure]] = {
     "Counts": lambda state: pl.counts.figure(state.raw),
-    "CVs": lambda state: pl.cvs.figure(_checked(state)),
+    "CVs": lambda state: pl.cvs.figure(_as_modelled(state)),
     "Missing values": lambda state: missing_figure(_checked(state)),
-    "Correlation": lambda state: pl.correlation.figure(_checked(state)),
+    "Correlation": lambda state: pl.correlation.figure(_as_modelled(state)),
     "PCA": pca,
     "Distributions": lambda state: replace(
         boxes_figure(_checked(state)), title="Distribution in each sample"
@@ -203,6 +263,7 @@ RESULTS: dict[str, Callable[[State], Any]] = {
     "MA": ma,
     "p-values": p_values,
     "Heat map": heatmap,
+    "Patterns": lambda state: PATTERNS[state.view.pattern](state),
     "Overlap": overlap,
     "Gene sets": gene_sets,
     "Values per sample": profiles,

@@ -25,7 +25,7 @@ from proteonb_widgets._explorer.controls import (
 from proteonb_widgets._explorer.findings import CheckList
 from proteonb_widgets._explorer.panel import Panel, Parts
 from proteonb_widgets._explorer.state import State
-from proteonb_widgets._explorer.words import for_people
+from proteonb_widgets._explorer.words import ADJUSTED, for_people
 from proteonb_widgets._explorer.work import Lane
 from proteonb_widgets._live_chart import Chart, filling_chart
 
@@ -43,6 +43,8 @@ class QualityPanel(Panel):
         self._colour, self._normalized = menu("Colour PCA by"), tick("After normalization")
         self._on_change(self._colour, lambda: self._set_view(colour_by=self._colour.value))
         self._on_change(self._normalized, lambda: self._set_view(normalized=self._normalized.value))
+        self._adjusted = tick(ADJUSTED)
+        self._on_change(self._adjusted, lambda: self._set_view(adjusted=self._adjusted.value))
         self._charts = {
             name: styled(filling_chart("shape" if name == "Correlation" else "place", terse=True), "tile")
             for name in figures.QUALITY
@@ -54,13 +56,19 @@ class QualityPanel(Panel):
         self._findings, self._checking = CheckList(self, brief=True), Lane()
         self._lanes.append(self._checking)
         self._export = self._export_button(lambda: self._view.value)
-        side = [section("Charts", self._normalized, self._colour), section("Checks", self._findings)]
+        side = [
+            section("Charts", self._normalized, self._adjusted, self._colour),
+            section("Checks", self._findings),
+        ]
         top = line(styled(self._view, "spread"), self._export)
         return side, [top, self._lane, self._finding, self._tiles]
 
     def _explain(self, check: Check, chart: str) -> None:
         """Show a chart under a check's message, with its samples named and its column in colour."""
-        self._set_view(colour_by=check.column if check.column in self._state.raw.samples else "group")
+        is_of_column = check.column in self._state.raw.samples
+        # Adjusting would hide the very effect that the check is about.
+        unadjusted = {"adjusted": False} if is_of_column and self._state.can_adjust else {}
+        self._set_view(colour_by=check.column if is_of_column else "group", **unadjusted)
         super()._explain(check, chart)
 
     def _leave_samples_out(self) -> None:
@@ -76,7 +84,8 @@ class QualityPanel(Panel):
         columns = sorted(state.raw.samples, key=lambda name: name != "group") if state.data else []
         offer(self._colour, columns, state.view.colour_by)
         show_if(self._colour, len(columns) > 1)
-        self._normalized.value = state.view.normalized
+        self._normalized.value, self._adjusted.value = state.view.normalized, state.view.adjusted
+        show_if(self._adjusted, state.data and state.view.normalized and state.can_adjust)
         self._tiles.show(*(self._charts[name] for name in self._shown()))
         (self._tiles.remove_class if self._view.value == _ALL else self._tiles.add_class)("pn-single")
         show_if(self._export, self._session.turn_to and self._view.value != _ALL)

@@ -9,6 +9,7 @@ import ipywidgets as widgets
 
 from proteonb import tl
 from proteonb._core.messages import silenced
+from proteonb.analysis._result import questions_of
 from proteonb.annotations import Annotations, load
 from proteonb.annotations._load import is_gmt, resolve
 from proteonb.pl._names import protein_labels, rows_named
@@ -30,6 +31,7 @@ from proteonb_widgets._explorer.controls import (
 from proteonb_widgets._explorer.panel import Panel
 from proteonb_widgets._explorer.state import Attachment, State
 from proteonb_widgets._explorer.transfer import Upload
+from proteonb_widgets._explorer.words import ADJUSTED
 from proteonb_widgets._explorer.work import Lane
 
 _DIRECTIONS = [("Higher or lower", "both"), ("Higher", "up"), ("Lower", "down")]
@@ -71,11 +73,20 @@ class ResultOptions:
         panel._on_change(self.set_chart, lambda: panel._set_view(set_chart=self.set_chart.value))
         upload = Upload("Upload sets or annotations", self.read_sets, panel._lane.fail)
         self._for_own_sets = stack(self.set_method, self.direction)
+        self.adjusted, self.pattern, self.against = (
+            tick(ADJUSTED),
+            menu("Chart", list(figures.PATTERNS)),
+            menu("Against"),
+        )
+        panel._on_change(self.adjusted, lambda: panel._set_view(adjusted=self.adjusted.value))
+        panel._on_change(self.pattern, lambda: panel._set_view(pattern=self.pattern.value))
+        panel._on_change(self.against, lambda: panel._set_view(against=self.against.value))
         self._chosen = line(self._labelled, self._unlabel)
-        labels = section("Labels", self.names, self._chosen, self.n_labels, self.pair_by)
+        labels = section("Labels", self.names, self._chosen, self.n_labels, self.pair_by, self.adjusted)
         self.sections: dict[str, widgets.Widget] = {
             "Volcano": labels,
-            "Heat map": section("Heat map", self.n_rows, self.cluster),
+            "Heat map": section("Heat map", self.n_rows, self.cluster, self.adjusted),
+            "Patterns": section("Patterns", self.pattern, self.against, self.adjusted),
             "Overlap": section("Overlap", self.direction),
             "Gene sets": section(
                 "Gene sets",
@@ -138,6 +149,13 @@ class ResultOptions:
             sets = tl.annotation_sets(self._session.state.processed, column)
             self._session.change(gene_sets=Attachment(column, sets))
 
+    def offer_comparisons(self, state: State) -> None:
+        """List the other questions, once the result is there."""
+        labels = [
+            (label, label) for label, each in questions_of(state.result).items() if each.kind != "overall"
+        ]
+        offer(self.against, [("The most alike", ""), *labels], state.view.against)
+
     def sync(self, state: State) -> None:
         """Move the controls to match the state."""
         view, sets = state.view, state.gene_sets
@@ -156,6 +174,9 @@ class ResultOptions:
         set_text(self._sets_name, f"{len(sets.content):,} sets from {sets.name}." if sets else "")
         if state.data is None:
             return
+        self.adjusted.value, self.pattern.value = view.adjusted, view.pattern
+        show_if(self.adjusted, state.can_adjust)
+        show_if(self.against, view.pattern == "Two comparisons")
         has_kinases = state.annotations and state.raw.level == "site"
         offer(self.set_chart, _SET_CHARTS if has_kinases else _SET_CHARTS[:2], view.set_chart)
         features, sheet = state.raw.features, state.raw.samples.drop(columns="group", errors="ignore")

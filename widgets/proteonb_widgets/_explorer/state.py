@@ -79,6 +79,8 @@ class ViewSettings:
     direction: str = "both"
     set_method: str = "rank"
     set_chart: str = "leading"
+    pattern: str = "Conditions"
+    against: str = ""
 
 
 @dataclass(frozen=True)
@@ -251,6 +253,14 @@ class State:
         if self.choices.design is None and self.outline:
             return self._plan(self._general_request).design
         return self.choices.design or GROUPS_ONLY
+
+    @property
+    def can_adjust(self) -> bool:
+        """Whether the model has batches, pairs or covariates. A formula of the user's may have any."""
+        terms = (
+            self.outline.survey.terms.of_kind("pair", "batch", "covariate", "subject") if self.outline else []
+        )
+        return self.choices.design is not None or any(term.spelt for term in terms)
 
     def process(self, until: str | None = None) -> Dataset:
         """Run the workflow, or its stages up to one. Only those that have changed are redone."""

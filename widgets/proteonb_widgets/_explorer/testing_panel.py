@@ -45,6 +45,7 @@ _VIEWS = {
     "MA": "place",
     "p-values": "place",
     "Heat map": "rows",
+    "Patterns": "shape",
     "Overlap": "shape",
     "Gene sets": "rows",
 }
@@ -125,6 +126,7 @@ class TestPanel(Panel):
             **dict.fromkeys(_SCATTERS, (split(self._scatter, beside, classes="tall"), self._results)),
             "p-values": [self._charts["p-values"]],
             "Heat map": [self._charts["Heat map"]],
+            "Patterns": [self._charts["Patterns"]],
             "Overlap": [split(self._charts["Overlap"], self._shared)],
             "Gene sets": self._sets.layout,
         }
@@ -198,6 +200,7 @@ class TestPanel(Panel):
         with self._muted():
             self._comparison.show_levels(state)
             self._thresholds.show_tiers(state)
+            self._options.offer_comparisons(state)
             table = self._shared if name == "Overlap" else self._results
             if view.listing is not None and view.listing is not table.frame:
                 table.show(view.listing)

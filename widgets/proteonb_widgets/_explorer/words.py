@@ -11,6 +11,7 @@ from proteonb.pl._names import capitalized
 from proteonb.workflow import Workflow, changed_params
 
 READING = "How to read it"
+ADJUSTED = "Without batch and subject effects"
 # The controls for the arguments of `proteonb.read`.
 READ_LABELS = {
     "level": "Rows",
