@@ -6,6 +6,8 @@ from pathlib import Path
 
 project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 extras = project["optional-dependencies"]
-for requirement in [*project["dependencies"], *extras["lab"], *extras["ms1"], *extras["cluster"]]:
-    name, oldest = re.split(r"(?:\[.*\])?>=", requirement)
-    print(f"{name}=={oldest}")
+requirements = [*project["dependencies"], *extras["lab"], *extras["ms1"], *extras["cluster"]]
+# An extra may ask for a later version than the package itself does.
+oldest = dict(re.split(r"(?:\[.*\])?>=", each) for each in requirements if ">=" in each)
+for name, version in oldest.items():
+    print(f"{name}=={version}")

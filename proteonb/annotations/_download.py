@@ -9,6 +9,7 @@ from email.utils import parsedate_to_datetime
 from typing import TYPE_CHECKING
 
 from proteonb import __version__
+from proteonb._core.network import why_unreachable
 from proteonb.annotations._files import Kind, SourceFile
 from proteonb.annotations._organisms import Organism
 from proteonb.annotations._sources import COMPLEX_PORTAL, GO, REACTOME, SIGNOR
@@ -95,7 +96,7 @@ def _get(address: str) -> tuple[SourceFile, str | None]:
         downloader(address, content, None)
     except OSError as error:
         if not responses or responses[-1].is_redirect:
-            raise ReadError(f"{address} could not be reached; you may be offline.") from error
+            raise ReadError(f"{address} could not be reached; {why_unreachable(error)}.") from error
         if not responses[-1].ok:
             raise StatusError(address, responses[-1].status_code) from error
         raise ReadError(f"The download of {address} broke off.") from error

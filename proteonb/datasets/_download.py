@@ -9,6 +9,7 @@ from pathlib import Path, PurePosixPath
 import pooch
 
 from proteonb._core.files import PathLike
+from proteonb._core.network import why_unreachable
 from proteonb.errors import ReadError, WriteError
 
 _HOST = "https://raw.githubusercontent.com"
@@ -50,7 +51,7 @@ def fetch(file: PublicFile, folder: PathLike | None) -> Path:
             if not hasattr(error, "response"):
                 raise
             cause = (
-                "you seem to be offline"
+                why_unreachable(error)
                 if error.response is None
                 else f"the server answered {error.response.status_code}"
             )

@@ -53,7 +53,9 @@ def available_cores() -> int:
     """Count the cores that this process may use; `PROTEONB_THREADS` sets another number."""
     if (asked := os.environ.get("PROTEONB_THREADS", "")).isdigit() and int(asked) > 0:
         return int(asked)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    import loky
+
+    return loky.cpu_count()  # It heeds the process's affinity, and a container's quota as on Binder.
 
 
 @contextmanager

@@ -98,7 +98,7 @@ def _answer(subject: Subject) -> Text:
         meaning += (
             " The strict tier also allows for errors that replicates do not show: follow up those first."
         )
-    answer = box("answer", grid(list(table), cells, numeric))
+    answer = box("answer", grid(list(table), cells, numeric, stacks=True))
     return element("p", lead, "findings") + answer + element("p", meaning, "caption")
 
 

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import copy
 import re
+from base64 import b64encode
 from html import escape
 from importlib.resources import files
 from typing import Any
 
 import nbformat
 
-from proteonb.pl._vega import EMBED_OPTIONS, library_tag, script_json
+from proteonb.errors import WriteError
+from proteonb.pl._vega import EMBED_OPTIONS, converted, library_tag, script_json
 from proteonb.report._protein_table import MIME_TYPE
 
 # The page needs nothing from outside, so it is forbidden to ask.
@@ -18,7 +20,15 @@ _POLICY = (
     "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; "
     "img-src data: blob:"
 )
+_CHART = "application/vnd.vegalite."
 _FEWEST_IN_CONTENTS = 3
+# Where scripts are blocked, a few charts show as pictures: those with these titles, or else the first.
+_MAIN_FIGURES, _MOST_PICTURES = ("Principal components", "Volcano"), 4
+_NO_SCRIPTS = (
+    "<noscript><style>.chart, .protein-table { display: none; }</style>"
+    '<p class="notice">Scripts are blocked here, so this page shows only its main figures, and no table to '
+    "search. In JupyterLab, press “Trust HTML” above the page. Or open the file in a browser.</p></noscript>"
+)
 
 
 def _asset(name: str) -> str:
@@ -40,8 +50,9 @@ def notebook_page(notebook: nbformat.NotebookNode, title: str) -> str:
     """Convert a notebook's text and outputs. Its Vega-Lite charts are drawn by an inlined Vega."""
     from nbconvert import HTMLExporter
 
-    shown, data = copy.copy(notebook), _PageData()
+    shown = copy.copy(notebook)
     shown.cells = [copy.copy(cell) for cell in _cells_of_page(notebook.cells)]
+    data = _PageData(_main_figures(shown.cells))
     for cell in shown.cells:
         if cell.cell_type == "code":
             cell.outputs = [
@@ -56,7 +67,7 @@ def notebook_page(notebook: nbformat.NotebookNode, title: str) -> str:
     )
     body, contents = _with_contents(exporter.from_notebook_node(shown)[0])
     # The scripts come last, so that the first screen shows before they are read.
-    return page(title, body, contents, data.scripts())
+    return page(title, _NO_SCRIPTS + body, contents, data.scripts())
 
 
 def _cells_of_page(cells: list[nbformat.NotebookNode]) -> list[nbformat.NotebookNode]:
@@ -76,17 +87,47 @@ def _cells_of_page(cells: list[nbformat.NotebookNode]) -> list[nbformat.Notebook
     return sorted(kept, key=lambda cell: not has(cell, "opening"))
 
 
+def _main_figures(cells: list[nbformat.NotebookNode]) -> list[dict[str, Any]]:
+    charts = [
+        content
+        for cell in cells
+        for output in cell.get("outputs", [])
+        for mime_type, content in output.get("data", {}).items()
+        if mime_type.startswith(_CHART)
+    ]
+    main = [spec for spec in charts if _title_of(spec).startswith(_MAIN_FIGURES)]
+    return (main or charts[:2])[:_MOST_PICTURES]
+
+
+def _title_of(spec: dict[str, Any]) -> str:
+    title = spec.get("title", "")
+    return str(title.get("text", "") if isinstance(title, dict) else title)
+
+
+def _picture(spec: dict[str, Any]) -> str:
+    """Draw a chart for a page whose scripts are blocked."""
+    try:
+        png = b64encode(converted(spec, "png")).decode()
+    except (ValueError, WriteError):  # The browser may still draw it.
+        return ""
+    image = f'<img class="still" alt="{escape(_title_of(spec))}" src="data:image/png;base64,{png}">'
+    return f"<noscript>{image}</noscript>"
+
+
 class _PageData:
     """Collects what the page's scripts draw, and leaves an empty element in the place of each."""
 
-    def __init__(self) -> None:
+    def __init__(self, pictured: list[dict[str, Any]]) -> None:
+        self._pictured = pictured
         self._charts: list[dict[str, Any]] = []
         self._tables: list[dict[str, Any]] = []
 
     def placeholder(self, output: nbformat.NotebookNode) -> nbformat.NotebookNode:
         for mime_type, content in output.get("data", {}).items():
-            if mime_type.startswith("application/vnd.vegalite."):
+            if mime_type.startswith(_CHART):
                 html = f'<div class="chart" data-chart="{len(self._charts)}"></div>'
+                if any(content is each for each in self._pictured):
+                    html += _picture(content)
                 self._charts.append(_packed(content))
             elif mime_type == MIME_TYPE:
                 html = f'<div class="protein-table screen-only" data-table="{len(self._tables)}"></div>'

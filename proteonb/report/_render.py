@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from html import escape
 from pathlib import Path
 from typing import Any, TypeAlias
+from urllib.parse import quote
 
 import nbformat
 import pandas as pd
@@ -57,7 +60,7 @@ _OF_A_HIT = ("fdr", "tier", "min_log2fc")
 
 @dataclass(frozen=True)
 class Report:
-    """A finished report.
+    """A finished report. In a notebook it shows as a link to its page.
 
     Attributes
     ----------
@@ -73,6 +76,19 @@ class Report:
     files: tuple[Path, ...]
     summary: str
     _gist: str = field(default="", repr=False)
+
+    def _repr_html_(self) -> str:
+        """Show a link to the page, which Jupyter follows from the notebook's folder."""
+        try:
+            path = Path(os.path.relpath(self.html))
+            address = quote(path.as_posix())
+        except ValueError:  # On Windows, it is on another drive.
+            path, address = self.html, self.html.absolute().as_uri()
+        others = ", ".join(file.name for file in self.files if file.name != self.html.name)
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore"><a href="{address}" target="_blank">'
+            f"<b>Open the report: {escape(str(path))}</b></a><div>Beside it: {escape(others)}</div></div>"
+        )
 
 
 @with_options()

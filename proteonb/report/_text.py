@@ -74,10 +74,14 @@ def bullets(items: Sequence[str], css_class: str = "") -> Text:
     return Text("\n".join(f"- {item}" for item in items), f'<ul class="{css_class}">{html}</ul>')
 
 
-def grid(header: Sequence[str], rows: Iterable[Sequence[str]], numeric: Iterable[str] = ()) -> Text:
-    """Make a table, with the `numeric` columns aligned right."""
+def grid(
+    header: Sequence[str], rows: Iterable[Sequence[str]], numeric: Iterable[str] = (), *, stacks: bool = False
+) -> Text:
+    """Make a table, with the `numeric` columns aligned right. One that `stacks` is a list on a phone."""
     right = set(numeric)
     styles = [f' style="text-align:{"right" if name in right else "left"}"' for name in header]
+    if stacks:
+        styles = [f'{style} data-header="{escape(name)}"' for style, name in zip(styles, header, strict=True)]
     lines = [list(header), *map(list, rows)]
 
     def row(cells: Sequence[str], tag: str) -> str:

@@ -77,6 +77,35 @@ def test_the_first_screen_gives_the_answer(result, report, opened):
     assert all(part in opened.inner_text(".methods") for part in ("~ group", "strict tier", "2 gene sets"))
 
 
+def test_on_a_phone_no_finding_and_no_chart_is_cut(opened):
+    opened.set_viewport_size({"width": 390, "height": 800})
+    assert_all_charts_drawn(opened)
+    edges = opened.eval_on_selector_all(
+        ".answer td, canvas", "all => all.map(each => each.getBoundingClientRect().right)"
+    )
+    assert len(edges) > 30 and max(edges) <= 390 - 14
+    assert opened.evaluate("document.documentElement.scrollWidth") <= 390
+
+
+def test_without_scripts_the_page_says_so_and_shows_its_main_figures(report, opened, browser):
+    assert "Scripts are blocked" not in opened.inner_text("main") and opened.locator(".still").count() == 0
+    with browser.new_context(java_script_enabled=False) as context:
+        page = context.new_page()
+        page.goto(report.html.as_uri())
+        assert "Trust HTML" in page.locator(".notice").first.inner_text()
+        pictures = {each.get_attribute("alt"): each.bounding_box() for each in page.locator(".still").all()}
+    assert {"Volcano: x vs control", "Volcano: y vs control"} < set(pictures)
+    assert all(box["height"] > 250 for box in pictures.values())
+
+
+def test_a_report_shows_as_a_link_from_the_working_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    path = tmp_path / "a #1 & b" / "report.html"
+    shown = pn.report.Report(path, (path, path.with_name("results.xlsx")), "")._repr_html_()
+    assert 'href="a%20%231%20%26%20b/report.html"' in shown and "a #1 &amp; b" in shown
+    assert "results.xlsx" in shown
+
+
 def test_the_table_searches_sorts_and_shows_a_proteins_values(result, opened):
     search = opened.locator("input[type=search]")
     search.fill("adnp")

@@ -12,6 +12,7 @@ from proteonb.errors import MethodError
 from proteonb.pl._names import short_names
 
 W = TypeVar("W", bound=widgets.DOMWidget)
+_TOOLTIP = "tooltip" if "tooltip" in widgets.Text.class_trait_names() else "description_tooltip"
 _LABEL = {"description_width": "initial"}
 
 
@@ -107,7 +108,7 @@ def field(label: str, placeholder: str = "", tooltip: str = "") -> widgets.Text:
     return widgets.Text(
         description=label,
         placeholder=placeholder,
-        tooltip=tooltip,
+        **{_TOOLTIP: tooltip},
         continuous_update=False,
         style=_LABEL,
         layout={"width": "auto"},
@@ -116,12 +117,12 @@ def field(label: str, placeholder: str = "", tooltip: str = "") -> widgets.Text:
 
 def menu(label: str, options: Sequence[object] = (), tooltip: str = "") -> widgets.Dropdown:
     return widgets.Dropdown(
-        description=label, options=options, tooltip=tooltip, style=_LABEL, layout={"width": "auto"}
+        description=label, options=options, **{_TOOLTIP: tooltip}, style=_LABEL, layout={"width": "auto"}
     )
 
 
 def tick(label: str, tooltip: str = "") -> widgets.Checkbox:
-    return widgets.Checkbox(description=label, tooltip=tooltip, indent=False, layout={"width": "auto"})
+    return widgets.Checkbox(description=label, **{_TOOLTIP: tooltip}, indent=False, layout={"width": "auto"})
 
 
 def switch(options: Sequence[str]) -> widgets.ToggleButtons:

@@ -11,7 +11,9 @@ from pathlib import Path
 import ipywidgets as widgets
 
 from proteonb._core.files import PathLike
+from proteonb.analysis import Result
 from proteonb.dataset import Dataset
+from proteonb.design._contrasts import Contrasts
 from proteonb.errors import DataError
 from proteonb.workflow import Workflow
 from proteonb_widgets._explorer import saving
@@ -49,7 +51,10 @@ class Explorer(Panel):
     Parameters
     ----------
     ds
-        A Dataset; None, to start empty; or another panel, whose state is then shared.
+        A Dataset; a result of `proteonb.analyze`, which opens with all its choices; None, to start empty; or
+        another panel, whose state is then shared.
+    contrast
+        The comparison to show first, as in `proteonb.analyze`.
     workflow
         The workflow to start from; by default the one that suits the data.
     autosave
@@ -66,21 +71,25 @@ class Explorer(Panel):
 
     def __init__(
         self,
-        ds: Dataset | Panel | None = None,
+        ds: Dataset | Result | Panel | None = None,
         *,
+        contrast: Contrasts = None,
         workflow: Workflow | str | None = None,
         autosave: PathLike | None = None,
     ) -> None:
         self._autosave = None if autosave is None else Autosave(Path(autosave).absolute())
-        super().__init__(ds, workflow=workflow)
+        super().__init__(ds, contrast=contrast, workflow=workflow)
 
     def load(self, table: PathLike, samples: PathLike | None = None) -> None:
         """Load a table and a sample sheet, or a saved analysis, as if their paths had been typed."""
         first = self._panel_of("Data")
-        first._open(os.fspath(table), os.fspath(samples or ""))
-        first._loading.wait()
         # What was only loaded is no work yet, and must not hide the work that a reload offers.
-        self._saving.stop()
+        autosave, self._autosave = self._autosave, None
+        try:
+            first._open(os.fspath(table), os.fspath(samples or ""))
+            first._loading.wait()
+        finally:
+            self._autosave, self._kept = autosave, self._saved()
 
     def save(self, path: PathLike) -> None:
         """Save the data and every choice as one file, which `load` opens. Its name ends in ``.proteonb``."""

@@ -16,11 +16,13 @@ from proteonb._core.selection import positions
 from proteonb.analysis import Check, Result
 from proteonb.assess import Evaluation, Ranking
 from proteonb.dataset import Dataset
+from proteonb.design._contrasts import Contrasts
 from proteonb.workflow import Workflow, stated_settings
 from proteonb_widgets._assets import asset
 from proteonb_widgets._explorer.code import code_of
 from proteonb_widgets._explorer.controls import stack, styled
 from proteonb_widgets._explorer.data import Data
+from proteonb_widgets._explorer.given import showing, state_of
 from proteonb_widgets._explorer.state import State
 from proteonb_widgets._explorer.work import Lane
 
@@ -76,17 +78,23 @@ class Panel(widgets.VBox):
 
     def __init__(
         self,
-        ds: Dataset | Panel | None = None,
+        ds: Dataset | Result | Panel | None = None,
         *,
+        contrast: Contrasts = None,
         workflow: Workflow | str | None = None,
         _is_page: bool = False,
     ) -> None:
         super().__init__()
         styled(self, "panel", "grow" if _is_page else "root")
         self._session: Session = ds._session if isinstance(ds, Panel) else Session()
-        if ds is not None and not isinstance(ds, Panel):
+        if isinstance(ds, Result):
+            self._session.set(state_of(ds))
+            self._session.set_ranking(ds.ranking)
+        elif ds is not None and not isinstance(ds, Panel):
             check_dataset(ds)
             self._session.set(self._state.with_data(Data(ds)))
+        if contrast is not None:
+            self._session.set(showing(self._state, contrast))
         if workflow is not None:
             self.workflow = workflow
         self._lane = Lane()

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import html
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from functools import partial
 from typing import TypeVar
 
 import ipywidgets as widgets
@@ -24,6 +26,11 @@ _UPDATE_SECONDS = 0.2
 
 class _Superseded(BaseException):
     """Ends work that nobody waits for. Not an Exception, so that it is never taken for a method's failure."""
+
+
+def _runs_inline() -> bool:
+    """Colab may not deliver what a thread sends to the page."""
+    return "google.colab" in sys.modules
 
 
 class _PlainNotice(Notice):
@@ -67,7 +74,11 @@ class Lane(widgets.VBox):
         with self._lock:
             self._newest += 1
             self._show_progress(label, 0, None)
-            self._future = self._pool.submit(self._run, self._newest, compute, show, label)
+            job = partial(self._run, self._newest, compute, show, label)
+            if not _runs_inline():
+                self._future = self._pool.submit(job)
+                return
+        job()
 
     def stop(self, message: str = "") -> None:
         """Abandon the running job, and say why."""
@@ -108,7 +119,7 @@ class Lane(widgets.VBox):
 
         try:
             listen(label, 0, None)
-            if self._patience:
+            if self._patience and not _runs_inline():
                 self._awaited.wait(self._patience)
                 listen(label, 0, None)
             with listening(listen), silenced():
