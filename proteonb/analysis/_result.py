@@ -19,7 +19,7 @@ from proteonb.analysis._answers import Answers
 from proteonb.analysis._clusters import clusters, no_clusters
 from proteonb.analysis._code import SourceCode, script
 from proteonb.analysis._decisions import Plan
-from proteonb.analysis._display import as_html
+from proteonb.analysis._display import Display, display_of
 from proteonb.analysis._request import Request
 from proteonb.analysis._testing import Tiers
 from proteonb.annotations._annotated import AnnotatedTable
@@ -289,8 +289,14 @@ class Result:
         return "\n".join([self.verdict, *(f"Warning: {check.message}" for check in self.warnings)])
 
     def _repr_html_(self) -> str:
+        return self._display().as_html()
+
+    def _ipython_display_(self) -> None:
+        self._display().publish(repr(self))
+
+    def _display(self) -> Display:
         questions = {label: question.sentence for label, question in questions_of(self).items()}
-        return as_html(self.verdict, self.checks, self.plan, self.table, hit_rule(self), questions)
+        return display_of(self.verdict, self.checks, self.plan, self.table, hit_rule(self), questions)
 
 
 def provenance(result: Result) -> Provenance:

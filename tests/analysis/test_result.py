@@ -155,3 +155,21 @@ def test_the_plan_words_only_what_was_done(ds):
     stated = pn.analyze(ds, design="~ group", workflow={"normalize": "median"})
     assert {each.name for each in stated.plan if each.by_user} == {"design", "workflow"}
     assert not {"normalization", "column batch"} & {each.name for each in stated.plan}
+
+
+def test_the_volcano_survives_an_export_that_sanitizes_html(monkeypatch):
+    import nbformat
+    from IPython import display
+    from nbconvert import HTMLExporter
+
+    cell = nbformat.v4.new_code_cell("result")
+
+    def publish(data, metadata=None):
+        cell.outputs.append(nbformat.v4.new_output("display_data", data, metadata=metadata or {}))
+
+    monkeypatch.setattr(display, "publish_display_data", publish)
+    result = pn.analyze(pn.datasets.simulate(n_proteins=100).dataset)
+    result._ipython_display_()
+    exporter = HTMLExporter(template_name="basic", sanitize_html=True)
+    page = exporter.from_notebook_node(nbformat.v4.new_notebook(cells=[cell]))[0]
+    assert 'src="data:image/png;base64,' in page and result.verdict.splitlines()[0] in page

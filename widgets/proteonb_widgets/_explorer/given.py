@@ -14,6 +14,7 @@ from proteonb_widgets._explorer.data import Data
 from proteonb_widgets._explorer.state import Attachment, Focus, State
 
 _INPUT = "data = result.input  # Of the result that the widget was given."
+_ANNOTATIONS = "the result's annotations"
 _PROTEOME = "# proteins is the proteome that the result was adjusted for."
 
 
@@ -43,8 +44,7 @@ def state_of(result: Result) -> State:
         Request.from_mapping(asked.to_mapping() | dict.fromkeys((*kept_elsewhere, *open_at_first))),
         question=Focus(term=asked.term, by=asked.by),
         proteome=None if asked.proteins is None else Attachment("the proteome", asked.proteins, _PROTEOME),
-        annotations=made.annotated
-        and Attachment("the result's annotations", made.annotated.matching.annotations),
+        annotations=Attachment(_ANNOTATIONS, made.annotated.matching.annotations) if made.annotated else None,
     )
     if state.raw.shape[1] < data.used.shape[1]:
         state = replace(state, keep_all_groups=True)
