@@ -114,6 +114,7 @@ def _level_axis(title: str, levels: list[str], width: int) -> alt.X:
     angle = 0 if 7 * max(map(len, levels)) < width / len(levels) else -45
     axis = alt.Axis(
         values=places,
+        tickCount=len(places),  # Otherwise Vega keeps only every other level.
         labelExpr=parts.relabelled(places, levels),
         grid=False,
         labelAngle=angle,

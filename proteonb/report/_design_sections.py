@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 
 from proteonb import pl
@@ -35,11 +35,7 @@ def patterns(subject: Subject) -> Iterator[Chart | Text]:
         return
     yield pl.clusters(result)
     rows = [
-        (
-            str(number),
-            f"{len(members):,}",
-            ", ".join(protein_labels(members.index[:_MOST_NAMED], members.head(_MOST_NAMED))),
-        )
+        (str(number), f"{len(members):,}", _named(subject, members.index[:_MOST_NAMED]))
         for number, members in result.clusters.groupby("cluster")
     ]
     rule = (
@@ -51,6 +47,11 @@ def patterns(subject: Subject) -> Iterator[Chart | Text]:
     yield box("wordy", grid(header, rows, header[1:2])) + element("p", rule, "caption")
 
 
+def _named(subject: Subject, ids: Sequence[str]) -> str:
+    rows = subject.ds.features.reindex(ids)
+    return ", ".join(protein_labels(rows.index, rows))
+
+
 def _simple_effects(subject: Subject) -> list[ContrastRows]:
     """Find one comparison at the first and the last level of another factor."""
     within = [each for each in subject.comparisons if each.kind == "within" and each.n_tested]
@@ -60,7 +61,7 @@ def _simple_effects(subject: Subject) -> list[ContrastRows]:
 
 def alternatives(subject: Subject) -> Text:
     """Tabulate the other choices that were tried, and name the calls that depend on each open question."""
-    tried, features = subject.result.alternatives, subject.ds.features
+    tried = subject.result.alternatives
     if tried.empty:
         return NOTHING
     counts = {"calls": "Calls", "alternative_calls": "With the other", "lost": "Lost", "gained": "Gained"}
@@ -78,7 +79,7 @@ def alternatives(subject: Subject) -> Text:
     )
     text += grid(("Decision", "Chosen", "Other", *counts.values()), rows, counts.values())
     for _, row in tried[tried["asked"].astype(bool) & (tried["lost"] > 0)].iterrows():
-        lost = features.reindex(row["lost_calls"])
+        lost = row["lost_calls"]
         summary = f"The {counted(len(lost), subject.ds.noun)} whose calls depend on the {row['decision']}"
-        text += folded(summary, element("p", ", ".join(protein_labels(lost.index, lost))))
+        text += folded(summary, element("p", _named(subject, lost)))
     return text

@@ -45,7 +45,7 @@ def samples(subject: Subject) -> Iterator[Chart | Text]:
     if ds.shape[1] > 2:
         if is_adjusted:  # What the model saw comes first, and what was measured beside it.
             yield attempted(partial(_pca, subject, ds, None))
-        for column in (None, *subject.telling_columns):
+        for column in (None, *(name for name in subject.telling_columns if name != "group")):
             yield attempted(partial(_pca, subject, subject.ds, column))
         yield pl.correlation(ds, annotate=subject.strip_columns)
         if is_adjusted:

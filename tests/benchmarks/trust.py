@@ -1,6 +1,7 @@
 """`pn.analyze` on real studies: spike-ins, null splits, held-out confirmation and speed.
 
-`python -m tests.benchmarks.trust [spikes] [nulls] [confirmed] [speed] [--splits N]` runs some parts, or all.
+`python -m tests.benchmarks.trust [spikes] [nulls] [confirmed] [speed] [designs] [--splits N]` runs some
+parts.
 """
 
 import argparse
@@ -12,6 +13,7 @@ import pandas as pd
 import proteonb as pn
 from proteonb.numerics.progress import ignore, listening
 from proteonb.numerics.roc import roc_area
+from tests.analysis import designs
 from tests.analysis.studies import Study
 from tests.benchmarks.measure import in_fresh_process, print_machine, seconds, verdict
 from tests.support import TRUTH_STUDIES, study
@@ -128,9 +130,27 @@ def speed():
             verdict(f"{label}, memory", gigabytes, under=2, unit=" GB")
 
 
+def speed_of_designs():
+    doubtful = Study(0, (12, 12), 5_000)
+    for header in ("v1", "v2"):
+        doubtful.sheet[header] = leaning = doubtful.rng.normal(0, 1, 24) + 1.5 * doubtful.is_treated
+        designs.moving(doubtful, leaning, 0.15, 0.6)
+    ds = doubtful.dataset()
+    assert pn.analyze(ds).alternatives["decision"].str.startswith("column").sum() == 2
+    verdict("5,000 × 24, two doubtful columns", seconds(lambda: pn.analyze(ds)), under=2.5, unit=" s")
+
+    factorial = Study(0, (12, 12), 5_000)
+    factorial.sheet["genotype"] = np.resize(["WT", "KO"], 24)
+    crossed = factorial.dataset()
+    assert len(pn.analyze(crossed).questions) == 7
+    verdict(
+        "5,000 × 24, all answers of 2 × 2", seconds(lambda: pn.analyze(crossed).questions), under=4, unit=" s"
+    )
+
+
 def main():
     parser = argparse.ArgumentParser()
-    parser.add_argument("parts", nargs="*", default=["spikes", "nulls", "confirmed", "speed"])
+    parser.add_argument("parts", nargs="*", default=["spikes", "nulls", "confirmed", "speed", "designs"])
     parser.add_argument("--splits", type=int, default=50, help="Null splits for each study and size")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", pn.ProteonbWarning)
@@ -141,6 +161,7 @@ def main():
                 "nulls": lambda: nulls(arguments.splits),
                 "confirmed": confirmed,
                 "speed": speed,
+                "designs": speed_of_designs,
             }[part]()
 
 
