@@ -70,8 +70,9 @@ def edit_the_groups(page):
     page.mouse.up()
     page.keyboard.type(f"{MARKUP}\n")
     expect(cell(page, "mutant_3", 2)).to_have_text(MARKUP)
-    page.keyboard.press("Control+z")
-    expect(cell(page, "mutant_3", 2)).to_have_text("mutant")
+    for keys, group in (("Control+z", "mutant"), ("Control+Shift+Z", MARKUP), ("Control+z", "mutant")):
+        page.keyboard.press(keys)
+        expect(cell(page, "mutant_3", 2)).to_have_text(group)
     page.evaluate("navigator.clipboard.writeText('dN\\r\\ndN\\r\\ndN\\r\\ndN\\r\\n')")
     cell(page, "mutant_1", 2).click()
     page.keyboard.press("Control+v")
@@ -89,11 +90,17 @@ def follow_the_warning(page):
     expect(page.locator(".pn-tiles canvas:visible")).to_have_count(1)
     press(page, "Leave out 'bait_3'")
     expect(page.locator(".pn-finding:visible", has_text="outlier")).to_have_count(0)
+    press(page, "Undo")
+    expect(page.locator(".pn-finding:visible", has_text="outlier")).to_have_count(1)
+    press(page, "Redo")
+    expect(page.locator(".pn-finding:visible", has_text="outlier")).to_have_count(0)
 
 
 def change_normalization(page):
     open_tab(page, "Methods")
     menu, after = page.locator(".pn-step-normalize select"), chart(page, "After normalization")
+    menu.press("m")  # JupyterLab would turn the cell into Markdown.
+    expect(menu.locator("option:checked")).to_have_text(re.compile("^M(?!ode)"))
     menu.select_option(label="Quantile")
     page.wait_for_function(
         "root => new Set(root.vegaView.data('frame').map(row => row.median.toFixed(6))).size === 1",
@@ -156,6 +163,15 @@ def assert_the_work_is_back(page, n_selected):
     expect(page.get_by_text(f"{n_selected} selected.", exact=True)).to_be_visible()
 
 
+def wait_for_word_of_silence(page):
+    for _ in range(60):
+        page.locator(".pn-brand").click()
+        if page.get_by_text("Python does not answer").is_visible():
+            return
+        page.wait_for_timeout(500)
+    pytest.fail("The page still looks alive.")
+
+
 def test_voila_from_an_upload_to_a_reopened_analysis(page, tmp_path, monkeypatch):
     page.set_viewport_size({"width": 1366, "height": 768})
     with served(tmp_path, "app") as address:
@@ -195,6 +211,38 @@ def test_voila_started_with_a_table_counts_its_warnings_from_the_first_sight(pag
         assert re.search(r"\d warnings", first_sight.json_value())
 
 
+def test_voila_loses_no_edit_and_says_when_its_server_has_stopped(page, tmp_path):
+    groups = [name.partition("_")[0] for name in SAMPLES]
+    pd.DataFrame({"sample": SAMPLES, "group": groups}).to_csv(tmp_path / "sheet.csv", index=False)
+    (tmp_path / "notes.txt").write_text("No table")
+    with served(tmp_path, "app", write_pull_down(tmp_path / "ip.csv").name) as address:
+        page.goto(address)
+        page.context.grant_permissions(["clipboard-read", "clipboard-write"])
+        page.get_by_label("Use IgG_1").uncheck()
+        page.evaluate("navigator.clipboard.writeText('bait_2\\tx\\nIgG_2\\ty\\nbiat_1\\tx')")
+        cell(page, "IgG_1", 2).click()
+        page.keyboard.press("Control+v")
+        expect(page.get_by_text("the table has no sample 'biat_1'")).to_be_visible()
+
+        cell(page, "IgG_1", 2).click()
+        cell(page, "IgG_4", 2).click(modifiers=["Shift"])
+        page.keyboard.type("beads\n")
+        expect(page.get_by_text("Groups: beads (3), bait (4), mutant (4).")).to_be_visible()
+        page.get_by_label("Filter samples").fill("beads")
+        cell(page, "IgG_1", 2).click()
+        for number in (1, 2, 3):
+            page.keyboard.type(f"g{number}\n")
+            expect(cell(page, f"IgG_{number}", 2)).to_have_text(f"g{number}")
+
+        press(page, "Start another study")
+        page.get_by_label("Upload a table").set_input_files(tmp_path / "notes.txt")
+        expect(page.get_by_role("alert").filter(has_text="notes.txt")).to_be_visible()
+        press(page, "Back to the current study")
+        page.get_by_label("Upload a sample sheet").set_input_files(tmp_path / "sheet.csv")
+        expect(page.get_by_text("Groups: IgG (3), bait (4), mutant (4).")).to_be_visible()
+    wait_for_word_of_silence(page)
+
+
 def test_jupyterlab_takes_the_same_way_and_hands_the_selection_to_the_next_cell(page, tmp_path):
     folder = tmp_path / "work"
     folder.mkdir()
@@ -226,3 +274,6 @@ def test_jupyterlab_takes_the_same_way_and_hands_the_selection_to_the_next_cell(
         assert set(ast.literal_eval(printed.partition(":")[2])) == brushed
         assert ink(page.locator(".jp-RenderedVegaCommon5 canvas")) > 0.02
         assert page.evaluate("window.injected") is None and page.problems == []
+        page.get_by_title(re.compile(r"^Restart the kernel( \(|$)")).first.click()
+        page.locator(".jp-Dialog").get_by_role("button", name="Restart").click()
+        wait_for_word_of_silence(page)

@@ -61,7 +61,7 @@ def test_the_sheet_is_edited_and_the_code_repeats_it(loaded):
     repeated = run_code(loaded)
     pd.testing.assert_frame_equal(repeated["table"], loaded.table)
     assert_same_dataset(repeated["processed"], loaded.dataset)
-    edit(loaded, "undo")
+    loaded._undo.click()
     assert loaded.dataset.shape[1] == 8
 
 

@@ -43,7 +43,7 @@ _NO_SPIKES = (
     "Accuracy needs proteins whose true change is known. Upload a table of them, with a column "
     "'expected_log2fc', or 'amount_' and the group's name for both groups."
 )
-_FEW_PINS = "Pin this workflow, change a method, and pin again to see how the hits overlap."
+_FEW_PINS = "Pin two workflows to see how their hits overlap: the one in use, or any in the ranking."
 _BETTER = {
     "lower": " (lower is better)",
     "higher": " (higher is better)",
@@ -92,7 +92,9 @@ class AssessPanel(Panel):
 
     def _build_pins(self) -> widgets.Widget:
         self._overlap, self._pins = styled(filling_chart("shape"), "tile", "grow"), text()
-        pin = self._button("Pin this workflow", lambda: self._set_pins(*self._state.pinned, self.workflow))
+        pin = self._button(
+            "Pin the workflow in use", lambda: self._set_pins(*self._state.pinned, self.workflow)
+        )
         return section("Pinned workflows", pin, self._pins, self._button("Unpin all", self._set_pins))
 
     def _set_spikes(self, path: Path) -> None:

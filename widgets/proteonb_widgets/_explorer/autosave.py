@@ -25,12 +25,11 @@ class EarlierWork:
 
 
 class Autosave:
-    """One page's file in a folder that holds the newest few."""
+    """One page's files in a folder that holds the newest few."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self._path: Path | None = None
-        self._about: object = None
+        self._paths: dict[str, Path] = {}
 
     def latest(self) -> EarlierWork | None:
         """Find the newest work that can still be read."""
@@ -44,10 +43,8 @@ class Autosave:
 
     def write(self, saved: saving.Saved) -> None:
         """Save the work. Another table gets another file, so that loading one loses nothing."""
-        if self._path is None or self._about != saved.state.loaded.name:
-            self._path = self._folder / f"{_PREFIX}{secrets.token_hex(4)}{saving.SUFFIX}"
-            self._about = saved.state.loaded.name
-        saving.write(saved, self._path)
+        unused = self._folder / f"{_PREFIX}{secrets.token_hex(4)}{saving.SUFFIX}"
+        saving.write(saved, self._paths.setdefault(saved.state.loaded.study, unused))
         for path in self._files()[_KEPT:]:
             path.unlink(missing_ok=True)
 

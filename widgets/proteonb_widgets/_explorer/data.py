@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import secrets
 import threading
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
@@ -14,10 +15,11 @@ import pandas as pd
 
 from proteonb import io
 from proteonb._core.messages import silenced
-from proteonb._core.sheet import as_label
+from proteonb._core.sheet import as_label, fold
 from proteonb.analysis._own_normalization import raw_values
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError, ProteonbError
+from proteonb_widgets._explorer.regrouping import renamed_groups
 
 T = TypeVar("T")
 # By column, and then by sample: the text that the user put in each cell.
@@ -26,6 +28,16 @@ _GIVEN = "data = ds  # The Dataset that the widget was given."
 _REMEMBERED = 4
 # A leading zero marks a label, such as 007.
 _NUMBER = re.compile(r"[+-]?(0|[1-9]\d*)([.,]\d+)?")
+
+
+@dataclass(frozen=True)
+class TableSource:
+    """The files that a table was read from, the user's options, and what else the table offers."""
+
+    table: str
+    sheet: str = ""
+    options: Mapping[str, Any] = field(default_factory=dict)
+    found: io.Inspection | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +54,10 @@ class Data:
         Whether the groups are a guess from the samples' names that nobody has confirmed.
     truth
         An example study's known changes.
+    group_order
+        Once a group was renamed: the groups in order, with the new name in the place of the old.
+    study
+        Tells one study from another of the same name, through all corrections.
     """
 
     loaded: Dataset
@@ -52,6 +68,9 @@ class Data:
     left_out: frozenset[str] = frozenset()
     proposed: bool = False
     truth: pd.DataFrame | None = None
+    source: TableSource | None = None
+    group_order: tuple[str, ...] = ()
+    study: str = field(default_factory=lambda: secrets.token_hex(8))
     _locks: dict[str, threading.RLock] = field(
         default_factory=lambda: defaultdict(threading.RLock), init=False
     )
@@ -76,10 +95,15 @@ class Data:
         is_blank = self.cells["group"] == ""
         return [] if is_blank.all() else list(self.cells.index[is_blank])
 
+    @property
+    def _order(self) -> list[str]:
+        typed = self.edits.get("group", {}).values()
+        return list(dict.fromkeys([*self.group_order, *self.loaded.groups, *typed, ""]))
+
     @cached_property
     def _rows(self) -> list[str]:
         """The edited sheet's samples. Their order sets that of the groups, so the loaded ones come first."""
-        order = list(dict.fromkeys([*self.loaded.groups, *self.edits.get("group", {}).values(), ""]))
+        order = self._order
         groups = self.cells["group"].drop(self.ungrouped)
         return sorted(groups.index, key=lambda name: order.index(groups[name]))
 
@@ -140,7 +164,35 @@ class Data:
             column: {**self.edits.get(column, {}), **edits.get(column, {})}
             for column in [*self.edits, *edits]
         }
-        return replace(self, edits=merged, proposed=self.proposed and "group" not in edits)
+        changed = replace(self, edits=merged, proposed=self.proposed and "group" not in edits)
+        if renamed := renamed_groups(self.cells["group"], changed.cells["group"]):
+            order = dict.fromkeys(renamed.get(group, group) for group in self._order if group)
+            return replace(changed, group_order=tuple(order))
+        return changed
+
+    def with_corrections_of(self, old: Data) -> Data:
+        """Carry over the ticks and the typed cells. A new sheet's own columns replace the typed ones."""
+        names = set(self.loaded.sample_names)
+        sheets = [data.source and data.source.sheet for data in (self, old)]
+        is_new_sheet = self.source is None or sheets[0] != sheets[1]
+        replaced = {fold(column) for column in self.loaded.samples} if is_new_sheet else set()
+        if old.proposed and (is_new_sheet or names != set(old.loaded.sample_names)):
+            replaced.add("group")
+        edits = {
+            column: kept
+            for column, cells in old.edits.items()
+            if fold(column) not in replaced
+            and ((kept := {name: cell for name, cell in cells.items() if name in names}) or not cells)
+        }
+        grouped = old if "group" in edits else self
+        return replace(
+            self,
+            edits={**self.edits, **edits},
+            left_out=old.left_out & names,
+            proposed=grouped.proposed,
+            group_order=grouped.group_order,
+            study=old.study,
+        )
 
     def with_proposed_groups(self) -> Data:
         """Fill in the groups, and any subjects, that the samples' names suggest."""
@@ -158,6 +210,12 @@ class Data:
     def lock(self, slot: str) -> threading.RLock:
         """Give the lock of one kind of work on these data."""
         return self._locks[slot]
+
+    def forget(self) -> None:
+        """Drop what was computed, which the history of changes would otherwise hold on to."""
+        self._memory.clear()
+        for name in ("labelled", "used"):
+            vars(self).pop(name, None)
 
     def remember(self, slot: str, key: object, compute: Callable[[], T]) -> T:
         """Keep a slot's last few results, or the user's mistakes that they ended in, by their keys."""

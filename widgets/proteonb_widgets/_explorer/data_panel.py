@@ -10,9 +10,10 @@ from pathlib import Path
 import ipywidgets as widgets
 import pandas as pd
 
-from proteonb import io, pl
+from proteonb import pl
 from proteonb._core import display
 from proteonb._core.messages import counted, listing
+from proteonb.dataset import Dataset
 from proteonb.errors import ReadError, SampleError
 from proteonb.pl._distributions import boxes_figure
 from proteonb_widgets._explorer import reading, saving
@@ -34,7 +35,7 @@ from proteonb_widgets._explorer.controls import (
     text,
     tick,
 )
-from proteonb_widgets._explorer.data import Data
+from proteonb_widgets._explorer.data import Data, TableSource
 from proteonb_widgets._explorer.grid import Gesture, SampleGrid, corrected, header_of
 from proteonb_widgets._explorer.panel import Panel, Parts
 from proteonb_widgets._explorer.read_options import ReadOptions
@@ -77,8 +78,9 @@ class DataPanel(Panel):
     def _build(self) -> Parts:
         self._loading = Lane()
         self._lanes.insert(0, self._loading)
-        self._files: tuple[str, str] | None = None
-        self._undo: list[Data] = []
+        # The controls show the files of these data, unless another table is being opened.
+        self._described: Dataset | None = None
+        self._is_opening = False
         self._is_starting = False
         side, self._start, self._study_view = self._build_side(), self._build_start(), self._build_views()
         self._page = Deck("grow")
@@ -167,24 +169,30 @@ class DataPanel(Panel):
 
     def _show_start(self, is_starting: bool) -> None:
         self._is_starting = is_starting
+        if not is_starting:  # What could not be opened is given up.
+            self._loading.stop()
+            self._described, self._is_opening = None, False
         self._follow()
 
     def _open(self, table: str, samples: str) -> None:
+        self._follow_source()
         table = _unquoted(table)
         if table.lower().endswith(saving.SUFFIX):
             self._loading.submit(lambda: _planned(saving.read(table)), self._restore, "Opening the analysis")
             return
-        self._set_files(table, samples)
+        self._show_source(TableSource(table, samples))
+        self._is_opening = True
         self._read()
 
     def _use_sheet(self, path: str) -> None:
+        self._follow_source()
         with self._muted():
             self._sheet_path.value = path
         self._attempt(self._read)
 
     def _read(self) -> None:
         path, sheet = _unquoted(self._table_path.value), _unquoted(self._sheet_path.value)
-        state, options, last_files = self._state, self._options.arguments, self._files
+        state, options, is_new = self._state, self._options.arguments, self._is_opening
         if not path:
             if sheet and state.data:
                 joined = partial(reading.with_sheet, state.loaded, sheet)
@@ -193,29 +201,17 @@ class DataPanel(Panel):
                 )
             return
 
-        def read() -> tuple[io.Inspection | None, State]:
+        def read() -> State:
             try:
-                found, data = reading.read_table(path, sheet, options)
+                data = reading.read_table(path, sheet, options)[1]
             except ReadError:
                 self._loading.meanwhile(self._offer_options)
                 raise
-            if last_files is None or state.data is None:
-                return found, _prepared(state.with_data(data))
-            old = state.loaded
-            if last_files[1] == sheet and data.loaded.sample_names.equals(old.loaded.sample_names):
-                # The same files, read another way: the corrections to the sheet still hold.
-                data = replace(data, edits=old.edits, left_out=old.left_out, proposed=old.proposed)
-            return found, _prepared(state.with_corrections(data))
+            if is_new or state.data is None:
+                return _prepared(state.with_data(data))
+            return _prepared(state.with_corrections(data.with_corrections_of(state.data)))
 
-        def show(outcome: tuple[io.Inspection | None, State]) -> None:
-            found, state = outcome
-            self._files = path, sheet
-            if found:
-                with self._muted():
-                    self._options.describe(found, state.loaded.loaded.level)
-            self._adopt(state, is_new=last_files is None)
-
-        self._loading.submit(read, show, "Reading")
+        self._loading.submit(read, partial(self._adopt, is_new=is_new), "Reading")
 
     def _offer_options(self) -> None:
         """A table that could not be read may need the options at the side."""
@@ -227,11 +223,8 @@ class DataPanel(Panel):
         """Load data that come from no file of the user's."""
         state = self._state
 
-        def show(state: State) -> None:
-            self._set_files()
-            self._adopt(state, is_new=True)
-
-        self._loading.submit(lambda: _prepared(state.with_data(make())), show, label)
+        adopt = partial(self._adopt, is_new=True)
+        self._loading.submit(lambda: _prepared(state.with_data(make())), adopt, label)
 
     def _load_study(self) -> None:
         name = self._study.value
@@ -248,15 +241,19 @@ class DataPanel(Panel):
             "Reading the proteome",
         )
 
-    def _set_files(self, table: str = "", samples: str = "") -> None:
-        """Show other paths, or none, and forget how the last files were read."""
+    def _show_source(self, source: TableSource, level: str = "protein") -> None:
+        """Show a table's paths, and how it was read."""
         with self._muted():
-            self._table_path.value, self._sheet_path.value, self._first_path.value = table, samples, ""
-            self._options.reset()
-        self._files = None
+            self._table_path.value, self._sheet_path.value = source.table, source.sheet
+            self._first_path.value = ""
+            self._options.show(source, level)
+
+    def _follow_source(self) -> None:
+        if (data := self._state.data) and data.loaded is not self._described:
+            self._described, self._is_opening = data.loaded, False
+            self._show_source(data.source or TableSource(""), data.loaded.level)
 
     def _restore(self, saved: saving.Saved) -> None:
-        self._set_files()
         self._adopt(saved.state)
         self._session.set_ranking(saved.ranking)
         if self._session.turn_to and saved.state.outline:
@@ -264,11 +261,11 @@ class DataPanel(Panel):
 
     def _adopt(self, state: State, *, is_new: bool = False) -> None:
         last = self._state
-        self._undo, self._is_starting = [], False
+        self._is_starting = self._is_opening = False
         self._session.set(state)
         if is_new and last.data and (last.settings or last.choices.design):
             self._loading.notice.say(
-                "The methods were planned anew for this table, without your last changes."
+                "The methods were planned anew for this table. Undo goes back to the last study."
             )
 
     def _hear(self, gesture: Gesture) -> None:
@@ -276,15 +273,11 @@ class DataPanel(Panel):
             self._session.set(
                 self._state.with_role(header_of(self._state.loaded, gesture["column"]), gesture["text"])
             )
-        elif gesture["type"] != "undo":
+        else:
             self._correct(corrected(self._state.loaded, gesture))
-        elif self._undo:
-            self._session.set(self._state.with_corrections(self._undo.pop()))
 
     def _correct(self, data: Data) -> None:
-        state = self._state.with_corrections(data)
-        self._undo.append(replace(self._state.loaded))  # A copy, without the results that it remembers.
-        self._session.set(state)
+        self._session.set(self._state.with_corrections(data))
 
     def _propose(self) -> None:
         data = self._state.loaded
@@ -300,6 +293,7 @@ class DataPanel(Panel):
 
     def _sync(self, state: State) -> None:
         data = state.data
+        self._follow_source()
         is_starting = data is None or self._is_starting
         self._page.show(self._start if is_starting else self._study_view)
         has_path = bool(self._table_path.value)

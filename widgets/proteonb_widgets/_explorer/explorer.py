@@ -114,12 +114,15 @@ class Explorer(Panel):
         self._save_button = self._button(
             "Save the analysis", self._download, "As one file, to open again later."
         )
+        self._undo = styled(self._button("Undo", self._session.undo, "The last change (Ctrl+Z)."), "quiet")
+        self._redo = styled(self._button("Redo", self._session.redo, "Ctrl+Shift+Z"), "quiet")
         self._body = Deck("pages grow")
         self._session.turn_to = self._turn_to
         self._tabs.observe(lambda change: self._turn(), "value")
         self._plan.button.observe(lambda change: self._arrange(), "value")
         self._turn()
-        bar = [text("proteonb", "brand"), self._tabs, self._study, self._plan.button, self._save_button]
+        bar = [text("proteonb", "brand"), self._tabs, self._study, self._undo, self._redo]
+        bar += [self._plan.button, self._save_button]
         notices = [self._build_offer(), self._lane, self._saving.notice]
         return [styled(widgets.HBox(bar), "bar"), *notices, self._body, styled(self._downloader, "unseen")]
 
@@ -175,7 +178,9 @@ class Explorer(Panel):
         )
 
     def _sync(self, state: State) -> None:
-        for control in (self._tabs, self._plan.button, self._save_button):
+        history = self._session.history
+        self._undo.disabled, self._redo.disabled = not history.past, not history.future
+        for control in (self._tabs, self._undo, self._redo, self._plan.button, self._save_button):
             show_if(control, state.data)
         set_text(self._study, state.data.name if state.data else "")
         self._plan.follow()

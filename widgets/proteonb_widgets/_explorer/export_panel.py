@@ -57,7 +57,7 @@ class ExportPanel(Panel):
     """
 
     def _build(self) -> Parts:
-        self._downloader, self._making = styled(Downloader(), "unseen"), Lane()
+        self._downloader, self._making = styled(Downloader(), "unseen"), Lane(queues=True)
         self._lanes.append(self._making)
         self._view, self._body = switch([_FIGURE, _CODE]), Deck("grow")
         self._on_change(self._view, self._follow)

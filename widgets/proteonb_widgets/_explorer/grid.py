@@ -33,7 +33,7 @@ _ROLES = {
 class Gesture(TypedDict, total=False):
     """What the browser sends. Each type has only some of the fields."""
 
-    type: Literal["use", "add", "fill", "paste", "undo", "role"]
+    type: Literal["use", "add", "fill", "paste", "role"]
     samples: list[str]
     columns: list[str]
     below: list[str]

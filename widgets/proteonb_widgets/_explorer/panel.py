@@ -23,11 +23,14 @@ from proteonb_widgets._explorer.code import code_of
 from proteonb_widgets._explorer.controls import stack, styled
 from proteonb_widgets._explorer.data import Data
 from proteonb_widgets._explorer.given import showing, state_of
+from proteonb_widgets._explorer.history import History
 from proteonb_widgets._explorer.state import State
+from proteonb_widgets._explorer.watcher import Watcher
 from proteonb_widgets._explorer.work import Lane
 
 # A panel's controls, and its charts.
 Parts = tuple[list[widgets.Widget], list[widgets.Widget]]
+_RANKINGS_KEPT = 8
 
 
 @dataclass
@@ -39,18 +42,35 @@ class Session:
 
     state: State = field(default_factory=State)
     listeners: list[Callable[[], None]] = field(default_factory=list)
-    ranking: Ranking | None = None
     evaluation: Evaluation | None = None
     turn_to: Callable[[str], Panel] | None = None
+    history: History = field(default_factory=History)
+    _rankings: list[tuple[object, Ranking]] = field(default_factory=list)
+
+    @property
+    def ranking(self) -> Ranking | None:
+        """The ranking for the question at hand. Those for other questions wait until they are asked again."""
+        key = self.state.question_key
+        return next((ranking for asked, ranking in self._rankings if asked == key), None)
 
     def set(self, state: State) -> None:
+        self.history.record(self.state, state)
+        self._move_to(state)
+
+    def undo(self) -> None:
+        self._move_to(self.history.undo(self.state), always=True)
+
+    def redo(self) -> None:
+        self._move_to(self.history.redo(self.state), always=True)
+
+    def _move_to(self, state: State, *, always: bool = False) -> None:
         old = self.state
-        if state == old:
+        if state == old and not always:
             return
         self.state = state
-        if state.question_key != old.question_key:  # These results answer another question.
-            self.ranking = self.evaluation = None
-        if (state.settings, state.spikes) != (old.settings, old.spikes):
+        if old.data and old.data is not state.data:
+            old.data.forget()
+        if (state.question_key, state.settings, state.spikes) != (old.question_key, old.settings, old.spikes):
             self.evaluation = None
         self._tell()
 
@@ -62,7 +82,9 @@ class Session:
         self.set(self.state.asking(**options))
 
     def set_ranking(self, ranking: Ranking | None) -> None:
-        self.ranking = ranking
+        key = self.state.question_key
+        others = [each for each in self._rankings if each[0] != key]
+        self._rankings = ([(key, ranking)] if ranking else []) + others[:_RANKINGS_KEPT]
         self._tell()
 
     def _tell(self) -> None:
@@ -97,6 +119,8 @@ class Panel(widgets.VBox):
             self._session.set(showing(self._state, contrast))
         if workflow is not None:
             self.workflow = workflow
+        if not isinstance(ds, Panel):  # What it was opened with cannot be undone.
+            self._session.history = History()
         self._lane = Lane()
         self._lanes = [self._lane]
         self._in_view = not _is_page
@@ -105,6 +129,8 @@ class Panel(widgets.VBox):
         self._subject: object = None
         content = self._lay_out()
         if not _is_page:
+            commands = {"undo": self._session.undo, "redo": self._session.redo}
+            content.append(styled(Watcher(commands), "watcher"))
             content.append(
                 widgets.HTML(f"<style>{asset('explorer.css')}</style>", layout={"display": "none"})
             )

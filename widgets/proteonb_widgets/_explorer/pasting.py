@@ -43,13 +43,21 @@ def pasted(
 
 
 def _column_of_names(block: pd.DataFrame, samples: list[str]) -> int | None:
-    """Find a column that mostly holds samples' names, if there is another column to paste."""
+    """Find a column that holds samples' names, if there is another column to paste."""
     if block.shape[1] < 2:
         return None
     found = [len(resolve(block[column], samples, {})) for column in block]
+    named = [at for at, count in enumerate(found) if _holds_names(block[at], count)]
+    return max(named, key=found.__getitem__, default=None)
+
+
+def _holds_names(cells: pd.Series, n_found: int) -> bool:
+    """Tell whether a column is meant to name samples, also if some of its names are wrong."""
+    share = n_found / len(cells)
     # Small numbers, as of batches, can equal the names of numbered samples, but they repeat.
-    is_key = [2 * count >= len(block) and block[at].is_unique for at, count in enumerate(found)]
-    return is_key.index(True) if any(is_key) else None
+    if cells.str.isdigit().all():
+        return share >= (0.5 if cells.is_unique else 0.75)
+    return share > (0 if cells.is_unique else 0.5)
 
 
 def _by_name(block: pd.DataFrame, samples: list[str], onward: list[str]) -> Edits:
@@ -60,6 +68,8 @@ def _by_name(block: pd.DataFrame, samples: list[str], onward: list[str]) -> Edit
             raise SampleError("Each pasted column needs a header of its own.")
         group = find_header(headers, "group")
         block, onward = block.iloc[1:], ["group" if header == group else header for header in headers]
+    if repeated := list(block.index[block.index.duplicated()].unique()):
+        raise SampleError(f"Nothing was pasted, because {listing(repeated)} is in more than one row.")
     if unknown := [name for name in block.index if name not in meant]:
         raise SampleError(f"Nothing was pasted, because the table has no sample {listing(unknown)}.")
     return _as_edits(block.rename(index=meant), onward)

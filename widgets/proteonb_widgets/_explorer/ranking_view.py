@@ -81,7 +81,12 @@ class RankingView:
         )
         self._heading, self._steps, self._reason = text("", "title"), text("", "line"), text()
         self.adopt = panel._button("Use this workflow", self._adopt, kind="primary")
-        self._choice = stack(line(self._heading, self.adopt), self._steps, self._reason, classes="choice")
+        self.pin = panel._button(
+            "Pin this workflow", self._pin, "To compare its hits under “Compare methods”."
+        )
+        self._choice = stack(
+            line(self._heading, self.pin, self.adopt), self._steps, self._reason, classes="choice"
+        )
         self.board = styled(filling_table("Search the workflows"), "grow", "board")
         self._chart, self._tabs = styled(filling_chart("rows"), "grow", "tile"), switch([_TABLE, *CHARTS])
         self._intro, self._so_far = text(_WHAT_IT_DOES, "empty"), text("Leaders so far", "title")
@@ -110,8 +115,12 @@ class RankingView:
             )
 
         self._asked = state.question_key
-        self._session.set_ranking(None)
-        self.lane.submit(rank, self._session.set_ranking, "Starting the ranking")
+        self._show(None)  # The last ranking stays until this one is finished.
+        self.lane.submit(rank, self._finish, "Starting the ranking")
+
+    def _finish(self, ranking: assess.Ranking) -> None:
+        self._session.set_ranking(ranking)
+        self._show(ranking)
 
     def stop(self, message: str = "Stopped.") -> None:
         """Abandon a ranking that is running."""
@@ -121,7 +130,10 @@ class RankingView:
 
     def forget_outdated(self) -> None:
         """Stop a ranking that answers another question, also while this view is out of sight."""
-        if self._asked not in (None, self._session.state.question_key):
+        if self._session.ranking and self._asked != self._session.state.question_key:
+            self._asked = self._session.state.question_key  # Its question is asked again.
+            self.lane.stop()
+        elif self._asked not in (None, self._session.state.question_key):
             self._asked = None
             self.lane.stop("The data or the comparison changed, so run the ranking again.")
             self._show(None)
@@ -129,7 +141,8 @@ class RankingView:
     def sync(self, state: State) -> None:
         """Show the session's ranking."""
         set_text(self._about, f"On {' vs '.join(state.pair)}." if state.data and state.pair else "")
-        if self._session.ranking is not self._shown:
+        is_running = self.lane.busy and self._shown is None
+        if self._session.ranking is not self._shown and not is_running:
             self._show(self._session.ranking)
         self._describe()
 
@@ -175,10 +188,17 @@ class RankingView:
         set_text(self._steps, workflow_in_words(workflow))
         set_text(self._reason, _short_reason(ranking) if is_best else "")
         show_if(self.adopt, not is_in_use)
+        self.pin.disabled = workflow in self._session.state.pinned
+        self.pin.description = "Pinned" if self.pin.disabled else "Pin this workflow"
 
     def _adopt(self) -> None:
         if self._shown:
             self._session.ask(workflow={"average_by": None, **self._in_focus(self._shown).to_dict()})
+
+    def _pin(self) -> None:
+        if self._shown:
+            pinned = (*self._session.state.pinned, self._in_focus(self._shown))
+            self._session.change(pinned=tuple(dict.fromkeys(pinned)))
 
 
 def chart_of(ranking: assess.Ranking, name: str) -> Chart:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import ipywidgets as widgets
 import traitlets
 
@@ -20,6 +22,7 @@ from proteonb_widgets._explorer.controls import (
     text,
     tick,
 )
+from proteonb_widgets._explorer.data import TableSource
 from proteonb_widgets._explorer.words import READ_LABELS
 
 _DETECT = ("Detect", "")
@@ -91,6 +94,17 @@ class ReadOptions(widgets.VBox):
             columns["values"] = items(columns["values"])
         return given | ({"columns": columns} if columns else {})
 
+    def show(self, source: TableSource, level: str) -> None:
+        """Show how a table was read."""
+        self.reset()
+        if source.found:
+            self.describe(source.found, level)
+        columns = source.options.get("columns")
+        for controls, given in ((self.controls, source.options), (self._roles, columns)):
+            for name, value in given.items() if isinstance(given, Mapping) else ():
+                if name in controls:
+                    _put(controls[name], value)
+
     def describe(self, found: io.Inspection, level: str) -> None:
         """Offer the levels and quantities that a file has."""
         levels = [(capitalized(f"{LEVELS[name].noun}s"), name) for name in found.levels]
@@ -103,3 +117,12 @@ class ReadOptions(widgets.VBox):
 
     def _edited(self, change: object) -> None:
         self.edits += 1
+
+
+def _put(control: widgets.ValueWidget, value: object) -> None:
+    if isinstance(control, widgets.Dropdown):
+        offer(control, control.options, value)
+    elif isinstance(control, widgets.Checkbox):
+        control.value = bool(value)
+    else:
+        control.value = ", ".join(map(str, value)) if isinstance(value, list) else str(value)

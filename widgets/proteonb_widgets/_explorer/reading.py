@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,7 @@ from proteonb.analysis._grouping import describes_samples
 from proteonb.analysis._input import options_read_with, read_for_analysis
 from proteonb.analysis._proteome import check_proteome
 from proteonb.errors import ProteonbError, ReadError
-from proteonb_widgets._explorer.data import Data
+from proteonb_widgets._explorer.data import Data, TableSource
 from proteonb_widgets._explorer.state import Attachment, State
 
 
@@ -31,7 +30,13 @@ def read_table(path: str, sheet: str, options: Mapping[str, Any]) -> tuple[io.In
     given = ({"samples": sheet} if sheet else {}) | options_read_with(ds) | given
     arguments = "".join(f", {name}={value!r}" for name, value in given.items())
     about = f"Detected: {found.description}." if found else ""
-    data = Data(ds, f"data = pn.read({path!r}{arguments})", Path(path).name, about)
+    data = Data(
+        ds,
+        f"data = pn.read({path!r}{arguments})",
+        Path(path).name,
+        about,
+        source=TableSource(path, sheet, options, found),
+    )
     return found, data if ds.groups or describes_samples(ds) else data.with_proposed_groups()
 
 
@@ -39,7 +44,7 @@ def with_sheet(data: Data, path: str) -> Data:
     """Join a sheet to data that came from no table file."""
     origin = f"{data.origin}\ndata = data.with_samples(pn.io.read_samples({path!r}))"
     loaded = data.loaded.with_samples(io.read_samples(path))
-    return replace(data, loaded=loaded, origin=origin, edits={}, proposed=False, truth=None)
+    return Data(loaded, origin, data.name, data.about).with_corrections_of(data)
 
 
 def example_study(name: str, title: str) -> Data:

@@ -27,7 +27,7 @@ from proteonb.design._formula import parse_formula
 from proteonb.errors import ProteonbError, ReadError
 from proteonb.io._text.source import Source
 from proteonb.workflow import Workflow
-from proteonb_widgets._explorer.data import Data
+from proteonb_widgets._explorer.data import Data, TableSource
 from proteonb_widgets._explorer.state import Attachment, FigureSettings, Focus, State, ViewSettings
 
 SUFFIX = ".proteonb"
@@ -116,6 +116,8 @@ def _record(saved: Saved) -> dict[str, Any]:
         "sheet_edits": data.edits,
         "left_out": sorted(data.left_out),
         "proposed": data.proposed,
+        "group_order": data.group_order,
+        "source": data.source and asdict(data.source),
         "truth": None if data.truth is None else _from_frame(data.truth),
         **{name: getattr(state, name) for name in _PLAIN},
         "options": state.choices.to_mapping(),
@@ -150,6 +152,8 @@ def _parse(record: Mapping[str, Any], path: str) -> Saved:
         left_out=frozenset(_names(record["left_out"])),
         proposed=_checked(record["proposed"], bool),
         truth=_to_frame(record["truth"]) if record["truth"] else None,
+        source=_source(**record["source"]) if record.get("source") else None,
+        group_order=_names(record.get("group_order", [])),
     )
     _ = data.used  # A sheet that does not fit the values is refused now.
     state = State(
@@ -165,6 +169,15 @@ def _parse(record: Mapping[str, Any], path: str) -> Saved:
         **_attachments(record, path),
     )
     return Saved(state, record["ranking"] and _to_ranking(record["ranking"]))
+
+
+def _source(table: object, sheet: object, options: object, found: Mapping[str, Any] | None) -> TableSource:
+    """The paths are only shown. They are read when the user changes an option, and never on opening."""
+    inspection = None
+    if found:
+        quantities = {level: _names(names) for level, names in found["quantities"].items()}
+        inspection = io.Inspection(_checked(found["format"], str), "", _names(found["levels"]), quantities)
+    return TableSource(_checked(table, str), _checked(sheet, str), _checked(options, dict), inspection)
 
 
 def _choices(options: Mapping[str, object], columns: list[str]) -> Request:

@@ -28,6 +28,7 @@ from proteonb.tl._hits import HitRule
 from proteonb.workflow import Workflow, stated_settings
 from proteonb_widgets._explorer import formulas
 from proteonb_widgets._explorer.data import Data
+from proteonb_widgets._explorer.regrouping import filter_for, renamed_groups, with_renamed_control
 from proteonb_widgets._explorer.words import for_people
 
 
@@ -336,6 +337,33 @@ class State:
 
     def with_corrections(self, data: Data) -> State:
         """Switch to the same table with another sheet or reading, keeping the choices that still apply."""
+        before, after = self.loaded.cells["group"], data.cells["group"]
+        state = self._with_renamed(renamed_groups(before, after))._with_fitting_choices(data)
+        if isinstance(least := state.settings.get("min_observed"), Mapping) and state.raw.groups:
+            fitting = filter_for(state.raw.groups, least, before, after)
+            return state.asking(workflow={**state.settings, "min_observed": fitting})
+        return state
+
+    def _with_renamed(self, renamed: Mapping[str, str]) -> State:
+        """Let the choices that name a group follow it. A control that was known by its old name stays."""
+        if not renamed:
+            return self
+        control, contrast, order = self.choices.control, self.question.contrast, self.choices.order
+        if self.outline and self.outline.reference.is_known and self.outline.control in renamed:
+            control = self.outline.control
+        if isinstance(contrast, tuple):
+            first, second = (renamed.get(group, group) for group in contrast)
+            contrast = (first, second) if first != second else None
+        return replace(
+            self.asking(
+                control=control and renamed.get(control, control),
+                order=order and list(dict.fromkeys(renamed.get(level, level) for level in order)),
+                workflow=with_renamed_control(self.settings, renamed) or None,
+            ),
+            question=replace(self.question, contrast=contrast),
+        )
+
+    def _with_fitting_choices(self, data: Data) -> State:
         ds, before = data.used, self.loaded.used
         columns, contrast = list(ds.samples), self.question.contrast
         keeps_columns = set(before.samples) <= set(columns)

@@ -53,16 +53,18 @@ class Lane(widgets.VBox):
 
     A new job stops the running one at its next report of progress, and that one's result is never shown.
     With `patience`, a job waits that many seconds for a newer one, and so keeps out of the way of the charts.
+    In a lane that `queues`, every job is finished in its turn.
     """
 
-    def __init__(self, patience: float = 0) -> None:
+    def __init__(self, patience: float = 0, *, queues: bool = False) -> None:
         self.notice = _PlainNotice(_dom_classes=["pn-notice"])
         self._status = widgets.HTML()
         super().__init__([self._status, self.notice], _dom_classes=["pn-lane"])
         self._patience, self._awaited = patience, threading.Event()
         self._pool = ThreadPoolExecutor(1, thread_name_prefix="proteonb")
         self._lock = threading.RLock()
-        self._newest = self._running = 0
+        self._newest = self._running = self._oldest_wanted = 0
+        self._queues, self._was_stopped = queues, False
         self._future: Future[None] | None = None
 
     @property
@@ -73,7 +75,12 @@ class Lane(widgets.VBox):
         """Compute in the background, then show the result unless a newer job has come."""
         with self._lock:
             self._newest += 1
-            self._show_progress(label, 0, None)
+            if not (self._queues and self.busy):
+                self._oldest_wanted = self._newest
+                self._show_progress(label, 0, None)
+                if self._was_stopped or self._queues:
+                    self.notice.say("")
+            self._was_stopped = False
             job = partial(self._run, self._newest, compute, show, label)
             if not _runs_inline():
                 self._future = self._pool.submit(job)
@@ -83,14 +90,14 @@ class Lane(widgets.VBox):
     def stop(self, message: str = "") -> None:
         """Abandon the running job, and say why."""
         with self._lock:
-            self._newest += 1
+            self._oldest_wanted, self._was_stopped = self._newest + 1, bool(message)
             self._status.value = ""
             self.notice.say(message)
 
     def meanwhile(self, display: Callable[[], object]) -> None:
         """From within a job, show a part of its result, unless a newer job has come."""
         with self._lock:
-            if self._running == self._newest:
+            if self._running >= self._oldest_wanted:
                 display()
 
     def fail(self, message: str) -> None:
@@ -111,7 +118,7 @@ class Lane(widgets.VBox):
             nonlocal shown_at
             with self._lock:
                 # The interpreter waits for this thread at exit, so that also ends the job.
-                if number != self._newest or not threading.main_thread().is_alive():
+                if number < self._oldest_wanted or not threading.main_thread().is_alive():
                     raise _Superseded
                 if time.monotonic() - shown_at > _UPDATE_SECONDS:
                     shown_at = time.monotonic()
@@ -119,6 +126,8 @@ class Lane(widgets.VBox):
 
         try:
             listen(label, 0, None)
+            if self._queues:
+                self._show_progress(label, 0, None)
             if self._patience and not _runs_inline():
                 self._awaited.wait(self._patience)
                 listen(label, 0, None)
@@ -132,8 +141,9 @@ class Lane(widgets.VBox):
 
     def _finish(self, number: int, failure: str, display: Callable[[], object]) -> None:
         with self._lock:
-            if number == self._newest:
-                self.notice.say(failure, error=True)
+            if number >= self._oldest_wanted:
+                if failure or not self._queues:  # In a queue, an earlier job's failure stays.
+                    self.notice.say(failure, error=True)
                 display()
                 self._status.value = ""
 

@@ -15,13 +15,12 @@ function between(one, other) {
 function render({ model, el }) {
   el.classList.add("pn-grid-holder");
   const root = child(el, "div", { className: "pn-grid tex2jax_ignore mathjax_ignore" });
-  root.dataset.lmSuppressShortcuts = "true"; // Or JupyterLab takes the arrow keys and Ctrl+Z.
+  root.dataset.lmSuppressShortcuts = "true"; // Or JupyterLab takes the arrow keys.
   const bar = child(root, "div", { className: "pn-grid-bar" });
   const filter = child(bar, "input", { type: "search", placeholder: "Filter samples", ariaLabel: "Filter samples" });
   const newColumn = child(bar, "input", { placeholder: "New column's name", ariaLabel: "New column" });
   const button = (textContent, onclick) => child(bar, "button", { className: "jupyter-button", textContent, onclick });
   button("Add", addColumn);
-  button("Undo", () => model.send({ type: "undo" }));
   const scroll = child(root, "div", { className: "pn-grid-scroll" });
   const table = child(scroll, "table", { role: "grid" });
   const [head, body] = [child(table, "thead"), child(table, "tbody")];
@@ -29,6 +28,7 @@ function render({ model, el }) {
   const editor = child(scroll, "input", { className: "pn-grid-editor", ariaLabel: "Edit the selected cells" });
 
   let rows = [];
+  let hidden = new Set();
   let anchor = [0, FIRST_EDITABLE];
   let corner = anchor;
   let editing = false;
@@ -103,7 +103,6 @@ function render({ model, el }) {
     else if (key === "Delete" || key === "Backspace") fill("");
     else if (key === "F2") startEditing(textAt(...anchor));
     else if (key === " ") model.send({ type: "use", samples: chosenNames(), used: !rows[anchor[0]].used });
-    else if (command === "z") model.send({ type: "undo" });
     else if (command === "d") fill(textAt(chosenRows()[0], anchor[1]));
     else if (command === "a") selectColumns(1, columns().length + 1);
     else return false;
@@ -132,10 +131,16 @@ function render({ model, el }) {
     menu.onchange = () => model.send({ type: "role", column, text: menu.value });
   }
 
-  function draw() {
+  // Rows are hidden only when the filter changes. If an edit hid its row, the next would move under the cursor.
+  function applyFilter() {
     const wanted = filter.value.trim().toLowerCase();
     const matches = (row) => [row.name, ...row.cells].some((text) => text.toLowerCase().includes(wanted));
-    rows = model.get("_sheet").rows.filter(matches);
+    hidden = new Set(model.get("_sheet").rows.filter((row) => !matches(row)).map((row) => row.name));
+    draw();
+  }
+
+  function draw() {
+    rows = model.get("_sheet").rows.filter((row) => !hidden.has(row.name));
     head.replaceChildren();
     const headers = child(head, "tr");
     ["Use", "Sample", ...columns()].forEach((textContent, at) => {
@@ -192,12 +197,18 @@ function render({ model, el }) {
     const below = rows.slice(chosenRows()[0]).map((row) => row.name);
     model.send({ type: "paste", text, samples: chosenNames(), columns: editableColumns(), below });
   };
-  filter.oninput = draw;
+  filter.oninput = applyFilter;
   newColumn.onkeydown = (event) => event.key === "Enter" && addColumn();
-  model.on("change:_sheet", draw);
+  let names = "";
+  function follow() {
+    const before = names;
+    names = model.get("_sheet").rows.map((row) => row.name).join("\n");
+    (names === before ? draw : applyFilter)();
+  }
+  model.on("change:_sheet", follow);
   const resized = new ResizeObserver(mark);
   resized.observe(table);
-  draw();
+  follow();
   return () => resized.disconnect();
 }
 
