@@ -188,10 +188,14 @@ class Request:
         ),
     )
     planned: bool = True
+    # Python takes 1 and 1.0 for equal, but a filter of 1 is a count and one of 1.0 a share.
+    _filter: str = field(default="", init=False, repr=False)
 
     def __post_init__(self) -> None:
         for name, option in OPTIONS.items():
             object.__setattr__(self, name, _checked(name, option, getattr(self, name)))
+        if isinstance(self.workflow, Mapping):
+            object.__setattr__(self, "_filter", repr(self.workflow.get("min_observed")))
 
     @classmethod
     def from_mapping(cls, options: Mapping[str, Any], *, planned: bool = True) -> Request:

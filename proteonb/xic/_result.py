@@ -110,7 +110,8 @@ class Quantification:
             if np.isnan(rt := start if np.isnan(apex) else apex):
                 raise DataError(
                     f"{ion!r} was not looked for in {run!r} ({self._facts['reason'][row, column]}). "
-                    "Give a time as rt=."
+                    "Give a retention time",
+                    advice="as rt=.",
                 )
         return self._evidence.fit(row, column, rt)
 

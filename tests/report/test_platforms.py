@@ -105,6 +105,7 @@ def test_every_imported_library_is_declared():
     ]
     declared = {canonicalize_name(Requirement(line).name) for line in project["dependencies"] + extras}
     declared |= {"ipython", "distributed"}  # They come with ipykernel and dask[distributed].
+    declared |= {"requests"}  # It comes with pooch, and is imported only for its types.
     imported = set()
     for path in [*(ROOT / "proteonb").rglob("*.py"), *(ROOT / "widgets").rglob("*.py")]:
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 import ipywidgets as widgets
 
-from proteonb.errors import ProteonbError
+from proteonb.errors import Message, ProteonbError
 from proteonb.pl._names import short_names
 
 _PLAIN = "tex2jax_ignore mathjax_ignore"
@@ -34,7 +34,7 @@ class Notice(widgets.HTML):
         try:
             yield
         except ProteonbError as error:
-            self.say(str(error), error=True)
+            self.say(Message.of(error).cause, error=True)
         except Exception as error:
             self.say(f"{type(error).__name__}: {error}", error=True)
             raise

@@ -15,6 +15,7 @@ from proteonb._core import display
 from proteonb._core.messages import counted, listing
 from proteonb.dataset import Dataset
 from proteonb.errors import ReadError, SampleError
+from proteonb.io._layout.channels import describe_empty
 from proteonb.pl._distributions import boxes_figure
 from proteonb_widgets._explorer import reading, saving
 from proteonb_widgets._explorer.controls import (
@@ -358,7 +359,10 @@ class DataPanel(Panel):
         is_cut = ds.shape[1] > _MAX_COLUMNS
         set_text(self._values_note, f"The table shows the first {_MAX_COLUMNS} samples." if is_cut else "")
         decisions = outline.about_samples if outline else []
-        remarks = [for_people(caution) for step in data.labelled.history for caution in step.cautions]
+        empty = data.labelled.info.get("empty_channels", [])
+        heeded = describe_empty(empty) if ds.sample_names.intersection(empty).empty else None
+        cautions = [each for step in data.labelled.history for each in step.cautions if each != heeded]
+        remarks = [for_people(caution) for caution in cautions]
         if data.ungrouped:
             left_out = f"{counted(len(data.ungrouped), 'sample')} without a group"
             remarks.append(f"Left out {left_out}: {listing(data.ungrouped, 4)}.")

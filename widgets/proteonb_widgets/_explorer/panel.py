@@ -70,7 +70,8 @@ class Session:
         self.state = state
         if old.data and old.data is not state.data:
             old.data.forget()
-        if (state.question_key, state.settings, state.spikes) != (old.question_key, old.settings, old.spikes):
+        before, after = ((each.question_key, repr(each.settings), each.spikes) for each in (old, state))
+        if before != after:
             self.evaluation = None
         self._tell()
 

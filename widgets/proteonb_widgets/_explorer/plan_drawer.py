@@ -9,10 +9,12 @@ import ipywidgets as widgets
 from proteonb._core.messages import counted
 from proteonb.analysis import Result
 from proteonb.analysis._result import outcomes
+from proteonb.errors import ProteonbError
 from proteonb.pl._names import capitalized
 from proteonb_widgets._explorer.controls import line, markup, set_text, stack, styled, text
 from proteonb_widgets._explorer.findings import CheckList
 from proteonb_widgets._explorer.panel import Panel
+from proteonb_widgets._explorer.state import State
 from proteonb_widgets._explorer.words import for_people, workflow_in_words
 from proteonb_widgets._explorer.work import Lane
 
@@ -56,9 +58,14 @@ class PlanDrawer:
         self._warnings.fill([])
         self._others.fill([])
         if state.data:
-            self.lane.submit(lambda: state.result, self._show, "Checking")
+            self.lane.submit(lambda: _outcome(state), self._show, "Checking")
 
-    def _show(self, result: Result) -> None:
+    def _show(self, result: Result | ProteonbError) -> None:
+        if isinstance(result, ProteonbError):
+            self.button.description = f"{_TITLE}: no result"
+            self.button.add_class("pn-warned")
+            self.lane.fail(for_people(result))
+            return
         n_warnings = len(result.warnings)
         self.button.description = (
             f"{_TITLE}: {counted(n_warnings, 'warning') if n_warnings else 'no warning'}"
@@ -69,6 +76,13 @@ class PlanDrawer:
         self._warnings.fill(result.warnings)
         self._others.fill([check for check in result.checks if check.status != "warning"])
         self._plan.value = _plan_table(result)
+
+
+def _outcome(state: State) -> Result | ProteonbError:
+    try:
+        return state.result
+    except ProteonbError as error:
+        return error
 
 
 def _plan_table(result: Result) -> str:

@@ -41,7 +41,7 @@ from proteonb_widgets._explorer.filter_control import FilterControl
 from proteonb_widgets._explorer.panel import Panel, Parts
 from proteonb_widgets._explorer.state import State
 from proteonb_widgets._explorer.step_control import StepControl
-from proteonb_widgets._explorer.words import for_people
+from proteonb_widgets._explorer.words import for_people, method_label
 from proteonb_widgets._explorer.work import Lane
 from proteonb_widgets._live_chart import Chart, filling_chart, on_show
 
@@ -58,12 +58,14 @@ _USUAL_STEPS = ("normalize", "impute", "rollup")
 # The last stage of the workflow before and after each part of it.
 _STAGES = {
     "Normalization": ("transform", "normalize"),
+    "Transformation": ("raw", "transform"),
     "Batch correction and scaling": ("normalize", "standardize"),
     "Filter": ("average", "filter"),
     "Imputation": ("filter", None),
     "All steps": ("transform", None),
 }
 _STAGE_OF = {
+    "transform": "Transformation",
     "impute": "Imputation",
     **dict.fromkeys(("batch", "center", "scale"), "Batch correction and scaling"),
 }
@@ -207,12 +209,14 @@ class ProcessPanel(Panel):
         set_text(self._summary, "")
 
     def _key(self, state: State) -> object:
-        return state.samples_key, state.workflow.replace(test="limma"), self._options, self._stage.value
+        return state.samples_key, state.workflow, self._options, self._stage.value
 
     def _draw(self, state: State) -> None:
-        options, stage = self._options, self._stage.value
+        options, stage, about_test = self._options, self._stage.value, ""
 
         def prepare() -> tuple[list[Chart | None], tuple[Step, ...]]:
+            nonlocal about_test
+            about_test = _about_test(state)
             before, after = (state.process(until) for until in _STAGES[stage])
             if options[0] == _RT_BIAS:
                 return [figures.rt_bias(state), None], after.history[len(state.raw.history) :]
@@ -236,9 +240,24 @@ class ProcessPanel(Panel):
             set_text(
                 self._summary, summary if steps else "This workflow has no such step, so nothing changes."
             )
-            self._lane.notice.say(Message.joined(caution for step in steps for caution in step.cautions))
+            cautions = [caution for step in steps for caution in step.cautions]
+            self._lane.notice.say(Message.joined([*cautions, about_test]))
 
         self._lane.submit(prepare, show)
+
+
+def _about_test(state: State) -> str:
+    """Say what the transformation means for the test, whose control is on another page."""
+    ds, test = state.process("transform"), methods.get("test", state.workflow.test)
+    if test.why_unsuitable(ds, scale=ds.scale_of().name):
+        return (
+            f"Nothing can be tested: “{method_label(test)}” does not take values on this scale. Choose "
+            "another transformation, or another test on the Results page."
+        )
+    if "test" in state.settings or not state.outline or state.outline.workflow.test == test.name:
+        return ""
+    planned = methods.get("test", state.outline.workflow.test)
+    return f"The test is now “{method_label(test)}”, because “{method_label(planned)}” needs logged values."
 
 
 def _figure(

@@ -12,6 +12,7 @@ from proteonb._core.messages import silenced
 from proteonb.analysis._result import questions_of
 from proteonb.annotations import Annotations, load
 from proteonb.annotations._load import is_gmt, resolve
+from proteonb.errors import DataError
 from proteonb.pl._names import protein_labels, rows_named
 from proteonb_widgets._explorer import figures
 from proteonb_widgets._explorer.controls import (
@@ -28,6 +29,7 @@ from proteonb_widgets._explorer.controls import (
     text,
     tick,
 )
+from proteonb_widgets._explorer.dropped import why_dropped
 from proteonb_widgets._explorer.panel import Panel
 from proteonb_widgets._explorer.state import Attachment, State
 from proteonb_widgets._explorer.transfer import Upload
@@ -104,6 +106,8 @@ class ResultOptions:
     def _add_labels(self) -> None:
         state = self._session.state
         ds = state.processed
+        if reason := why_dropped(state, items(self.names.value)):
+            raise DataError(reason)
         found = ds.ids[rows_named(ds.features, items(self.names.value), ds.noun)]
         with self._panel._muted():
             self.names.value = ""

@@ -267,6 +267,8 @@ class State:
         """Run the workflow, or its stages up to one. Only those that have changed are redone."""
         data, raw, workflow = self.loaded, self.raw, self.workflow
         pipeline = data.remember("pipeline", raw, lambda: Pipeline(raw))
+        if until == "raw":
+            return raw
         with data.lock("process"), silenced():
             return pipeline.apply(workflow, until)
 
@@ -298,7 +300,7 @@ class State:
             self.samples_key,
             self.question,
             self.choices.design,
-            self.settings,
+            repr(self.settings),  # A filter of 1 is not one of 1.0.
             self.proteome,
             self.annotations,
         )

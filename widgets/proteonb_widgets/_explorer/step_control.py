@@ -8,6 +8,8 @@ import ipywidgets as widgets
 import traitlets
 
 from proteonb import methods
+from proteonb._core import layers
+from proteonb._core.sheet import fold
 from proteonb.dataset import Dataset
 from proteonb.workflow import Workflow
 from proteonb_widgets._explorer.controls import (
@@ -25,6 +27,7 @@ from proteonb_widgets._explorer.controls import (
 from proteonb_widgets._explorer.words import method_label, parameter_label
 
 _NONE = "none"
+_COLUMN = "batch"  # This parameter names a column of the sample sheet.
 
 
 class StepControl(widgets.VBox):
@@ -41,6 +44,7 @@ class StepControl(widgets.VBox):
         self._fields: dict[str, widgets.ValueWidget] = {}
         self._kept: dict[str, object] = {}
         self._shown: str | None = None
+        self._columns: list[str] = []
         super().__init__([self._menu, self._description, self._box])
         styled(self, "stack", f"step-{step}")
         self._menu.observe(self._edited, "value")
@@ -55,6 +59,8 @@ class StepControl(widgets.VBox):
         params = {key: value for key, value in self._kept.items() if key in specs and value is not None}
         if name == self._shown:
             params |= {key: _read(control, specs[key], key) for key, control in self._fields.items()}
+        elif _COLUMN in specs and self._columns:
+            params[_COLUMN] = min(self._columns, key=lambda column: fold(column) != _COLUMN)
         return {"method": name, **params} if params else name
 
     def sync(self, workflow: Workflow, assumptions: str, ds: Dataset | None) -> None:
@@ -67,12 +73,15 @@ class StepControl(widgets.VBox):
             or ((method.assumption or "") in assumptions and not (ds and method.why_unsuitable(ds)))
         ]
         self._kept = {key: params[key] for key in self._elsewhere if key in params}
+        self._columns = [column for column in layers.sample_table(ds) if column != "group"] if ds else []
         self._syncing = True
         try:
             offer(self._menu, offered if self._step == "test" else [("None", _NONE), *offered], name or _NONE)
             if self._menu.value != self._shown:
                 self._rebuild(name)
             for key, control in self._fields.items():
+                if key == _COLUMN:
+                    offer(control, list(dict.fromkeys([*self._columns, params[key]])))
                 control.value = _spell(params[key]) if isinstance(control, widgets.Text) else params[key]
         finally:
             self._syncing = False
@@ -96,6 +105,8 @@ class StepControl(widgets.VBox):
 
 def _control(name: str, spec: methods.Parameter) -> widgets.ValueWidget:
     label = parameter_label(name)
+    if name == _COLUMN:
+        return menu("Column", (), spec.description)
     if spec.choices:
         choices = dict.fromkeys([spec.default, *spec.choices])
         return menu(label, [(str(choice), choice) for choice in choices], spec.description)

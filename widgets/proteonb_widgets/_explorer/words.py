@@ -65,6 +65,9 @@ _PARAMETERS = {
     "shift": "Shift (SD)",
     "width": "Width (SD)",
 }
+_OPENING_NAME = re.compile(r"^'(\w+)'(?= (?:needs|works|left|does|cannot|has no) )")
+# A method in a workflow's short name, as in "log2 → mode → mindet → limma".
+_CHAINED_NAME = re.compile(r"(?<=→ )\w+\b(?! (?:centring|scaling|by|filter))")
 _SETTING = re.compile(r"\b(\w+)=([\w.]*\w)")
 
 
@@ -73,7 +76,8 @@ def for_people(said: str | Exception) -> str:
     if isinstance(said, Exception) and not isinstance(said, ProteonbError):
         return f"{type(said).__name__}: {said}"
     message = Message.of(said)
-    cause = message.cause
+    cause = _OPENING_NAME.sub(lambda found: _method_named(found[1], "“{}”") or found[0], message.cause)
+    cause = re.sub(r"\bmin_observed\b", "“Least measured”", cause)
     for option in message.options:  # A cause can be about an option, as in "keep= names no row".
         label = f"“{READ_LABELS.get(option) or parameter_label(option)}”"
         for code, words in (("=True", label), ("= ", f"{label} "), ("=.", f"{label}."), ("=", f"{label} ")):
@@ -92,6 +96,11 @@ def method_label(method: methods.Method) -> str:
         r"^(a|the) | (normalization|imputation|transformation|batch correction)$", "", method.title
     )
     return capitalized(title)
+
+
+def _method_named(name: str, form: str = "{}") -> str:
+    """Give the menu's words for a method's short name, if any method has that name."""
+    return next((form.format(method_label(each)) for each in methods.available() if each.name == name), "")
 
 
 def workflow_in_words(workflow: Workflow) -> str:
@@ -113,6 +122,7 @@ def workflow_in_words(workflow: Workflow) -> str:
 def settings_in_words(message: str) -> str:
     """Spell the settings within a workflow's short name, such as ``trend=True``."""
     values = {"True": True, "False": False}
+    message = _CHAINED_NAME.sub(lambda found: _method_named(found[0]) or found[0], message)
     return _SETTING.sub(lambda found: _setting_in_words(found[1], values.get(found[2], found[2])), message)
 
 
