@@ -51,7 +51,8 @@ function render({ model, el }) {
   });
   listen("keydown", (event, root, target) => {
     const command = historyCommand(event);
-    root.toggleAttribute("data-lm-suppress-shortcuts", Boolean(command) || !(event.ctrlKey || event.metaKey));
+    // JupyterLab binds its keys to the focused element itself, so a mark further out would come too late.
+    target.toggleAttribute("data-lm-suppress-shortcuts", Boolean(command) || !(event.ctrlKey || event.metaKey));
     ask();
     if (!command || isTyping(target)) return;
     event.preventDefault();
