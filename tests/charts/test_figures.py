@@ -165,3 +165,17 @@ def test_every_one_of_200_samples_is_drawn():
 def test_names_for_people():
     assert short_names(["20240101QEXHFliver10", "20240101QEXHFliver11"]) == ["…10", "…11"]
     assert column_label("n_observed_Adnp") == "Measured in Adnp"
+
+
+@pytest.mark.parametrize(("size", "sides"), [("one column", [85]), ((180, 70), [180, 70])])
+def test_a_whole_figure_has_its_size_and_its_font(tmp_path, size, sides):
+    ds = pn.datasets.simulate(n_proteins=200, groups=["A", "B", "C"][: len(sides) + 1]).dataset
+    chart = pn.pl.volcano(pn.Workflow().differential(ds, [(group, "A") for group in ds.groups[1:]]))
+    svg = pn.pl.save(chart, tmp_path / "v.svg", size=size, legend="none").read_text(encoding="utf-8")
+    stated = re.search(r'width="([\d.]+)mm" height="([\d.]+)mm" viewBox="0 0 ([\d.]+)', svg)
+    width, height, units = map(float, stated.groups())
+    assert [width, height][: len(sides)] == pytest.approx(sides) and "not significant" not in svg
+    assert 'font-size="11px"' in svg and 11 * width / units * 72 / 25.4 == pytest.approx(7, abs=0.01)
+    assert pn.pl.save(chart, tmp_path / "v.pdf", size=size).read_bytes().startswith(b"%PDF")
+    with pytest.raises(pn.ProteonbError, match="do not fit"):
+        pn.pl.save(chart, tmp_path / "v.png", size=30, font_size=20)

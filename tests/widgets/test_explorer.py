@@ -241,7 +241,11 @@ def test_every_criterion_and_every_download_works_with_awkward_names(monkeypatch
             assert notices(export) == "", option
     assert len(files) == len(exports.tables(explorer._session)) + len(exports.charts(explorer._session))
     assert not any(b"<script>window" in content for name, content in files.items() if name.endswith("html"))
-    saved = pd.read_excel(io.BytesIO(files["results.xlsx"]), index_col=0, engine="openpyxl")
+    saved = pd.read_excel(
+        io.BytesIO(next(files[name] for name in files if re.fullmatch(r"results_(?!of_).*xlsx", name))),
+        index_col=0,
+        engine="openpyxl",
+    )
     assert list(saved.index) == list(explorer.table.index)
     np.testing.assert_allclose(saved["p_value"], explorer.table["p_value"])
     assert (
@@ -258,17 +262,33 @@ def test_an_exported_figure_has_its_size_title_and_labels(explorer, monkeypatch)
         export._width.value = width
         export._save_chart()
         explorer.wait()
-        sizes.append(struct.unpack(">I", files["volcano.png"][16:20])[0])
+        sizes.append(struct.unpack(">I", files["volcano_B_vs_A.png"][16:20])[0])
     assert (
-        sizes[1] - sizes[0] == pytest.approx(2 * 144, abs=3) and files["volcano.png"] == export._image.value
+        sizes[1] - sizes[0] == pytest.approx(2 * 144, abs=3)
+        and files["volcano_B_vs_A.png"] == export._image.value
     )
     export._chart_format.value = "svg"
     export._save_chart()
     explorer.wait()
     assert (
-        f">{explorer.table['gene'][dullest]}<".encode() in files["volcano.svg"]
-        and b"My &lt;figure&gt;" in files["volcano.svg"]
+        f">{explorer.table['gene'][dullest]}<".encode() in files["volcano_B_vs_A.svg"]
+        and b"My &lt;figure&gt;" in files["volcano_B_vs_A.svg"]
     )
+
+
+def test_a_figure_for_one_column_and_the_data_of_every_figure(explorer, monkeypatch):
+    export = turn_to(explorer, "Export")
+    files = downloads(export, monkeypatch)
+    export._view.value, export._preset.value, export._legend.value = "Python", "one column", "bottom"
+    export._save_chart()
+    for name in (names := export._chart.options):
+        export._chart.value = name
+        export._save_chart_data()
+    explorer.wait()
+    assert notices(export) == "" and len(files) == 1 + len(names) and export._width.value == "85"
+    assert struct.unpack(">I", files["volcano_B_vs_A.png"][16:20])[0] == pytest.approx(85 / 25.4 * 300, abs=1)
+    drawn = pd.read_csv(io.BytesIO(files["volcano_B_vs_A.data.csv"]), index_col="protein")
+    np.testing.assert_allclose(drawn["fdr"], explorer.table["fdr"][drawn.index])
 
 
 def test_the_download_of_all_files_has_the_reports(explorer, monkeypatch):

@@ -6,10 +6,12 @@ import struct
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import ipywidgets as widgets
 
 from proteonb import io
+from proteonb.pl._fitting import COLUMN_WIDTHS
 from proteonb_widgets._explorer import exports, figures, saving
 from proteonb_widgets._explorer.code import code_of
 from proteonb_widgets._explorer.controls import (
@@ -29,13 +31,20 @@ from proteonb_widgets._explorer.controls import (
     tick,
 )
 from proteonb_widgets._explorer.panel import Panel, Parts
-from proteonb_widgets._explorer.state import FigureSettings, State
+from proteonb_widgets._explorer.state import State
 from proteonb_widgets._explorer.transfer import CopyBox, Downloader, Upload
 from proteonb_widgets._explorer.work import Lane
 
 _FIGURE, _CODE = "Preview", "Python"
 _PICTURES = [("PNG", "png"), ("SVG, for editing", "svg"), ("PDF", "pdf"), ("Interactive page", "html")]
 _TABLES = [("CSV", "csv"), ("Excel", "xlsx"), ("Tab-separated", "tsv"), ("Parquet", "parquet")]
+_PLOT, _WHOLE, _OTHER_WIDTH = "plot", "whole", 120.0
+_SIZES = [
+    ("Of the plot alone", _PLOT),
+    *((f"{name.capitalize()}, {width:g} mm", name) for name, width in COLUMN_WIDTHS.items()),
+    ("Of the whole figure", _WHOLE),
+]
+_LEGENDS = [("Automatic", ""), ("At the right", "right"), ("Below", "bottom"), ("None", "none")]
 _PREVIEW_PPI = 144
 _MM_PER_INCH = 25.4
 
@@ -74,19 +83,28 @@ class ExportPanel(Panel):
 
     def _build_figure(self) -> widgets.Widget:
         self._chart, self._chart_format = menu(""), menu("Format", _PICTURES)
-        self._width, self._height = (
-            field("Plot width (mm)", "automatic"),
-            field("Plot height (mm)", "automatic"),
-        )
+        self._width, self._height = field("Width (mm)", "automatic"), field("Height (mm)", "automatic")
+        self._preset, self._legend = menu("Size", _SIZES), menu("Legend", _LEGENDS)
+        self._font = field("Font size (pt)", "automatic")
+        self._on_change(self._preset, self._set_preset)
         self._ppi, self._title = field("Resolution (dpi)"), field("Title", "automatic")
         self._has_title = tick("Show a title")
         for control in (self._chart, self._chart_format):
             self._on_change(control, self._follow)
-        settings = self._width, self._height, self._ppi, self._title, self._has_title
+        settings = (
+            self._width,
+            self._height,
+            self._font,
+            self._legend,
+            self._ppi,
+            self._title,
+            self._has_title,
+        )
         for control in settings:
             self._on_change(control, self._set_figure)
         download = self._button("Download the figure", self._save_chart, kind="primary")
-        return section("Figure", self._chart, self._chart_format, *settings, download)
+        numbers = self._button("Download its data", self._save_chart_data, "The numbers that are drawn.")
+        return section("Figure", self._chart, self._chart_format, self._preset, *settings, download, numbers)
 
     def _build_report(self) -> widgets.Widget:
         self._facility, self._logo_name = field("Facility", "its name, if any"), text()
@@ -127,9 +145,25 @@ class ExportPanel(Panel):
             for box in (self._width, self._height)
         )
         ppi = int(bounded(self._ppi.value, "The resolution", 72, 2400))
-        self._session.change(
-            figure=FigureSettings(width, height, ppi, self._title.value, self._has_title.value)
+        font_size = bounded(self._font.value, "The font size", 4, 40) if self._font.value.strip() else 0.0
+        self._set_settings(
+            width=width,
+            height=height,
+            ppi=ppi,
+            font_size=font_size,
+            legend=self._legend.value,
+            title=self._title.value,
+            has_title=self._has_title.value,
+            is_whole=self._state.figure.is_whole and bool(width),
         )
+
+    def _set_preset(self) -> None:
+        name = self._preset.value
+        width = 0.0 if name == _PLOT else COLUMN_WIDTHS.get(name, _OTHER_WIDTH)
+        self._set_settings(is_whole=name != _PLOT, width=width, height=0.0)
+
+    def _set_settings(self, **changes: Any) -> None:
+        self._session.change(figure=replace(self._state.figure, **changes))
 
     def _sync(self, state: State) -> None:
         offer(self._table, list(exports.tables(self._session)))
@@ -143,8 +177,12 @@ class ExportPanel(Panel):
             figure.title,
             figure.has_title,
         )
+        presets = {width: name for name, width in COLUMN_WIDTHS.items()}
+        self._preset.value = presets.get(figure.width, _WHOLE) if figure.is_whole else _PLOT
+        self._font.value = f"{figure.font_size:g}" if figure.font_size else ""
+        offer(self._legend, _LEGENDS, figure.legend)
         show_if(self._ppi, kind == "png")
-        for control in (self._width, self._height, self._has_title):
+        for control in (self._preset, self._width, self._height, self._font, self._legend, self._has_title):
             show_if(control, kind != "html")
         show_if(self._title, kind != "html" and figure.has_title)
         self._body.show(*self._views[self._view.value])
@@ -179,7 +217,13 @@ class ExportPanel(Panel):
 
     def _save_table(self) -> None:
         make = exports.tables(self._session)[self._table.value]
-        self._download(f"{self._table.value}.{self._table_format.value}", lambda path: io.write(make(), path))
+        name = exports.file_name(self._state, self._table.value, self._table_format.value)
+        self._download(name, lambda path: io.write(make(), path))
+
+    def _save_chart_data(self) -> None:
+        make = exports.charts(self._session)[self._chart.value]
+        name = exports.file_name(self._state, self._chart.value, f"data.{self._table_format.value}")
+        self._download(name, lambda path: io.write(exports.data_of(make()), path))
 
     def _save_chart(self) -> None:
         make, kind = exports.charts(self._session)[self._chart.value], self._chart_format.value
@@ -191,7 +235,7 @@ class ExportPanel(Panel):
             else:
                 path.write_bytes(exports.picture(make(), kind, settings))
 
-        self._download(f"{self._chart.value}.{kind}", write)
+        self._download(exports.file_name(self._state, self._chart.value, kind), write)
 
     def _save_dataset(self) -> None:
         state = self._state
@@ -209,4 +253,4 @@ class ExportPanel(Panel):
         self._download("results.zip", lambda path: exports.write_everything(saved, path, **options))
 
     def _download(self, name: str, write: Callable[[Path], object]) -> None:
-        self._downloader.make(self._making, name.lower().replace(":", ""), write)
+        self._downloader.make(self._making, name, write)

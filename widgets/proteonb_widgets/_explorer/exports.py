@@ -5,22 +5,28 @@ from __future__ import annotations
 import tempfile
 import zipfile
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from proteonb import pl
 from proteonb._core.state import LAYERS
+from proteonb.errors import ProteonbError
+from proteonb.pl._chart import Figure
 from proteonb.pl._export import rendered
+from proteonb.pl._fitting import POINTS_PER_MM
 from proteonb.report._gene_sets import as_sheet
 from proteonb_widgets._explorer import figures, ranking_view, saving
 from proteonb_widgets._explorer.assess_panel import CRITERIA
 from proteonb_widgets._explorer.panel import Session
-from proteonb_widgets._explorer.state import FigureSettings
+from proteonb_widgets._explorer.state import FigureSettings, State
 
 Makers = dict[str, Callable[[], Any]]
-POINTS_PER_MM = 72 / 25.4
+_OF_A_COMPARISON = {"Results", "Hits", "Selection", "Gene sets", "Volcano", "MA", "p-values", "Heat map"}
 
 
 def tables(session: Session) -> Makers:
@@ -76,9 +82,35 @@ def charts(session: Session) -> Makers:
 
 def picture(figure: Any, kind: str, settings: FigureSettings) -> bytes:
     """Draw a figure as PNG, SVG or PDF."""
-    width, height = (round(side * POINTS_PER_MM) or None for side in (settings.width, settings.height))
+    sides = settings.width, settings.height
+    size: dict[str, Any] = {"size": [side or None for side in sides]}
+    if not (settings.is_whole and settings.width):
+        size = dict(
+            zip(("width", "height"), (round(side * POINTS_PER_MM) or None for side in sides), strict=True)
+        )
     title = settings.title or None if settings.has_title else ""
-    return rendered(figures.as_chart(figure), kind, width=width, height=height, ppi=settings.ppi, title=title)
+    looks: dict[str, Any] = {"font_size": settings.font_size or None, "legend": settings.legend or None}
+    return rendered(figures.as_chart(figure), kind, ppi=settings.ppi, title=title, **size, **looks)
+
+
+def data_of(figure: Any) -> pd.DataFrame:
+    """Give the rows that a figure draws. Those of several layers or panels are numbered as its parts."""
+    if isinstance(figure, Figure):
+        frames = [figure.data]
+    else:
+        frames = [pd.DataFrame(rows) for rows in figure.to_dict(validate=False).get("datasets", {}).values()]
+    rows = pd.concat(frames, keys=range(1, len(frames) + 1), names=["part", "row"])
+    rows = rows.drop(columns=["label_x", "label_y", "line_x", "line_y"], errors="ignore")
+    return rows.droplevel("part") if len(frames) == 1 else rows.reset_index("part")
+
+
+def file_name(state: State, name: str, suffix: str) -> str:
+    """Name a table or a figure, and the comparison that it is of."""
+    stem = name.lower().replace(":", "")
+    if name in _OF_A_COMPARISON:
+        with suppress(ProteonbError):  # Making the file then says what is wrong.
+            stem += f" {state.label}"
+    return f"{stem}.{suffix}"
 
 
 def write_report(saved: saving.Saved, folder: Path, **options: object) -> None:

@@ -58,13 +58,19 @@ class Attachment:
 
 @dataclass(frozen=True)
 class FigureSettings:
-    """How a figure is exported. The plot's size is in millimetres. A zero or an empty title is its own."""
+    """How a figure is exported. A zero or an empty text leaves the figure its own.
+
+    The size is in millimetres. It is that of the plot within its axes, unless it `is_whole`.
+    """
 
     width: float = 0.0
     height: float = 0.0
     ppi: int = 300
     title: str = ""
     has_title: bool = True
+    is_whole: bool = False
+    font_size: float = 0.0
+    legend: str = ""
 
 
 @dataclass(frozen=True)
