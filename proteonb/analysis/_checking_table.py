@@ -14,7 +14,7 @@ from proteonb.dataset import Dataset
 from proteonb.design._check import Check
 from proteonb.design._kinds import holds_ratios
 from proteonb.errors import Message
-from proteonb.numerics import Mask
+from proteonb.numerics import Array, Mask
 
 
 def about_table(raw: Dataset, processed: Dataset, table: pd.DataFrame) -> list[Check]:
@@ -67,25 +67,38 @@ def about_numbered_subjects(ds: Dataset, declared: Collection[str]) -> Iterator[
 
 
 def _about_floor(raw: Dataset, processed: Dataset) -> Iterator[Check]:
-    """Notice gaps that were filled with one low value. Measurements hardly ever repeat, unless rounded."""
+    """Notice gaps that were filled with a low value. Measurements hardly ever repeat, unless rounded."""
     if raw.scale_of("raw").label == "counts" or holds_ratios(raw):
         return
     values = raw.to_numpy("raw")[:, _in_study(raw, processed)]
-    measured = values[~np.isnan(values)]
-    is_lowest = measured == measured.min(initial=np.inf)
-    n_lowest, share = int(is_lowest.sum()), is_lowest.sum() / max(measured.size, 1)
-    if (
-        n_lowest < 20
-        or not 0.01 <= share < 1
-        or n_lowest < 10 * (measured == measured[~is_lowest].min()).sum()
-    ):
-        return
-    message = (
-        f"{n_lowest:,} cells of the table ({share:.0%}) hold the same value, {measured.min():g}, which is "
-        "also the lowest. Gaps were probably filled with it, and the test takes them for exact measurements. "
-        "Empty those cells, or export the table without imputation."
-    )
-    yield Check("imputation", "warning" if share >= 0.05 else "note", message)
+    is_measured = ~np.isnan(values)
+    floors = {
+        None: f"the same value, {values.min(where=is_measured, initial=np.inf):g}, which is also the lowest",
+        0: "the lowest value of their sample",
+        1: f"the lowest value of their {raw.noun}",
+    }
+    for axis, floor in floors.items():
+        n_lowest, n_next = _ties_at_the_bottom(values, axis)
+        share = n_lowest / max(is_measured.sum(), 1)
+        if n_lowest >= 20 and 0.01 <= share < 1 and n_lowest >= 10 * n_next:
+            message = (
+                f"{n_lowest:,} cells of the table ({share:.0%}) hold {floor}. Gaps were probably filled with "
+                "it, and the test takes them for exact measurements. Empty those cells, or export the table "
+                "without imputation."
+            )
+            yield Check("imputation", "warning" if share >= 0.05 else "note", message)
+            return
+
+
+def _ties_at_the_bottom(values: Array, axis: int | None) -> tuple[int, int]:
+    """Count the cells that share the lowest value along an axis, and those that share the next."""
+    left, counts = ~np.isnan(values), []
+    for _ in range(2):
+        is_lowest = left & (values == values.min(axis, keepdims=True, where=left, initial=np.inf))
+        ties = is_lowest.sum(axis, keepdims=True)
+        counts.append(int(ties[ties > 1].sum()))
+        left &= ~is_lowest
+    return counts[0], counts[1]
 
 
 def _in_study(raw: Dataset, processed: Dataset) -> Mask:
@@ -103,9 +116,12 @@ def _about_unquantified(raw: Dataset, processed: Dataset, table: pd.DataFrame) -
     for group in set(raw.groups) & set(processed.groups):
         members = raw.group_codes() == raw.groups.index(group)
         seems_absent |= ~observed[:, members].any(axis=1) & (unquantified[:, members].sum(axis=1) > 1)
-    in_one_group = table.index[table["only_in"] != ""] if "only_in" in table else []
+    one_group = table[table["only_in"] != ""] if "only_in" in table else table.iloc[:0]
+    is_listed = seems_absent & raw.ids.isin(one_group.index)
+    is_tested = raw.ids.isin(one_group.index[one_group["p_value"].notna()])
     kinds = {
-        "Listed as measured in one group only": raw.ids[seems_absent & raw.ids.isin(in_one_group)],
+        "Listed as measured in one group only, without a p-value": raw.ids[is_listed & ~is_tested],
+        "Listed so and tested, as when that Intensity is faint": raw.ids[is_listed & is_tested],
         "Not tested": raw.ids[seems_absent & ~raw.ids.isin(table.index)],
     }
     if found := [f"{fate}: {len(ids):,} ({listing(ids, 3)})." for fate, ids in kinds.items() if len(ids)]:

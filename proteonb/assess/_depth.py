@@ -8,9 +8,9 @@ import numpy as np
 from scipy import special
 
 from proteonb.assess._comparison import GroupComparison
-from proteonb.methods._dropout import learn_gaps
+from proteonb.methods._gaps import learn_gaps
 from proteonb.numerics import Array, Mask, summaries
-from proteonb.numerics.linear.gap_model import GRID, GapModel
+from proteonb.numerics.linear.gap_model import GRID, GapModel, scatter_scores
 from proteonb.numerics.normalize.mode import mode_shifts
 
 _ROWS_AT_ONCE = 5000
@@ -43,13 +43,16 @@ class Depth:
         loadings = np.nan_to_num(mode_shifts(logs, groups))
         logs = logs - loadings
         seen, weights = ~np.isnan(logs), np.ones(logs.shape)
-        if is_ratios or (gaps := learn_gaps(ds, logs, weights, groups)) is None:
+        scatter = scatter_scores(logs, groups)
+        if is_ratios or (gaps := learn_gaps(ds, logs, weights, groups, scatter)) is None:
             return cls(loadings)
         abundance = np.nan_to_num(summaries.mean(summaries.mean_by_group(logs, groups), axis=1))
         detectability = np.empty(len(logs))
         for start in range(0, len(logs), _ROWS_AT_ONCE):
             rows = slice(start, start + _ROWS_AT_ONCE)
-            posterior, _ = gaps.posterior(abundance[rows], (weights * seen)[rows], (weights * ~seen)[rows])
+            posterior = gaps.posterior(
+                abundance[rows], scatter[rows], (weights * seen)[rows], (weights * ~seen)[rows]
+            )
             detectability[rows] = posterior.sum(axis=1) @ GRID
         return cls(loadings, gaps, detectability)
 

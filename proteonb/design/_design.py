@@ -39,6 +39,10 @@ class Design:
         Each sample's group as a number from 0.
     blocks
         For each categorical covariate, each sample's level as a number from 0.
+    levels
+        The samples of each group, level or cell that the question is about. A slope has none.
+    compares_levels
+        Whether the question is if any of the `levels` differ.
     """
 
     matrix: Array
@@ -51,6 +55,8 @@ class Design:
     random: Mapping[str, Codes] = field(default_factory=dict)
     groups: Codes | None = None
     blocks: Mapping[str, Codes] = field(default_factory=dict)
+    levels: tuple[Mask, ...] = ()
+    compares_levels: bool = False
 
     @property
     def is_joint(self) -> bool:
@@ -92,7 +98,23 @@ def build_design(ds: Dataset, question: Question | Pair, model: Model | None = N
         random=model.random,
         groups=codes,
         blocks=blocks,
+        levels=(numerator, denominator) if question.pair else _levels(ds, question, model),
+        compares_levels=question.kind == "overall",
     )
+
+
+def _levels(ds: Dataset, question: Question, model: Model) -> tuple[Mask, ...]:
+    if question.members:
+        return tuple(question.members.values())
+    if question.term:
+        columns = model.coding.factors.get(question.term, ()) if model.coding else ()
+        known = {**model.blocks, **({"group": ds.group_codes()} if len(model.group_means) else {})}
+        if not columns or not set(columns) <= set(known):
+            return ()
+        cells = np.unique(np.column_stack([known[name] for name in columns]), axis=0, return_inverse=True)[1]
+        return tuple(cells.ravel() == code for code in range(cells.max() + 1))
+    levels = (question.samples(ds) & (ds.group_codes() == ds.groups.index(name)) for name in question.groups)
+    return tuple(samples for samples in levels if samples.any())
 
 
 def _contrast_rows(question: Question, model: Model, ds: Dataset) -> Array:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from itertools import combinations
+from itertools import permutations
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,34 +11,32 @@ from scipy import special
 
 from proteonb._core.messages import counted
 from proteonb._core.parameters import Parameter
-from proteonb.dataset import Dataset
-from proteonb.design._columns import is_nested, plex_columns, undeclared_plexes, whole_level_gaps
+from proteonb.design._columns import is_nested
 from proteonb.design._design import Design
 from proteonb.errors import DesignError
 from proteonb.methods._interface import Context, TestResult
 from proteonb.methods._mixed import fit_mixed
 from proteonb.methods._moderated import PARAMETERS, DescribedFit, conclude, fit_fixed, precision_options
 from proteonb.methods._registry import register
-from proteonb.numerics import Array, Codes, Mask
+from proteonb.numerics import Array, Codes
 from proteonb.numerics.linear.moderated import ModeratedFit
 from proteonb.numerics.scales import Scale
 
 if TYPE_CHECKING:
     from proteonb.numerics.linear.censored import Absence, Gaps
-    from proteonb.numerics.linear.gap_model import GapModel
-
-_FEWEST_GAPPED = 20
 
 
 @dataclass(frozen=True)
 class _Fit:
     """All that does not depend on the minimum fold change, in log2 units.
 
-    `absences` holds, with the sign of their change, the proteins that one of two groups lacks.
+    `absences` has the proteins that one level lacks, for each ordered pair of levels. `filled` has the
+    values with a stand-in for each empty level that would otherwise leave no estimate.
     """
 
     measured: DescribedFit
-    absences: list[tuple[int, Absence]]
+    absences: list[Absence]
+    filled: Array | None = None
 
 
 @register(
@@ -67,6 +65,8 @@ def _dropout(
     """Moderated t-test that treats gaps as censored: evidence of low abundance, and never imputed."""
 
     def fit() -> _Fit:
+        from proteonb.methods._gaps import gaps_of
+
         logs = context.scale.to_log2(values)
         logs[context.dataset.imputed_mask()] = np.nan
         options = precision_options(
@@ -79,7 +79,7 @@ def _dropout(
             peptide_prior=peptide_prior,
         )
         groups = np.zeros(logs.shape[1], dtype=np.intp) if design.groups is None else design.groups
-        gaps = _gaps(logs, design, groups, context)
+        gaps = gaps_of(logs, design, groups, context)
         if gaps is not None:
             # Proteins with gaps vary more than others of their abundance, and some are bimodal.
             options.arguments["apart"] = np.any(np.isnan(logs) & (gaps.weights > 0), axis=1)
@@ -98,32 +98,36 @@ def _dropout(
     fitted = context._once(("dropout", robust, sample_weights, group_variances, peptide_prior), fit)
     margin = None if min_fold_change is None else float(np.log2(min_fold_change))
     result = conclude(fitted.measured, design, margin)
+    result = replace(result, log2_filled=fitted.filled)
     if design.is_joint:
-        return _with_absences_overall(result, fitted)
-    return _with_absences(result, fitted, margin or 0.0, np.asarray(context.scale.log2_per_unit))
+        return _with_absences_overall(result, fitted) if design.compares_levels else result
+    unit = np.asarray(context.scale.log2_per_unit)
+    return _with_absences(result, fitted, design, margin or 0.0, unit)
 
 
 def _with_gaps(
     measured: DescribedFit, gaps: Gaps | None, design: Design, groups: Codes, context: Context
 ) -> _Fit:
-    """Correct the estimates for censoring, and find the proteins that a group lacks."""
-    from proteonb.numerics.linear.censored import absence
+    """Correct the estimates for censoring, and find the proteins that a level lacks."""
+    from proteonb.methods._gaps import detected_levels
+    from proteonb.numerics.linear.censored import absence, stand_ins
 
     if gaps is None:
         sentence = "Too few proteins had gaps to learn from, so only measured values were used."
         return _Fit(replace(measured, sentences=[*measured.sentences, sentence]), [])
-    absences = []
-    if design.numerator.any():
-        absences.append((1, absence(gaps, design.numerator, design.denominator)))
-        absences.append((-1, absence(gaps, design.denominator, design.numerator)))
-    elif design.is_overall:
-        for first, second in combinations(np.unique(groups), 2):
-            absences.append((1, absence(gaps, groups == first, groups == second)))
-            absences.append((-1, absence(gaps, groups == second, groups == first)))
+    sides = (design.numerator, design.denominator) if design.numerator.any() else design.levels
+    weighed = [
+        (present, absent, absence(gaps, present, absent)) for present, absent in permutations(sides, 2)
+    ]
+    filled = None if design.numerator.any() else stand_ins(gaps, weighed)
+    if (failed := gaps.unquantified & gaps.empty_sides(sides)).any():
+        filled = np.where(
+            failed, detected_levels(context.dataset, gaps.values), gaps.values if filled is None else filled
+        )
     sentence = (
         "Gaps counted as evidence of low abundance for "
         f"{counted(int(gaps.telling.any(axis=1).sum()), context.dataset.noun)}, with a detection curve for "
-        f"each sample and {gaps.model.random_loss:.1%} of the values lost at random."
+        f"each sample and {gaps.model.random_loss:.1%} of a typical protein's values lost at random."
     )
     details = {
         **measured.details,
@@ -132,47 +136,9 @@ def _with_gaps(
         "random_loss": gaps.model.random_loss,
     }
     fit = measured.fit if design.is_joint else _uncensored(measured.fit, gaps, design, groups)
-    return _Fit(DescribedFit(fit, [*measured.sentences, sentence], details), absences)
-
-
-def learn_gaps(
-    ds: Dataset, logs: Array, weights: Array, groups: Codes, similar: GapModel | None = None
-) -> GapModel | None:
-    """Fit the model of the gaps, if there are enough. A whole plex's gaps lose their `weights`, in place."""
-    from proteonb.numerics.linear.gap_model import fit_gap_model
-
-    seen = ~np.isnan(logs)
-    for plexes in plex_columns(ds, seen).values() or [undeclared_plexes(seen, groups)]:
-        if plexes is not None:
-            weights[whole_level_gaps(seen, plexes)] = 0
-    n_gapped = np.count_nonzero((weights * ~seen).any(axis=1) & seen.any(axis=1))
-    return None if n_gapped < _FEWEST_GAPPED else fit_gap_model(logs, weights, groups, similar)
-
-
-def _gaps(logs: Array, design: Design, groups: Codes, context: Context) -> Gaps | None:
-    """Decide how much each gap counts, and fit the model of the gaps. None if there are too few."""
-    from proteonb.numerics.linear.censored import Gaps
-
-    seen = ~np.isnan(logs)
-
-    def learn() -> tuple[Array, GapModel | None]:
-        # Repeated samples of a subject tend to lack the same proteins, so together they count once.
-        units = [levels * (groups.max() + 1) + groups for levels in design.random.values()]
-        repeats = np.max([np.ones(len(groups)), *(np.bincount(unit)[unit] for unit in units)], axis=0)
-        weights = np.tile(1 / repeats, (len(logs), 1))
-        return weights, learn_gaps(
-            context.dataset, logs, weights, groups, context._shortcuts().similar_gap_model
-        )
-
-    weights, model = context._once_per_dataset("gaps", learn)
-    if model is None:
-        return None
-    telling: Mask = ~seen & (weights > 0)
-    # Where a whole batch or pair lacks a protein, that term explains the gaps as well as the group does.
-    across_groups = [levels for levels in design.random.values() if not is_nested(levels, groups)]
-    for levels in (*design.blocks.values(), *across_groups):
-        telling &= ~whole_level_gaps(seen, levels)
-    return Gaps(logs, weights, telling, model)
+    return _Fit(
+        DescribedFit(fit, [*measured.sentences, sentence], details), [each for *_, each in weighed], filled
+    )
 
 
 def _uncensored(fit: ModeratedFit, gaps: Gaps, design: Design, groups: Codes) -> ModeratedFit:
@@ -195,7 +161,9 @@ def _uncensored(fit: ModeratedFit, gaps: Gaps, design: Design, groups: Codes) ->
     return replace(fit, estimate=fit.estimate - shift, error=np.hypot(fit.error, shift))
 
 
-def _with_absences(result: TestResult, fitted: _Fit, margin: float, unit: Array) -> TestResult:
+def _with_absences(
+    result: TestResult, fitted: _Fit, design: Design, margin: float, unit: Array
+) -> TestResult:
     """Test the proteins that one of the two groups lacks, by the chance of that under the null.
 
     `unit` is the tested scale's unit in log2.
@@ -203,10 +171,10 @@ def _with_absences(result: TestResult, fitted: _Fit, margin: float, unit: Array)
     fit = fitted.measured.fit
     estimate, p_value, statistic = fit.estimate.copy(), result.p_value.copy(), np.array(result.statistic)
     bound = np.full(len(estimate), np.nan)
-    for sign, absence in fitted.absences:
-        rows, near = absence.rows, absence.tail(margin)
-        p_value[rows] = np.minimum(near + absence.tail(-margin), 1)
-        statistic[rows] = sign * np.maximum(-special.ndtri(near), 0)
+    for sign, absence in zip((1, -1), fitted.absences if design.numerator.any() else (), strict=False):
+        rows = absence.rows
+        p_value[rows] = absence.p_value(margin)
+        statistic[rows] = sign * np.abs(special.ndtri(p_value[rows] / 2))
         estimate[rows], bound[rows] = sign * absence.estimate(), sign * absence.bound()
     return replace(
         result,
@@ -221,8 +189,8 @@ def _with_absences(result: TestResult, fitted: _Fit, margin: float, unit: Array)
 def _with_absences_overall(result: TestResult, fitted: _Fit) -> TestResult:
     """Join the F-test of the groups with a protein and the gaps of those without it, by Bonferroni."""
     smallest = np.full(len(result.p_value), np.nan)
-    for _, absence in fitted.absences:
-        smallest[absence.rows] = np.fmin(smallest[absence.rows], absence.tail(0.0))
+    for absence in fitted.absences:
+        smallest[absence.rows] = np.fmin(smallest[absence.rows], absence.p_value() / 2)
     of_gaps = np.minimum(smallest * len(fitted.absences), 1)
     n_tests = np.count_nonzero(~np.isnan([result.p_value, of_gaps]), axis=0)
     return replace(result, p_value=np.minimum(n_tests * np.fmin(result.p_value, of_gaps), 1))

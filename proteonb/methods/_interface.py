@@ -153,6 +153,9 @@ class TestResult:
         log2 units; NaN for the others.
     in_log2
         Whether `difference` and `standard_error` are in log2 units, whatever the scale of the values.
+    log2_filled
+        The log2 values with a stand-in wherever a whole level lacks a protein. They give such a protein its
+        effects where the test has no estimate, and are not tested.
     """
 
     __test__ = False  # pytest would collect it by its name.
@@ -168,3 +171,4 @@ class TestResult:
     cautions: tuple[str, ...] = ()
     log2_bound: Array | None = None
     in_log2: bool = False
+    log2_filled: Array | None = None

@@ -73,6 +73,10 @@ class Effect:
 
     def in_one_group(self, table: pd.DataFrame) -> Mask:
         """Mark the rows whose fold change is not a measured one."""
+        question = question_of(table)
+        if self.is_joint or question.get("kind") == "interaction":
+            counts = table.filter([f"n_observed_{level}" for level in question.get("levels", ())])
+            return (counts.to_numpy() == 0).any(axis=1)
         if "only_in" not in table or not self.is_fold_change:
             return np.zeros(len(table), dtype=bool)
         return (table["only_in"].fillna("") != "").to_numpy()
@@ -166,13 +170,18 @@ def _count_of_calls(
     return f"{(direction > 0).sum():,} higher and {(direction < 0).sum():,} lower at {rule}."
 
 
+def where_seen(only_in: str) -> str:
+    """Word a row's lack of values. Among three or more groups, several may have them."""
+    return f"only in {only_in}" if only_in else "absent from a group"
+
+
 def _notes(rows: pd.DataFrame, one_group: Mask) -> np.ndarray:
     """Say where each row of one group was seen, with the bound of its change if it has one."""
     notes = np.full(len(rows), "", dtype=object)
     if one_group.any():
         facts = rows[one_group].reindex(columns=["only_in", "log2fc", "ci_low", "ci_high"])
         notes[one_group] = [
-            f"only in {group}"
+            where_seen(group)
             + (f"; {change_in_words(log2fc, low, high)}" if np.isinf([low, high]).any() else "")
             for group, log2fc, low, high in facts.itertuples(index=False)
         ]
@@ -239,6 +248,8 @@ def point_layers(x: alt.X, y: alt.Y, style: PointStyle) -> list[Chart]:
         tooltip.append(alt.Tooltip("note:N"))
         shapes = alt.Scale(domain=list(_SEEN), range=["circle", "triangle-up"])
         legend = alt.Legend(title="Measured in", symbolFillColor=GUIDE)
+        if not effect.is_fold_change:
+            legend.labelExpr = f"datum.label == '{_SEEN[0]}' ? 'all groups' : 'some groups'"
         points = points.encode(shape=alt.Shape("seen:N", scale=shapes, legend=legend))
     points = points.encode(tooltip=tooltip)
     if not style.live:

@@ -6,10 +6,11 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from proteonb.numerics import Mask
+from proteonb.numerics import Array, Mask
 from proteonb.pl import _parts as parts
-from proteonb.pl._calls import Effect, PointStyle, called_points, per_contrast, point_layers, title_of
+from proteonb.pl._calls import PointStyle, called_points, per_contrast, point_layers, title_of
 from proteonb.pl._chart import Chart, ChartData, Figure
+from proteonb.pl._margins import EffectAxis, effect_positions
 from proteonb.pl._theme import GUIDE, HEIGHT, WIDTH
 from proteonb.tl._hits import check_table
 
@@ -18,6 +19,8 @@ _BINS = 20
 
 def ma(table: pd.DataFrame, *, fdr: float = 0.05, min_log2fc: float = 0.0, strict: bool = False) -> Chart:
     """Draw each protein's fold change against its abundance. The cloud should be centred on zero.
+
+    Proteins that a group lacks are triangles in the margins, as in `volcano`.
 
     Parameters
     ----------
@@ -48,6 +51,11 @@ def p_values(table: pd.DataFrame) -> Chart:
     return per_contrast(table, p_values_figure)
 
 
+def ma_positions(table: pd.DataFrame) -> tuple[Array, Array]:
+    """Give where each row of one contrast is drawn, so that a brushed region can be turned into rows."""
+    return table["mean_log2"].to_numpy(dtype=float), effect_positions(table)
+
+
 def ma_figure(
     table: pd.DataFrame,
     fdr: float = 0.05,
@@ -58,17 +66,18 @@ def ma_figure(
     strict: bool = False,
 ) -> Figure:
     """Prepare `ma` for one contrast. The rows in `keep` are ringed."""
-    x, y = table["mean_log2"].to_numpy(dtype=float), Effect.of(table).values(table)
+    x, y = ma_positions(table)
     data, subtitle = called_points(
         table, x, y, fdr=fdr, min_log2fc=min_log2fc, strict=strict, keep=keep, limit=limit
     )
-    return Figure(_draw_ma, data, title_of("MA", table), subtitle, {"style": PointStyle.of(table, data)})
+    options = {"style": PointStyle.of(table, data), "axis": EffectAxis.of(table)}
+    return Figure(_draw_ma, data, title_of("MA", table), subtitle, options)
 
 
-def _draw_ma(data: ChartData, style: PointStyle) -> Chart:
+def _draw_ma(data: ChartData, style: PointStyle, axis: EffectAxis) -> Chart:
     x = alt.X("x:Q", title="Mean abundance (log2)", scale=alt.Scale(zero=False))
-    y = alt.Y("y:Q", title=style.effect.title)
-    layers = *point_layers(x, y, style), parts.guide(y=0)
+    y = alt.Y("y:Q", title=style.effect.title, scale=axis.scale, axis=axis.axis)
+    layers = *axis.layers(upright=True), *point_layers(x, y, style), parts.guide(y=0)
     return alt.layer(*layers, data=data).properties(width=WIDTH, height=HEIGHT)
 
 

@@ -12,6 +12,7 @@ import pandas as pd
 
 from proteonb import pl
 from proteonb._core import layers
+from proteonb.pl._calls import where_seen
 from proteonb.pl._chart import themed
 from proteonb.pl._enrichment import member_marks
 from proteonb.pl._names import capitalized, change_in_words, column_label, protein_labels
@@ -97,7 +98,7 @@ def _comparison(comparison: ContrastRows, ids: pd.Index) -> dict[str, Any]:
     one_group = rows[effect.in_one_group(rows)]
     ends = one_group[["log2fc", "ci_low", "ci_high"]].to_numpy()
     notes = {
-        int(place): f"only in {group}" + (f", {change_in_words(*end)}" if np.isinf(end).any() else "")
+        int(place): where_seen(group) + (f", {change_in_words(*end)}" if np.isinf(end).any() else "")
         for place, group, end in zip(
             ids.get_indexer(one_group.index), one_group["only_in"], ends, strict=True
         )

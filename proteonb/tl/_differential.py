@@ -178,6 +178,7 @@ def answer(
             "term": question.term,
             "kind": question.kind,
             "pair": question.pair,
+            "levels": list(question.groups),
             "direction": " over ".join(question.pair) if question.pair else question.direction,
             "random": list(model.random),
             "design": model.formula,

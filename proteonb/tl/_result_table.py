@@ -84,11 +84,16 @@ def count_values(ds: Dataset, groups: Sequence[str], question: Question) -> dict
     }
 
 
-def _joint_effects(ds: Dataset, design: Design, question: Question) -> tuple[Array, Array, dict[str, Array]]:
+def _joint_effects(
+    ds: Dataset, design: Design, question: Question, result: TestResult
+) -> tuple[Array, Array, dict[str, Array]]:
     """Give the largest of several effects, on the tested scale and in log2. Groups also get one each."""
     differences, ratios = (
         fit_rows(values, design.matrix, design.contrast).estimate for values in (ds.to_numpy(), ds.to_log2())
     )
+    if result.log2_filled is not None:
+        ratios = fit_rows(result.log2_filled, design.matrix, design.contrast).estimate
+        differences = ratios / np.reshape(np.asarray(_log2_per_unit(ds, result)), (-1, 1))
     largest = np.arange(len(ratios)), np.argmax(np.nan_to_num(np.abs(ratios), nan=-1), axis=1)
     by_group = {}
     if question.term in (None, "group") and not question.settings and ratios.shape[1] == len(ds.groups) - 1:
@@ -104,10 +109,13 @@ def tabulate(
     """Give a row for each protein. One without a measured value in the question's groups has no numbers."""
     by_group: dict[str, Array] = {}
     if design.is_joint:
-        difference, log2fc, by_group = _joint_effects(ds, design, question)
+        difference, log2fc, by_group = _joint_effects(ds, design, question, result)
         low = high = np.full(len(log2fc), np.nan)
     else:
         difference, log2fc = effect_sizes(Context(ds, ds.scale_of()), design, result)
+        if result.log2_filled is not None:
+            stand_in = fit_rows(result.log2_filled, design.matrix, design.contrast).estimate[:, 0]
+            log2fc = np.where(np.isnan(log2fc), stand_in, log2fc)
         low, high = interval(ds, result, log2fc)
     estimates = {
         "log2fc": log2fc,

@@ -1,6 +1,7 @@
 """The test that treats gaps as censored."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import proteonb as pn
@@ -77,3 +78,93 @@ def test_the_overall_test_finds_a_protein_that_one_of_three_groups_lacks():
     values[0] = np.r_[28 + 0.1 * np.sin(range(10)), [np.nan] * 5]
     table = NO_IMPUTATION.differential(make(values, study.dataset.samples["group"]), "overall")
     assert table["p_value"].iloc[0] < 0.01 and (table["p_value"] < 0.05).mean() < 0.065
+
+
+@pytest.mark.parametrize("fold", [None, 1.5])
+def test_a_bound_excludes_no_change_just_when_the_p_value_is_small(fold):
+    ds = NO_IMPUTATION.apply(Study(2, (3, 3), 4000).thin().dataset())
+    table = pn.tl.differential(ds, method="dropout", min_fold_change=fold).query("only_in != ''")
+    bound = np.where(table["log2fc"] > 0, table["ci_low"], -table["ci_high"]) - np.log2(fold or 1)
+    assert (bound > 0).sum() > 5 and (bound < 0).sum() > 50
+    assert (bound[table["p_value"] < 0.049] > 0).all() and (bound[table["p_value"] > 0.051] < 0).all()
+
+
+def flickering(rng, n_rows=4000, n_samples=6):
+    """Log2 values with a detection limit. A few weak and noisy proteins also come and go at random."""
+    level = rng.normal(24, 2, (n_rows, 1))
+    flickers = rng.random((n_rows, 1)) < 0.1 / (1 + np.exp(level - 24))
+    values = level + rng.normal(size=(n_rows, n_samples)) * np.where(flickers, 0.5, 0.15)
+    is_lost = (values + rng.logistic(0, 0.6, values.shape) < 20.5) | flickers & (
+        rng.random(values.shape) < 0.5
+    )
+    return np.where(is_lost, np.nan, values)
+
+
+def test_the_random_loss_of_weak_proteins_does_not_hide_a_knockout():
+    values = flickering(np.random.default_rng(0))
+    values[0] = [28.9, 29.0, 29.1, np.nan, np.nan, np.nan]
+    table = NO_IMPUTATION.differential(make(values, list("AAABBB")))
+    assert list(table.index[table["fdr"] < 0.05]) == [table.index[0]]
+
+
+def test_the_gaps_of_another_tissue_say_nothing_of_this_one():
+    rng = np.random.default_rng(1)
+    here, there = flickering(rng, 2000, 8), flickering(rng, 2000, 8)
+    here[:40] = np.where(np.arange(8) < 4, np.nan, rng.normal(27, 0.15, (40, 8)))
+    there[rng.random(2000) < 0.6] = np.nan
+    ds = make(np.hstack([here, there]), list("AAAABBBB") * 2, tissue=["liver"] * 8 + ["skin"] * 8)
+    table = NO_IMPUTATION.differential(ds, by="tissue")
+    liver = table[table["contrast"].str.contains("liver")]
+    assert (liver["fdr"].iloc[:40] < 0.05).all() and (liver["fdr"].iloc[40:] < 0.05).sum() <= 4
+
+
+@pytest.mark.parametrize("lacking", "ABC")
+def test_a_protein_that_a_group_lacks_has_a_signed_effect_under_every_question(lacking):
+    values, groups = flickering(np.random.default_rng(2), 1000, 12), np.repeat(list("ABC"), 4)
+    values[0] = np.where(groups == lacking, np.nan, 28 + 0.1 * np.sin(range(12)))
+    ds, sign = make(values, groups), 1 if lacking == "A" else -1
+    overall = NO_IMPUTATION.differential(ds, "overall")
+    assert 2 < sign * overall["log2fc"].iloc[0] < 20 and overall["log2fc"].notna().all()
+    assert 1 < sign * NO_IMPUTATION.differential(ds, "(B + C)/2 - A")["log2fc"].iloc[0] < 20
+    points = pn.pl.volcano(overall).data.set_index("protein")
+    assert points["x"][overall.index[0]] > points["x"][points["note"] == ""].max()
+
+
+def test_the_ma_plot_puts_the_proteins_of_one_group_in_its_margins():
+    table = NO_IMPUTATION.differential(make(flickering(np.random.default_rng(3), 2000), list("AAABBB")))
+    points = pn.pl.ma(table).data
+    lacking, measured = points[points["note"] != ""], points[points["note"] == ""]
+    assert len(lacking) > 10 and lacking["y"].abs().min() > measured["y"].abs().max()
+    assert (np.sign(lacking["y"]) == np.sign(lacking["log2fc"])).all()
+
+
+def test_a_protein_with_its_usual_intensity_but_no_maxlfq_is_not_absent(tmp_path):
+    names = ["a1", "a2", "a3", "b1", "b2", "b3"]
+    intensities = np.nan_to_num(2 ** flickering(np.random.default_rng(4), 2000))
+    intensities[:3] = 2 ** (29 + 0.05 * np.sin(range(6)))
+    intensities[1, 3:] /= 200
+    intensities[2, 3:] = 0
+    lfq = intensities * 3
+    lfq[:3, 3:] = 0
+    columns = [f"{kind} {name}" for kind in ("Intensity", "LFQ intensity") for name in names]
+    table = pd.DataFrame(np.hstack([intensities, lfq]), columns=columns)
+    ids = [f"P{row}" for row in range(len(table))]
+    table.assign(**{"Protein IDs": ids, "Majority protein IDs": ids}).to_csv(
+        tmp_path / "proteinGroups.txt", sep="\t", index=False
+    )
+    sheet = pd.DataFrame({"sample": names, "group": list("AAABBB")})
+    result = pn.analyze(tmp_path / "proteinGroups.txt", samples=sheet)
+    failed, faint, gone = (result.table.loc[name] for name in ("P0", "P1", "P2"))
+    assert np.isnan(failed["p_value"]) and abs(failed["log2fc"]) < 0.2
+    assert faint["p_value"] < 1e-3 and gone["p_value"] < 1e-3
+    assert any("without a p-value: 1 ('P0')" in check.message for check in result.checks)
+
+
+@pytest.mark.parametrize(("axis", "words"), [(0, "of their sample"), (1, "of their protein")])
+def test_gaps_filled_with_a_floor_for_each_sample_or_protein_get_a_warning(axis, words):
+    rng = np.random.default_rng(5)
+    values = rng.normal(24, 2, (500, 1)) + rng.normal(0, 0.3, (500, 8))
+    values[:, 1:][rng.random((500, 7)) < 0.2] = np.nan
+    filled = np.where(np.isnan(values), np.nanmin(values, axis, keepdims=True) - 1, values)
+    assert any(words in check.message for check in pn.analyze(make(filled, list("AAAABBBB"))).warnings)
+    assert "imputation" not in {check.name for check in pn.analyze(make(values, list("AAAABBBB"))).warnings}

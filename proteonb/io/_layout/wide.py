@@ -17,7 +17,7 @@ from proteonb.io._layout.headers import names_gene_sets
 from proteonb.io._layout.rows import Filters, Screen, annotate
 from proteonb.io._text.numbers import classify, is_number
 from proteonb.io._text.table import Table
-from proteonb.numerics import Array
+from proteonb.numerics import Array, summaries
 
 
 def read_wide(
@@ -62,6 +62,8 @@ def read_wide(
         unquantified = (np.column_stack(intensities) > 0) & ~(parsed.values > 0)
         if unquantified.any():
             parsed.cells["unquantified"] = unquantified
+            levels = _on_scale_of(parsed.values, np.column_stack(intensities))
+            parsed.cells["unquantified_level"] = np.where(unquantified, levels, np.nan)
     if own:
         parsed.notes.append(f"Kept {counted(len(own), 'further column')} as annotation: {listing(own)}.")
     if by_sample := [
@@ -72,6 +74,13 @@ def read_wide(
     check_columns(parsed, table, list(samples))
     screen.apply(parsed, batch)
     return parsed
+
+
+def _on_scale_of(quantities: Array, intensities: Array) -> Array:
+    """Scale summed intensities to a quantity such as MaxLFQ, by a factor for each sample and each row."""
+    wanted, given = (np.log2(np.where(each > 0, each, np.nan)) for each in (quantities, intensities))
+    given += np.nan_to_num(summaries.median(wanted - given, axis=0))
+    return np.exp2(given + np.nan_to_num(summaries.mean(wanted - given, axis=1))[:, None])
 
 
 def _added_columns(table: Table, first_sample: int, known: Collection[int | None]) -> list[int]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +16,9 @@ _SMALLEST_CHANGE = 0.01
 # Noise of SD s flattens even a sharp detection limit to a logistic curve of this slope, over s.
 _STEEPEST = 1.7
 _FLATTEST = 0.05
-_TAIL = 0.025
+_LEVEL = 0.05
+# The fit sets some empty sides aside as real, so it may expect only this share of those that chance made.
+_EXPLAINED = 0.5
 _ROWS_FOR_LEVEL = 2000  # With fewer, the level is a tenth off that of all rows.
 
 
@@ -24,12 +27,15 @@ class Gaps:
     """The measured values, and what their gaps may be used for. Matrices are rows × samples.
 
     `weights` says how much each cell counts, such as a third for one of three injections. `telling` marks the
-    gaps that no term of the model can explain.
+    gaps that no term of the model can explain, and `unquantified` those in which the row was detected at
+    about its usual level. `scatter` has each row's score from `scatter_scores`.
     """
 
     values: Array
     weights: Array
     telling: Mask
+    unquantified: Mask
+    scatter: Array
     model: GapModel
 
     def posterior(self, rows: Codes, samples: Mask) -> Array:
@@ -37,7 +43,14 @@ class Gaps:
         values, weights = self.values[rows], self.weights[rows] * samples
         seen = ~np.isnan(values)
         abundance = summaries.mean(values[:, samples], axis=1)
-        return self.model.posterior(abundance, weights * seen, weights * ~seen)[0]
+        return self.model.posterior(abundance, self.scatter[rows], weights * seen, weights * ~seen)
+
+    def empty_sides(self, sides: Sequence[Mask]) -> Mask:
+        """Mark the cells of each side in which a row has no value."""
+        empty = np.zeros(self.values.shape, dtype=bool)
+        for side in sides:
+            empty[:, side] = np.isnan(self.values[:, side]).all(axis=1, keepdims=True)
+        return empty
 
     def evidence(self, rows: Codes, samples: Mask) -> Array:
         """Give the weights of the telling gaps of some rows in some samples."""
@@ -67,24 +80,41 @@ def censoring_shift(gaps: Gaps, samples: Mask, variance: Array) -> Array:
 class Absence:
     """For rows that one side lacks: the log chance of that, if the side were lower by each of `changes`.
 
-    A change at which the chance is below `level` is ruled out.
+    The p-value and the bound both read it, so the bound excludes a change just when that change's p-value is
+    below 0.05. `null_chances` are the chances of an empty side for all rows, had none changed, in rising
+    order. `null_shares` say what share of the empty sides such rows would supply, up to each chance.
     """
 
     rows: Codes
     changes: Array
     log_chance: Array
-    level: float
+    null_chances: Array
+    null_shares: Array
 
     def tail(self, change: Array | float) -> Array:
-        """Give the chance of an empty side at a change, which is its one-sided p-value."""
+        """Give the chance of an empty side at a change."""
         place = np.interp(change, self.changes, np.arange(len(self.changes))) * np.ones(len(self.rows))
         left = np.minimum(place.astype(int), len(self.changes) - 2)
         low, high = (self.log_chance[np.arange(len(left)), at] for at in (left, left + 1))
         return np.exp(low + (place - left) * (high - low))
 
+    def p_value(self, margin: float = 0.0) -> Array:
+        """Test whether the change lies within ±margin.
+
+        An empty side is the most extreme of a few outcomes, so it counts half: this is the mid-p-value.
+
+        These rows were picked for their empty side, which is itself unlikely. A bound holds its level only
+        if it asks how extreme a row is among those picked, so the p-value asks the same. Far below the
+        bound's level that allowance fades out, since the FDR counts all rows and not only those picked.
+        """
+        near = self.tail(margin)
+        among_picked = 2 * np.interp(near, self.null_chances, self.null_shares)
+        allowance = among_picked * np.minimum(among_picked / _LEVEL, 1)
+        return np.minimum(np.maximum((near + self.tail(-margin)) / 2, allowance), 1)
+
     def bound(self) -> Array:
         """Give the smallest change that is not ruled out."""
-        level = self.level
+        level = min(float(np.interp(_LEVEL / 2, self.null_shares, self.null_chances)), _LEVEL)
         first = np.clip((self.log_chance < np.log(level)).sum(axis=1), 1, len(self.changes) - 1)
         low, high = (self.log_chance[np.arange(len(first)), at] for at in (first - 1, first))
         share = np.clip(np.nan_to_num(summaries.divide(np.log(level) - low, high - low)), 0, 1)
@@ -105,7 +135,8 @@ def absence(gaps: Gaps, present: Mask, absent: Mask) -> Absence:
     """Weigh the gaps of the rows that were measured on the `present` side and never on the `absent` one."""
     seen = ~np.isnan(gaps.values)
     is_present = seen[:, present].any(axis=1)
-    rows = np.flatnonzero(is_present & ~seen[:, absent].any(axis=1) & gaps.telling[:, absent].any(axis=1))
+    is_empty = ~(seen | gaps.unquantified)[:, absent].any(axis=1)
+    rows = np.flatnonzero(is_present & is_empty & gaps.telling[:, absent].any(axis=1))
     all_missing = _chance_of_gaps(gaps, gaps.evidence(rows, absent))
     # A change moves the absent side along the grid. Beyond its ends, the chance stays as it is there.
     reach = len(GRID) - 1
@@ -113,8 +144,9 @@ def absence(gaps: Gaps, present: Mask, absent: Mask) -> Absence:
     windows = np.lib.stride_tricks.sliding_window_view(padded, len(GRID), axis=2)
     chance = np.einsum("ilk,ilsk->is", gaps.posterior(rows, present), windows)[:, ::-1]
     changes = np.arange(-(reach // 2), reach + 1) * STEP / max(gaps.model.slope, _FLATTEST)
-    level = _level_after_selection(gaps, np.flatnonzero(is_present), present, absent) if rows.size else _TAIL
-    return Absence(rows, changes, np.log(np.clip(chance, 1e-300, 1)), level)
+    candidates = np.flatnonzero(is_present & (gaps.weights[:, absent] > 0).any(axis=1) & bool(rows.size))
+    null = _empty_by_chance(gaps, candidates, present, absent, len(rows))
+    return Absence(rows, changes, np.log(np.clip(chance, 1e-300, 1)), *null)
 
 
 def _chance_of_gaps(gaps: Gaps, weights: Array) -> Array:
@@ -122,17 +154,31 @@ def _chance_of_gaps(gaps: Gaps, weights: Array) -> Array:
     return np.exp(np.tensordot(weights, gaps.model.log_chances[1], axes=1))
 
 
-def _level_after_selection(gaps: Gaps, candidates: Codes, present: Mask, absent: Mask) -> float:
-    """Find the chance of an empty side that 2.5% of the rows that are empty by chance fall below.
+def _empty_by_chance(
+    gaps: Gaps, candidates: Codes, present: Mask, absent: Mask, n_empty: int
+) -> tuple[Array, Array]:
+    """Give the `null_chances` and `null_shares` of an `Absence`, each from 0 to 1.
 
-    A bound is given only where a side is empty, which is itself unlikely. Ruling out every change at which
-    that has a chance under 2.5% would therefore miss the truth far more often than in 2.5% of the bounds.
+    Where far more sides are empty than chance explains, its share of them is small, as in the false
+    coverage rate of Benjamini and Yekutieli (2005).
     """
+    if not candidates.size:
+        return np.array([0.0, 1.0]), np.array([0.0, 1.0])
     rows = candidates[summaries.spread_rows(gaps.values[candidates], _ROWS_FOR_LEVEL)]
-    rows = rows[(gaps.weights[rows] * absent).any(axis=1)]
-    if not rows.size:
-        return _TAIL
     all_missing = _chance_of_gaps(gaps, gaps.weights[rows] * absent)
     chances = np.sort(np.einsum("ilk,ilk->i", gaps.posterior(rows, present), all_missing))
-    expected = np.cumsum(chances)
-    return float(np.clip(chances[np.searchsorted(expected, _TAIL * expected[-1])], 1e-12, _TAIL))
+    expected = np.cumsum(chances) * len(candidates) / len(rows)
+    return np.r_[0, chances, 1], np.r_[0, expected / max(expected[-1], _EXPLAINED * n_empty), 1]
+
+
+def stand_ins(gaps: Gaps, absences: Sequence[tuple[Mask, Mask, Absence]]) -> Array:
+    """Fill each empty side with its most probable level, which lies below that of every side with values.
+
+    `absences` come with their present and their absent samples.
+    """
+    filled = gaps.values.copy()
+    for present, absent, each in absences:
+        level = summaries.mean(gaps.values[np.ix_(each.rows, present)], axis=1) - each.estimate()
+        cells = np.ix_(each.rows, absent)
+        filled[cells] = np.fmin(filled[cells], level[:, None])
+    return filled

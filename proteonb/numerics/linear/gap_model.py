@@ -2,7 +2,8 @@
 
 A protein has a detectability t, in logits: its log2 abundance times a slope, plus a normal term of its own.
 Sample j measures it with probability (1 − loss) × expit(t + depth_j). The loss is the share of values that go
-missing whatever the abundance. It is small for most proteins and large for a few, such as genetic variants.
+missing above the detection limit. It is small for most proteins and large for a few, such as genetic variants
+and wrong identifications. Those few are rarer among abundant proteins, and among precisely measured ones.
 """
 
 from __future__ import annotations
@@ -14,6 +15,7 @@ import numpy as np
 from scipy import optimize, sparse, special
 
 from proteonb.numerics import Array, Codes, Mask, summaries
+from proteonb.numerics.linear import moderation
 
 # The integrals over t and over the loss are sums over these nodes.
 STEP = 0.5
@@ -23,11 +25,18 @@ _MOST_GAPPED_ROWS = 1500
 # Three complete replicates cannot show that gaps at random never happen.
 _LEAST_SHARE = 1e-3
 _TINY = 1e-300
+_WILDEST_SCATTER = 2.5
+# The log odds of a loss fall by at most this much for each log2 of abundance, and for each unit of precision.
+_STEEPEST_RISK = 3.0
 
 
 @dataclass(frozen=True)
 class GapModel:
-    """A fitted model. `depths` has a logit for each sample, and `shares` the proteins of each loss."""
+    """A fitted model.
+
+    `depths` has a logit for each sample. `shares` are those of the losses among typical proteins, and `risks`
+    say how the log odds of any loss change with a protein's abundance and with its scatter.
+    """
 
     depths: Array
     centre: float
@@ -35,10 +44,11 @@ class GapModel:
     intercept: float
     spread: float
     shares: Array
+    risks: Array
 
     @property
     def random_loss(self) -> float:
-        """The share of all values that go missing whatever their abundance."""
+        """The share of a typical protein's values that go missing above the detection limit."""
         return float(self.shares @ LOSSES)
 
     @cached_property
@@ -75,8 +85,17 @@ class GapModel:
         chances = np.exp(-0.5 * distance**2)
         return chances / chances.sum(axis=1, keepdims=True), distance
 
+    def traits(self, abundance: Array, scatter: Array) -> Array:
+        """Give rows × 2: what the `risks` multiply. Below the centre, loss and detection look alike."""
+        return np.column_stack([np.maximum(abundance - self.centre, 0), scatter])
+
+    def shares_at(self, traits: Array) -> Array:
+        """Give rows × losses: each row's prior chance of each loss."""
+        odds = self.shares * np.exp(np.outer(traits @ self.risks, LOSSES > 0))
+        return odds / odds.sum(axis=1, keepdims=True)
+
     def likelihood(self, measured: Array, missing: Array) -> tuple[Array, Array]:
-        """Give rows × losses × grid: the chance of a loss and of the gaps; and each row's log divisor."""
+        """Give rows × losses × grid: the chance of the gaps; and each row's log divisor."""
         log_measured, log_missing = self.log_chances
         joint = (missing @ log_missing.reshape(len(self.depths), -1)).reshape(-1, len(LOSSES), len(GRID))
         # A measured value has passed the detection limit and escaped the loss, so its log chance is a sum.
@@ -85,28 +104,40 @@ class GapModel:
         top = joint.max(axis=(1, 2))
         joint -= top[:, None, None]
         np.exp(joint, out=joint)
-        joint *= self.shares[:, None]
         return joint, top
 
-    def posterior(self, abundance: Array, measured: Array, missing: Array) -> tuple[Array, Array]:
-        """Give the rows × losses × grid posterior and each row's log likelihood.
+    def posterior(self, abundance: Array, scatter: Array, measured: Array, missing: Array) -> Array:
+        """Give the rows × losses × grid posterior.
 
         `measured` and `missing` are rows × samples, and hold the weight with which each cell counts.
         """
-        joint, top = self.likelihood(measured, missing)
+        joint, _ = self.likelihood(measured, missing)
         joint *= self.prior(abundance)[0][:, None, :]
-        total = np.maximum(joint.sum(axis=(1, 2)), _TINY)
-        joint /= total[:, None, None]
-        return joint, top + np.log(total)
+        joint *= self.shares_at(self.traits(abundance, scatter))[:, :, None]
+        joint /= np.maximum(joint.sum(axis=(1, 2)), _TINY)[:, None, None]
+        return joint
 
 
-def fit_gap_model(values: Array, weights: Array, groups: Codes, similar: GapModel | None = None) -> GapModel:
+def scatter_scores(values: Array, groups: Codes) -> Array:
+    """Tell how much each row scatters within the groups, as a normal score among rows of its abundance."""
+    means = summaries.mean_by_group(values, groups)
+    df = (summaries.count(values, axis=1) - summaries.count(means, axis=1)).astype(float)
+    variance = summaries.divide(np.nansum((values - means[:, groups]) ** 2, axis=1), df)
+    prior = moderation.moderate(variance, df, summaries.mean(means, axis=1))
+    rank = special.fdtr(df, np.minimum(prior.df, 1e3), summaries.divide(variance, prior.prior_variance))
+    return np.clip(np.nan_to_num(special.ndtri(rank)), -_WILDEST_SCATTER, _WILDEST_SCATTER)
+
+
+def fit_gap_model(
+    values: Array, weights: Array, groups: Codes, scatter: Array, similar: GapModel | None = None
+) -> GapModel:
     """Fit by maximum likelihood. `weights` is rows × samples, and 0 where a gap says nothing of abundance.
 
     A protein that a whole group lacks may really be absent there. The likelihood allows for a share of such
     proteins, so that they pass neither for random loss nor for shallow runs.
 
-    `similar` is a fit to nearly the same values. The search then starts from it, and ends sooner.
+    `scatter` comes from `scatter_scores`. `similar` is a fit to nearly the same values. The search then
+    starts from it, and ends sooner.
     """
     abundance = summaries.mean(summaries.mean_by_group(values, groups), axis=1)
     seen = ~np.isnan(values)
@@ -118,6 +149,7 @@ def fit_gap_model(values: Array, weights: Array, groups: Codes, similar: GapMode
     # Those proteins come a second time, without the gaps of their empty groups.
     abundance, measured = np.r_[abundance, abundance[maybe_absent]], np.r_[measured, measured[maybe_absent]]
     missing = np.r_[missing, (missing * ~in_empty_group)[maybe_absent]]
+    scatter = np.r_[scatter[rows], scatter[rows][maybe_absent]]
     n_rows, n_samples = seen.shape
     # In a small study few patterns of gaps occur, and rows with the same one share its likelihood.
     cells = np.ascontiguousarray(np.hstack([measured, missing]), dtype=float)
@@ -131,16 +163,21 @@ def fit_gap_model(values: Array, weights: Array, groups: Codes, similar: GapMode
     depth_unit = np.sqrt(n_samples)
 
     def unpack(point: Array) -> tuple[GapModel, float]:
-        slope, intercept, spread, absent, *losses = point[n_samples:]
+        slope, intercept, spread, absent, small, large, *risks = point[n_samples:]
         depths = depth_unit * (point[:n_samples] - point[:n_samples].mean())
-        shares = special.softmax([0, *losses])
-        return GapModel(depths, float(centre), slope, intercept, spread, shares), float(special.expit(absent))
+        shares = special.softmax([0, small, large])
+        model = GapModel(depths, float(centre), slope, intercept, spread, shares, np.array(risks))
+        return model, float(special.expit(absent))
 
     def loss(point: Array) -> tuple[float, Array]:
         model, absent = unpack(point)
         likelihood, top = model.likelihood(measured, missing)
         prior, distance = model.prior(abundance)
-        joint = prior * likelihood.sum(axis=1)[pattern]
+        traits = model.traits(abundance, scatter)
+        shares = model.shares_at(traits)
+        full = likelihood[pattern] * prior[:, None, :]
+        full *= shares[:, :, None]
+        joint = np.einsum("ilk->ik", full)
         evidence = np.maximum(joint.sum(axis=1), _TINY)
         each = top[pattern] + np.log(evidence)
         ordinary, if_absent = each[:n_rows] + np.log1p(-absent), each[n_rows:] + np.log(absent)
@@ -149,14 +186,19 @@ def fit_gap_model(values: Array, weights: Array, groups: Codes, similar: GapMode
         share = np.r_[np.exp(ordinary - total), np.exp(if_absent - total[maybe_absent])]
         share *= np.r_[repeats, repeats[maybe_absent]]
         weight = (share / evidence)[:, None]
-        posterior = likelihood * (by_pattern @ (prior * weight))[:, None, :]
-        by_depth, by_losses = _scores_of_gaps(model, posterior, measured, missing)
+        full *= weight[:, :, None]
+        posterior = (by_pattern @ full.reshape(len(full), -1)).reshape(likelihood.shape)
+        by_depth = _scores_of_depths(model, posterior, measured, missing)
+        by_odds = (np.einsum("ilk->il", full) - shares * share[:, None])[:, 1:]
+        by_losses = np.r_[by_odds.sum(axis=0), by_odds.sum(axis=1) @ traits]
         by_curve = _scores_of_prior(model, joint * weight - prior * share[:, None], distance, abundance)
         by_absent = share[n_rows:].sum() - absent
         gradient = np.r_[depth_unit * (by_depth - by_depth.mean()), by_curve, by_absent, by_losses]
         return -float(total @ repeats), -gradient
 
-    start = np.r_[1.5 * (rates - rates.mean()) / depth_unit, 1.2, 2 * rates.mean(), 1.5, -5, -3, -4]
+    start = np.r_[
+        1.5 * (rates - rates.mean()) / depth_unit, 1.2, 2 * rates.mean(), 1.5, -5, -3, -4, -0.3, 0.5
+    ]
     tolerance = 2e-6
     if similar is not None and len(similar.depths) == n_samples:
         intercept = similar.intercept + similar.slope * np.clip(centre - similar.centre, -1, 1)
@@ -164,23 +206,21 @@ def fit_gap_model(values: Array, weights: Array, groups: Codes, similar: GapMode
             [similar.slope, intercept, similar.spread],
             np.log(similar.shares[1:] / similar.shares[0]),
         )
-        start = np.r_[similar.depths / depth_unit, curve, -5, losses]
+        start = np.r_[similar.depths / depth_unit, curve, -5, losses, similar.risks]
         tolerance = 1e-4
     least = np.log(_LEAST_SHARE)
     bounds = [(None, None)] * n_samples + [(0, 4), (-9, 20), (0.5, 6), (least, 0), (least, 5), (least, 5)]
+    bounds += [(-_STEEPEST_RISK, 0), (0, _STEEPEST_RISK)]
     options = {"ftol": tolerance, "maxfun": 80}
     return unpack(optimize.minimize(loss, start, jac=True, bounds=bounds, options=options).x)[0]
 
 
-def _scores_of_gaps(
-    model: GapModel, posterior: Array, measured: Array, missing: Array
-) -> tuple[Array, Array]:
-    """Give the log likelihood's derivatives by the depths and the losses, from each pattern's posterior."""
+def _scores_of_depths(model: GapModel, posterior: Array, measured: Array, missing: Array) -> Array:
+    """Give the log likelihood's derivatives by the depths, from each pattern's posterior."""
     over_grid, flat = posterior.sum(axis=1), posterior.reshape(len(posterior), -1)
     above = (measured.T @ over_grid * (1 - model._curve[:, 0])).sum(axis=1)
     below = (missing.T @ flat * model.gap_pull.reshape(len(model.depths), -1)).sum(axis=1)
-    by_losses = posterior.sum(axis=(0, 2)) - model.shares * posterior.sum()
-    return above - below, by_losses[1:]
+    return above - below
 
 
 def _scores_of_prior(model: GapModel, surplus: Array, distance: Array, abundance: Array) -> list[float]:
