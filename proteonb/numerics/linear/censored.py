@@ -17,8 +17,6 @@ _SMALLEST_CHANGE = 0.01
 _STEEPEST = 1.7
 _FLATTEST = 0.05
 _LEVEL = 0.05
-# The fit sets some empty sides aside as real, so it may expect only this share of those that chance made.
-_EXPLAINED = 0.5
 _ROWS_FOR_LEVEL = 2000  # With fewer, the level is a tenth off that of all rows.
 
 
@@ -160,7 +158,8 @@ def _empty_by_chance(
     """Give the `null_chances` and `null_shares` of an `Absence`, each from 0 to 1.
 
     Where far more sides are empty than chance explains, its share of them is small, as in the false
-    coverage rate of Benjamini and Yekutieli (2005).
+    coverage rate of Benjamini and Yekutieli (2005). Only the surplus counts for that, because the fit sets
+    some empty sides aside as real and so expects too few.
     """
     if not candidates.size:
         return np.array([0.0, 1.0]), np.array([0.0, 1.0])
@@ -168,7 +167,7 @@ def _empty_by_chance(
     all_missing = _chance_of_gaps(gaps, gaps.weights[rows] * absent)
     chances = np.sort(np.einsum("ilk,ilk->i", gaps.posterior(rows, present), all_missing))
     expected = np.cumsum(chances) * len(candidates) / len(rows)
-    return np.r_[0, chances, 1], np.r_[0, expected / max(expected[-1], _EXPLAINED * n_empty), 1]
+    return np.r_[0, chances, 1], np.r_[0, expected / max(expected[-1], n_empty - expected[-1]), 1]
 
 
 def stand_ins(gaps: Gaps, absences: Sequence[tuple[Mask, Mask, Absence]]) -> Array:
