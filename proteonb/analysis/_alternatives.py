@@ -56,6 +56,10 @@ def try_alternatives(
         rows.append((doubt.decision, doubt.chosen.name, doubt.other.name, *counts, is_asked, *ids))
         if is_asked:
             checks.append(_question(doubt, *counts))
+        elif doubt.offer:
+            reason, advice = doubt.offer
+            cause = f"{reason} That gives {len(other_calls):,} calls at 5% FDR, against {len(calls):,}."
+            checks.append(Check(doubt.check, "note", Message(cause, advice, "workflow")))
     return pd.DataFrame(rows, columns=COLUMNS), checks
 
 

@@ -34,6 +34,8 @@ class Choices:
         The subjects whose runs are merged, in place of a random intercept.
     is_simplified
         Whether the model lost its other terms, because the user's test takes none.
+    has_bait_ratios
+        Whether the study is a pull-down whose values are already ratios of a bait to its control.
     """
 
     design: str
@@ -42,6 +44,7 @@ class Choices:
     pull_down: str | None = None
     merged: Term | None = None
     is_simplified: bool = False
+    has_bait_ratios: bool = False
 
 
 def choose_methods(survey: Survey, base: Workflow, pairs: Sequence[Pair], request: Request) -> Choices:
@@ -62,7 +65,8 @@ def choose_methods(survey: Survey, base: Workflow, pairs: Sequence[Pair], reques
         and not isinstance(request.workflow, Workflow)
     )
     suited: dict[str, object] = {"impute": None, "test": _test(survey, has_random, not keeps_ions)}
-    if pull_down is not None and not (survey.is_counts or survey.is_ratios):
+    has_bait_ratios = request.experiment == "pull-down" and survey.is_ratios and pull_down is None
+    if has_bait_ratios or (pull_down is not None and not survey.is_counts):
         suited["normalize"] = {"method": "pull_down", "control": pull_down}
     if merged is not None:
         suited["average_by"] = list(dict.fromkeys(filter(None, [merged.column, request.by])))
@@ -72,7 +76,9 @@ def choose_methods(survey: Survey, base: Workflow, pairs: Sequence[Pair], reques
     if isinstance(request.workflow, Workflow):
         # A whole workflow keeps the steps that the data need: the roll-up, and the merging of runs.
         settings["rollup"] = settings["rollup"] or suggested.to_dict()["rollup"]
-    return Choices(design, suggested.replace(**settings), suggested, pull_down, merged, is_simplified)
+    return Choices(
+        design, suggested.replace(**settings), suggested, pull_down, merged, is_simplified, has_bait_ratios
+    )
 
 
 def _subjects_to_merge(survey: Survey) -> Term | None:

@@ -10,12 +10,15 @@ import pandas as pd
 
 from proteonb import pp
 from proteonb._core import layers
+from proteonb._core.messages import listing
+from proteonb.analysis._pull_down import carboxylases
 from proteonb.analysis._study import Study, plan_study
 from proteonb.dataset import Dataset
 from proteonb.design import _hints as hints
 from proteonb.design._contrasts import Pair
 from proteonb.design._roles import Role, RoleName
 from proteonb.numerics import summaries
+from proteonb.numerics.normalize.ratio_peaks import peaks_of_ratios
 from proteonb.workflow import Workflow, stated_settings
 
 # What the model does with a column in each role: as a statement, and as an alternative.
@@ -41,6 +44,7 @@ _ANSWERS: dict[RoleName, str] = {
 # A shift of all ratios by less than this share of their standard error changes few calls.
 _NEGLIGIBLE_SHIFT = 0.3
 _ROWS_FOR_SHIFTS = 2000
+_LARGE_PEAK = 0.15
 _OTHER_NORMALIZATIONS = {"median": "Aligning the samples' medians", "quantile": "Quantile normalization"}
 
 
@@ -58,7 +62,8 @@ class Reading:
 class Doubt:
     """A decision in doubt, and the study with the other choice.
 
-    Without a `question`, the plan has good reason for its choice, and the other is only listed.
+    Without a `question`, the plan has good reason for its choice, and the other is only listed. An
+    `offer` is the cause and the advice of a note on the other.
     """
 
     check: str
@@ -68,6 +73,7 @@ class Doubt:
     other: Reading
     study: Study
     column: str | None = None
+    offer: tuple[str, str] | None = None
 
 
 def doubts_of(study: Study, processed: Dataset, table: pd.DataFrame) -> Iterator[Doubt]:
@@ -83,9 +89,12 @@ def doubts_of(study: Study, processed: Dataset, table: pd.DataFrame) -> Iterator
         "normalize" not in stated_settings(request.workflow or {})
         and study.workflow == study.choices.workflow
     )
-    if is_own and study.pairs and not study.survey.is_counts:
+    if is_own and study.survey.is_ratios and len(study.ds.groups) == 1:
+        yield from _about_experiment(study)
+    elif is_own and study.pairs and not study.survey.is_counts:
         yield from _about_experiment(study)
         yield from _about_normalization(study, processed, table)
+        yield from _about_carboxylases(study, processed)
 
 
 def _about_role(study: Study, role: Role, other: RoleName) -> Doubt:
@@ -119,7 +128,10 @@ def _about_experiment(study: Study) -> Iterator[Doubt]:
         for bait, control in (pair, pair[::-1])
     )
     is_hinted = hints.names_pull_down(survey.ds.groups)
-    if study.request.experiment or survey.is_ratios or not (is_pull_down or is_lopsided or is_hinted):
+    is_possible = (
+        _are_mostly_enriched(study.ds) if survey.is_ratios else is_pull_down or is_lopsided or is_hinted
+    )
+    if study.request.experiment or not is_possible:
         return
     sides = [
         (
@@ -142,6 +154,32 @@ def _about_experiment(study: Study) -> Iterator[Doubt]:
         "" if is_pull_down and is_hinted else "Is this a pull-down, or does it compare whole proteomes?"
     )
     yield Doubt("experiment", "experiment", question, chosen, other, variant)
+
+
+def _are_mostly_enriched(ratios: Dataset) -> bool:
+    """Tell whether most of one group's ratios lie twofold above a large peak, which may be the background."""
+    if len(ratios.groups) > 1 or (peaks := peaks_of_ratios(ratios.to_log2("raw"))) is None:
+        return False
+    above = peaks.ratios - peaks.background
+    return bool(np.mean(above > 1) > 0.5 and np.mean(np.abs(above) < 0.75) > _LARGE_PEAK)
+
+
+def _about_carboxylases(study: Study, processed: Dataset) -> Iterator[Doubt]:
+    """In proximity labelling, the enzymes that carry biotin anyway bind alike with and without the bait."""
+    control = study.choices.pull_down
+    if control is None or study.survey.is_ratios or not (genes := carboxylases(processed, control)):
+        return
+    normalize = {"method": "reference", "proteins": list(genes)}
+    settings = {**stated_settings(study.request.workflow or {}), "normalize": normalize}
+    variant = plan_study(study.input, replace(study.request, workflow=settings), study.surveyed)
+    offer = (
+        f"The biotin carboxylases {listing(genes.values())} are abundant in the control, as in proximity "
+        "labelling. They can serve as the reference in place of the background, unless the bait's targets "
+        "crowd them off the beads.",
+        f"For that, pass workflow={{'normalize': {normalize!r}}}.",
+    )
+    chosen, other = Reading("the background", "", "", {}), Reading("the biotin carboxylases", "", "", {})
+    yield Doubt("normalization", "normalization", "", chosen, other, variant, offer=offer)
 
 
 def _about_normalization(study: Study, processed: Dataset, table: pd.DataFrame) -> Iterator[Doubt]:

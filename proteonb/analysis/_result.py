@@ -20,6 +20,7 @@ from proteonb.analysis._clusters import clusters, no_clusters
 from proteonb.analysis._code import SourceCode, script
 from proteonb.analysis._decisions import Plan
 from proteonb.analysis._display import Display, display_of
+from proteonb.analysis._pull_down import Bait, baits_of, partner_rows, partners_in_words
 from proteonb.analysis._request import Request
 from proteonb.analysis._testing import Tiers
 from proteonb.annotations._annotated import AnnotatedTable
@@ -128,6 +129,20 @@ class Result:
         return hit_rule(self).hits(self.table)
 
     @property
+    def partners(self) -> pd.DataFrame:
+        """For a pull-down: the hits of the table that are enriched with a bait, each bait's strongest first.
+
+        ``bait`` names it, and ``shared_with`` the other baits that have the same partner.
+        """
+        if not (baits := baits_in(self)):
+            raise DesignError(
+                "Only a pull-down has partners, and this result compares no bait with its control.",
+                advice="If it is one, pass experiment='pull-down' and name the control.",
+                option="experiment",
+            )
+        return partner_rows(self.table, baits, hit_rule(self))
+
+    @property
     def sets(self) -> pd.DataFrame:
         """With ``annotations=``, a row for each set in each of the `questions` and `clusters`; else no row.
 
@@ -141,19 +156,22 @@ class Result:
 
     @cached_property
     def _annotated(self) -> list[AnnotatedTable]:
-        """The table, each further answer, and the clusters."""
+        """The table, each further answer, the clusters and each bait's partners."""
         if (annotated := self._made.annotated) is None:
             return []
         own = set(self.table["contrast"])
         further = [
             annotated.of_answer(label, self.answer(label)) for label in questions_of(self) if label not in own
         ]
-        if self.clusters.empty:
-            return [annotated, *further]
         lists = {
             f"cluster {number}": list(members.index) for number, members in self.clusters.groupby("cluster")
         }
         tested = pd.concat(each.table[["p_value"]] for each in (annotated, *further))
+        for label, bait in baits_in(self).items():
+            if len(found := bait.partners(self.answer(label), hit_rule(self))):
+                lists[f"partners of {bait.name}"] = list(found.index)
+        if not lists:
+            return [annotated, *further]
         return [annotated, *further, replace(annotated, table=tested, residuals=None, lists=lists)]
 
     @cached_property
@@ -309,6 +327,12 @@ def questions_of(result: Result) -> Mapping[str, Question]:
     return result._made.answers.questions if result._made.answers else {}
 
 
+def baits_in(result: Result) -> dict[str, Bait]:
+    """Give the bait of each of the table's comparisons that has one."""
+    answers = result._made.answers
+    return baits_of(answers.tester.study, answers.asked) if answers else {}
+
+
 def hit_rule(result: Result) -> HitRule:
     """Give what counts as a hit in a result."""
     return result._made.request.hit_rule
@@ -344,6 +368,9 @@ def outcomes(result: Result) -> list[str]:
             lines.append(f"{label}: fold changes only, because nothing could be tested.")
             continue
         rows = result.table[result.table["contrast"] == label]
+        if bait := baits_in(result).get(str(label)):
+            lines.append(f"{label}: {partners_in_words(bait, rows, rule, noun)}")
+            continue
         direction = f" ({rows['direction'].iloc[0]})" if "direction" in rows else ""
         found = f"{row['calls']:,} of {counted(row['tested'], noun)} changed {rule.in_words(rows)}"
         line = f"{label}{direction}: {found}"

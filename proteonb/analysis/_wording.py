@@ -62,7 +62,7 @@ def _normalization(study: Study) -> Iterator[Decision]:
             "by trimmed means (TMM)",
             "The counts are scaled to one depth before they are tested.",
         )
-    elif study.choices.pull_down is not None and not survey.is_ratios:
+    elif study.choices.pull_down is not None or study.choices.has_bait_ratios:
         choice, reason = (
             "on the background",
             f"Only the {noun}s that bind without the bait can be taken as unchanged.",

@@ -131,6 +131,12 @@ def _read_program(
     if options.quantity is None:
         if (better := _read_instead(parsed, match, quantity, matches, sheet, options)) is not None:
             return better
+        if three := next((each for each in offers if quantity.name in dict(each.combines).values()), None):
+            parsed.warn(
+                f"{table.name} has three ratios for each experiment, and {quantity.name} was read.",
+                f"Choose with quantity=, from {listing([three.name, *dict(three.combines).values()])}.",
+                "quantity",
+            )
         if others := [other.name for other in match.offers if other != quantity]:
             parsed.asides.append(f"The file also offers {listing(others)}.")
         if layout.level == "site" and "protein" in matches:

@@ -7,6 +7,7 @@ import numpy as np
 from proteonb._core.messages import check_choice, counted, listing
 from proteonb._core.parameters import Parameter
 from proteonb._core.selection import positions
+from proteonb.design._kinds import holds_ratios
 from proteonb.errors import DesignError, MethodError
 from proteonb.methods._interface import Context, Outcome
 from proteonb.methods._registry import register
@@ -14,7 +15,7 @@ from proteonb.methods._views import additive, from_additive
 from proteonb.numerics import Array, Mask, summaries
 from proteonb.numerics.normalize import loading
 from proteonb.numerics.normalize.mode import density_mode, mode_shifts
-from proteonb.numerics.normalize.ratio_peaks import background_shifts
+from proteonb.numerics.normalize.ratio_peaks import background_shifts, peaks_of_ratios
 
 
 def left_as_measured(samples: Mask, context: Context, reason: str = "no values") -> tuple[str, ...]:
@@ -72,10 +73,21 @@ def _pull_down(values: Array, context: Context, control: str | None = None) -> O
     groups = ds.group_codes("Normalizing on the background")
     check_choice("control group", control or ds.groups[0], ds.groups, DesignError)
     logs = additive(values, context.scale)
+    if len(ds.groups) == 1 and holds_ratios(ds):
+        return _center_on_background(values, context)
     shifts = background_shifts(logs, groups, ds.groups.index(control or ds.groups[0]))
     if np.isnan(shifts).any():  # Too few proteins are shared with the control to show a peak.
         shifts = mode_shifts(logs, groups)
     return _shifted(values, shifts, context)
+
+
+def _center_on_background(values: Array, context: Context) -> Outcome:
+    """Move the least enriched peak of ratios to zero. Ratios that show no peak stay where they are."""
+    logs = additive(values, context.scale)
+    peaks = peaks_of_ratios(logs)
+    shifts = np.nan_to_num(mode_shifts(logs, None)) if logs.shape[1] > 1 else np.zeros(1)
+    shifts += (0 if peaks is None else peaks.background) - shifts.mean()
+    return Outcome(from_additive(logs - shifts, values, context.scale), details={"shifts": shifts})
 
 
 @register("normalize", "center_ratios", title="centring of the log ratios", assumption="C")

@@ -18,6 +18,7 @@ from ._fold_changes import fold_changes as fold_changes
 from ._heatmap import heatmap as heatmap
 from ._missing import counts as counts
 from ._missing import missing_map as missing_map
+from ._partners import partners as partners
 from ._power import power as power
 from ._profiles import profiles as profiles
 from ._results import ma as ma

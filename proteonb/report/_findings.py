@@ -11,6 +11,7 @@ from proteonb._core import display
 from proteonb._core.checks import check_dataset
 from proteonb._core.messages import counted
 from proteonb.analysis._checking import tested_fold_change
+from proteonb.analysis._pull_down import partners_in_words
 from proteonb.analysis._result import with_hit_rule
 from proteonb.analysis._running import result_of_table
 from proteonb.dataset import Dataset
@@ -135,6 +136,14 @@ def outcome(subject: Subject, comparison: ContrastRows, *, brief: bool = False) 
     groups, where = groups_compared(comparison.rows), _question(comparison, subject.ds.groups)
     if not tested:
         return f"No {noun} could be tested for a difference {where}: there were too few values."
+    if comparison.bait:
+        text = partners_in_words(comparison.bait, comparison.rows, subject.rule, noun)
+        text += f" Strongest: {strongest(comparison)}." if len(called) else ""
+        return (
+            text
+            if brief or called.empty
+            else f"{text} {_about_gaps(called, groups, comparison.rows)}".strip()
+        )
     if fold := tested_fold_change(comparison.rows):
         where = f"more than {fold:g}-fold {where}"
     rate = subject.rule.in_words(comparison.rows)

@@ -62,13 +62,14 @@ def counts_table(subject: Subject) -> pd.DataFrame:
 
 
 def _counts(comparison: ContrastRows, rule: str) -> dict[str, object]:
-    n_hits, has_direction = len(comparison.hits), not comparison.effect.is_joint
+    n_hits, has_direction = len(comparison.hits), not (comparison.effect.is_joint or comparison.bait)
     return {
         "Comparison": comparison.label,
         "Question": comparison.sentence or None,
         "Direction": comparison.effect.direction or None,
         "Tested": comparison.n_tested,
-        f"Changed {rule}": n_hits,
+        f"Enriched {rule}": n_hits if comparison.bait else None,
+        f"Changed {rule}": None if comparison.bait else n_hits,
         "Higher": n_hits - comparison.n_lower if has_direction else None,
         "Lower": comparison.n_lower if has_direction else None,
         "Strict tier": comparison.n_strict,
@@ -93,7 +94,8 @@ def _answer(subject: Subject) -> Text:
     lead = outcome(subject, comparisons[0], brief=True) if len(comparisons) == 1 else ""
     meaning = f"About {subject.rule.fdr * 100:g} in 100 changes are expected to be false, if the model fits."
     if "Question" in table:
-        meaning += " That holds within each question. Higher means the level that a question names first."
+        meaning += " That holds within each question."
+        meaning += " Higher means the level that a question names first." if "Higher" in table else ""
     if "Strict tier" in table:
         meaning += (
             " The strict tier also allows for errors that replicates do not show: follow up those first."

@@ -15,7 +15,7 @@ from proteonb._core.checks import check_dataset
 from proteonb._core.files import PathLike
 from proteonb._core.messages import counted
 from proteonb.analysis import Result
-from proteonb.analysis._result import hit_rule, with_hit_rule
+from proteonb.analysis._result import baits_in, hit_rule, with_hit_rule
 from proteonb.analysis._running import result_of_table
 from proteonb.dataset import Dataset
 from proteonb.errors import ReportError
@@ -128,6 +128,7 @@ class Sections:
 
     def _comparison(self, comparison: ContrastRows) -> list[Part]:
         rows, rule = comparison.rows, comparison.rule
+        listed = rows[comparison.bait.sign * rows["log2fc"] > 0] if comparison.bait else rows
         text = f"{comparison.sentence} {outcome(self._subject, comparison)}".strip()
         parts = [box("comparison", section(comparison.label, text, level=3))]
         if comparison.n_tested:
@@ -137,12 +138,12 @@ class Sections:
                 ).chart()
             ]
         if comparison not in self._subject.of_table:  # Its checks would repeat those of the table's.
-            return [*parts, strongest_hits(rows, rule)]
+            return [*parts, strongest_hits(listed, rule)]
         if not self._subject.is_ratios:  # Ratios have no abundance to draw the changes against.
             parts.append(ma_figure(rows, **rule.for_charts, limit=_POINTS).chart())
         if comparison.n_tested:
             parts.append(pl.p_values(rows))
-        return [*parts, strongest_hits(rows, rule)]
+        return [*parts, strongest_hits(listed, rule)]
 
     def table(self) -> list[Part]:
         """Give the searchable table of every protein, which only the report's page can show."""
@@ -197,6 +198,8 @@ class Sections:
             f"A {self._subject.ds.noun} that is a hit in one comparison only may just have missed the "
             "threshold in another. Comparisons that share a group also share its chance deviations."
         )
+        if len(baits_in(self._result)) > 1 and len(self._result.partners):
+            return [section("Overlap", text), pl.partners(self._result)]
         draw = overlap if len(sets) <= 3 else pl.upset
         return [section("Overlap", text), draw(sets, title="Hits of the comparisons, in either direction")]
 

@@ -10,7 +10,8 @@ from typing import Any
 import pandas as pd
 
 from proteonb._core import layers
-from proteonb.analysis._result import Result, hit_rule, provenance, questions_of
+from proteonb.analysis._pull_down import Bait
+from proteonb.analysis._result import Result, baits_in, hit_rule, provenance, questions_of
 from proteonb.dataset import Dataset
 from proteonb.design._kinds import holds_ratios
 from proteonb.numerics.progress import track
@@ -29,6 +30,7 @@ class ContrastRows:
     rows: pd.DataFrame
     rule: HitRule
     sentence: str = ""
+    bait: Bait | None = None
 
     @property
     def kind(self) -> str:
@@ -41,8 +43,8 @@ class ContrastRows:
 
     @cached_property
     def hits(self) -> pd.DataFrame:
-        """The hits, strongest first."""
-        return self.rule.hits(self.rows)
+        """The hits, strongest first. Those of a bait are its partners alone."""
+        return self.bait.partners(self.rows, self.rule) if self.bait else self.rule.hits(self.rows)
 
     @cached_property
     def effect(self) -> Effect:
@@ -59,7 +61,7 @@ class ContrastRows:
     @property
     def n_strict(self) -> int | None:
         """How many hits are in the strict tier; None unless hits can be of either tier."""
-        return int((self.rule.tiers(self.rows) == 2).sum()) if self.rule.shows_both_tiers(self.rows) else None
+        return int((self.rule.tiers(self.hits) == 2).sum()) if self.rule.shows_both_tiers(self.rows) else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,9 +96,11 @@ class Subject:
                 ContrastRows(str(label), rows, self.rule)
                 for label, rows in result.table.groupby("contrast", sort=False)
             ]
+        baits = baits_in(result)
         questions = track(questions_of(result).items(), "Answering")
         return [
-            ContrastRows(label, result.answer(label), self.rule, each.sentence) for label, each in questions
+            ContrastRows(label, result.answer(label), self.rule, each.sentence, baits.get(label))
+            for label, each in questions
         ]
 
     @property

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from proteonb._core import layers
-from proteonb.analysis._result import provenance
+from proteonb.analysis._result import baits_in, provenance
 from proteonb.io._write import EXCEL_CHARACTERS, EXCEL_ROWS, RAW_WORKSHEET
 from proteonb.pl._names import column_label
 from proteonb.pl._parts import log_like
@@ -99,6 +99,9 @@ def _parts(subject: Subject, gene_sets: pd.DataFrame | None) -> Iterator[tuple[s
     ds, raw = subject.ds, subject.raw
     if subject.comparisons:
         yield "Summary", "The number of calls in each comparison.", counts_table(subject)
+        if baits_in(subject.result):
+            meaning = f"The {ds.noun}s that are enriched with each bait, and the other baits that share them."
+            yield "Partners", meaning, _flat(subject.result.partners)
         statistics = _statistics(subject)
         for number, start in enumerate(range(0, len(statistics), EXCEL_ROWS - 1), start=1):
             name = "Statistics" if number == 1 else f"Statistics {number}"

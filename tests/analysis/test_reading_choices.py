@@ -101,7 +101,7 @@ def test_a_failed_maxlfq_is_not_absence():
     table = maxlfq.add_prefix("LFQ intensity ").join(VALUES.add_prefix("Intensity "))
     table.rename_axis("Protein IDs").to_csv("table.csv")
     text = said(pn.analyze("table.csv", samples=SHEET))
-    assert "one group only: 1 ('P10000'). Not tested: 1 ('P10001')" in text
+    assert "without a p-value: 1 ('P10000'). Not tested: 1 ('P10001')" in text
 
 
 def test_empty_channels_that_were_left_out_get_no_warning():

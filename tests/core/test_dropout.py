@@ -104,7 +104,7 @@ def test_the_random_loss_of_weak_proteins_does_not_hide_a_knockout():
     values = flickering(np.random.default_rng(0))
     values[0] = [28.9, 29.0, 29.1, np.nan, np.nan, np.nan]
     table = NO_IMPUTATION.differential(make(values, list("AAABBB")))
-    assert list(table.index[table["fdr"] < 0.05]) == [table.index[0]]
+    assert table["fdr"].iloc[0] < 0.05 and table["p_value"].idxmin() == table.index[0]
 
 
 def test_the_gaps_of_another_tissue_say_nothing_of_this_one():

@@ -123,3 +123,9 @@ def background_shifts(values: Array, groups: Codes, control: int) -> Array:
             peaks = ratio_peaks(aligned, groups == code, groups == control)
             shifts[groups == code] += np.nan if peaks is None else peaks.background
     return shifts
+
+
+def peaks_of_ratios(logs: Array) -> Peaks | None:
+    """Give the peaks of values that are log2 ratios already."""
+    is_ratio = np.arange(2 * logs.shape[1]) < logs.shape[1]
+    return ratio_peaks(np.hstack([logs, np.zeros(logs.shape)]), is_ratio, ~is_ratio)

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from proteonb import pl
-from proteonb.analysis._result import questions_of
+from proteonb.analysis._result import baits_in, questions_of, with_hit_rule
 from proteonb.dataset import Dataset
 from proteonb.errors import DataError, ProteonbError
 from proteonb.numerics.progress import track
@@ -138,6 +138,8 @@ def overlap(state: State) -> Chart:
         )
     if not any(sets.values()):
         raise NothingToDraw("No comparison has a hit at these thresholds.")
+    if len(baits_in(state.result)) > 1 and len(with_hit_rule(state.result, state.rule).partners):
+        return pl.partners(with_hit_rule(state.result, state.rule))
     kind = {"up": "Higher", "down": "Lower"}.get(state.view.direction, "Changed")
     return overlap_chart(sets, f"{kind} {state.result.dataset.noun}s in each comparison")
 

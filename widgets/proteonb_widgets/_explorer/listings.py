@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from proteonb.analysis._result import baits_in
 from proteonb.pl._calls import Effect
 from proteonb.pl._names import capitalized, column_label, protein_labels, short_names
 from proteonb.tl._hits import has_two_tiers
@@ -21,6 +22,8 @@ def results(state: State) -> pd.DataFrame:
     table, ds = state.table, state.result.dataset
     direction, effect = state.rule.directions(table), Effect.of(table)
     words = ["", "changed", "changed"] if effect.is_joint else ["", "higher", "lower"]
+    if bait := baits_in(state.result).get(state.label):
+        words, direction = ["", "partner", "depleted"], bait.sign * direction
     calls = pd.Series(np.array(words, dtype=object)[direction], table.index)
     calls[state.rule.tiers(table) == 2] += ", strict"
     groups = state.pair if state.is_pairwise and state.pair else ds.groups

@@ -9,6 +9,7 @@ from functools import partial
 import pandas as pd
 
 from proteonb.pl._names import capitalized
+from proteonb.pl._results import ma_positions
 from proteonb.pl._volcano import volcano_positions
 from proteonb_widgets._explorer import figures, listings
 from proteonb_widgets._explorer.controls import (
@@ -141,7 +142,7 @@ class TestPanel(Panel):
         if table.empty:
             return
         if brush:
-            x, y = volcano_positions(table) if view == "Volcano" else (table["mean_log2"], table["log2fc"])
+            x, y = (volcano_positions if view == "Volcano" else ma_positions)(table)
             (left, right), (bottom, top) = sorted(brush["x"]), sorted(brush["y"])
             chosen = (x >= left) & (x <= right) & (y >= bottom) & (y <= top)
         else:
