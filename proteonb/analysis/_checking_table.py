@@ -119,8 +119,11 @@ def _about_unquantified(raw: Dataset, processed: Dataset, table: pd.DataFrame) -
     one_group = table[table["only_in"] != ""] if "only_in" in table else table.iloc[:0]
     is_listed = seems_absent & raw.ids.isin(one_group.index)
     is_tested = raw.ids.isin(one_group.index[one_group["p_value"].notna()])
+    has_ratio = raw.ids.isin(one_group.index[one_group["log2fc"].notna()]) & unquantified.any(axis=1)
     kinds = {
-        "Listed as measured in one group only, without a p-value": raw.ids[is_listed & ~is_tested],
+        "Listed as measured in one group only, without a p-value": raw.ids[
+            (is_listed | has_ratio) & ~is_tested
+        ],
         "Listed so and tested, as when that Intensity is faint": raw.ids[is_listed & is_tested],
         "Not tested": raw.ids[seems_absent & ~raw.ids.isin(table.index)],
     }

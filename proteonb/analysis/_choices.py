@@ -66,8 +66,9 @@ def choose_methods(survey: Survey, base: Workflow, pairs: Sequence[Pair], reques
     )
     suited: dict[str, object] = {"impute": None, "test": _test(survey, has_random, not keeps_ions)}
     has_bait_ratios = request.experiment == "pull-down" and survey.is_ratios and pull_down is None
+    within = request.by if request.by in layers.sample_table(survey.ds) else None
     if has_bait_ratios or (pull_down is not None and not survey.is_counts):
-        suited["normalize"] = {"method": "pull_down", "control": pull_down}
+        suited["normalize"] = {"method": "pull_down", "control": pull_down, "within": within}
     if merged is not None:
         suited["average_by"] = list(dict.fromkeys(filter(None, [merged.column, request.by])))
     if any(survey.n_replicates(group) < 2 for pair in pairs for group in pair):

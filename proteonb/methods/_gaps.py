@@ -38,7 +38,13 @@ def learn_gaps(
     if np.count_nonzero((weights * ~seen).any(axis=1) & seen[:, samples].any(axis=1)) < _FEWEST_GAPPED:
         return None
     codes = np.unique(groups[samples], return_inverse=True)[1]
-    model = fit_gap_model(logs[:, samples], weights[:, samples], codes, scatter, similar)
+    # Other samples may have carried a row through the filter. A stray value of it here would skew the depths.
+    is_held = summaries.count_by_group(seen[:, samples], codes).max(axis=1) > 1
+    rows = (
+        is_held if not samples.all() and is_held.sum() >= _FEWEST_GAPPED else np.ones(len(logs), dtype=bool)
+    )
+    cells = np.ix_(rows, samples)
+    model = fit_gap_model(logs[cells], weights[cells], codes, scatter[rows], similar)
     depths = np.zeros(len(samples))
     depths[samples] = model.depths
     return replace(model, depths=depths)

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 
 from proteonb._core.messages import check_choice, counted, listing
 from proteonb._core.parameters import Parameter
 from proteonb._core.selection import positions
 from proteonb.design._kinds import holds_ratios
+from proteonb.design._variables import cell_labels
 from proteonb.errors import DesignError, MethodError
 from proteonb.methods._interface import Context, Outcome
 from proteonb.methods._registry import register
 from proteonb.methods._views import additive, from_additive
-from proteonb.numerics import Array, Mask, summaries
+from proteonb.numerics import Array, Codes, Mask, summaries
 from proteonb.numerics.normalize import loading
 from proteonb.numerics.normalize.mode import density_mode, mode_shifts
 from proteonb.numerics.normalize.ratio_peaks import background_shifts, peaks_of_ratios
@@ -65,9 +67,14 @@ def _mode(values: Array, context: Context, bandwidth: float = 0.35) -> Outcome:
     "pull_down",
     title="normalization on the background binders",
     uses_background=True,
-    parameters={"control": Parameter("The group without a bait; by default the first", str)},
+    parameters={
+        "control": Parameter("The group without a bait; by default the first", str),
+        "within": Parameter("A column, such as the tissue, whose levels each have their own background", str),
+    },
 )
-def _pull_down(values: Array, context: Context, control: str | None = None) -> Outcome:
+def _pull_down(
+    values: Array, context: Context, control: str | None = None, within: str | None = None
+) -> Outcome:
     """For pull-downs: align the least enriched peak of the log ratios; holds when most are enriched."""
     ds = context.dataset
     groups = ds.group_codes("Normalizing on the background")
@@ -75,10 +82,24 @@ def _pull_down(values: Array, context: Context, control: str | None = None) -> O
     logs = additive(values, context.scale)
     if len(ds.groups) == 1 and holds_ratios(ds):
         return _center_on_background(values, context)
-    shifts = background_shifts(logs, groups, ds.groups.index(control or ds.groups[0]))
-    if np.isnan(shifts).any():  # Too few proteins are shared with the control to show a peak.
-        shifts = mode_shifts(logs, groups)
+    levels = np.zeros(len(groups), dtype=np.intp)
+    if within is not None:
+        check_choice("column", within, context.samples.columns, DesignError)
+        levels = pd.factorize(cell_labels(context.samples[within]))[0]
+    shifts, reference = np.empty(len(groups)), ds.groups.index(control or ds.groups[0])
+    for level in np.unique(levels):
+        own = _on_background(logs[:, levels == level], groups[levels == level], reference)
+        shifts[levels == level] = own - summaries.mean(own)
     return _shifted(values, shifts, context)
+
+
+def _on_background(logs: Array, groups: Codes, control: int) -> Array:
+    present, codes = np.unique(groups, return_inverse=True)
+    if control in present:
+        shifts = background_shifts(logs, codes, list(present).index(control))
+        if not np.isnan(shifts).any():
+            return shifts
+    return mode_shifts(logs, codes)  # Too few proteins are shared with a control to show a peak.
 
 
 def _center_on_background(values: Array, context: Context) -> Outcome:

@@ -79,7 +79,11 @@ class Effect:
             return (counts.to_numpy() == 0).any(axis=1)
         if "only_in" not in table or not self.is_fold_change:
             return np.zeros(len(table), dtype=bool)
-        return (table["only_in"].fillna("") != "").to_numpy()
+        is_lacking = (table["only_in"].fillna("") != "").to_numpy()
+        if "p_value" not in table or (is_untested := table["p_value"].isna().to_numpy()).all():
+            return is_lacking
+        # A ratio without a test comes from the intensities behind a failed quantification.
+        return is_lacking & ~(is_untested & table["log2fc"].notna().to_numpy())
 
 
 def per_contrast(table: pd.DataFrame, prepare: Callable[[pd.DataFrame], Figure]) -> Chart:

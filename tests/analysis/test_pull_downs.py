@@ -94,3 +94,13 @@ def test_reading_three_silac_ratios_says_which_were_taken(tmp_path):
     with pytest.warns(pn.ProteonbWarning, match="three ratios.*Ratio H/L normalized"):
         pn.read(path, pd.DataFrame({"sample": ["a", "b"], "group": "bait"}))
     assert not any(step.cautions for step in pn.read(path, quantity="Ratio H/M normalized").history)
+
+
+def test_each_tissue_can_have_its_own_background():
+    ds = two_baits()
+    tissue = np.tile(["liver", "skin"], 6)
+    loaded = ds.to_df() * np.where((tissue == "skin") & (GROUPS != "beads"), 4, 1)
+    ds = pn.Dataset.from_frame(loaded, ds.samples.assign(tissue=tissue).reset_index())
+    result = pn.analyze(ds, ("x", "beads"), by="tissue", experiment="pull-down", control="beads")
+    assert result.workflow.params["normalize"]["within"] == "tissue"
+    assert result.table.groupby("contrast")["log2fc"].median().abs().max() < 0.1
