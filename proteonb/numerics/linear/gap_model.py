@@ -209,7 +209,8 @@ def fit_gap_model(
         start = np.r_[similar.depths / depth_unit, curve, -5, losses, similar.risks]
         tolerance = 1e-4
     least = np.log(_LEAST_SHARE)
-    bounds = [(None, None)] * n_samples + [(0, 4), (-9, 20), (0.5, 6), (least, 0), (least, 5), (least, 5)]
+    bounds: list[tuple[float | None, float | None]] = [(None, None)] * n_samples
+    bounds += [(0, 4), (-9, 20), (0.5, 6), (least, 0), (least, 5), (least, 5)]
     bounds += [(-_STEEPEST_RISK, 0), (0, _STEEPEST_RISK)]
     options = {"ftol": tolerance, "maxfun": 80}
     return unpack(optimize.minimize(loss, start, jac=True, bounds=bounds, options=options).x)[0]
