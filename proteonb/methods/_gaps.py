@@ -31,7 +31,7 @@ def learn_gaps(
 
     A whole plex's gaps lose their weights, in place.
     """
-    seen, samples = ~np.isnan(logs), weights.any(axis=0)
+    seen, samples = ~np.isnan(logs), weights.sum(axis=0) > 0
     for plexes in plex_columns(ds, seen).values() or [undeclared_plexes(seen, groups)]:
         if plexes is not None:
             weights[whole_level_gaps(seen, plexes)] = 0
