@@ -177,7 +177,9 @@ def stand_ins(gaps: Gaps, absences: Sequence[tuple[Mask, Mask, Absence]]) -> Arr
     """
     filled = gaps.values.copy()
     for present, absent, each in absences:
-        level = summaries.mean(gaps.values[np.ix_(each.rows, np.flatnonzero(present))], axis=1) - each.estimate()
+        level = (
+            summaries.mean(gaps.values[np.ix_(each.rows, np.flatnonzero(present))], axis=1) - each.estimate()
+        )
         cells = np.ix_(each.rows, np.flatnonzero(absent))
         filled[cells] = np.fmin(filled[cells], level[:, None])
     return filled
