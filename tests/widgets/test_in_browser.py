@@ -274,3 +274,20 @@ def test_jupyterlab_takes_the_same_way_and_hands_the_selection_to_the_next_cell(
         assert set(ast.literal_eval(printed.partition(":")[2])) == brushed
         assert ink(page.locator(".jp-RenderedVegaCommon5 canvas")) > 0.02
         assert page.evaluate("window.injected") is None and page.problems == []
+
+
+def test_jupyterlab_at_1100_pixels_shows_the_results(page, tmp_path):
+    page.set_viewport_size({"width": 1100, "height": 900})
+    source = "import proteonb as pn; pn.widgets.Explorer(pn.datasets.simulate(n_proteins=300).dataset)"
+    write_notebook(tmp_path / "01_quick_start.ipynb", source)
+    with served(tmp_path, "lab", ".") as address:
+        page.goto(address)
+        expect(page.get_by_text("Python 3 | Idle")).to_be_visible()
+        page.locator(".jp-Cell .cm-content").click()
+        page.keyboard.press("Control+Enter")
+        open_tab(page, "Results")
+        assert chart(page, "Volcano").locator("canvas").bounding_box()["height"] > 280
+        table = page.locator(".pn-results").bounding_box()
+        fdr = page.locator(".pn-results").get_by_role("button", name="FDR", exact=True).bounding_box()
+        assert page.locator(".jp-FileBrowser").is_visible()
+        assert fdr["x"] + fdr["width"] <= table["x"] + table["width"]
