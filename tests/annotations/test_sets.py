@@ -52,6 +52,7 @@ def test_own_sets_match_through_the_annotations_genes_and_lead_among_themselves(
 
 def test_an_f_test_finds_the_sets_that_changed_either_way(mouse):
     sets = pn.analyze(study(groups=("control", "a", "b")), "overall", annotations=mouse).sets
+    sets = sets[sets["contrast"] == "overall"]
     assert set(sets["direction"]) == {"changed"}
     assert set(sets["name"][sets["leads"]]) == {"burning", "regulation of burning"}
 
@@ -83,6 +84,7 @@ def test_over_representation_is_fishers_test_against_the_background(mouse):
 
 def test_the_charts_of_leading_sets_and_kinases(mouse):
     sets = pn.analyze(site_study(groups=("control", "a", "b")), annotations=mouse).sets
+    sets = sets[sets["contrast"].str.endswith("vs control")]
     across, kinases = pn.pl.leading_sets(sets), pn.pl.kinases(sets.query("contrast == 'b vs control'"))
     assert set(across.data["name"]) == set(sets["name"][sets["leads"]])
     assert list(across.data.query("name == 'Akt1'")["call"]) == ["not significant", "higher"]
