@@ -198,7 +198,7 @@ def _with_labels_mixed(design: Design, swapped: Mask) -> Design | None:
     in. In a small study that term would weaken the test, which would then understate the false calls.
     """
     numerator, denominator = design.numerator ^ swapped, design.denominator ^ swapped
-    mixed = replace(design, numerator=numerator, denominator=denominator)
+    mixed = replace(design, numerator=numerator, denominator=denominator, needs_bounds=False)
     groups = np.array(design.groups)
     if _n_units(design) - design.matrix.shape[1] > _AMPLE_DF:
         matrix = np.column_stack([design.matrix, numerator])

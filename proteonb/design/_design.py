@@ -43,6 +43,8 @@ class Design:
         The samples of each group, level or cell that the question is about. A slope has none.
     compares_levels
         Whether the question is if any of the `levels` differ.
+    needs_bounds
+        False where only the p-values will be read, as with mixed labels.
     """
 
     matrix: Array
@@ -57,6 +59,7 @@ class Design:
     blocks: Mapping[str, Codes] = field(default_factory=dict)
     levels: tuple[Mask, ...] = ()
     compares_levels: bool = False
+    needs_bounds: bool = True
 
     @property
     def is_joint(self) -> bool:

@@ -117,7 +117,8 @@ def _with_gaps(
         return _Fit(replace(measured, sentences=[*measured.sentences, sentence]), [])
     sides = (design.numerator, design.denominator) if design.numerator.any() else design.levels
     weighed = [
-        (present, absent, absence(gaps, present, absent)) for present, absent in permutations(sides, 2)
+        (present, absent, absence(gaps, present, absent, needs_bounds=design.needs_bounds))
+        for present, absent in permutations(sides, 2)
     ]
     filled = None if design.numerator.any() else stand_ins(gaps, weighed)
     if (failed := gaps.unquantified & gaps.empty_sides(sides)).any():

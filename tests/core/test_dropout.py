@@ -80,13 +80,12 @@ def test_the_overall_test_finds_a_protein_that_one_of_three_groups_lacks():
     assert table["p_value"].iloc[0] < 0.01 and (table["p_value"] < 0.05).mean() < 0.065
 
 
-@pytest.mark.parametrize("fold", [None, 1.5])
-def test_a_bound_excludes_no_change_just_when_the_p_value_is_small(fold):
+def test_a_bound_spans_zero_just_when_the_p_value_is_large():
     ds = NO_IMPUTATION.apply(Study(2, (3, 3), 4000).thin().dataset())
-    table = pn.tl.differential(ds, method="dropout", min_fold_change=fold).query("only_in != ''")
-    bound = np.where(table["log2fc"] > 0, table["ci_low"], -table["ci_high"]) - np.log2(fold or 1)
+    table = pn.tl.differential(ds, method="dropout").query("only_in != ''")
+    bound = np.where(table["log2fc"] > 0, table["ci_low"], -table["ci_high"])
     assert (bound > 0).sum() > 5 and (bound < 0).sum() > 50
-    assert (bound[table["p_value"] < 0.049] > 0).all() and (bound[table["p_value"] > 0.051] < 0).all()
+    assert list(bound < 0) == list(table["p_value"] >= 0.05)
 
 
 def flickering(rng, n_rows=4000, n_samples=6):

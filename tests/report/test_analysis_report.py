@@ -58,7 +58,11 @@ def column(page, header):
 
 
 def test_the_first_screen_gives_the_answer(result, report, opened):
-    assert {path.name for path in report.files} == FILES | {"input.h5ad", "input_gene_sets.gmt"}
+    assert {path.name for path in report.files} == FILES | {
+        "answers.csv",
+        "input.h5ad",
+        "input_gene_sets.gmt",
+    }
     assert result.verdict in report.summary
     counts = result.summary().loc["x vs control", ["tested", "calls", "up", "down", "strict_calls"]]
     assert opened.locator(".answer td").all_inner_texts()[1:6] == [str(int(count)) for count in counts]
@@ -158,13 +162,15 @@ def test_the_workbook_is_whole_and_holds_no_formula(result, report):
     assert {"Summary", "Gene sets", "Raw values", "Samples", "Checks", "Plan"} <= set(sheets)
     order = ["contrast", "protein"]
     expected = result.table.reset_index().set_index(order).sort_index()
-    for written in (sheets["Statistics"], pd.read_csv(path.with_name("differential.csv"))):
+    assert set(sheets["Statistics"]["contrast"].str.removeprefix("'")) == set(result.questions.index)
+    of_table = sheets["Statistics"][sheets["Statistics"]["contrast"].isin(result.table["contrast"])].copy()
+    for written in (of_table, pd.read_csv(path.with_name("differential.csv"))):
         written["protein"] = written["protein"].str.removeprefix("'")
         written = written.set_index(order).sort_index()
         for name in ("log2fc", "ci_high", "strict_fdr"):
             np.testing.assert_allclose(written[name].astype(float), expected[name], rtol=1e-12)
     assert np.isinf(expected["ci_high"]).any()
-    assert (sheets["Statistics"]["call"] == "strict").sum() == result.summary()["strict_calls"].sum()
+    assert (of_table["call"] == "strict").sum() == result.summary()["strict_calls"].sum()
     np.testing.assert_allclose(sheets["Values"].iloc[:, 2:], result.dataset.to_df(), atol=1e-5)
     assert set(sheets["Statistics"]) - set(sheets["Key"]["column"]) == {"protein", "gene"}
     assert "n_peptides" in sheets["Statistics"] and sheets["Gene sets"]["gene_set"][0] == "=raised"
@@ -191,7 +197,7 @@ def test_the_notebook_and_the_shown_code_repeat_the_analysis(result, report, tmp
 def test_without_a_sheet_the_groups_are_proposed_and_only_the_failed_run_is_blamed(shared, tmp_path):
     table = shared / "formats/maxquant/1356_proteinGroups.txt"
     output = cli("analyze", table, "-o", tmp_path).output
-    assert {path.name for path in tmp_path.iterdir()} == FILES | {"proposed_samples.csv"}
+    assert {path.name for path in tmp_path.iterdir()} == FILES | {"proposed_samples.csv", "answers.csv"}
     assert "strict tier" in output and "proposed from the samples' names" in output
     ds = pn.Workflow().apply(pn.read(table, tmp_path / "proposed_samples.csv"))
     with warnings.catch_warnings(action="ignore"):

@@ -16,7 +16,7 @@ _SMALLEST_CHANGE = 0.01
 # Noise of SD s flattens even a sharp detection limit to a logistic curve of this slope, over s.
 _STEEPEST = 1.7
 _FLATTEST = 0.05
-_LEVEL = 0.05
+_TAIL = 0.025
 _ROWS_FOR_LEVEL = 2000  # With fewer, the level is a tenth off that of all rows.
 
 
@@ -78,16 +78,13 @@ def censoring_shift(gaps: Gaps, samples: Mask, variance: Array) -> Array:
 class Absence:
     """For rows that one side lacks: the log chance of that, if the side were lower by each of `changes`.
 
-    The p-value and the bound both read it, so the bound excludes a change just when that change's p-value is
-    below 0.05. `null_chances` are the chances of an empty side for all rows, had none changed, in rising
-    order. `null_shares` say what share of the empty sides such rows would supply, up to each chance.
+    The p-value and the bound both read it. The bound rules out the changes whose chance is below `level`.
     """
 
     rows: Codes
     changes: Array
     log_chance: Array
-    null_chances: Array
-    null_shares: Array
+    level: float
 
     def tail(self, change: Array | float) -> Array:
         """Give the chance of an empty side at a change."""
@@ -97,26 +94,20 @@ class Absence:
         return np.exp(low + (place - left) * (high - low))
 
     def p_value(self, margin: float = 0.0) -> Array:
-        """Test whether the change lies within ±margin.
-
-        An empty side is the most extreme of a few outcomes, so it counts half: this is the mid-p-value.
-
-        These rows were picked for their empty side, which is itself unlikely. A bound holds its level only
-        if it asks how extreme a row is among those picked, so the p-value asks the same. Far below the
-        bound's level that allowance fades out, since the FDR counts all rows and not only those picked.
-        """
-        near = self.tail(margin)
-        among_picked = 2 * np.interp(near, self.null_chances, self.null_shares)
-        allowance = among_picked * np.minimum(among_picked / _LEVEL, 1)
-        return np.minimum(np.maximum((near + self.tail(-margin)) / 2, allowance), 1)
+        """Test whether the change lies within ±margin."""
+        return np.minimum(self.tail(margin) + self.tail(-margin), 1)
 
     def bound(self) -> Array:
-        """Give the smallest change that is not ruled out."""
-        level = min(float(np.interp(_LEVEL / 2, self.null_shares, self.null_chances)), _LEVEL)
-        first = np.clip((self.log_chance < np.log(level)).sum(axis=1), 1, len(self.changes) - 1)
+        """Give the smallest change that is not ruled out.
+
+        The bound allows for the rows' selection, and the p-value leaves that to the FDR. Where only the
+        p-value rules out no change, the direction is known and the size is not, so the bound is zero.
+        """
+        first = np.clip((self.log_chance < np.log(self.level)).sum(axis=1), 1, len(self.changes) - 1)
         low, high = (self.log_chance[np.arange(len(first)), at] for at in (first - 1, first))
-        share = np.clip(np.nan_to_num(summaries.divide(np.log(level) - low, high - low)), 0, 1)
-        return self.changes[first - 1] + share * (self.changes[1] - self.changes[0])
+        share = np.clip(np.nan_to_num(summaries.divide(np.log(self.level) - low, high - low)), 0, 1)
+        bound = self.changes[first - 1] + share * (self.changes[1] - self.changes[0])
+        return np.where(self.tail(0.0) < _TAIL, np.maximum(bound, 0), bound)
 
     def estimate(self) -> Array:
         """Give the most probable change under a weak prior. It is positive, and never below the bound."""
@@ -129,7 +120,7 @@ class Absence:
         return np.maximum(np.maximum(best, self.bound()), _SMALLEST_CHANGE)
 
 
-def absence(gaps: Gaps, present: Mask, absent: Mask) -> Absence:
+def absence(gaps: Gaps, present: Mask, absent: Mask, *, needs_bounds: bool = True) -> Absence:
     """Weigh the gaps of the rows that were measured on the `present` side and never on the `absent` one."""
     seen = ~np.isnan(gaps.values)
     is_present = seen[:, present].any(axis=1)
@@ -142,9 +133,10 @@ def absence(gaps: Gaps, present: Mask, absent: Mask) -> Absence:
     windows = np.lib.stride_tricks.sliding_window_view(padded, len(GRID), axis=2)
     chance = np.einsum("ilk,ilsk->is", gaps.posterior(rows, present), windows)[:, ::-1]
     changes = np.arange(-(reach // 2), reach + 1) * STEP / max(gaps.model.slope, _FLATTEST)
-    candidates = np.flatnonzero(is_present & (gaps.weights[:, absent] > 0).any(axis=1) & bool(rows.size))
-    null = _empty_by_chance(gaps, candidates, present, absent, len(rows))
-    return Absence(rows, changes, np.log(np.clip(chance, 1e-300, 1)), *null)
+    candidates = np.flatnonzero(is_present & (gaps.weights[:, absent] > 0).any(axis=1))
+    is_needed = needs_bounds and rows.size and candidates.size
+    level = _level_after_selection(gaps, candidates, present, absent, len(rows)) if is_needed else _TAIL
+    return Absence(rows, changes, np.log(np.clip(chance, 1e-300, 1)), level)
 
 
 def _chance_of_gaps(gaps: Gaps, weights: Array) -> Array:
@@ -152,22 +144,22 @@ def _chance_of_gaps(gaps: Gaps, weights: Array) -> Array:
     return np.exp(np.tensordot(weights, gaps.model.log_chances[1], axes=1))
 
 
-def _empty_by_chance(
-    gaps: Gaps, candidates: Codes, present: Mask, absent: Mask, n_empty: int
-) -> tuple[Array, Array]:
-    """Give the `null_chances` and `null_shares` of an `Absence`, each from 0 to 1.
+def _level_after_selection(gaps: Gaps, candidates: Codes, present: Mask, absent: Mask, n_empty: int) -> float:
+    """Find the chance of an empty side that 2.5% of the empty sides fall below, though nothing changed.
+
+    A bound is given only where a side is empty, which is itself unlikely. Ruling out every change at which
+    that has a chance under 2.5% would therefore miss the truth far more often than in 2.5% of the bounds.
 
     Where far more sides are empty than chance explains, its share of them is small, as in the false
     coverage rate of Benjamini and Yekutieli (2005). Only the surplus counts for that, because the fit sets
     some empty sides aside as real and so expects too few.
     """
-    if not candidates.size:
-        return np.array([0.0, 1.0]), np.array([0.0, 1.0])
     rows = candidates[summaries.spread_rows(gaps.values[candidates], _ROWS_FOR_LEVEL)]
     all_missing = _chance_of_gaps(gaps, gaps.weights[rows] * absent)
     chances = np.sort(np.einsum("ilk,ilk->i", gaps.posterior(rows, present), all_missing))
     expected = np.cumsum(chances) * len(candidates) / len(rows)
-    return np.r_[0, chances, 1], np.r_[0, expected / max(expected[-1], n_empty - expected[-1]), 1]
+    shares = expected / max(expected[-1], n_empty - expected[-1])
+    return float(np.clip(np.interp(_TAIL, np.r_[0, shares, 1], np.r_[0, chances, 1]), 1e-12, _TAIL))
 
 
 def stand_ins(gaps: Gaps, absences: Sequence[tuple[Mask, Mask, Absence]]) -> Array:
