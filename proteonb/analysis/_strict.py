@@ -45,9 +45,10 @@ def estimate_drift(log2fc: Array, error: Array, df: Array, widest: float, *, is_
     rows = np.flatnonzero(usable)[summaries.spread_rows(error[usable, None], _ROWS_FOR_NULL)]
 
     def surplus(drift: float) -> float:
-        """Where p-values are flat, half of those above 0.2 lie above 0.6."""
+        """Where p-values are flat, half of those above 0.2 lie above 0.6, give or take one SD."""
         p_value = widened_p_values(log2fc[rows], error[rows], df[rows], drift)
-        return float(np.sum(p_value > 0.6) - np.sum(p_value > 0.2) / 2)
+        n_central = np.sum(p_value > 0.2)
+        return float(np.sum(p_value > 0.6) - (n_central - np.sqrt(n_central)) / 2)
 
     shown = 0.0
     if surplus(0) < 0:

@@ -186,10 +186,11 @@ class _Guesser:
 
     def _matters(self, column: SheetColumn, effect: Explained, as_slope: bool) -> bool:
         groups = self.likeness.groups
-        if column.is_plex or (hints.names_subjects(column.name) and column.repeats):
+        is_affordable_plex = column.is_plex and effect.spare_df >= _AMPLE_DF
+        if is_affordable_plex or (hints.names_subjects(column.name) and column.repeats):
             return not any(np.array_equal(column.levels, role.column.levels) for role in self.roles.values())
         if not self.likeness.is_informative:  # The header is all there is to go by.
-            return column.is_technical and effect.spare_df >= 3 and not as_slope
+            return (column.is_technical or column.is_plex) and effect.spare_df >= 3 and not as_slope
         if effect.spare_df >= _AMPLE_DF:
             return moves_proteins(effect) or is_real(effect) or (column.is_technical and effect.share >= 0.03)
         # In a small study a term costs power, so it must remove much noise or a bias.

@@ -240,3 +240,13 @@ def test_people_split_at_random_are_seldom_said_to_be_swapped(shared):
     assert (
         sum((planned(ds.with_samples(sheet)).survey.findings.fits_better >= 0).any() for sheet in sheets) <= 2
     )
+
+
+@pytest.mark.parametrize(("effect", "design"), [(0, "~ group"), (0.8, "~ group + plex")])
+def test_a_small_study_pays_for_its_plexes_only_if_they_matter(effect, design):
+    study, plexes = Study(0, (4, 4), n_proteins=800), np.array([0, 0, 1, 2, 0, 1, 2, 2])
+    study.sheet["plex"] = np.array(list("xyz"))[plexes]
+    study.abundance += 8
+    values = study.measured() + effect * study.noise(3)[:, plexes]
+    values[(study.rng.random((len(values), 3)) < 0.15)[:, plexes]] = np.nan
+    assert pn.analyze(study.dataset(2**values)).design == design
