@@ -127,7 +127,7 @@ def _test_sentences(table: pd.DataFrame, rule: HitRule) -> list[str]:
 def _what_was_assessed(table: pd.DataFrame, test: Step) -> str:
     labels = ", ".join(table["contrast"].unique())
     is_joint = is_overall(labels) or test.details.get("joint")
-    by = "by the F-test that extends the" if is_joint else "by"
+    by = "by the F-test that extends" if is_joint else "by"
     if term := test.details.get("term"):
         return f"The effect of {term} was assessed {by}"
     where = f" within each level of {test.details['by']}" if test.details.get("by") else ""
@@ -164,6 +164,10 @@ def plan_sentences(result: Result) -> list[str]:
             "false discovery rate. An effect of one factor was averaged over the others' levels, weighted by "
             "their numbers of samples."
         )
+        if not has_two_tiers(result.table) and any(
+            has_two_tiers(result.answer(each)) for each in questions_of(result)
+        ):
+            sentences.append(_STRICT_TIER)
     summary = result.summary()
     if (drift := summary["drift"].dropna()).any():
         sentences.append(

@@ -138,12 +138,15 @@ class Sections:
                 ).chart()
             ]
         if comparison not in self._subject.of_table:  # Its checks would repeat those of the table's.
-            return [*parts, strongest_hits(listed, rule)]
+            return [*parts, strongest_hits(listed, rule, file=self._file_of(comparison.label))]
         if not self._subject.is_ratios:  # Ratios have no abundance to draw the changes against.
             parts.append(ma_figure(rows, **rule.for_charts, limit=_POINTS).chart())
         if comparison.n_tested:
             parts.append(pl.p_values(rows))
-        return [*parts, strongest_hits(listed, rule)]
+        return [*parts, strongest_hits(listed, rule, file=self._file_of(comparison.label))]
+
+    def _file_of(self, label: str) -> str:
+        return "differential.csv" if (self._result.table["contrast"] == label).any() else "answers.csv"
 
     def table(self) -> list[Part]:
         """Give the searchable table of every protein, which only the report's page can show."""

@@ -38,7 +38,9 @@ def top_table(table: pd.DataFrame, *, fdr: float = 0.05, rows: int = 15) -> Text
     return strongest_hits(table, HitRule(fdr), rows)
 
 
-def strongest_hits(table: pd.DataFrame, rule: HitRule, rows: int = 15) -> Text:
+def strongest_hits(
+    table: pd.DataFrame, rule: HitRule, rows: int = 15, file: str = "differential.csv"
+) -> Text:
     """Give `top_table` for any rule of what a hit is."""
     called = rule.hits(table)
     if len(called):
@@ -67,7 +69,7 @@ def strongest_hits(table: pd.DataFrame, rule: HitRule, rows: int = 15) -> Text:
     if "only_in" in top and top["only_in"].astype(bool).any():
         columns["Seen only in"] = list(top["only_in"])
     zero = " An FDR of 0 is one too small for the test to estimate." if (top["fdr"] == 0).any() else ""
-    caption = element("p", f"{which}. differential.csv has every {effect.noun}.{zero}", "caption")
+    caption = element("p", f"{which}. {file} has every {effect.noun}.{zero}", "caption")
     return box("hits", caption, grid(list(columns), zip(*columns.values(), strict=True), numbers))
 
 

@@ -125,7 +125,7 @@ def test_rots_can_score_criteria_c_and_e_alone():
 def test_the_explorer_offers_rots_for_criterion_c():
     panel = pn.widgets.AssessPanel(pn.datasets.simulate(n_proteins=100).dataset)
     panel._criterion.value, panel._test.value = "C differential", "rots"
-    panel._section.value = "Judge this workflow"
+    panel._view.value = "Judge this workflow"
     panel.wait()
     assert panel._session.evaluation.test == "rots" and panel.workflow.test != "rots"
 

@@ -72,7 +72,7 @@ def test_the_first_screen_gives_the_answer(result, report, opened):
         < 768
     )
     assert opened.evaluate("document.querySelector('.facility img').naturalWidth") == 9
-    assert assert_all_charts_drawn(opened) == 18
+    assert assert_all_charts_drawn(opened) == 21
     links = opened.eval_on_selector_all("nav a, .panels a", "links => links.map(link => link.hash)")
     assert len(links) > 10 and all(opened.locator(link).count() == 1 for link in links)
     text = opened.inner_text("main")

@@ -65,7 +65,7 @@ def test_a_job_analyses_a_term_with_a_random_intercept(tmp_path):
             term: group:time
     """
     done = pn.report.batch(jobs_file(tmp_path, text))
-    assert done["error"].item() == "" and done["finding"].item().startswith("group:time: ")
+    assert done["error"].item() == "" and done["finding"].item().startswith("group:time (B over A, for late")
     page = (tmp_path / "reports" / done.index[0] / "report.html").read_text(encoding="utf-8")
     assert "The effect of group:time was assessed" in page and "random intercept for mouse" in page
 

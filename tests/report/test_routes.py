@@ -2,6 +2,7 @@
 
 import contextlib
 import inspect
+import re
 import warnings
 from itertools import combinations
 
@@ -165,13 +166,12 @@ def test_the_explorers_hits_reach_each_part_of_its_report(ds, notebook, tmp_path
 def test_an_f_test_is_not_shown_with_two_tiers():
     result = pn.analyze(pn.datasets.simulate(n_proteins=200, groups=["a", "b", "c"]).dataset, "overall")
     sections = pn.report.Sections(result)
-    shown = [
-        result.verdict,
-        sections.opening().html,
-        sections.methods()[1].plain,
-        sections.comparisons()[-1].html,
-    ]
-    assert len(result.hits) and not any("strict" in text.lower() for text in shown)
+    texts = [part.plain for part in sections.comparisons() if hasattr(part, "plain")]
+    of_f_test, of_pairs = " ".join(texts[:3]), " ".join(texts[3:])
+    assert len(result.hits) and "strict" not in f"{result.verdict} {of_f_test}".lower()
+    assert "differential.csv has" in of_f_test and "differential.csv" not in of_pairs
+    assert "strict tier" in of_pairs and "strict tier" in sections.methods()[1].plain
+    assert re.findall('"Strict tier">(.*?)<', sections.opening().html)[0] == "–"
     assert max(sections.table()[1].content["comparisons"][0]["tier"]) == 1
 
 
