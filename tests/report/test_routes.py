@@ -171,7 +171,7 @@ def test_an_f_test_is_not_shown_with_two_tiers():
     assert len(result.hits) and "strict" not in f"{result.verdict} {of_f_test}".lower()
     assert "differential.csv has" in of_f_test and "differential.csv" not in of_pairs
     assert "strict tier" in of_pairs and "strict tier" in sections.methods()[1].plain
-    assert re.findall('"Strict tier">(.*?)<', sections.opening().html)[0] == "–"
+    assert re.findall('<td[^>]*"Strict tier">(.*?)<', sections.opening().html)[0] == "–"
     assert max(sections.table()[1].content["comparisons"][0]["tier"]) == 1
 
 
