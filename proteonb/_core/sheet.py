@@ -333,7 +333,8 @@ def _join(rows: pd.DataFrame, names: Sequence[str]) -> Joined:
     elif naming.column != "sample":
         naming = find_naming(rows.filter(["sample"]), names, {})
     rows = _by_sample(rows)
-    sheet = _without_repeats(rows.rename(index=naming.found))
+    rows = rows.rename(index=naming.found)
+    sheet = _without_repeats(rows.set_axis(rows.index.astype(object)))  # pandas 3 would make it "str".
     left_out = [name for name in names if name not in sheet.index]
     if absent := list(sheet.index.difference(names, sort=False)):
         if find_naming(pd.DataFrame({"sample": list(sheet)}), names, {}).is_complete and sheet.shape[1] > 1:
