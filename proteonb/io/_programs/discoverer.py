@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from functools import partial
+from itertools import zip_longest
 
 import pandas as pd
 
@@ -58,7 +59,8 @@ def _take_factors(parsed: Parsed, table: Table) -> None:
     found = [_FACTORS.search(header) for header in parsed.aliases]
     if not all(found) or len(found) != len(parsed.samples):
         return
-    factors = pd.DataFrame([re.split(r",\s*", match[1]) for match in found if match], dtype=object)
+    levels = [re.split(r",\s*", match[1]) for match in found if match]
+    factors = pd.DataFrame(list(zip_longest(*levels)), dtype=object).T
     factors = factors.fillna("n/a").replace("n/a", NO_GROUP[0])
     factors = factors.loc[:, factors.nunique().between(2, len(factors) - 1)]
     # A factor of bare numbers counts the replicates, unless there is no other.
